@@ -1,0 +1,19 @@
+/* Whole files in and out. */
+#pragma once
+
+#include "base/error.h"
+#include "base/text.h"
+
+bool read_file(const char *path, size_t most_bytes, struct text *content, struct error *error);
+
+enum overwrite { KEEP_EXISTING, OVERWRITE };
+
+/* After a crash or a power cut, the file is either as it was or complete. */
+bool write_file_atomically(const char *path, const struct text *content, enum overwrite overwrite,
+                           struct error *error);
+
+/* `name` as seen from the folder that holds `file`. The caller frees it. */
+char *path_beside(const char *file, const char *name);
+
+/* Whether both paths exist and lead to one file. */
+bool same_file(const char *a, const char *b);

@@ -1,0 +1,117 @@
+/* Points, poses and angles in the plane. Metres and radians; angles grow counter-clockwise. */
+#pragma once
+
+#include <math.h>
+#include <stdbool.h>
+
+#define TURN (2 * M_PI)
+#define DEGREE (M_PI / 180)
+
+struct point {
+    double x, y;
+};
+
+struct pose {
+    double x, y, theta;
+};
+
+/* Motion along an arc, in the robot's own frame: an amount, or a rate per second. */
+struct twist {
+    double forward, left, turn;
+};
+
+static inline double square(double value) { return value * value; }
+
+/* Unlike fmin and fmax, these compile to one instruction. */
+static inline double smaller(double a, double b) { return a < b ? a : b; }
+
+static inline double larger(double a, double b) { return a > b ? a : b; }
+
+static inline double clamp(double value, double low, double high)
+{
+    return smaller(larger(value, low), high);
+}
+
+/* Into [-pi, pi]. */
+static inline double wrap_angle(double angle)
+{
+    if (fabs(angle) <= M_PI)
+        return angle;
+    return fabs(angle) <= TURN ? angle - copysign(TURN, angle) : remainder(angle, TURN);
+}
+
+static inline struct point point_add(struct point a, struct point b)
+{
+    return (struct point){a.x + b.x, a.y + b.y};
+}
+
+static inline struct point point_subtract(struct point a, struct point b)
+{
+    return (struct point){a.x - b.x, a.y - b.y};
+}
+
+static inline struct point point_scale(struct point p, double factor)
+{
+    return (struct point){p.x * factor, p.y * factor};
+}
+
+static inline double dot(struct point a, struct point b) { return a.x * b.x + a.y * b.y; }
+
+static inline double cross(struct point a, struct point b) { return a.x * b.y - a.y * b.x; }
+
+static inline double length_of(struct point p) { return sqrt(dot(p, p)); }
+
+static inline double distance_between(struct point a, struct point b)
+{
+    return length_of(point_subtract(a, b));
+}
+
+static inline struct point direction(double angle) { return (struct point){cos(angle), sin(angle)}; }
+
+static inline double angle_of(struct point p) { return atan2(p.y, p.x); }
+
+static inline struct point perpendicular(struct point p) { return (struct point){-p.y, p.x}; }
+
+/* Turns p by the angle whose direction is `by`. */
+static inline struct point rotate(struct point p, struct point by)
+{
+    return (struct point){by.x * p.x - by.y * p.y, by.y * p.x + by.x * p.y};
+}
+
+static inline struct point unrotate(struct point p, struct point by)
+{
+    return (struct point){dot(by, p), cross(by, p)};
+}
+
+static inline struct point position_of(struct pose pose) { return (struct point){pose.x, pose.y}; }
+
+static inline struct twist twist_scale(struct twist twist, double factor)
+{
+    return (struct twist){twist.forward * factor, twist.left * factor, twist.turn * factor};
+}
+
+/* a + factor * b */
+static inline struct twist twist_add(struct twist a, struct twist b, double factor)
+{
+    return (struct twist){a.forward + factor * b.forward, a.left + factor * b.left,
+                          a.turn + factor * b.turn};
+}
+
+/* A point of the pose's frame in the frame that the pose is given in, and the reverse. */
+struct point pose_apply(struct pose pose, struct point local);
+struct point pose_unapply(struct pose pose, struct point outer);
+
+/* `local`, given in the frame of `frame`. */
+struct pose pose_compose(struct pose frame, struct pose local);
+
+/* `to` as seen from `from`. */
+struct pose pose_between(struct pose from, struct pose to);
+
+/* Where an arc from the origin ends, and the arc that ends at a pose. */
+struct pose pose_from_twist(struct twist twist);
+struct twist twist_from_pose(struct pose pose);
+
+struct pose pose_interpolate(struct pose from, struct pose to, double fraction);
+
+/* The rigid motion that carries `from` onto `to` with the least squared error. */
+struct pose fit_rigid(const struct point *from, const struct point *to, int count);
