@@ -1,0 +1,35 @@
+/* Turns an Arduino's bytes into messages with times on the host's clock. */
+#pragma once
+
+#include "wire/arduino_message.h"
+#include "wire/device_clock.h"
+
+struct arduino_stream {
+    struct arduino_settings settings;
+    struct link_counters counters;
+    int misfit_wheels; /* how many the board last sent, if that is not the robot's number */
+    bool refuses_poll; /* ros_arduino_bridge answered "Invalid Command" since its last counts */
+
+    char line[ARDUINO_MAX_LINE + 1];
+    int length;
+    bool skip_line; /* this one is cut at its start, or too long */
+    struct channels_parser channels;
+
+    struct device_clock clock;
+    bool restarted;
+    int sequence;
+    uint32_t micros;
+    double device_time; /* s, unwrapped */
+    double last_sent;
+};
+
+extern const char *const arduino_protocol_names[];
+
+void arduino_stream_init(struct arduino_stream *stream, const struct arduino_settings *settings);
+
+/* The port was opened again, which resets most boards. The counters are kept. */
+void arduino_stream_restart(struct arduino_stream *stream);
+
+/* Takes bytes from the chunk until there are counts, ranges or text. False when it is used up. */
+bool arduino_stream_next(struct arduino_stream *stream, struct chunk *chunk,
+                         struct arduino_message *message);

@@ -1,0 +1,63 @@
+/* What the lidar protocols have in common, and the parser of each. */
+#pragma once
+
+#include "wire/bytes.h"
+
+#define LIDAR_PACKET_MAX_SAMPLES 80
+#define RPLIDAR_CAPSULE_SIZE 84
+
+struct lidar_sample {
+    double angle; /* degrees, clockwise, in [0, 360) */
+    double range; /* m; 0 is no return */
+    int intensity;
+};
+
+struct lidar_packet {
+    int count;
+    int turn_start;                 /* the sample that opens a new turn, or -1 */
+    double first_angle, last_angle; /* of the rotor in degrees, before any correction */
+    bool has_intensity, express;
+    int later_samples; /* taken after the last of these, before the parsed bytes were sent */
+    double sent;       /* the latest time at which the parsed bytes can have started out */
+    struct lidar_sample samples[LIDAR_PACKET_MAX_SAMPLES];
+};
+
+/* What the parsers remember between packets. Zero is the start. */
+struct lidar_parser {
+    bool has_angle; /* RPLIDAR: in step with standard records */
+    double last_angle;
+    bool holds_capsule;
+    uint8_t capsule[RPLIDAR_CAPSULE_SIZE];
+    bool answered;    /* a reply descriptor was seen */
+    bool unsupported; /* it announced a format that is not decoded here */
+};
+
+/* A verdict on the bytes at the front of the stream. */
+struct frame {
+    enum frame_kind {
+        FRAME_INCOMPLETE,
+        FRAME_NOISE,   /* no packet starts here */
+        FRAME_BAD,     /* one does, and fails its check */
+        FRAME_EMPTY,   /* a good one without samples */
+        FRAME_SAMPLES, /* a good one; the packet is filled in */
+    } kind;
+    int size; /* of a good one */
+};
+
+struct frame ydlidar_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
+                           struct lidar_packet *packet);
+struct frame rplidar_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
+                           struct lidar_packet *packet);
+struct frame ldrobot_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
+                           struct lidar_packet *packet);
+
+/* Degrees to add to the rotor's angle: the laser sits beside the axis and looks across it. */
+double ydlidar_angle_correction(double millimetres);
+
+/* Into [0, 360), from at most one turn outside. */
+static inline double wrap_degrees(double degrees)
+{
+    if (degrees < 0)
+        degrees += 360;
+    return degrees >= 360 ? degrees - 360 : degrees;
+}

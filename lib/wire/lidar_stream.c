@@ -1,0 +1,155 @@
+#include "wire/lidar_stream.h"
+
+#define RATE_TOLERANCE 1.5  /* firmware versions of one model differ twofold in sample rate */
+#define SPIN_UP_TURNS 2     /* real X4s send junk with good checksums for this long */
+#define SILENCE 0.3         /* s without a packet, after which the count of samples is void */
+#define STEADY_SPEED 0.2    /* the most that the length of a turn changes from one to the next */
+#define FEWEST_BEAMS 100    /* in a turn, for any lidar at any speed */
+#define OVERLONG_TURN 380.0 /* degrees: the packet that opens a turn was lost */
+#define SMALLEST_GAP 4      /* beams; less is jitter of the angles */
+
+void lidar_stream_init(struct lidar_stream *stream, const struct lidar_model *model, int baud)
+{
+    lidar_decoder_init(&stream->decoder, model, baud);
+    device_clock_init(&stream->clock, RATE_TOLERANCE);
+    stream->scans = stream->dropped_turns = 0;
+    lidar_stream_restart(stream);
+}
+
+static void start_turn(struct lidar_stream *stream)
+{
+    stream->scan.count = 0;
+    stream->swept = 0;
+    stream->handed_out = false;
+}
+
+void lidar_stream_restart(struct lidar_stream *stream)
+{
+    stream->decoder.parser = (struct lidar_parser){0};
+    stream->decoder.start = stream->decoder.end = 0;
+    device_clock_restart(&stream->clock);
+    stream->packet.count = stream->next_sample = stream->missing = 0;
+    stream->turns_seen = stream->last_count = 0;
+    stream->device_time = 0;
+    start_turn(stream);
+}
+
+/* Samples lost between the last packet and this one, told by the angle that the rotor skipped. */
+static int count_missing(const struct lidar_stream *stream, double gap)
+{
+    const struct lidar_packet *packet = &stream->packet;
+    if (stream->last_count < FEWEST_BEAMS || gap > 345)
+        return 0;
+    int missing = (int)lround(gap * stream->last_count / 360) - 1;
+    bool angles_are_even = packet->count > 1;
+    if (stream->decoder.skipped || (angles_are_even && missing >= SMALLEST_GAP))
+        return max_int(missing, 0);
+    return 0;
+}
+
+static void begin_packet(struct lidar_stream *stream)
+{
+    const struct lidar_packet *packet = &stream->packet;
+    const struct lidar_model *model = stream->decoder.model;
+    bool express = packet->express && model->express_rate > 0;
+    stream->sample_period = 1.0 / (express ? model->express_rate : model->sample_rate);
+
+    double gap = wrap_degrees(packet->first_angle - stream->last_angle);
+    stream->missing = count_missing(stream, gap);
+    int ahead = stream->missing + packet->count + packet->later_samples;
+    double device_time = stream->device_time + ahead * stream->sample_period;
+
+    /* Whole turns can vanish without a trace in the angle. */
+    double late = packet->sent - device_clock_to_host(&stream->clock, device_time);
+    bool lost_turn = stream->missing > 0 && late > stream->last_count * stream->sample_period / 2;
+    if (!stream->clock.started || lost_turn || packet->sent - stream->last_sent > SILENCE) {
+        device_clock_restart(&stream->clock);
+        start_turn(stream);
+        device_time -= stream->missing * stream->sample_period;
+        stream->missing = 0;
+        gap = 0;
+    }
+    device_clock_update(&stream->clock, device_time, packet->sent);
+
+    stream->swept += gap > 345 ? gap - 360 : gap;
+    stream->swept += wrap_degrees(packet->last_angle - packet->first_angle);
+    stream->decoder.counters.lost_packets += stream->missing > 0;
+    stream->decoder.skipped = false;
+    stream->last_angle = packet->last_angle;
+    stream->last_sent = packet->sent;
+    stream->next_sample = 0;
+}
+
+/* Until the turn ends, a beam's time is on the lidar's clock. */
+static void add_beam(struct lidar_stream *stream, const struct lidar_sample *sample)
+{
+    stream->device_time += stream->sample_period;
+    if (stream->scan.count == SCAN_MAX_BEAMS)
+        return;
+    double clockwise = sample->angle > 180 ? sample->angle - 360 : sample->angle;
+    stream->scan.beams[stream->scan.count++] =
+        (struct beam){stream->device_time, -clockwise * DEGREE, sample->range, sample->intensity};
+}
+
+/* Lost samples become beams without a return, so that neighbours in a scan are true neighbours. */
+static void fill_gap(struct lidar_stream *stream)
+{
+    for (; stream->missing > 0; stream->missing--) {
+        double behind = fmod(stream->missing * 360.0 / stream->last_count, 360);
+        add_beam(stream, &(struct lidar_sample){.angle = wrap_degrees(stream->packet.first_angle - behind)});
+    }
+}
+
+/* Whether the turn is fit for use. */
+static bool end_turn(struct lidar_stream *stream)
+{
+    struct scan *scan = &stream->scan;
+    int before = stream->last_count;
+    bool whole = fabs(stream->swept - 360) < 0.25 * 360 && scan->count >= FEWEST_BEAMS;
+    bool steady = fabs(scan->count - (double)before) <= STEADY_SPEED * before;
+    /* After a lost packet a turn may open late, and then its length says nothing of the speed. */
+    bool exact = whole && stream->packet.turn_start == stream->next_sample;
+    if (exact && (!steady || fabs(scan->count - (double)before) < SMALLEST_GAP))
+        stream->last_count = scan->count;
+    else if (exact)
+        stream->last_count += scan->count > before ? 1 : -1;
+    stream->turns_seen = min_int(stream->turns_seen + 1, SPIN_UP_TURNS + 2);
+    if (stream->turns_seen <= SPIN_UP_TURNS + 1 || !whole || !steady) {
+        stream->dropped_turns += scan->count > 0;
+        return false;
+    }
+    for (int i = 0; i < scan->count; i++)
+        scan->beams[i].t = device_clock_to_host(&stream->clock, scan->beams[i].t);
+    scan->step = -TURN / stream->last_count;
+    scan->has_intensity = stream->packet.has_intensity;
+    stream->scans++;
+    return true;
+}
+
+static bool opens_turn(const struct lidar_stream *stream)
+{
+    bool flagged = stream->packet.turn_start == stream->next_sample;
+    bool overdue = stream->next_sample == 0 && stream->packet.turn_start < 0 && stream->swept > OVERLONG_TURN;
+    return (flagged || overdue) && (stream->scan.count > 0 || stream->turns_seen == 0);
+}
+
+struct scan *lidar_stream_next(struct lidar_stream *stream, struct chunk *chunk)
+{
+    if (stream->handed_out)
+        start_turn(stream);
+    for (;;) {
+        for (; stream->next_sample < stream->packet.count; stream->next_sample++) {
+            if (opens_turn(stream)) {
+                stream->handed_out = end_turn(stream);
+                if (stream->handed_out)
+                    return &stream->scan;
+                start_turn(stream);
+            }
+            add_beam(stream, &stream->packet.samples[stream->next_sample]);
+        }
+        if (!lidar_decoder_next(&stream->decoder, chunk, &stream->packet))
+            return NULL;
+        begin_packet(stream);
+        fill_gap(stream);
+    }
+}

@@ -1,0 +1,20 @@
+/* One sweep of a lidar, whatever its make, with the beams in the order of their taking. */
+#pragma once
+
+#include "base/base.h"
+
+#define SCAN_MAX_BEAMS 8192
+
+struct beam {
+    double t;         /* s, on the host's clock */
+    double angle;     /* rad, counter-clockwise from the lidar's x axis */
+    double range;     /* m; 0 is no return, and tells nothing about free space */
+    double intensity; /* in the lidar's own unit */
+};
+
+struct scan {
+    int count;
+    bool has_intensity;
+    double step; /* rad from one beam to the next, on average; negative when clockwise */
+    struct beam beams[SCAN_MAX_BEAMS];
+};
