@@ -1,0 +1,76 @@
+#include "motion/encoders.h"
+
+#define TIMING_SLACK 0.05 /* s: readings without a clock arrive in bunches */
+#define TORN_TICKS 200    /* a torn read of an 8-bit board is off by about 256, or 65536 */
+
+static struct wheel_reading difference(const struct encoders *encoders, const struct robot *robot,
+                                       const struct counts *counts)
+{
+    struct wheel_reading reading = {0};
+    for (int i = 0; i < robot->drive->wheels; i++) {
+        double sign = robot->reversed[i] ? -1 : 1;
+        double now = (double)wrapped_difference(counts->values[i], 0, counts->bits);
+        double step = (double)wrapped_difference(counts->values[i], encoders->last.values[i], counts->bits);
+        reading.ticks[i] = sign * (counts->are_changes ? now : step);
+        reading.totals[i] = sign * (now - step / 2);
+    }
+    return reading;
+}
+
+static bool is_possible(const struct robot *robot, const struct wheel_reading *reading, double elapsed)
+{
+    double farthest = robot->max_speed * (larger(elapsed, 0) + TIMING_SLACK);
+    for (int i = 0; i < robot->drive->wheels; i++)
+        if (i != robot->drive->steering && fabs(reading->ticks[i]) * metres_per_tick(robot, i) > farthest)
+            return false;
+    return true;
+}
+
+static bool looks_torn(const struct encoders *encoders, const struct wheel_reading *reading)
+{
+    for (int i = 0; i < MAX_WHEELS; i++)
+        if (fabs(reading->ticks[i] - encoders->last_ticks[i]) > TORN_TICKS + fabs(encoders->last_ticks[i]) / 8)
+            return true;
+    return false;
+}
+
+/* All counters back at zero, from further away than the last step explains. */
+static bool looks_reset(const struct encoders *encoders, const struct wheel_reading *reading)
+{
+    bool abrupt = false;
+    for (int i = 0; i < MAX_WHEELS; i++) {
+        double usual = 4 * fabs(encoders->last_ticks[i]);
+        if (fabs(reading->totals[i] + reading->ticks[i] / 2) > usual)
+            return false;
+        abrupt = abrupt || fabs(reading->ticks[i]) > usual + TORN_TICKS;
+    }
+    return abrupt;
+}
+
+enum encoder_verdict encoders_read(struct encoders *encoders, const struct robot *robot,
+                                   const struct counts *counts, struct wheel_motion *step)
+{
+    struct wheel_reading reading = difference(encoders, robot, counts);
+    bool continues = encoders->started && !counts->restarted;
+    bool unchecked_totals = !counts->is_checked && !counts->are_changes;
+    bool possible = is_possible(robot, &reading, counts->t - encoders->last.t) &&
+                    !(unchecked_totals && looks_reset(encoders, &reading));
+
+    if (continues && !encoders->doubting && !counts->are_changes &&
+        (!possible || (unchecked_totals && looks_torn(encoders, &reading)))) {
+        encoders->doubting = true;
+        encoders->impossible_steps += !possible;
+        return ENCODERS_DOUBTED;
+    }
+    bool moved = continues && possible;
+    encoders->impossible_steps += continues && !possible && !encoders->doubting;
+    for (int i = 0; i < MAX_WHEELS; i++)
+        encoders->last_ticks[i] = moved ? reading.ticks[i] / (encoders->doubting ? 2 : 1) : 0;
+    encoders->started = true;
+    encoders->doubting = false;
+    encoders->last = *counts;
+    if (!moved)
+        return ENCODERS_BASELINE;
+    *step = robot->drive->move(robot, &reading);
+    return ENCODERS_MOVED;
+}

@@ -1,0 +1,48 @@
+/* Dead reckoning and its last few seconds, so that a measurement is used at its own time. */
+#pragma once
+
+#include "motion/drive.h"
+
+#define ODOMETRY_STEPS 512
+
+struct odometry_step {
+    double start, end;
+    struct wheel_motion wheels;
+    struct pose pose; /* at the end */
+};
+
+/* Zero is the start. */
+struct odometry {
+    bool started;
+    struct pose pose; /* at `newest`: drifts, but never jumps */
+    double since;     /* the steps run without a break from then */
+    double newest;
+    double period; /* s between readings, on average */
+    int first, count;
+    struct odometry_step steps[ODOMETRY_STEPS];
+};
+
+/* Begins a new run of steps at `t`. The motion since the last run is unknown. */
+void odometry_break(struct odometry *odometry, double t);
+void odometry_add(struct odometry *odometry, double t, const struct wheel_motion *wheels);
+
+/* The time up to which the last speed may be taken to hold; after it, the source is silent. */
+double odometry_valid_until(const struct odometry *odometry);
+
+/* Index 0 is the oldest. */
+static inline const struct odometry_step *odometry_step_at(const struct odometry *odometry, int index)
+{
+    return &odometry->steps[(odometry->first + index) % ODOMETRY_STEPS];
+}
+
+/* The first step that ends after `t`; `count` if none does. */
+int odometry_step_after(const struct odometry *odometry, double t);
+
+/* Dead reckoning at `t`, carried on at the last speed past the newest reading. */
+struct pose odometry_pose_at(const struct odometry *odometry, double t);
+
+/* The motion in one second at the pace of the moments around `t`. */
+struct wheel_motion odometry_rate(const struct odometry *odometry, double t);
+
+/* sum += factor * step */
+void wheel_motion_add(struct wheel_motion *sum, const struct wheel_motion *step, double factor);

@@ -1,0 +1,27 @@
+#include "sense/deskew.h"
+
+struct moment moment_at(const struct odometry *odometry, double view_time, struct pose origin, double t)
+{
+    return (struct moment){
+        .t = t,
+        .offset = t - view_time,
+        .travel = pose_between(origin, odometry_pose_at(odometry, t)),
+        .rate = odometry_rate(odometry, t).motion,
+    };
+}
+
+void deskew_view(struct view *view, const struct odometry *odometry, double t)
+{
+    struct pose origin = odometry_pose_at(odometry, t);
+    view->t = t;
+    for (int i = 0; i < view->count; i++) {
+        struct feature *feature = &view->features[i];
+        for (int end = 0; end <= (feature->kind == FEATURE_STRETCH); end++)
+            feature->moments[end] = moment_at(odometry, t, origin, feature->moments[end].t);
+    }
+}
+
+struct point deskew_point(const struct feature *feature, int end, struct point point)
+{
+    return pose_apply(feature->moments[end].travel, pose_apply(feature->mount, point));
+}

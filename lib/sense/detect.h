@@ -1,0 +1,17 @@
+/* Finds beacons and straight surfaces in a scan. */
+#pragma once
+
+#include "sense/noise_gauge.h"
+#include "sense/view.h"
+
+struct detector {
+    struct pose mount;
+    double smallest_diameter, largest_diameter;
+    double min_intensity;              /* 0: beacons are told by their shape */
+    double range_sigma, bearing_sigma; /* of a sighting; 0: worked out from its beams */
+    struct noise_gauge noise;
+};
+
+/* Both add to the view while it has room. */
+void detect_beacons(const struct detector *detector, const struct scan *scan, struct view *view);
+void detect_stretches(const struct detector *detector, const struct scan *scan, struct view *view);

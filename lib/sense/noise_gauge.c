@@ -1,0 +1,34 @@
+#include "sense/noise_gauge.h"
+
+#define STEP 0.02        /* by which one sample moves the estimate */
+#define LEAST_SHARE 0.6  /* of the model's figure: smoothing in a lidar hides some of its noise */
+#define LARGEST_SIGMA 0.3 /* m */
+#define EDGE_SIGMAS 12   /* a bend of more than this is an edge, not noise */
+
+/* The median of |a - 2b + c| for three independent beams, in sigmas: 0.6745 sqrt(6). */
+#define MEDIAN_BEND 1.652
+
+void noise_gauge_init(struct noise_gauge *gauge, struct beam_noise expected)
+{
+    gauge->least = LEAST_SHARE * expected.constant;
+    for (int band = 0; band < NOISE_BANDS; band++) {
+        double range = band < 12 ? (band + 0.5) / 4 : band - 8.5;
+        gauge->sigma[band] = smaller(beam_sigma(expected, range), LARGEST_SIGMA);
+    }
+}
+
+/* Nudging up or down by the same step settles on the median, which edges hardly move. */
+void noise_gauge_update(struct noise_gauge *gauge, const struct scan *scan)
+{
+    for (int i = 1; i + 1 < scan->count; i += 3) {
+        const struct beam *beam = &scan->beams[i];
+        if (beam[-1].range <= 0 || beam->range <= 0 || beam[1].range <= 0)
+            continue;
+        double *sigma = &gauge->sigma[noise_band(beam->range)];
+        double bend = fabs(beam[-1].range - 2 * beam->range + beam[1].range);
+        if (bend > EDGE_SIGMAS * *sigma)
+            continue;
+        double factor = 1 + copysign(STEP, bend - MEDIAN_BEND * *sigma);
+        *sigma = clamp(*sigma * factor, gauge->least, LARGEST_SIGMA);
+    }
+}

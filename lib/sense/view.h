@@ -1,0 +1,115 @@
+/* What the sensors saw at about one time, boiled down to features that the map can explain.
+ *
+ * A feature stays in the frame that its sensor had when it was taken. The filter places it with
+ * the motion that it believes, so a scan is de-skewed anew for each explanation of the wheels. */
+#pragma once
+
+#include "base/base.h"
+#include "geometry/matrix.h"
+
+#define VIEW_MAX_SIGHTINGS 64
+#define VIEW_MAX_FEATURES 192
+#define NO_LANDMARK (-1)
+
+/* When something was seen, and how the wheels had moved by then. */
+struct moment {
+    double t;
+    double offset;      /* s after the view's own time */
+    struct pose travel; /* by the odometry, since the view's own time */
+    struct twist rate;  /* by the odometry */
+};
+
+/* The centre of something that may be a beacon. */
+struct sighting {
+    bool has_range, has_bearing;
+    double range, bearing;
+    double range_sigma, bearing_sigma;
+    double radius;  /* that the range assumes; 0 if it was measured to the centre */
+    int beacon;     /* named by the sensor, or NO_LANDMARK */
+    int beams;      /* that hit it; 0 if it came from outside */
+    bool is_marked; /* as a beacon, by its brightness or by an outside detector */
+};
+
+/* A short straight piece of surface: the middles of its two halves. */
+struct stretch {
+    struct point ends[2];
+    double sigma; /* of each, across the surface */
+};
+
+/* One reading of a range sensor, inside its limits. */
+struct ray {
+    double range, sigma;
+    double min_range, max_range;
+};
+
+struct fix {
+    struct pose pose;
+    bool has_theta;
+    struct matrix covariance;
+};
+
+enum feature_kind { FEATURE_SIGHTING, FEATURE_STRETCH, FEATURE_RAY, FEATURE_FIX, FEATURE_KINDS };
+
+struct feature {
+    enum feature_kind kind;
+    struct pose mount;
+    struct moment moments[2]; /* only a stretch has a second */
+    union {
+        struct sighting sighting;
+        struct stretch stretch;
+        struct ray ray;
+        struct fix fix;
+    };
+};
+
+struct sightlines;
+
+struct view {
+    double t; /* the moment for which the filter estimates the pose */
+    double start, end;
+    const struct sightlines *sightlines; /* NULL unless the view is a scan */
+    int count;
+    struct feature features[VIEW_MAX_FEATURES];
+};
+
+static inline void view_begin(struct view *view, double start, double end)
+{
+    view->t = (start + end) / 2;
+    view->start = start;
+    view->end = end;
+    view->sightlines = NULL;
+    view->count = 0;
+}
+
+/* The caller fills in the rest. The view must have room. */
+static inline struct feature *view_add(struct view *view, enum feature_kind kind, struct pose mount, double t)
+{
+    struct feature *feature = &view->features[view->count++];
+    feature->kind = kind;
+    feature->mount = mount;
+    feature->moments[0] = feature->moments[1] = (struct moment){.t = t};
+    return feature;
+}
+
+/* Whether a feature says by itself where in the world it is. */
+static inline bool is_named(const struct feature *feature)
+{
+    return feature->kind == FEATURE_FIX || (feature->kind == FEATURE_SIGHTING && feature->sighting.beacon != NO_LANDMARK);
+}
+
+static inline bool is_located_sighting(const struct feature *feature)
+{
+    return feature->kind == FEATURE_SIGHTING && feature->sighting.has_range && feature->sighting.has_bearing;
+}
+
+/* In the sensor's frame. */
+static inline struct point sighting_point(const struct sighting *sighting)
+{
+    return point_scale(direction(sighting->bearing), sighting->range);
+}
+
+/* The noise of that point, along its worse axis. */
+static inline double sighting_spread(const struct sighting *sighting)
+{
+    return larger(sighting->range_sigma, sighting->range * sighting->bearing_sigma);
+}
