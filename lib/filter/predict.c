@@ -1,0 +1,308 @@
+#include "filter/predict.h"
+
+#include <stddef.h>
+#include <string.h>
+
+#define CALIBRATION_STATES (FIXED_STATES - STATE_WHEELS)
+
+#define SCRUB 0.003       /* m after a radian: a turning robot does not stay on its spot */
+#define CREEP 0.0003      /* m and rad after a second, even at rest */
+#define WEAR 0.0003       /* of each wheel's scale after a metre: load and floor change */
+#define WARM_UP 0.00005   /* of the range scale, and of the delay in s, after a second */
+#define MAP_MEMORY 60.0   /* m driven: a landmark's error depends a little on the point of view */
+#define LONGEST_GLIDE 0.5 /* s for which an unconfirmed speed is kept up */
+#define SIDEWAYS_SHARE 0.3 /* of the forward figures, for a robot that is not built to go sideways */
+
+static const struct twist SKID_SPEED = {0.5, 0.5, 2.5};  /* m/s, rad/s: sigma of a slip's size */
+static const struct twist UNKNOWN_SPEED = {0.7, 0.7, 1.5};
+static const struct twist ACCELERATION = {1.0, 1.0, 4.0}; /* m/s^2, rad/s^2: sigma in normal driving */
+
+/* The sigma of the change of speed after one second. */
+static const struct twist speed_change[TRACTIONS] = {
+    [TRACTION_SKID] = {1.0, 1.0, 4.0},
+    [TRACTION_GLIDE] = {0.1, 0.1, 0.25},
+    [TRACTION_SWERVE] = {0.8, 0.8, 2.5},
+};
+
+void belief_copy(struct belief *to, const struct belief *from, int size)
+{
+    memcpy(to, from, offsetof(struct belief, ekf));
+    ekf_copy(&to->ekf, &from->ekf, size);
+}
+
+bool wheels_known(const struct odometry *odometry, double t)
+{
+    return t >= odometry->since && t <= odometry_valid_until(odometry);
+}
+
+static struct twist crabbed(struct twist twist, const double *x)
+{
+    struct point along = {1 - square(x[STATE_CRAB]) / 2, x[STATE_CRAB]};
+    struct point rolled = rotate((struct point){twist.forward, twist.left}, along);
+    return (struct twist){rolled.x, rolled.y, twist.turn * (1 + x[STATE_TURN_SCALE])};
+}
+
+static struct twist calibrated(const struct wheel_motion *wheels, const double *x)
+{
+    struct twist motion = wheels->motion;
+    for (int i = 0; i < MAX_WHEELS; i++)
+        motion = twist_add(motion, wheels->by_error[i], x[STATE_WHEELS + i]);
+    return crabbed(motion, x);
+}
+
+struct twist calibrated_rate(const double *x, const struct odometry *odometry, double t)
+{
+    struct wheel_motion rate = odometry_rate(odometry, t);
+    return calibrated(&rate, x);
+}
+
+static void axis_variances(const struct belief *belief, struct twist sigma, double *variance)
+{
+    variance[0] = square(sigma.forward);
+    variance[1] = square(sigma.left * (belief->moves_sideways ? 1 : SIDEWAYS_SHARE));
+    variance[2] = square(sigma.turn);
+}
+
+static void set_velocity(struct belief *belief, struct twist velocity, const double *variance)
+{
+    ekf_reset_state(&belief->ekf, STATE_VELOCITY, velocity.forward, variance[0]);
+    ekf_reset_state(&belief->ekf, STATE_VELOCITY + 1, velocity.left, variance[1]);
+    ekf_reset_state(&belief->ekf, STATE_VELOCITY + 2, velocity.turn, variance[2]);
+}
+
+struct twist belief_velocity(const struct belief *belief, const struct odometry *odometry)
+{
+    struct twist own = velocity_in(belief->ekf.x);
+    if (!follows_wheels(belief->traction))
+        return own;
+    return twist_add(calibrated_rate(belief->ekf.x, odometry, belief->t), own, belief->traction == TRACTION_SKID);
+}
+
+void belief_assume(struct belief *belief, enum traction traction, const struct odometry *odometry)
+{
+    double variance[3] = {0};
+    if (follows_wheels(traction)) {
+        if (traction == TRACTION_SKID)
+            axis_variances(belief, SKID_SPEED, variance);
+        set_velocity(belief, (struct twist){0}, variance);
+    } else if (follows_wheels(belief->traction)) {
+        /* The wheels may have begun to slip before anyone noticed. */
+        bool known = wheels_known(odometry, belief->t) && odometry->count > 0;
+        axis_variances(belief, twist_scale(UNKNOWN_SPEED, known ? 0.3 : 1), variance);
+        set_velocity(belief, known ? belief_velocity(belief, odometry) : (struct twist){0}, variance);
+    }
+    belief->traction = traction;
+}
+
+/* The variance that a motion adds, along the robot's axes. It grows with the way, not the time. */
+static void step_noise(const struct belief *belief, struct twist motion, double *variance)
+{
+    double way = length_of((struct point){motion.forward, motion.left});
+    double turned = fabs(motion.turn);
+    const struct odometry_noise *noise = &belief->noise;
+    double sideways = belief->moves_sideways ? larger(noise->forward, noise->sideways) : noise->sideways;
+    variance[0] = belief->noise_scale[0] * (square(noise->forward) * way + square(SCRUB) * turned);
+    variance[1] = belief->noise_scale[1] * (square(sideways) * way + square(SCRUB) * turned);
+    variance[2] = belief->noise_scale[2] * (square(noise->veer) * way + square(noise->turn) * turned);
+}
+
+/* Several steps of odometry, summed so that the large covariance is touched only once. */
+struct leg {
+    struct pose end;
+    struct pose by_calibration[CALIBRATION_STATES];
+    struct matrix noise;
+    double way;
+};
+
+/* What a small change of a step's motion does to its end. `way` is the step in the map's frame. */
+static struct pose effect_of(struct twist change, struct point heading, struct point way)
+{
+    struct point moved = point_add(rotate((struct point){change.forward, change.left}, heading),
+                                   point_scale(perpendicular(way), change.turn / 2));
+    return (struct pose){moved.x, moved.y, change.turn};
+}
+
+static void extend_leg(struct leg *leg, struct belief *belief, const struct wheel_motion *wheels, double share)
+{
+    const double *x = belief->ekf.x;
+    struct twist motion = twist_scale(calibrated(wheels, x), share);
+    struct point heading = direction(leg->end.theta + motion.turn / 2);
+    double chord = 1 - square(clamp(motion.turn, -2, 2)) / 24; /* of an arc of length 1 */
+    struct point way = point_scale(rotate((struct point){motion.forward, motion.left}, heading), chord);
+    leg->end = (struct pose){leg->end.x + way.x, leg->end.y + way.y, leg->end.theta + motion.turn};
+    leg->way += length_of(way);
+
+    struct twist changes[CALIBRATION_STATES];
+    for (int i = 0; i < MAX_WHEELS; i++)
+        changes[i] = twist_scale(crabbed(wheels->by_error[i], x), share);
+    changes[STATE_TURN_SCALE - STATE_WHEELS] = (struct twist){.turn = motion.turn / (1 + x[STATE_TURN_SCALE])};
+    changes[STATE_CRAB - STATE_WHEELS] = (struct twist){-motion.left, motion.forward, 0};
+    for (int i = 0; i < CALIBRATION_STATES; i++) {
+        struct pose *by = &leg->by_calibration[i];
+        struct pose effect = effect_of(changes[i], heading, way);
+        *by = (struct pose){by->x - way.y * by->theta + effect.x, by->y + way.x * by->theta + effect.y,
+                            by->theta + effect.theta};
+    }
+
+    double variance[3];
+    step_noise(belief, motion, variance);
+    for (int axis = 0; axis < 3; axis++)
+        belief->noise_added[axis] += variance[axis];
+    struct matrix added = matrix_diagonal(variance[0], variance[1], variance[2]);
+    added = covariance_rotate(&added, heading);
+    added = covariance_shift(&added, point_scale(way, 0.5));
+    leg->noise = covariance_shift(&leg->noise, way);
+    leg->noise = matrix_add(&leg->noise, &added, 1);
+}
+
+static void set_column(double jacobian[3][FIXED_STATES], int state, struct pose effect)
+{
+    jacobian[0][state] = effect.x;
+    jacobian[1][state] = effect.y;
+    jacobian[2][state] = effect.theta;
+}
+
+static void move_to(struct ekf *ekf, struct pose end, double jacobian[3][FIXED_STATES])
+{
+    jacobian[0][STATE_X] = jacobian[1][STATE_Y] = 1;
+    set_column(jacobian, STATE_THETA, (struct pose){ekf->x[STATE_Y] - end.y, end.x - ekf->x[STATE_X], 1});
+    ekf_move(ekf, end, jacobian);
+}
+
+static void let_calibration_drift(struct ekf *ekf, double way, double elapsed)
+{
+    for (int i = STATE_WHEELS; i < FIXED_STATES; i++)
+        ekf->p[packed(i, i)] += square(WEAR) * way;
+    ekf->p[packed(STATE_DELAY, STATE_DELAY)] += square(WARM_UP) * elapsed;
+    ekf->p[packed(STATE_RANGE_SCALE, STATE_RANGE_SCALE)] += square(WARM_UP) * elapsed;
+    ekf_fade_slots(ekf, exp(-way / MAP_MEMORY));
+}
+
+static void roll(struct belief *belief, const struct odometry *odometry, double t)
+{
+    struct leg leg = {.end = pose_in(belief->ekf.x)};
+    for (int i = odometry_step_after(odometry, belief->t); i < odometry->count; i++) {
+        const struct odometry_step *step = odometry_step_at(odometry, i);
+        double overlap = smaller(step->end, t) - larger(step->start, belief->t);
+        if (overlap <= 0)
+            break;
+        extend_leg(&leg, belief, &step->wheels, overlap / (step->end - step->start));
+    }
+    double ahead = larger(t - larger(odometry->newest, belief->t), 0);
+    if (ahead > 0) {
+        struct wheel_motion rate = odometry_rate(odometry, t);
+        extend_leg(&leg, belief, &rate, ahead);
+    }
+    double jacobian[3][FIXED_STATES] = {{0}};
+    for (int i = 0; i < CALIBRATION_STATES; i++)
+        set_column(jacobian, STATE_WHEELS + i, leg.by_calibration[i]);
+    move_to(&belief->ekf, leg.end, jacobian);
+
+    double creep = square(CREEP) * (t - belief->t);
+    double guessed = square(square(ahead) / 2);
+    double position = creep + guessed * square(ACCELERATION.forward);
+    struct matrix rest = matrix_diagonal(position, position, creep + guessed * square(ACCELERATION.turn));
+    rest = matrix_add(&rest, &leg.noise, 1);
+    ekf_add_pose_noise(&belief->ekf, &rest);
+    if (belief->learns)
+        let_calibration_drift(&belief->ekf, leg.way, smaller(t - belief->t, 60));
+}
+
+/* White acceleration along one axis: q [t^3/3, t^2/2; t^2/2, t] over position and speed. */
+static void add_acceleration(struct ekf *ekf, int axis, struct pose effect, double q, double elapsed)
+{
+    const double along[3] = {effect.x, effect.y, effect.theta};
+    int speed = STATE_VELOCITY + axis;
+    for (int i = 0; i < 3; i++) {
+        for (int j = 0; j <= i; j++)
+            ekf->p[packed(i, j)] += q * elapsed * along[i] * along[j] / 3;
+        ekf->p[packed(speed, i)] += q * elapsed * along[i] / 2;
+    }
+    ekf->p[packed(speed, speed)] += q * elapsed;
+}
+
+static void glide(struct belief *belief, double elapsed)
+{
+    struct ekf *ekf = &belief->ekf;
+    double moving = smaller(elapsed, LONGEST_GLIDE);
+    struct pose start = pose_in(ekf->x);
+    struct twist motion = twist_scale(velocity_in(ekf->x), moving);
+    struct pose end = pose_compose(start, pose_from_twist(motion));
+    struct point heading = direction(start.theta + motion.turn / 2);
+    struct point way = point_subtract(position_of(end), position_of(start));
+
+    const struct twist axes[3] = {{moving, 0, 0}, {0, moving, 0}, {0, 0, moving}};
+    double jacobian[3][FIXED_STATES] = {{0}};
+    for (int axis = 0; axis < 3; axis++)
+        set_column(jacobian, STATE_VELOCITY + axis, effect_of(axes[axis], heading, way));
+    move_to(ekf, end, jacobian);
+    double variance[3];
+    axis_variances(belief, speed_change[belief->traction], variance);
+    for (int axis = 0; axis < 3; axis++)
+        add_acceleration(ekf, axis, effect_of(axes[axis], heading, way), variance[axis], moving);
+
+    if (elapsed > moving && !follows_wheels(belief->traction)) {
+        double rest = smaller(elapsed - moving, 100);
+        double position = square(UNKNOWN_SPEED.forward) * rest * (1 + rest);
+        struct matrix wander = matrix_diagonal(position, position, square(UNKNOWN_SPEED.turn) * smaller(rest, 1));
+        ekf_add_pose_noise(ekf, &wander);
+        axis_variances(belief, UNKNOWN_SPEED, variance);
+        set_velocity(belief, (struct twist){0}, variance);
+    }
+}
+
+static void advance(struct belief *belief, const struct odometry *odometry, double t)
+{
+    if (t <= belief->t)
+        return;
+    if (follows_wheels(belief->traction))
+        roll(belief, odometry, t);
+    if (belief->traction != TRACTION_GRIP)
+        glide(belief, t - belief->t);
+    belief->t = t;
+}
+
+/* Beyond these, an uncertainty says nothing more, and would only spoil the arithmetic. */
+static void bound_uncertainty(struct ekf *ekf)
+{
+    const double largest[3] = {square(300), square(300), square(M_PI)};
+    for (int i = 0; i < 3; i++) {
+        if (ekf_variance(ekf, i) > 2 * largest[i])
+            ekf_reset_state(ekf, i, ekf->x[i], largest[i]);
+    }
+}
+
+void predict(struct belief *belief, const struct odometry *odometry, double t)
+{
+    enum traction traction = belief->traction;
+    if (follows_wheels(traction) && odometry->started && belief->t < odometry->since) {
+        belief_assume(belief, TRACTION_SWERVE, odometry);
+        advance(belief, odometry, smaller(t, odometry->since));
+        if (t >= odometry->since)
+            belief_assume(belief, traction, odometry);
+    }
+    if (follows_wheels(belief->traction) && t > odometry_valid_until(odometry)) {
+        if (odometry->started)
+            advance(belief, odometry, odometry->newest);
+        belief_assume(belief, TRACTION_SWERVE, odometry);
+    }
+    advance(belief, odometry, t);
+    bound_uncertainty(&belief->ekf);
+}
+
+void allow_speed_error(struct belief *belief, const struct odometry *odometry, double start, double end)
+{
+    const double shortest_span = 0.05; /* s */
+    if (belief->traction != TRACTION_GRIP || !belief->learns)
+        return;
+    double span = larger(larger(belief->t - start, end - belief->t), shortest_span);
+    double guessed = square(square(larger(end - odometry->newest, 0)) / 2 / span);
+    double variance[3];
+    double sudden[3];
+    step_noise(belief, odometry_rate(odometry, belief->t).motion, variance);
+    axis_variances(belief, ACCELERATION, sudden);
+    /* Half, since the noise before the view's time is in the pose already. */
+    for (int axis = 0; axis < 3; axis++)
+        variance[axis] = variance[axis] / span / 2 + guessed * sudden[axis];
+    set_velocity(belief, (struct twist){0}, variance);
+}

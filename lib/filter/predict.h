@@ -1,0 +1,53 @@
+/* Carries the filter forward in time, under one of several beliefs about the wheels. */
+#pragma once
+
+#include "filter/ekf.h"
+#include "motion/odometry.h"
+
+enum traction {
+    TRACTION_GRIP,   /* the wheels are right */
+    TRACTION_SKID,   /* the wheels, and a large unknown speed on top */
+    TRACTION_GLIDE,  /* the wheels say nothing, and the robot keeps its speed */
+    TRACTION_SWERVE, /* the wheels say nothing, and the speed may change quickly */
+    TRACTIONS,
+};
+
+/* The standard deviation of dead reckoning after one metre or one radian. */
+struct odometry_noise {
+    double forward, sideways; /* m after a metre */
+    double veer;              /* rad after a metre */
+    double turn;              /* rad after a radian */
+};
+
+struct belief {
+    double t;
+    enum traction traction;
+    struct odometry_noise noise;
+    double noise_scale[3]; /* learned factors on its variance: forward, sideways, turn */
+    double noise_added[3]; /* the variance on each since the last update */
+    bool moves_sideways;
+    bool learns; /* the errors of wheels, lidar and map */
+    struct ekf ekf; /* last, since only its used part is copied */
+};
+
+static inline bool follows_wheels(enum traction traction) { return traction <= TRACTION_SKID; }
+
+/* With `size` FIXED_STATES the landmarks are left out. */
+void belief_copy(struct belief *to, const struct belief *from, int size);
+
+/* Whether the odometry tells of the moment `t`. */
+bool wheels_known(const struct odometry *odometry, double t);
+
+/* The robot's speed by its wheels, with what was learned about them. */
+struct twist calibrated_rate(const double *x, const struct odometry *odometry, double t);
+
+/* Takes up a traction from the belief's own time on. */
+void belief_assume(struct belief *belief, enum traction traction, const struct odometry *odometry);
+
+/* Where the odometry is silent, the robot is taken to swerve. */
+void predict(struct belief *belief, const struct odometry *odometry, double t);
+
+/* Under grip, lets the velocity states stand for the odometry's noise between two times. */
+void allow_speed_error(struct belief *belief, const struct odometry *odometry, double start, double end);
+
+struct twist belief_velocity(const struct belief *belief, const struct odometry *odometry);

@@ -1,0 +1,48 @@
+/* Finds the pose from nothing. Every seed becomes a tracker, and the views weed them out. */
+#pragma once
+
+#include "filter/seeds.h"
+#include "filter/tracker.h"
+
+#define MAX_CANDIDATES (MAX_SEEDS + 1)
+
+enum candidate_origin {
+    FROM_SHAPE, /* the pattern of identical beacons, or of walls */
+    FROM_NAMES,
+    FROM_TRACK, /* the pose that was just lost */
+    FROM_HINT,  /* the pose saved before a restart; it settles a tie */
+};
+
+struct candidate {
+    bool alive;
+    enum candidate_origin origin;
+    int views;               /* that said something about it */
+    double support, doubts;  /* summed over those, the old ones fading */
+    double merit;            /* support less what is against, in one view on average */
+    double evidence;         /* see evidence_for_find(); on average */
+    struct tracker tracker;
+};
+
+struct search {
+    bool is_symmetric; /* the map: no view can then choose between its poses */
+    bool overflowed;   /* more poses fitted than there are candidates */
+    int leader;        /* or -1 */
+    bool is_ambiguous;
+    int rounds;
+    double round_began;
+    struct seeker seeker;
+    struct named_memory named;
+    struct candidate candidates[MAX_CANDIDATES];
+};
+
+void search_clear(struct search *search);
+
+/* Starts a candidate as a copy of `model`, for what that has learned, at another pose. */
+void search_add(struct search *search, const struct tracker *model, enum candidate_origin origin, double t,
+                const struct seed *seed);
+
+/* Does one slice of the seeker's work, if it has any. */
+void search_work(struct search *search, const struct map *map, const struct tracker *model);
+
+/* Returns the candidate that has won, if one has. */
+const struct candidate *search_see(struct search *search, const struct scene *scene, const struct tracker *model);

@@ -1,0 +1,217 @@
+#include "filter/tracker.h"
+
+#include <string.h>
+
+/* What is believed of a robot before it has moved, as sigmas. */
+#define ALL_WHEELS_SIGMA 0.015 /* the scale that the wheels share */
+#define EACH_WHEEL_SIGMA 0.012
+#define STEERING_SIGMA 0.03 /* rad */
+#define TURN_SCALE_SIGMA 0.03
+#define CRAB_SIGMA 0.03 /* rad; this also takes up a lidar that is turned a little */
+#define DELAY_SIGMA 0.02 /* s */
+#define RANGE_SCALE_SIGMA 0.02
+#define RANGE_OFFSET_SIGMA 0.005 /* m */
+
+/* Logs of odds. */
+#define SLIP_BEGINS 8.0   /* against a slip beginning in any one view */
+#define SLIP_GOES_ON 1.0  /* against one lasting for another */
+#define COST_OF_AGAINST 3.0
+
+#define SURPRISING_JUMP 16.0   /* chi-square of three degrees, exceeded once in a thousand */
+#define SURPRISING_STRAIN 30.0 /* the same over several views, which are not independent */
+#define CALM_VIEWS 2
+#define MOST_DOUBT_A_VIEW 3.0
+
+const char *const filter_mode_names[] = {"robust", "last-fused", "standard", NULL};
+
+static void expect_errors(struct ekf *ekf, const struct drive *drive)
+{
+    /* Outside odometry has two scales and two veers; see outside_motion(). */
+    int scales = drive ? drive->wheels : 2;
+    int steering = drive ? drive->steering : -1;
+    for (int i = 0; i < (drive ? drive->wheels : MAX_WHEELS); i++) {
+        ekf_reset_state(ekf, STATE_WHEELS + i, 0, square(i == steering ? STEERING_SIGMA : EACH_WHEEL_SIGMA));
+        for (int j = 0; j <= i && i < scales && i != steering; j++)
+            ekf->p[packed(STATE_WHEELS + i, STATE_WHEELS + j)] += square(ALL_WHEELS_SIGMA);
+    }
+    ekf_reset_state(ekf, STATE_TURN_SCALE, 0, square(TURN_SCALE_SIGMA));
+    ekf_reset_state(ekf, STATE_CRAB, 0, square(CRAB_SIGMA));
+    ekf_reset_state(ekf, STATE_DELAY, 0, square(DELAY_SIGMA));
+    ekf_reset_state(ekf, STATE_RANGE_SCALE, 0, square(RANGE_SCALE_SIGMA));
+    ekf_reset_state(ekf, STATE_RANGE_OFFSET, 0, square(RANGE_OFFSET_SIGMA));
+}
+
+void tracker_init(struct tracker *tracker, const struct tracker_settings *settings)
+{
+    memset(tracker, 0, sizeof *tracker);
+    tracker->settings = *settings;
+    learning_init(&tracker->learning);
+    struct belief *belief = &tracker->belief;
+    belief->noise = settings->noise;
+    belief->noise_scale[0] = belief->noise_scale[1] = belief->noise_scale[2] = 1;
+    belief->moves_sideways = !settings->drive || settings->drive->moves_sideways;
+    belief->learns = settings->mode == MODE_ROBUST;
+    belief->ekf.size = FIXED_STATES;
+    if (belief->learns)
+        expect_errors(&belief->ekf, settings->drive);
+}
+
+void tracker_place(struct tracker *tracker, double t, struct pose pose, const struct matrix *covariance)
+{
+    struct belief *belief = &tracker->belief;
+    belief->t = t;
+    belief->ekf.size = FIXED_STATES;
+    ekf_set_pose(&belief->ekf, pose, covariance);
+    belief_assume(belief, TRACTION_GRIP, NULL);
+    tracker->last_fused = pose;
+    tracker->trusted = tracker->slipping = false;
+    tracker->doubt = tracker->usual_support = 0;
+    forget_strain(&tracker->learning);
+}
+
+void tracker_coast(struct tracker *tracker, const struct odometry *odometry, double t)
+{
+    if (tracker->belief.traction != TRACTION_GRIP) {
+        /* Nothing tells whether the slip went on, so allow for it once more. */
+        belief_assume(&tracker->belief, tracker->slipping ? TRACTION_SKID : TRACTION_GRIP, odometry);
+        tracker->slipping = false;
+    }
+    predict(&tracker->belief, odometry, t);
+    if (tracker->belief.traction == TRACTION_SKID)
+        belief_assume(&tracker->belief, TRACTION_GRIP, odometry);
+}
+
+/* One explanation of a view: the belief before it, and what comes of it. */
+struct explanation {
+    struct belief prior;
+    struct outcome *outcome;
+    double merit;
+};
+
+static void set_scene(const struct tracker *tracker, const struct belief *prior, struct scene *scene)
+{
+    double t = scene->view->t;
+    scene->follows_wheels = follows_wheels(prior->traction);
+    scene->wheel_correction = twist_add(calibrated_rate(prior->ekf.x, scene->odometry, t), odometry_rate(scene->odometry, t).motion, -1);
+    scene->learns_map = prior->learns;
+    scene->holds_calibration = tracker->slipping || (prior->traction != TRACTION_GRIP && wheels_known(scene->odometry, t));
+    memcpy(scene->misfit, tracker->learning.misfit, sizeof scene->misfit);
+}
+
+static void match(const struct tracker *tracker, const struct ekf *prior, struct outcome *outcome)
+{
+    if (tracker->settings.mode == MODE_ROBUST) {
+        match_jointly(&outcome->scene, prior, &outcome->trial);
+        return;
+    }
+    double x[LOCAL_STATES];
+    memcpy(x, prior->x, sizeof x);
+    if (tracker->settings.mode == MODE_LAST_FUSED) {
+        x[STATE_X] = tracker->last_fused.x;
+        x[STATE_Y] = tracker->last_fused.y;
+        x[STATE_THETA] = tracker->last_fused.theta;
+    }
+    match_nearest(&outcome->scene, prior, x, tracker->settings.gate, &outcome->trial);
+}
+
+static void explain(const struct tracker *tracker, const struct scene *scene, enum traction traction,
+                    struct explanation *explanation)
+{
+    struct belief *prior = &explanation->prior;
+    struct outcome *outcome = explanation->outcome;
+    belief_copy(prior, &tracker->belief, tracker->belief.ekf.size);
+    belief_assume(prior, traction, scene->odometry);
+    predict(prior, scene->odometry, scene->view->t);
+    allow_speed_error(prior, scene->odometry, scene->view->start, scene->view->end);
+    outcome->scene = *scene;
+    set_scene(tracker, prior, &outcome->scene);
+    match(tracker, &prior->ekf, outcome);
+    if (!ekf_is_sound(&outcome->trial.ekf))
+        trial_begin(&outcome->trial, &prior->ekf);
+    outcome->evidence = gather_evidence(&outcome->scene, &outcome->trial);
+    /* A new slip can put the robot anywhere nearby, so it has to convince like a new pose. */
+    bool new_slip = traction != TRACTION_GRIP && !tracker->slipping && wheels_known(scene->odometry, scene->view->t);
+    outcome->verdict = judge(&outcome->evidence, tracker->trusted && !new_slip);
+    explanation->merit = outcome->trial.score - COST_OF_AGAINST * outcome->evidence.against;
+}
+
+static bool grip_is_in_doubt(const struct tracker *tracker, const struct outcome *grip)
+{
+    const struct evidence *evidence = &grip->evidence;
+    return tracker->slipping || grip->verdict != VERDICT_CONFIRMS || evidence->near_misses >= 2 ||
+           evidence->against > smaller(0.25 * evidence->support, 1.5) || evidence->support < 0.5 * tracker->usual_support ||
+           jump_chi_square(&grip->trial.pull) > SURPRISING_JUMP;
+}
+
+/* Replaces `best` by each explanation from `first` on that beats it by its cost. */
+static void weigh_others(const struct tracker *tracker, const struct scene *scene, enum traction first, double cost,
+                         struct explanation *best)
+{
+    struct outcome outcome;
+    struct explanation other = {.outcome = &outcome};
+    for (int traction = (int)first; traction < TRACTIONS; traction++) {
+        explain(tracker, scene, (enum traction)traction, &other);
+        if (outcome.verdict != VERDICT_CONFIRMS || other.merit - cost <= best->merit)
+            continue;
+        *best->outcome = outcome;
+        best->merit = other.merit - cost;
+        belief_copy(&best->prior, &other.prior, other.prior.ekf.size);
+    }
+}
+
+static void choose_explanation(const struct tracker *tracker, const struct scene *scene, bool may_slip,
+                               struct explanation *best)
+{
+    bool robust = tracker->settings.mode == MODE_ROBUST;
+    if (!wheels_known(scene->odometry, scene->view->t)) {
+        explain(tracker, scene, robust ? TRACTION_GLIDE : TRACTION_SWERVE, best);
+        if (robust)
+            weigh_others(tracker, scene, TRACTION_SWERVE, 0, best);
+        return;
+    }
+    explain(tracker, scene, TRACTION_GRIP, best);
+    if (!robust || !may_slip)
+        return;
+    bool strained = strain_chi_square(&tracker->learning, &best->outcome->trial.pull) > SURPRISING_STRAIN;
+    if (strained || grip_is_in_doubt(tracker, best->outcome))
+        weigh_others(tracker, scene, TRACTION_SKID, tracker->slipping || strained ? SLIP_GOES_ON : SLIP_BEGINS, best);
+}
+
+static void note_traction(struct tracker *tracker, const struct scene *scene)
+{
+    bool known = wheels_known(scene->odometry, scene->view->t);
+    bool slips = known && tracker->belief.traction != TRACTION_GRIP;
+    tracker->calm_views = slips ? 0 : min_int(tracker->calm_views + 1, CALM_VIEWS);
+    tracker->slipping = slips || (known && tracker->slipping && tracker->calm_views < CALM_VIEWS);
+}
+
+static void adopt(struct tracker *tracker, const struct explanation *explanation)
+{
+    const struct outcome *outcome = explanation->outcome;
+    struct belief *belief = &tracker->belief;
+    belief_copy(belief, &explanation->prior, FIXED_STATES);
+    ekf_copy(&belief->ekf, &outcome->trial.ekf, outcome->trial.ekf.size);
+    tracker->last_fused = pose_in(belief->ekf.x);
+    note_traction(tracker, &outcome->scene);
+    learn_from(&tracker->learning, belief, &outcome->scene, &outcome->trial);
+}
+
+void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_slip, struct outcome *outcome)
+{
+    struct explanation best = {.outcome = outcome};
+    choose_explanation(tracker, scene, may_slip, &best);
+    const struct evidence *evidence = &outcome->evidence;
+    bool contradicts = outcome->verdict == VERDICT_CONTRADICTS;
+    outcome->fused = outcome->trial.count > 0 && (!contradicts || tracker->settings.mode != MODE_ROBUST);
+    if (outcome->fused)
+        adopt(tracker, &best);
+    if (contradicts) {
+        double excess = evidence->against + evidence->unexplained - evidence->support / 2;
+        tracker->doubt += clamp(excess, 0, MOST_DOUBT_A_VIEW);
+    } else if (outcome->verdict == VERDICT_CONFIRMS) {
+        tracker->doubt = larger(tracker->doubt - 2 * evidence->support, 0);
+        tracker->trusted = true;
+        if (may_slip)
+            tracker->usual_support += 0.2 * (evidence->support - tracker->usual_support);
+    }
+}
