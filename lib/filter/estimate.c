@@ -1,5 +1,7 @@
 #include "filter/estimate.h"
 
+#include "sense/deskew.h"
+
 /* Errors that move all sightings alike, so that no driving reveals them. */
 #define MOUNT_SIGMA 0.0015     /* m */
 #define MOUNT_YAW_SIGMA 0.003  /* rad */
@@ -14,6 +16,18 @@ double newest_pose_time(const struct localizer *localizer, double now)
     if (now > odometry_valid_until(&localizer->odometry))
         return now;
     return larger(localizer->odometry.newest, localizer->t);
+}
+
+struct point point_on_robot(const struct localizer *localizer, const struct view *view, struct pose mount, double t, double range, double bearing)
+{
+    const struct odometry *odometry = &localizer->odometry;
+    const struct outcome *outcome = &localizer->outcome;
+    struct feature feature = {.kind = FEATURE_SIGHTING, .mount = mount, .sighting = {.range = range, .bearing = bearing}};
+    feature.moments[0] = moment_at(odometry, view->t, odometry_pose_at(odometry, view->t), t);
+    if (!localizer->has_outcome || !outcome->fused)
+        return deskew_point(&feature, 0, sighting_point(&feature.sighting));
+    const double *x = outcome->trial.ekf.x;
+    return pose_unapply(pose_in(x), place_feature(&outcome->scene, x, &feature, 0));
 }
 
 static struct matrix unseen_errors(const struct localizer *localizer, const struct tracker *tracker, const struct estimate *estimate)

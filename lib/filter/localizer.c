@@ -97,7 +97,7 @@ void localizer_set_pose(struct localizer *localizer, struct pose pose)
 
 void localizer_hint(struct localizer *localizer, struct pose pose)
 {
-    if (localizer->phase == POSE_NONE)
+    if (!localizer->is_provisional && localizer->confirmed_at == -INFINITY)
         search_add(&localizer->search, &localizer->tracker, FROM_HINT, localizer->t,
                    &(struct seed){pose, placed_covariance(localizer, 1), 0});
 }

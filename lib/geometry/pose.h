@@ -40,6 +40,13 @@ static inline double wrap_angle(double angle)
     return fabs(angle) <= TURN ? angle - copysign(TURN, angle) : remainder(angle, TURN);
 }
 
+/* Into [0, 2 pi). */
+static inline double counter_clockwise(double angle)
+{
+    angle = wrap_angle(angle);
+    return angle < 0 ? angle + TURN : angle;
+}
+
 static inline struct point point_add(struct point a, struct point b)
 {
     return (struct point){a.x + b.x, a.y + b.y};

@@ -4,6 +4,7 @@
 #define RATE_WINDOW 0.035   /* s: two readings at 50 Hz, which halves the rounding of ticks */
 #define SHORTEST_SILENCE 0.3 /* s */
 #define SILENT_PERIODS 3
+#define LONGEST_LAG 0.6 /* s */
 
 void wheel_motion_add(struct wheel_motion *sum, const struct wheel_motion *step, double factor)
 {
@@ -47,11 +48,16 @@ void odometry_add(struct odometry *odometry, double t, const struct wheel_motion
     odometry->pose = step->pose = pose_compose(odometry->pose, pose_from_twist(wheels->motion));
 }
 
+void odometry_note_arrival(struct odometry *odometry, double now)
+{
+    odometry->lag = clamp(now - odometry->newest, 0, LONGEST_LAG);
+}
+
 double odometry_valid_until(const struct odometry *odometry)
 {
     if (!odometry->started)
         return -INFINITY;
-    return odometry->newest + larger(SHORTEST_SILENCE, SILENT_PERIODS * odometry->period);
+    return odometry->newest + odometry->lag + larger(SHORTEST_SILENCE, SILENT_PERIODS * odometry->period);
 }
 
 int odometry_step_after(const struct odometry *odometry, double t)

@@ -18,6 +18,7 @@ struct odometry {
     double since;     /* the steps run without a break from then */
     double newest;
     double period; /* s between readings, on average */
+    double lag; /* s by which the newest reading came late */
     int first, count;
     struct odometry_step steps[ODOMETRY_STEPS];
 };
@@ -25,6 +26,8 @@ struct odometry {
 /* Begins a new run of steps at `t`. The motion since the last run is unknown. */
 void odometry_break(struct odometry *odometry, double t);
 void odometry_add(struct odometry *odometry, double t, const struct wheel_motion *wheels);
+
+void odometry_note_arrival(struct odometry *odometry, double now);
 
 /* The time up to which the last speed may be taken to hold; after it, the source is silent. */
 double odometry_valid_until(const struct odometry *odometry);

@@ -15,6 +15,12 @@ static void (*const line_parsers[])(const char *, const struct arduino_settings 
     [ARDUINO_CSV] = parse_csv_line,
 };
 
+bool arduino_settings_equal(const struct arduino_settings *a, const struct arduino_settings *b)
+{
+    return a->protocol == b->protocol && a->baud == b->baud && a->wheels == b->wheels && a->counter_bits == b->counter_bits &&
+           a->style == b->style && memcmp(a->columns, b->columns, sizeof a->columns) == 0 && strcmp(a->channels, b->channels) == 0;
+}
+
 void arduino_stream_init(struct arduino_stream *stream, const struct arduino_settings *settings)
 {
     *stream = (struct arduino_stream){.settings = *settings};

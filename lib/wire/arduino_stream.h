@@ -25,6 +25,8 @@ struct arduino_stream {
 
 extern const char *const arduino_protocol_names[];
 
+bool arduino_settings_equal(const struct arduino_settings *a, const struct arduino_settings *b);
+
 void arduino_stream_init(struct arduino_stream *stream, const struct arduino_settings *settings);
 
 /* The port was opened again, which resets most boards. The counters are kept. */

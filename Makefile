@@ -1,0 +1,60 @@
+# `make` builds the three programs in build/. docs/code.md lists the other targets.
+
+BUILD ?= build
+PKG_CONFIG ?= pkg-config
+CFLAGS ?= -O2 -g
+WARNINGS = -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wno-missing-field-initializers
+# The filter's inner loops are written for the vectorizer, and nothing reads errno after a sqrt.
+COMPILE = $(CC) -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Ilib -I. -I/usr/include/suitesparse \
+	-ftree-vectorize -fno-math-errno $(WARNINGS) $(CPPFLAGS) $(CFLAGS)
+LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
+
+objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(wildcard $(addsuffix /*.c,$(1)) $(addsuffix /*.S,$(1)))))
+CORE = $(call objects,$(addprefix lib/,base geometry wire map motion sense filter pipeline format serial client))
+WORKBENCH = $(call objects,lib/sim lib/fit)
+LIBRARIES = $(BUILD)/workbench.a $(BUILD)/core.a
+PROGRAMS = $(BUILD)/reckond $(BUILD)/reckonctl $(BUILD)/reckon-lab
+JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+.PHONY: all demo clean
+all: $(PROGRAMS) $(BUILD)/libreckon.a
+
+demo:
+	@tools/install-packages build
+	@$(MAKE) --no-print-directory -s $(JOBS) all
+	@$(BUILD)/reckon-lab demo --out $(BUILD)/demo
+
+clean:
+	rm -rf $(BUILD)
+
+$(BUILD)/reckond: $(call objects,daemon cli) $(BUILD)/core.a
+	$(LINK) -o $@ $^ -lserialport -lsystemd -lcjson -lyaml -lm
+
+$(BUILD)/reckonctl: $(call objects,cli cli/reckonctl) $(BUILD)/core.a
+	$(LINK) -o $@ $^ -lcjson -lm
+
+$(BUILD)/reckon-lab: $(call objects,cli cli/lab) $(LIBRARIES)
+	$(LINK) -o $@ $^ -lserialport -lmicrohttpd -lcholmod -lcjson -lyaml -lm
+
+$(BUILD)/core.a: $(CORE)
+$(BUILD)/workbench.a: $(WORKBENCH)
+$(BUILD)/libreckon.a: $(BUILD)/obj/lib/client/reckon.o
+$(BUILD)/%.a:
+	rm -f $@ && $(AR) rcs $@ $^
+
+# Users link the client into shared libraries too.
+$(BUILD)/obj/lib/client/reckon.o: COMPILE += -fPIC
+
+$(BUILD)/obj/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) -MMD -MP -c -o $@ $<
+
+$(BUILD)/obj/%.o: %.S
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) -DSCENARIOS="$(basename $(notdir $(sort $(wildcard etc/scenarios/*.yaml))))" -c -o $@ $<
+
+$(BUILD)/obj/lib/sim/shipped.o: $(wildcard etc/scenarios/*.yaml)
+$(BUILD)/obj/cli/lab/page.o: $(wildcard cli/lab/page/*)
+
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include tools/install.mk tests/tests.mk

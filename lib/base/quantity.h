@@ -1,0 +1,9 @@
+/* Numbers with units, as people write them. */
+#pragma once
+
+#include "base/error.h"
+
+enum dimension { DIMENSION_NONE, DIMENSION_LENGTH, DIMENSION_ANGLE, DIMENSION_TIME };
+
+/* A number with an optional unit, such as "65 mm", in metres, radians or seconds. */
+bool parse_quantity(const char *text, enum dimension dimension, double *value, bool *has_unit, struct error *error);

@@ -1,0 +1,27 @@
+/* Reads a log record by record, in memory that does not grow with its length. */
+#pragma once
+
+#include "format/lines.h"
+#include "format/record_json.h"
+#include "pipeline/config.h"
+
+struct log {
+    const char *path;
+    const struct config *config; /* that must cover the records; may be NULL */
+    const struct warnings *warnings;
+    struct lines lines;
+    int64_t size; /* bytes, or 0 if unknown */
+    bool has_header, failed;
+    double latest;
+    struct record_storage storage;
+};
+
+/* The path "-" is standard input. */
+bool log_open(struct log *log, const char *path, const struct config *config, const struct warnings *warnings, struct error *error);
+
+/* The log closes the file. */
+void log_attach(struct log *log, FILE *file, const char *name, const struct config *config, const struct warnings *warnings);
+void log_close(struct log *log);
+
+/* False at the end, and on an error, which sets `failed`. */
+bool log_next(struct log *log, struct record *record, struct error *error);

@@ -1,0 +1,230 @@
+#include "format/messages.h"
+
+#define SCAN_BINS 360
+
+static void add_pose(struct text *out, struct pose pose)
+{
+    json_fixed(out, "x", pose.x, 6);
+    json_fixed(out, "y", pose.y, 6);
+    json_fixed(out, "theta", clamp(pose.theta, -3.141592, 3.141592), 6); /* rounded, still within pi */
+}
+
+static void add_pose_object(struct text *out, const char *key, struct pose pose)
+{
+    json_open(out, key, '{');
+    add_pose(out, pose);
+    json_close(out, '}');
+}
+
+static void add_point(struct text *out, const char *key, struct point point, int decimals)
+{
+    json_open(out, key, '[');
+    json_fixed(out, NULL, point.x, decimals);
+    json_fixed(out, NULL, point.y, decimals);
+    json_close(out, ']');
+}
+
+void add_pose_fields(struct text *out, const struct estimate *estimate, const struct map *map, double unix_offset)
+{
+    json_fixed(out, "t", estimate->t, 6);
+    json_fixed(out, "time", estimate->t + unix_offset, 6);
+    json_string(out, "state", state_names[estimate->state]);
+    if (estimate->state != STATE_SEARCHING) {
+        add_pose(out, estimate->pose);
+        json_open(out, "covariance", '[');
+        for (int i = 0; i < 3; i++) {
+            json_open(out, NULL, '[');
+            for (int j = 0; j < 3; j++)
+                json_digits(out, NULL, estimate->covariance.at[max_int(i, j)][min_int(i, j)], 10);
+            json_close(out, ']');
+        }
+        json_close(out, ']');
+    }
+    if (estimate->has_velocity) {
+        json_fixed(out, "v", estimate->velocity.forward, 4);
+        json_fixed(out, "v_left", estimate->velocity.left, 4);
+        json_fixed(out, "omega", estimate->velocity.turn, 4);
+    }
+    if (estimate->has_odometry)
+        add_pose_object(out, "odom", estimate->odometry);
+    json_fixed(out, "correction_age", estimate->correction_age, 3);
+    json_count(out, "jumps", estimate->jumps);
+    json_string(out, "map", map->id);
+}
+
+static void add_beacon_name(struct text *out, const struct map *map, int beacon)
+{
+    json_count(out, "number", (uint64_t)beacon + 1);
+    json_string(out, "beacon", map->beacons[beacon].id);
+}
+
+void add_event_fields(struct text *out, const struct event *event, const struct map *map)
+{
+    static const char *const names[] = {"state", "slip", "grip", "jump", "beacon-moved"};
+    json_fixed(out, "t", event->t, 6);
+    json_string(out, "event", names[event->kind]);
+    if (event->kind == EVENT_STATE) {
+        json_string(out, "state", state_names[event->to]);
+        json_string(out, "previous", state_names[event->from]);
+    }
+    if (event->kind == EVENT_BEACON_MOVED)
+        add_beacon_name(out, map, event->beacon);
+}
+
+static void open_beacon(struct text *out, const struct beacon *beacon)
+{
+    json_open(out, NULL, '{');
+    json_string(out, "id", beacon->id);
+    json_fixed(out, "x", beacon->at.x, 6);
+    json_fixed(out, "y", beacon->at.y, 6);
+}
+
+void add_map_fields(struct text *out, const struct map *map)
+{
+    json_string(out, "map", map->id);
+    json_open(out, "beacons", '[');
+    for (int i = 0; i < map->beacon_count; i++) {
+        open_beacon(out, &map->beacons[i]);
+        json_fixed(out, "diameter", map->beacons[i].diameter, 6);
+        json_fixed(out, "sigma", map->beacons[i].sigma, 6);
+        json_close(out, '}');
+    }
+    json_close(out, ']');
+    json_open(out, "walls", '[');
+    for (int i = 0; i < map->wall_count; i++) {
+        const struct wall *wall = &map->walls[i];
+        json_open(out, NULL, '{');
+        json_string(out, "id", wall->id);
+        add_point(out, "from", wall->line.from, 6);
+        add_point(out, "to", segment_point(&wall->line, wall->line.length), 6);
+        json_fixed(out, "sigma", wall->sigma, 6);
+        json_close(out, '}');
+    }
+    json_close(out, ']');
+}
+
+void add_beacon_fields(struct text *out, const struct localizer *localizer, double now)
+{
+    static const char *const names[] = {"unseen", "in-use", "moved", "missing"};
+    const double in_sight = 2; /* s since the last sighting */
+    json_open(out, "beacons", '[');
+    for (int i = 0; i < localizer->map->beacon_count; i++) {
+        const struct beacon_note *note = &localizer->notes[i];
+        bool is_stale = note->use == BEACON_IN_USE && now - note->seen_at > in_sight;
+        open_beacon(out, &localizer->map->beacons[i]);
+        json_string(out, "status", is_stale ? "out-of-sight" : names[note->use]);
+        json_count(out, "sightings", note->sightings);
+        if (note->sightings > 0 || note->use == BEACON_MOVED) {
+            json_fixed(out, "age", larger(now - note->seen_at, 0), 3);
+            json_fixed(out, "residual", length_of(note->residual), 4);
+        }
+        if (note->use == BEACON_MOVED)
+            add_point(out, "offset", note->offset, 4);
+        json_close(out, '}');
+    }
+    json_close(out, ']');
+}
+
+static void add_learned(struct text *out, const struct pipeline *pipeline)
+{
+    const struct config *config = &pipeline->intake.config;
+    const struct drive *drive = config->robot.drive;
+    const double *x = pipeline->localizer.tracker.belief.ekf.x;
+    json_open(out, "learned", '{');
+    json_open(out, "wheel_scale", '[');
+    for (int i = 0; i < (drive ? drive->wheels : 1); i++)
+        if (!drive || i != drive->steering)
+            json_fixed(out, NULL, 1 + x[STATE_WHEELS + i], 5);
+    json_close(out, ']');
+    if (drive && drive->needs_track)
+        json_fixed(out, "track", config->robot.track / (1 + x[STATE_TURN_SCALE]), 5);
+    if (drive && drive->needs_wheelbase)
+        json_fixed(out, "wheelbase", config->robot.wheelbase / (1 + x[STATE_TURN_SCALE]), 5);
+    if (drive && drive->steering >= 0)
+        json_fixed(out, "steering_offset", config->robot.steering_offset + x[STATE_WHEELS + drive->steering], 5);
+    if (!pipeline->localizer.settings.rays_only) {
+        json_fixed(out, "range_scale", config->lidar.range_scale * (1 + x[STATE_RANGE_SCALE]), 5);
+        json_fixed(out, "latency", config->lidar.latency - x[STATE_DELAY], 4);
+    }
+    json_close(out, '}');
+}
+
+void add_filter_fields(struct text *out, const struct pipeline *pipeline)
+{
+    const struct localizer *localizer = &pipeline->localizer;
+    const struct localizer_counters *counters = &localizer->counters;
+    json_string(out, "mode", filter_mode_names[localizer->settings.tracker.mode]);
+    json_count(out, "slips", counters->slips);
+    json_flag(out, "slipping", localizer->tracker.slipping);
+    json_count(out, "jumps", counters->jumps);
+    json_count(out, "odometry_steps", pipeline->intake.steps);
+    json_count(out, "scans", pipeline->intake.scans);
+    json_count(out, "corrections", counters->fused_views);
+    json_count(out, "sightings", counters->sightings);
+    json_count(out, "sightings_matched", counters->matched_sightings);
+    json_count(out, "unknown_ids", pipeline->intake.unknown_ids);
+    if (localizer->tracker.belief.learns)
+        add_learned(out, pipeline);
+}
+
+bool is_published(const struct pipeline *pipeline, const struct view *view)
+{
+    return view->sightlines || (!pipeline->intake.has_scans && view->features[0].kind != FEATURE_FIX);
+}
+
+static void add_return(struct text *out, struct point point, double *bins)
+{
+    double *bin = &bins[(int)(counter_clockwise(angle_of(point)) * (SCAN_BINS / TURN)) % SCAN_BINS];
+    *bin = *bin > 0 ? smaller(*bin, length_of(point)) : length_of(point);
+    add_point(out, NULL, point, 3);
+}
+
+static void add_returns(struct text *out, const struct localizer *localizer, const struct view *view)
+{
+    double bins[SCAN_BINS] = {0};
+    const struct sightlines *lines = view->sightlines;
+    json_open(out, "points", '[');
+    for (int i = 0; lines && i < lines->scan->count; i++) {
+        const struct beam *beam = &lines->scan->beams[i];
+        if (beam->range > 0)
+            add_return(out, point_on_robot(localizer, view, lines->mount, beam->t, beam->range, beam->angle), bins);
+    }
+    for (const struct feature *feature = view->features; feature < view->features + view->count; feature++)
+        if (feature->kind == FEATURE_RAY)
+            add_return(out, point_on_robot(localizer, view, feature->mount, feature->moments[0].t, feature->ray.range, 0), bins);
+    json_close(out, ']');
+    if (!lines)
+        return;
+    json_open(out, "bins", '[');
+    for (int i = 0; i < SCAN_BINS; i++)
+        json_fixed(out, NULL, bins[i], 3);
+    json_close(out, ']');
+}
+
+void add_scan_fields(struct text *out, const struct pipeline *pipeline, const struct view *view)
+{
+    const struct localizer *localizer = &pipeline->localizer;
+    const struct trial *trial = &localizer->outcome.trial;
+    bool fused = localizer->has_outcome && localizer->outcome.fused;
+    struct estimate estimate = estimate_at(localizer, view->t, pipeline->now);
+    json_fixed(out, "t", view->t, 6);
+    if (estimate.state != STATE_SEARCHING)
+        add_pose_object(out, "pose", fused ? pose_in(trial->ekf.x) : estimate.pose);
+    add_returns(out, localizer, view);
+    json_open(out, "sightings", '[');
+    for (int i = 0; i < view->count; i++) {
+        const struct feature *feature = &view->features[i];
+        if (!is_located_sighting(feature))
+            continue;
+        struct point at = point_on_robot(localizer, view, feature->mount, feature->moments[0].t, feature->sighting.range, feature->sighting.bearing);
+        json_open(out, NULL, '{');
+        json_fixed(out, "x", at.x, 3);
+        json_fixed(out, "y", at.y, 3);
+        json_flag(out, "matched", fused && trial->is_matched[i]);
+        for (int k = 0; fused && k < trial->count; k++)
+            if (trial->matches[k].feature == i)
+                add_beacon_name(out, pipeline->map, trial->matches[k].landmark);
+        json_close(out, '}');
+    }
+    json_close(out, ']');
+}

@@ -1,0 +1,59 @@
+/* The settings of one robot, as plain data. docs/config.md explains each. */
+#pragma once
+
+#include "filter/tracker.h"
+#include "sense/range_sensor.h"
+#include "wire/lidar_model.h"
+
+#define PATH_SIZE 1024
+#define MAX_HIDDEN_SECTORS 16
+
+enum scan_mode { SCAN_EXPRESS, SCAN_STANDARD };
+
+/* Counter-clockwise from `from` to `to`, in the lidar's frame. */
+struct sector {
+    double from, to;
+};
+
+struct lidar_config {
+    char port[PATH_SIZE];
+    const struct lidar_model *model; /* NULL if not stated */
+    int baud;
+    int scan_mode; /* enum scan_mode */
+    struct pose mount;
+    bool upside_down;
+    struct {
+        int count;
+        struct sector at[MAX_HIDDEN_SECTORS];
+    } hidden;
+    double latency;
+    double range_scale, range_offset;  /* measured = scale * true + offset */
+    double range_sigma, bearing_sigma; /* 0 if not stated */
+    double min_intensity;
+};
+
+struct arduino_config {
+    char port[PATH_SIZE];
+    struct arduino_settings wire;
+    bool passthrough;
+};
+
+struct filter_config {
+    struct tracker_settings tracker;
+    struct optional_pose {
+        struct pose pose;
+        bool is_given;
+    } initial;
+};
+
+struct config {
+    char map[PATH_SIZE], socket[PATH_SIZE], state_file[PATH_SIZE]; /* empty if not stated */
+    struct robot robot;
+    struct arduino_config arduino;
+    struct lidar_config lidar;
+    struct {
+        int count;
+        struct range_sensor at[MAX_RANGE_SENSORS];
+    } range_sensors;
+    struct filter_config filter;
+};

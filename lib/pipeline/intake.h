@@ -1,0 +1,62 @@
+/* Turns records into the only two things that a localizer or a fit needs: motion and views. */
+#pragma once
+
+#include "base/error.h"
+#include "motion/encoders.h"
+#include "pipeline/config.h"
+#include "pipeline/record.h"
+#include "sense/detect.h"
+#include "sense/sightlines.h"
+#include "wire/arduino_stream.h"
+#include "wire/lidar_stream.h"
+
+struct intake_sink {
+    void *context;
+    /* `wheels` is NULL if the motion since the last call is unknown. */
+    void (*moved)(void *context, double t, const struct wheel_motion *wheels);
+    void (*saw)(void *context, struct view *view);
+    /* The number of a beacon, or NO_LANDMARK to drop its sighting. */
+    int (*beacon_named)(void *context, const char *id);
+    void (*heard)(void *context, double t, const char *line); /* may be NULL */
+};
+
+/* What scans are searched for. */
+struct targets {
+    bool beacons, walls;
+    double smallest_diameter, largest_diameter;
+};
+
+struct intake {
+    struct config config;
+    struct targets targets;
+    struct intake_sink sink;
+
+    struct arduino_stream arduino;
+    struct encoders encoders;
+    bool has_clock; /* the newest motion was timed by the board */
+    bool has_outside_pose, has_scans;
+    double counted_at, outside_at;
+    struct pose outside_pose;
+    int64_t raw_ranges[MAX_RANGE_SENSORS];
+    int raw_range_count;
+    uint64_t steps, scans, unknown_ids;
+
+    struct detector detector;
+    struct sightlines sightlines;
+    struct view view;
+    struct lidar_stream lidar;
+};
+
+struct targets targets_of(const struct map *map);
+
+/* The intake must be zeroed. */
+void intake_init(struct intake *intake, const struct config *config, struct targets targets, const struct intake_sink *sink);
+
+/* Streams whose settings stay the same go on undisturbed. */
+void intake_configure(struct intake *intake, const struct config *config, struct targets targets);
+
+/* Whether the config says enough to use the record. */
+bool config_covers(const struct config *config, const struct record *record, struct error *error);
+
+/* Takes a record that the config covers. Types that are not measurements pass by. */
+void intake_feed(struct intake *intake, const struct record *record);

@@ -1,0 +1,140 @@
+#include "sim/body.h"
+
+#include <string.h>
+
+#define ACCELERATION 1.5      /* m/s^2 */
+#define TURN_ACCELERATION 6.0 /* rad/s^2 */
+#define STEERING_GAIN 4.0     /* 1/s */
+#define PASSING_DISTANCE 0.35 /* m from a waypoint at which the robot turns to the next */
+#define STOPPING_DISTANCE 0.002
+
+/* Each lasts 0.4 to 2 s, on one wheel or on all, in a part of the run of its own. */
+static void add_random_slips(struct body *body)
+{
+    const struct scenario *scenario = body->scenario;
+    struct random *random = &body->random;
+    int wheels = scenario->config.robot.drive->wheels;
+    double share = (scenario->duration - 4) / max_int(scenario->random_slips, 1);
+    for (int i = 0; i < scenario->random_slips; i++) {
+        struct incident *slip = &body->incidents[body->incident_count++];
+        *slip = (struct incident){.kind = INCIDENT_SLIP, .duration = random_between(random, 0.4, 2), .holds_back = i % 2 == 1};
+        slip->at = 3 + i * share + random_between(random, 0, larger(share - 3, 0));
+        int chosen = (int)random_between(random, 0, wheels + 1);
+        for (int wheel = 0; wheel < wheels; wheel++)
+            if (chosen == wheel || chosen == wheels)
+                slip->wheels[wheel] = scenario->random_slip_speed * random_between(random, 0.3, 1);
+    }
+}
+
+void body_init(struct body *body, const struct scenario *scenario, uint64_t seed)
+{
+    *body = (struct body){.scenario = scenario, .random = random_seeded(seed, 'b'), .pose = scenario->route.start, .incident_count = scenario->incident_count};
+    memcpy(body->incidents, scenario->incidents, sizeof scenario->incidents);
+    add_random_slips(body);
+}
+
+const struct incident *incident_at(const struct body *body, enum incident_kind kind, double t)
+{
+    for (const struct incident *incident = body->incidents; incident < body->incidents + body->incident_count; incident++)
+        if (incident->kind == (int)kind && t >= incident->at && t < incident->at + incident->duration)
+            return incident;
+    return NULL;
+}
+
+static struct twist steer(struct body *body, double t)
+{
+    const struct route *route = &body->scenario->route;
+    if (t < route->wait || (route->waypoint_count > 0 && body->waypoint == route->waypoint_count))
+        return (struct twist){0};
+    if (route->waypoint_count == 0)
+        return route->steady;
+    struct point goal = pose_unapply(body->pose, route->waypoints[body->waypoint]);
+    double distance = length_of(goal);
+    if (distance < (route->stops ? STOPPING_DISTANCE : PASSING_DISTANCE)) {
+        body->waypoint = route->repeats ? (body->waypoint + 1) % route->waypoint_count : body->waypoint + 1;
+        return body->command;
+    }
+    double speed = route->stops ? smaller(route->speed, 3 * distance) : route->speed;
+    if (body->scenario->config.robot.drive->moves_sideways)
+        return (struct twist){speed * goal.x / distance, speed * goal.y / distance, route->turn_rate * sin(0.7 * t)};
+    double off = angle_of(goal);
+    double share = route->stops ? fabs(off) < 0.03 : larger(cos(off), 0.2);
+    return (struct twist){speed * share, 0, clamp(STEERING_GAIN * off, -route->turn_rate, route->turn_rate)};
+}
+
+static double approach(double value, double goal, double step) { return value + clamp(goal - value, -step, step); }
+
+/* The speed of each wheel's rim; for a tricycle, the second is the steering angle. */
+static void wheel_speeds(const struct robot *robot, double size, struct twist motion, double *speeds)
+{
+    double half_track = size * robot->track / 2;
+    double wheelbase = size * robot->wheelbase;
+    if (robot->drive == &tricycle_drive) {
+        double sense = motion.forward < 0 ? -1 : 1;
+        speeds[0] = sense * hypot(motion.forward, motion.turn * wheelbase);
+        speeds[1] = atan2(sense * motion.turn * wheelbase, fabs(motion.forward));
+    } else if (robot->drive == &omni_drive) {
+        for (int i = 0; i < 3; i++)
+            speeds[i] = motion.left * cos(robot->wheel_angles[i]) - motion.forward * sin(robot->wheel_angles[i]) + motion.turn * half_track;
+    } else if (robot->drive == &mecanum_drive) {
+        double spin = motion.turn * (half_track + wheelbase / 2);
+        speeds[0] = motion.forward - motion.left - spin;
+        speeds[1] = motion.forward + motion.left + spin;
+        speeds[2] = motion.forward + motion.left - spin;
+        speeds[3] = motion.forward - motion.left + spin;
+    } else {
+        speeds[0] = motion.forward - motion.turn * half_track;
+        speeds[1] = motion.forward + motion.turn * half_track;
+    }
+}
+
+static void turn_wheels(struct body *body, struct twist motion, const struct incident *slip, double elapsed)
+{
+    const struct robot *robot = &body->scenario->config.robot;
+    const struct faults *faults = &body->scenario->faults;
+    double speeds[MAX_WHEELS] = {0};
+    wheel_speeds(robot, 1 + faults->track, motion, speeds);
+    for (int i = 0; i < robot->drive->wheels; i++) {
+        if (i == robot->drive->steering) {
+            body->ticks[i] = (speeds[i] - robot->steering_offset) / TURN * robot->steering_ticks_per_rev;
+            continue;
+        }
+        double rolled = (speeds[i] + (slip ? slip->wheels[i] : 0)) * elapsed;
+        double diameter = robot->wheel_diameter[i] * (1 + faults->wheel_size[faults->wheel_count == 1 ? 0 : i]);
+        rolled += random_normal(&body->random, faults->wheel_noise * sqrt(fabs(rolled)));
+        body->ticks[i] += rolled / (M_PI * diameter) * robot->ticks_per_rev;
+    }
+}
+
+static void carry(struct body *body, const struct incident *incident, double t, double elapsed)
+{
+    double share = smaller(elapsed / (incident->at + incident->duration - t), 1);
+    body->pose.x += share * (incident->to.x - body->pose.x);
+    body->pose.y += share * (incident->to.y - body->pose.y);
+    body->pose.theta = wrap_angle(body->pose.theta + share * wrap_angle(incident->to.theta - body->pose.theta));
+    body->command = (struct twist){0};
+}
+
+void body_step(struct body *body, double t, double elapsed)
+{
+    const struct robot *robot = &body->scenario->config.robot;
+    const struct incident *carried = incident_at(body, INCIDENT_CARRY, t);
+    const struct incident *slip = incident_at(body, INCIDENT_SLIP, t);
+    if (carried) {
+        carry(body, carried, t, elapsed);
+        turn_wheels(body, body->command, slip, elapsed);
+        return;
+    }
+    struct twist wish = steer(body, t);
+    body->command = (struct twist){approach(body->command.forward, wish.forward, ACCELERATION * elapsed),
+                                   approach(body->command.left, wish.left, ACCELERATION * elapsed),
+                                   approach(body->command.turn, wish.turn, TURN_ACCELERATION * elapsed)};
+    struct twist motion = body->command;
+    if (slip && slip->holds_back && robot->drive == &differential_drive) {
+        motion.forward -= (slip->wheels[0] + slip->wheels[1]) / 2;
+        motion.turn -= (slip->wheels[1] - slip->wheels[0]) / robot->track;
+    }
+    turn_wheels(body, motion, slip, elapsed);
+    struct point way = rotate((struct point){motion.forward * elapsed, motion.left * elapsed}, direction(body->pose.theta + motion.turn * elapsed / 2));
+    body->pose = (struct pose){body->pose.x + way.x, body->pose.y + way.y, wrap_angle(body->pose.theta + motion.turn * elapsed)};
+}

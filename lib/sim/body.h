@@ -1,0 +1,23 @@
+/* The simulated robot's true motion, and how far its wheels turn for it.
+ * This goes from motion to wheels, with none of the code that goes from wheels to motion. */
+#pragma once
+
+#include "sim/random.h"
+#include "sim/scenario.h"
+
+struct body {
+    const struct scenario *scenario;
+    struct random random;
+    int incident_count;
+    struct incident incidents[2 * MOST_INCIDENTS];
+    struct pose pose;
+    struct twist command; /* the speed that the motors keep */
+    int waypoint;
+    double ticks[MAX_WHEELS];
+};
+
+void body_init(struct body *body, const struct scenario *scenario, uint64_t seed);
+void body_step(struct body *body, double t, double elapsed);
+
+/* The incident of this kind that is going on, or NULL. */
+const struct incident *incident_at(const struct body *body, enum incident_kind kind, double t);

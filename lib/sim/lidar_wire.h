@@ -1,0 +1,24 @@
+/* Puts a simulated lidar's samples on the wire, in each maker's protocol. */
+#pragma once
+
+#include "base/text.h"
+#include "wire/lidar_model.h"
+
+struct wire_sample {
+    double rotor, angle; /* degrees, clockwise: the rotor's, and that of the point it saw */
+    double range;        /* m; 0 is no return */
+    int intensity;
+    double t;
+};
+
+struct lidar_wire {
+    const struct lidar_model *model;
+    bool express, is_first;
+    double last_rotor;
+    int count;
+    struct wire_sample held[40];
+};
+
+/* Sends what the lidar answers to a start command. */
+void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model, bool express, struct text *out);
+void lidar_wire_add(struct lidar_wire *wire, const struct wire_sample *sample, struct text *out);

@@ -1,0 +1,28 @@
+/* Feeds records to a pipeline, and takes samples of its estimate. */
+#pragma once
+
+#include "pipeline/pipeline.h"
+#include "sim/score.h"
+
+struct run {
+    struct pipeline *pipeline;
+    struct listener listener; /* the caller's; its `stepped` is not used */
+
+    /* A sample is taken at each truth or query record. Until there is one, also at each step. */
+    void (*sampled)(void *context, const struct sample *sample, bool was_asked);
+    bool was_asked;
+
+    double score_from, score_until;
+    struct score score;
+    struct score *pooled; /* also gets what `score` does; may be NULL */
+    bool has_sample, has_origin;
+    struct sample last;
+    struct pose odometry_origin; /* in the map */
+};
+
+/* The run must stay where it is. */
+void run_begin(struct run *run, const struct config *config, const struct map *map);
+void run_end(struct run *run);
+
+/* `context` is the run. */
+void run_feed(void *context, const struct record *record);

@@ -1,0 +1,95 @@
+/* A simulated run, as its YAML file describes it. docs/simulator.md explains each key. */
+#pragma once
+
+#include "format/config_file.h"
+#include "pipeline/record.h"
+
+#define MOST_WAYPOINTS 256
+#define MOST_INCIDENTS 64
+#define MOST_PEOPLE 32
+#define MOST_OUTSIDE_SENSORS 4
+
+struct route {
+    struct pose start;
+    double wait, speed, turn_rate;
+    bool repeats, stops;
+    int waypoint_count;
+    struct point waypoints[MOST_WAYPOINTS];
+    struct twist steady; /* the motion without waypoints */
+};
+
+struct incident {
+    int kind; /* enum incident_kind */
+    double at, duration;
+    int wheel_count;
+    double wheels[MAX_WHEELS]; /* slip: m/s that each counts beyond the robot's motion */
+    bool holds_back;           /* slip: the wheels keep their speed, and the robot loses it */
+    struct pose to;            /* carry */
+};
+
+enum incident_kind { INCIDENT_SLIP, INCIDENT_CARRY, INCIDENT_BLIND, INCIDENT_UNPLUG_LIDAR, INCIDENT_UNPLUG_ARDUINO };
+
+/* How the real robot differs from its config. */
+struct faults {
+    int wheel_count;
+    double wheel_size[MAX_WHEELS], track; /* fractions */
+    double wheel_noise;                   /* m after a metre, on each wheel */
+    struct pose mount;
+    double latency, range_scale, range_offset;
+    struct beam_noise range_noise; /* zero: the model's */
+    double missing_beams, beam_width;
+    double clock, link_delay, corrupt_bytes;
+    int wiring_count;
+    int wiring[MAX_WHEELS]; /* the wheel on each input, from 1; negative is reversed, 0 is dead */
+    bool near_wrap;
+};
+
+struct outside_sensor {
+    int kind; /* enum outside_kind */
+    double rate, sigma, late;
+};
+
+enum outside_kind { OUTSIDE_RANGE, OUTSIDE_BEARING, OUTSIDE_FIX, OUTSIDE_ODOMETRY };
+
+/* How the map that the filter gets differs from the world. */
+struct map_faults {
+    bool has_beacons, has_walls, is_unrelated;
+    double error;
+    char misplaced[ID_SIZE];
+    struct point misplaced_by;
+};
+
+struct scenario {
+    char description[256];
+    double duration;
+    struct config config;
+    bool knows_start, has_encoders;
+    struct map world, clutter;
+    struct map_faults map;
+    int people;
+    double scan_rate;
+    struct route route;
+    struct faults faults;
+    int incident_count;
+    struct incident incidents[MOST_INCIDENTS];
+    int random_slips;
+    double random_slip_speed;
+    int outside_count;
+    struct outside_sensor outside[MOST_OUTSIDE_SENSORS];
+
+    struct forest forest;
+    const struct node *config_node;
+};
+
+/* `name` is a file, or a shipped scenario. */
+struct scenario *load_scenario(const char *name, const struct warnings *warnings, struct error *error);
+void scenario_free(struct scenario *scenario);
+
+/* The names of the shipped scenarios; NULL past the last. */
+const char *shipped_scenario(int index);
+
+/* The map as the user believes it. */
+void scenario_map(const struct scenario *scenario, uint64_t seed, struct map *map);
+
+/* Adds `count` beacons or short walls around the origin, one to a square, clear of the route. */
+void scatter_landmarks(struct map *world, const struct route *route, int count, double spacing, bool walls);

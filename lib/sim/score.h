@@ -1,0 +1,40 @@
+/* Sets estimates against the truth, in memory that does not grow with the run. */
+#pragma once
+
+#include "filter/estimate.h"
+
+#define AXIS_BINS 1400
+
+/* Of an error's size. Zero is empty. */
+struct spread {
+    uint64_t count;
+    double sum, squares, largest;
+};
+
+/* Zero is empty. Several runs may go into one score. */
+struct score {
+    uint64_t samples, in_state[STATES];
+    uint64_t inside;            /* the 95 % ellipse */
+    uint64_t confidently_wrong; /* tracking, over 10 cm off, and over twice as far as the ellipse */
+    struct spread position, heading, dead_reckoning;
+    double distance, reckoned_distance, true_distance;
+    uint32_t axes[AXIS_BINS]; /* a histogram of the ellipse's long semi-axis */
+};
+
+/* One moment of a run. */
+struct sample {
+    struct estimate estimate;
+    bool has_reckoned;
+    struct pose reckoned; /* dead reckoning, from the first pose that was known */
+    bool has_truth;
+    struct fix truth;
+};
+
+/* `before` is the sample before in the same run, or NULL. */
+void score_add(struct score *score, const struct sample *sample, const struct sample *before);
+
+/* Each is NaN without samples. */
+double spread_rms(const struct spread *spread);
+double spread_largest(const struct spread *spread);
+double spread_deviation(const struct spread *spread);
+double score_median_axis(const struct score *score); /* to 1 % */

@@ -1,0 +1,191 @@
+#include "sim/simulator.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#define TRUTH_STEPS 50 /* 20 Hz */
+#define WORLD_STEPS 5
+
+static struct record record_now(const struct simulator *simulator, enum record_type type)
+{
+    return (struct record){.type = type, .t = (double)(simulator->epoch + simulator->step * 1000) / 1e6};
+}
+
+static struct pose pose_before(const struct simulator *simulator, double seconds)
+{
+    return simulator->history[(simulator->step + SIM_HISTORY - llround(seconds / SIM_STEP)) % SIM_HISTORY];
+}
+
+static void power_lidar(struct simulator *simulator)
+{
+    const struct lidar_config *config = &simulator->scenario->config.lidar;
+    simulator->lidar.is_scanning = false;
+    if (config->model && (!simulator->is_live || !config->model->takes_commands))
+        sim_lidar_start(&simulator->lidar, simulator_time(simulator), config->scan_mode == SCAN_EXPRESS, &simulator->links[DEVICE_LIDAR].queue);
+}
+
+struct simulator *simulator_create(const struct scenario *scenario, uint64_t seed, double live_since,
+                                   void (*emit)(void *context, const struct record *record), void *context)
+{
+    const struct config *config = &scenario->config;
+    struct simulator *simulator = allocate(1, sizeof *simulator);
+    simulator->scenario = scenario;
+    simulator->random = random_seeded(seed, 's');
+    simulator->is_live = live_since > 0;
+    simulator->epoch = llround(live_since * 1e6);
+    simulator->emit = emit;
+    simulator->context = context;
+    simulator->links[DEVICE_LIDAR] = (struct link){.is_present = config->lidar.model != NULL, .is_plugged = true, .baud = config->lidar.baud};
+    simulator->links[DEVICE_ARDUINO] = (struct link){.is_present = scenario->has_encoders, .is_plugged = true, .baud = config->arduino.wire.baud};
+    for (int i = 0; i < SIM_HISTORY; i++)
+        simulator->history[i] = scenario->route.start;
+    body_init(&simulator->body, scenario, seed);
+    world_init(&simulator->world, scenario, seed);
+    sim_lidar_init(&simulator->lidar, scenario, seed);
+    sim_arduino_init(&simulator->arduino, scenario, seed, !simulator->is_live);
+    power_lidar(simulator);
+    return simulator;
+}
+
+void simulator_free(struct simulator *simulator)
+{
+    for (int i = 0; i < DEVICES; i++)
+        text_free(&simulator->links[i].queue);
+    free(simulator);
+}
+
+void simulator_hear(struct simulator *simulator, enum device device, const uint8_t *bytes, int size)
+{
+    struct text *out = &simulator->links[device].queue;
+    for (int i = 0; i < size; i++) {
+        if (device == DEVICE_LIDAR)
+            sim_lidar_hear(&simulator->lidar, simulator_time(simulator), bytes[i], out);
+        else
+            sim_arduino_hear(&simulator->arduino, &simulator->body, (char)bytes[i], out);
+    }
+}
+
+/* The host reads at uneven moments, and gets what has crossed the wire by then. */
+static void deliver(struct simulator *simulator, enum device device)
+{
+    const struct faults *faults = &simulator->scenario->faults;
+    struct link *link = &simulator->links[device];
+    int arrived = (int)link->on_wire;
+    if (arrived > 0 && simulator->step >= link->next_read) {
+        uint8_t *bytes = (uint8_t *)link->queue.data;
+        for (int i = 0; faults->corrupt_bytes > 0 && i < arrived; i++)
+            if (random_chance(&simulator->random, faults->corrupt_bytes))
+                bytes[i] = (uint8_t)random_bits(&simulator->random);
+        struct record record = record_now(simulator, RECORD_SERIAL);
+        record.device = device;
+        record.bytes = bytes;
+        record.count = arrived;
+        simulator->emit(simulator->context, &record);
+        text_drop_front(&link->queue, (size_t)arrived);
+        link->on_wire -= arrived;
+        link->next_read = simulator->step + llround(random_between(&simulator->random, SIM_STEP, faults->link_delay) / SIM_STEP);
+    }
+    link->on_wire = smaller(link->on_wire + link->baud / 10.0 * SIM_STEP, (double)link->queue.length);
+}
+
+/* Whether the device is there. */
+static bool tend_plug(struct simulator *simulator, enum device device)
+{
+    struct link *link = &simulator->links[device];
+    double t = simulator_time(simulator);
+    bool was_plugged = link->is_plugged;
+    link->is_plugged = !incident_at(&simulator->body, device == DEVICE_LIDAR ? INCIDENT_UNPLUG_LIDAR : INCIDENT_UNPLUG_ARDUINO, t);
+    if (link->is_present && link->is_plugged && !was_plugged) {
+        struct record record = record_now(simulator, RECORD_OPEN);
+        record.device = device;
+        text_clear(&link->queue);
+        link->on_wire = 0;
+        if (device == DEVICE_LIDAR)
+            power_lidar(simulator);
+        else
+            sim_arduino_boot(&simulator->arduino, &simulator->body, t, &link->queue);
+        simulator->emit(simulator->context, &record);
+    }
+    return link->is_present && link->is_plugged;
+}
+
+static int sight_beacons(struct simulator *simulator, const struct outside_sensor *sensor, struct pose pose, struct reported_sighting *items)
+{
+    const struct map *world = &simulator->scenario->world;
+    struct pose mount = pose_compose(pose, simulator->scenario->config.lidar.mount);
+    int count = min_int(world->beacon_count, MAX_REPORTED_SIGHTINGS);
+    for (int i = 0; i < count; i++) {
+        struct point seen = pose_unapply(mount, world->beacons[i].at);
+        double noise = random_normal(&simulator->random, sensor->sigma);
+        items[i] = (struct reported_sighting){sensor->kind == OUTSIDE_RANGE, sensor->kind == OUTSIDE_BEARING, fabs(length_of(seen) + noise), wrap_angle(angle_of(seen) + noise), ""};
+        snprintf(items[i].id, ID_SIZE, "%s", world->beacons[i].id ? world->beacons[i].id : "");
+    }
+    return count;
+}
+
+static struct pose jittered(struct random *random, struct pose pose, double sigma)
+{
+    pose.x += random_normal(random, sigma);
+    pose.y += random_normal(random, sigma);
+    pose.theta = wrap_angle(pose.theta + random_normal(random, sigma));
+    return pose;
+}
+
+static void observe(struct simulator *simulator, const struct outside_sensor *sensor)
+{
+    struct reported_sighting items[MAX_REPORTED_SIGHTINGS];
+    struct pose pose = pose_before(simulator, sensor->late);
+    struct record record = record_now(simulator, RECORD_SIGHTINGS);
+    record.lateness = sensor->late;
+    if (sensor->kind == OUTSIDE_FIX) {
+        double variance = square(sensor->sigma);
+        record.type = RECORD_FIX;
+        record.fix = (struct fix){jittered(&simulator->random, pose, sensor->sigma), true, matrix_diagonal(variance, variance, variance)};
+    } else if (sensor->kind == OUTSIDE_ODOMETRY) {
+        struct pose step = pose_between(pose_before(simulator, smaller(sensor->late + 1 / sensor->rate, 1)), pose);
+        step = jittered(&simulator->random, step, sensor->sigma * sqrt(length_of(position_of(step))));
+        simulator->outside_odometry = pose_compose(simulator->outside_odometry, step);
+        record.type = RECORD_ODOMETRY;
+        record.fix = (struct fix){.pose = simulator->outside_odometry, .has_theta = true};
+    } else {
+        record.count = sight_beacons(simulator, sensor, pose, items);
+        record.sightings = items;
+    }
+    simulator->emit(simulator->context, &record);
+}
+
+static void step_devices(struct simulator *simulator)
+{
+    const struct scenario *scenario = simulator->scenario;
+    double t = simulator_time(simulator);
+    if (tend_plug(simulator, DEVICE_LIDAR)) {
+        double latency = scenario->faults.latency;
+        bool is_blind = incident_at(&simulator->body, INCIDENT_BLIND, t) != NULL;
+        sim_lidar_step(&simulator->lidar, is_blind ? NULL : &simulator->world, pose_before(simulator, latency + SIM_STEP), pose_before(simulator, latency), t, SIM_STEP, &simulator->links[DEVICE_LIDAR].queue);
+        deliver(simulator, DEVICE_LIDAR);
+    }
+    if (tend_plug(simulator, DEVICE_ARDUINO)) {
+        sim_arduino_step(&simulator->arduino, &simulator->body, &simulator->world, t, &simulator->links[DEVICE_ARDUINO].queue);
+        deliver(simulator, DEVICE_ARDUINO);
+    }
+    for (const struct outside_sensor *sensor = scenario->outside; sensor < scenario->outside + scenario->outside_count; sensor++)
+        if (simulator->step % llround(1 / (sensor->rate * SIM_STEP)) == 0 && t >= sensor->late)
+            observe(simulator, sensor);
+}
+
+void simulator_run(struct simulator *simulator, double until)
+{
+    struct body *body = &simulator->body;
+    while (simulator_time(simulator) + SIM_STEP / 2 < until) {
+        body_step(body, simulator_time(simulator), SIM_STEP);
+        simulator->history[++simulator->step % SIM_HISTORY] = body->pose;
+        if (simulator->step % WORLD_STEPS == 0)
+            world_step(&simulator->world, simulator_time(simulator), WORLD_STEPS * SIM_STEP, position_of(body->pose));
+        step_devices(simulator);
+        if (simulator->step % TRUTH_STEPS == 0) {
+            struct record truth = record_now(simulator, RECORD_TRUTH);
+            truth.fix = (struct fix){.pose = body->pose, .has_theta = true};
+            simulator->emit(simulator->context, &truth);
+        }
+    }
+}
