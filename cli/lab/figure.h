@@ -1,0 +1,22 @@
+/* Draws runs as an SVG: the map with the paths, and the errors over time. */
+#pragma once
+
+#include "base/error.h"
+#include "sim/score.h"
+
+#define TRACE_SAMPLES 4096
+
+/* A run's samples, thinned so that any length fits. Zero is empty. */
+struct trace {
+    const char *label;
+    int count;
+    uint64_t seen, skip; /* one sample in skip + 1 is kept */
+    bool was_asked;
+    struct sample samples[TRACE_SAMPLES];
+};
+
+/* `context` is the trace; this fits a run's `sampled`. */
+void trace_add(void *context, const struct sample *sample, bool was_asked);
+
+/* The truth, dead reckoning and ellipses are those of the first trace. */
+bool write_figure(const char *path, const char *title, const struct map *map, const struct trace *traces, int count, struct error *error);

@@ -1,0 +1,87 @@
+#include "cli/lab/lab.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+
+#define QUIET_TIME 1.0 /* s before progress is first shown */
+
+void choose_mode(const char *command, const char *name, struct config *config)
+{
+    int mode = name ? find_word(name, filter_mode_names) : config->filter.tracker.mode;
+    if (mode < 0)
+        exit_with_usage(command, "--mode: expected robust, last-fused or standard, not '%s'", name);
+    config->filter.tracker.mode = mode;
+}
+
+void progress_show(struct progress *progress, double fraction)
+{
+    double now = monotonic_time();
+    if (progress->next_at == 0)
+        progress->next_at = now + QUIET_TIME;
+    if (now < progress->next_at)
+        return;
+    bool is_terminal = isatty(STDERR_FILENO);
+    progress->next_at = now + (is_terminal ? 0.2 : 5);
+    progress->is_shown = is_terminal;
+    fprintf(stderr, "%s: %3.0f %%%c", progress->job, 100 * fraction, is_terminal ? '\r' : '\n');
+}
+
+void progress_end(struct progress *progress)
+{
+    if (progress->is_shown)
+        fputs("\033[K", stderr);
+}
+
+bool read_log(const char *path, const struct config *config, void (*take)(void *context, const struct record *record), void *context, struct error *error)
+{
+    struct log log;
+    struct record record;
+    struct progress progress = {.job = "reading the log"};
+    if (!log_open(&log, path, config, &terminal_warnings, error))
+        return false;
+    while (log_next(&log, &record, error)) {
+        take(context, &record);
+        if (log.size > 0 && log.lines.number % 64 == 0)
+            progress_show(&progress, (double)log.lines.bytes_read / (double)log.size);
+    }
+    progress_end(&progress);
+    log_close(&log);
+    return !log.failed;
+}
+
+bool spares_inputs(const char *output, const char *const *inputs, struct error *error)
+{
+    for (; output && *inputs; inputs++)
+        if (same_file(output, *inputs))
+            return FAIL(error, "%s is an input of this command; name another file to write", output);
+    return true;
+}
+
+bool may_write(const char *output, bool force, struct error *error)
+{
+    if (!force && access(output, F_OK) == 0)
+        return FAIL(error, "%s exists; add --force to overwrite it", output);
+    char *folder = path_beside(output, ".");
+    int cause = access(folder, W_OK) == 0 ? 0 : errno;
+    free(folder);
+    return cause == 0 || FAIL(error, "cannot write %s: %s", output, strerror(cause));
+}
+
+static volatile sig_atomic_t interrupted;
+
+static void note_interrupt(int signal_number) { interrupted = signal_number; }
+
+void catch_interrupts(void)
+{
+    struct sigaction action = {.sa_handler = note_interrupt};
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+    signal(SIGPIPE, SIG_IGN);
+}
+
+bool was_interrupted(void) { return interrupted != 0; }

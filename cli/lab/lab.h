@@ -1,0 +1,43 @@
+/* The workbench's commands, and what they share. */
+#pragma once
+
+#include <stdio.h>
+
+#include "cli/options.h"
+#include "format/log.h"
+#include "pipeline/config.h"
+
+int replay_command(int argc, char **argv);
+int simulate_command(int argc, char **argv);
+int plot_command(int argc, char **argv);
+int demo_command(int argc, char **argv);
+int view_command(int argc, char **argv);
+int survey_command(int argc, char **argv);
+int calibrate_command(int argc, char **argv);
+int doctor_command(int argc, char **argv);
+
+/* `name` is the value of --mode, or NULL to leave the config's. */
+void choose_mode(const char *command, const char *name, struct config *config);
+
+/* Shows on standard error how far a job has come, once it has taken a while. */
+struct progress {
+    const char *job;
+    double next_at;
+    bool is_shown;
+};
+
+void progress_show(struct progress *progress, double fraction);
+void progress_end(struct progress *progress);
+
+/* Passes each record of a log to `take`, with progress and warnings on standard error. */
+bool read_log(const char *path, const struct config *config, void (*take)(void *context, const struct record *record), void *context, struct error *error);
+
+/* Refuses an output that is one of the inputs, whose list ends with NULL. */
+bool spares_inputs(const char *output, const char *const *inputs, struct error *error);
+
+/* Refuses an output that exists, unless `force` is set, or whose folder cannot be written. */
+bool may_write(const char *output, bool force, struct error *error);
+
+/* From now on SIGINT and SIGTERM only set a flag. */
+void catch_interrupts(void);
+bool was_interrupted(void);

@@ -1,0 +1,6 @@
+description: Moreira's arena, the robot lifted while its wheels turn at ±0.1 m/s
+extends: arena
+duration: 10
+route: {start: {x: 0, y: 0, theta: 0}, waypoints: []}
+incidents:
+  - {kind: slip, at: 2, for: 5, wheels: [-0.1, 0.1]}
