@@ -1,7 +1,6 @@
 #include "cli/lab/lab.h"
 
 #include <errno.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -72,16 +71,4 @@ bool may_write(const char *output, bool force, struct error *error)
     return cause == 0 || FAIL(error, "cannot write %s: %s", output, strerror(cause));
 }
 
-static volatile sig_atomic_t interrupted;
 
-static void note_interrupt(int signal_number) { interrupted = signal_number; }
-
-void catch_interrupts(void)
-{
-    struct sigaction action = {.sa_handler = note_interrupt};
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
-    signal(SIGPIPE, SIG_IGN);
-}
-
-bool was_interrupted(void) { return interrupted != 0; }

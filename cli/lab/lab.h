@@ -38,6 +38,4 @@ bool spares_inputs(const char *output, const char *const *inputs, struct error *
 /* Refuses an output that exists, unless `force` is set, or whose folder cannot be written. */
 bool may_write(const char *output, bool force, struct error *error);
 
-/* From now on SIGINT and SIGTERM only set a flag. */
-void catch_interrupts(void);
-bool was_interrupted(void);
+

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/interrupts.h"
 #include "cli/lab/lab.h"
 #include "cli/lab/stage.h"
 #include "cli/lab/trials.h"

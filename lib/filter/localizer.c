@@ -92,7 +92,7 @@ void localizer_set_pose(struct localizer *localizer, struct pose pose)
     localizer->t = larger(localizer->t, localizer->odometry.started ? localizer->odometry.newest : localizer->latest);
     tracker_place(&localizer->tracker, localizer->t, pose, &covariance);
     localizer->confirmed_at = -INFINITY;
-    hold(localizer, true);
+    hold(localizer, localizer->started);
 }
 
 void localizer_hint(struct localizer *localizer, struct pose pose)
@@ -237,6 +237,7 @@ static void adopt(struct localizer *localizer, const struct candidate *winner)
         tracker_place(&localizer->tracker, found->t, pose_in(found->ekf.x), &covariance);
     }
     note_confirmation(localizer);
+    localizer->counters.finds++;
     hold(localizer, localizer->phase == POSE_NONE || !same_pose(pose_in(old.ekf.x), pose_in(found->ekf.x)));
 }
 

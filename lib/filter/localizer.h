@@ -17,7 +17,7 @@ struct localizer_counters {
     uint64_t views, fused_views, slips;
     uint64_t sightings, matched_sightings;
     uint64_t features, matched_features;
-    uint64_t jumps;
+    uint64_t finds, jumps;
     uint64_t moved_beacons;
     int last_moved; /* the number of the beacon */
 };

@@ -11,7 +11,7 @@ static struct record record_now(const struct simulator *simulator, enum record_t
     return (struct record){.type = type, .t = (double)(simulator->epoch + simulator->step * 1000) / 1e6};
 }
 
-static struct pose pose_before(const struct simulator *simulator, double seconds)
+struct pose simulator_pose_before(const struct simulator *simulator, double seconds)
 {
     return simulator->history[(simulator->step + SIM_HISTORY - llround(seconds / SIM_STEP)) % SIM_HISTORY];
 }
@@ -134,7 +134,7 @@ static struct pose jittered(struct random *random, struct pose pose, double sigm
 static void observe(struct simulator *simulator, const struct outside_sensor *sensor)
 {
     struct reported_sighting items[MAX_REPORTED_SIGHTINGS];
-    struct pose pose = pose_before(simulator, sensor->late);
+    struct pose pose = simulator_pose_before(simulator, sensor->late);
     struct record record = record_now(simulator, RECORD_SIGHTINGS);
     record.lateness = sensor->late;
     if (sensor->kind == OUTSIDE_FIX) {
@@ -142,7 +142,7 @@ static void observe(struct simulator *simulator, const struct outside_sensor *se
         record.type = RECORD_FIX;
         record.fix = (struct fix){jittered(&simulator->random, pose, sensor->sigma), true, matrix_diagonal(variance, variance, variance)};
     } else if (sensor->kind == OUTSIDE_ODOMETRY) {
-        struct pose step = pose_between(pose_before(simulator, smaller(sensor->late + 1 / sensor->rate, 1)), pose);
+        struct pose step = pose_between(simulator_pose_before(simulator, smaller(sensor->late + 1 / sensor->rate, 1)), pose);
         step = jittered(&simulator->random, step, sensor->sigma * sqrt(length_of(position_of(step))));
         simulator->outside_odometry = pose_compose(simulator->outside_odometry, step);
         record.type = RECORD_ODOMETRY;
@@ -161,7 +161,7 @@ static void step_devices(struct simulator *simulator)
     if (tend_plug(simulator, DEVICE_LIDAR)) {
         double latency = scenario->faults.latency;
         bool is_blind = incident_at(&simulator->body, INCIDENT_BLIND, t) != NULL;
-        sim_lidar_step(&simulator->lidar, is_blind ? NULL : &simulator->world, pose_before(simulator, latency + SIM_STEP), pose_before(simulator, latency), t, SIM_STEP, &simulator->links[DEVICE_LIDAR].queue);
+        sim_lidar_step(&simulator->lidar, is_blind ? NULL : &simulator->world, simulator_pose_before(simulator, latency + SIM_STEP), simulator_pose_before(simulator, latency), t, SIM_STEP, &simulator->links[DEVICE_LIDAR].queue);
         deliver(simulator, DEVICE_LIDAR);
     }
     if (tend_plug(simulator, DEVICE_ARDUINO)) {

@@ -45,4 +45,7 @@ void simulator_run(struct simulator *simulator, double until);
 /* Bytes that the host wrote to a device. */
 void simulator_hear(struct simulator *simulator, enum device device, const uint8_t *bytes, int size);
 
+/* The true pose, up to a second ago. */
+struct pose simulator_pose_before(const struct simulator *simulator, double seconds);
+
 static inline double simulator_time(const struct simulator *simulator) { return (double)simulator->step * SIM_STEP; }

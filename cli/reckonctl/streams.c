@@ -1,0 +1,168 @@
+/* The commands that go on for a while: watch, record and wait. */
+#include <errno.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/interrupts.h"
+#include "cli/reckonctl/reckonctl.h"
+
+#define GLANCE 0.2 /* s between looks at the clock and the signals */
+
+static bool subscribe(int count, const char *const *topics)
+{
+    struct text request = {0};
+    json_raw(&request, NULL, "{\"cmd\":\"watch\",\"topics\":[");
+    for (int i = 0; i < count; i++)
+        json_string(&request, NULL, topics[i]);
+    text_add(&request, "]}");
+    bool sent = reckon_send(connection(), request.data) > 0;
+    text_free(&request);
+    return sent;
+}
+
+int watch_command(int argc, char **argv)
+{
+    static const char *const usual[] = {"pose", "event"};
+    static const char *const known[] = {"pose", "scan", "event", "arduino", "log", NULL};
+    double most = INFINITY;
+    const struct option options[] = {SHARED_OPTIONS, {"count", "N", "stop after this many messages", .number = &most, 1, 1e15, true}, {0}};
+    const struct usage usage = {"reckonctl watch", "[TOPIC]...",
+                                "Prints the topics as they come: pose, scan, event, arduino or log.\nWithout any, poses and events; with --json, only poses.", 0, 5, options};
+    int count = parse_options(&usage, argc, argv);
+    for (int i = 0; i < count; i++)
+        if (find_word(argv[i], known) < 0)
+            exit_with_usage(usage.command, "unknown topic '%s'; expected pose, scan, event, arduino or log", argv[i]);
+    if (!(count > 0 ? subscribe(count, (const char *const *)argv) : subscribe(shared_options.as_json ? 1 : 2, usual)))
+        return report_connection_failure();
+    catch_interrupts();
+    for (int64_t shown = 0; (double)shown < most && !was_interrupted();) {
+        const char *line;
+        int received = reckon_receive(connection(), &line, GLANCE);
+        if (received < 0)
+            return report_connection_failure();
+        if (received > 0 && present(line, show_stream_message) != EXIT_SUCCESS)
+            return EXIT_FAILURE;
+        shown += received;
+        fflush(stdout);
+    }
+    return EXIT_SUCCESS;
+}
+
+static FILE *create_recording(const char *path, bool force, struct error *error)
+{
+    struct stat status;
+    if (strcmp(path, "-") == 0)
+        return stdout;
+    if (!force && stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_size > 0) {
+        error_set(error, "%s exists; add --force to overwrite it", path);
+        return NULL;
+    }
+    FILE *file = fopen(path, "we");
+    if (!file)
+        error_set(error, "cannot write %s: %s", path, strerror(errno));
+    return file;
+}
+
+/* Each line goes out at once, so whatever ends the recorder loses nothing. */
+static bool copy_records(FILE *file, const char *header, double duration, uint64_t *count)
+{
+    double end = monotonic_time() + duration;
+    const char *line = header;
+    for (int received = 1; received >= 0; received = reckon_receive(connection(), &line, GLANCE)) {
+        if (received > 0 && (fprintf(file, "%s\n", line) < 0 || fflush(file) != 0))
+            return false;
+        if (received > 0 && strstr(line, "\"type\":\"gap\""))
+            warn(&terminal_warnings, "the recorder fell behind; the log says where it has a gap");
+        *count += received > 0 && line != header;
+        if (was_interrupted() || monotonic_time() >= end)
+            return true;
+        header = NULL;
+    }
+    warn(&terminal_warnings, "%s, so the recording ends here", reckon_error(connection()));
+    return true;
+}
+
+int record_command(int argc, char **argv)
+{
+    double duration = INFINITY;
+    bool force = false;
+    const struct option options[] = {
+        SHARED_OPTIONS,
+        {"duration", "SECONDS", "stop after this long, not at Ctrl-C", .number = &duration, 0.01, 1e9},
+        {"force", NULL, "overwrite the file", .flag = &force},
+        {0},
+    };
+    parse_options(&(struct usage){"reckonctl record", "FILE", "Saves all that the daemon takes in, for `reckon-lab` to replay. - is standard output.", 1, 1, options}, argc, argv);
+    const char *header;
+    if (!subscribe(1, (const char *[]){"log"}) || reckon_receive(connection(), &header, REPLY_TIMEOUT) <= 0)
+        return report_connection_failure();
+    if (strstr(header, "\"type\":\"error\""))
+        return present(header, show_stream_message);
+    struct error error;
+    catch_interrupts();
+    FILE *file = create_recording(argv[0], force, &error);
+    if (!file)
+        return report_failure(&error);
+    fprintf(stderr, "Recording to %s%s\n", argv[0], isfinite(duration) ? "." : "; Ctrl-C ends it.");
+    uint64_t count = 0;
+    bool written = copy_records(file, header, duration, &count);
+    error_set(&error, "cannot write %s: %s", argv[0], strerror(errno));
+    if ((file != stdout && fclose(file) != 0) || !written)
+        return report_failure(&error);
+    fprintf(stderr, "Saved %ju records.\n", (uintmax_t)count);
+    return EXIT_SUCCESS;
+}
+
+/* Otherwise `why` says what is still missing. */
+static bool pose_is_good(double sigma, double patience, const char **line, struct error *why)
+{
+    if (reckon_send(connection(), "{\"cmd\":\"pose\"}") < 0 || reckon_receive(connection(), line, patience) <= 0) {
+        error_set(why, "%s", reckon_error(connection()));
+        reckon_connect(connection());
+        return false;
+    }
+    cJSON *message = json_parse_object(*line, strlen(*line), why);
+    bool is_tracking = strcmp(json_string_at(message, "state"), "tracking") == 0;
+    bool is_good = is_tracking && position_sigma(message) <= sigma;
+    if (is_tracking)
+        error_set(why, "the position is only known to ± %.1f mm", 1e3 * position_sigma(message));
+    else if (json_member(message, "state"))
+        error_set(why, "the state is %s; see `reckonctl status`", json_string_at(message, "state"));
+    else if (message)
+        error_set(why, "%s", json_string_at(message, "message"));
+    cJSON_Delete(message);
+    return is_good;
+}
+
+int wait_command(int argc, char **argv)
+{
+    const useconds_t pause = 50000;
+    double sigma = INFINITY;
+    double timeout = INFINITY;
+    const struct option options[] = {
+        SHARED_OPTIONS,
+        {"sigma", "METRES", "also wait until the position is known this well", .number = &sigma, 1e-9, 1e6},
+        {"timeout", "SECONDS", "give up after this long, with status 1", .number = &timeout, 0, 1e9},
+        {0},
+    };
+    parse_options(&(struct usage){"reckonctl wait", "", "Waits until the daemon runs and is tracking, and prints the pose.", 0, 0, options}, argc, argv);
+    double end = monotonic_time() + timeout;
+    struct error why;
+    const char *line = "";
+    for (bool is_first = true; !pose_is_good(sigma, fmin(fmax(end - monotonic_time(), GLANCE), REPLY_TIMEOUT), &line, &why); is_first = false) {
+        if (reckon_fd(connection()) < 0 && strncmp(why.text, "permission", strlen("permission")) == 0)
+            return report_failure(&why);
+        if (monotonic_time() >= end) {
+            error_prefix(&why, "no good pose after %g s: ", timeout);
+            return report_failure(&why);
+        }
+        if (is_first && isatty(STDERR_FILENO))
+            fprintf(stderr, "Waiting: %s\n", why.text);
+        usleep(pause);
+    }
+    return present(line, show_pose);
+}

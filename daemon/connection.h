@@ -1,0 +1,35 @@
+/* One client. The daemon never waits for it: replies queue up, and stream messages are dropped. */
+#pragma once
+
+#include <systemd/sd-event.h>
+
+#include "base/text.h"
+
+enum topic { TOPIC_POSE, TOPIC_SCAN, TOPIC_EVENT, TOPIC_ARDUINO, TOPIC_LOG, TOPICS };
+
+extern const char *const topic_names[];
+
+struct daemon;
+
+/* Zero is unused. */
+struct connection {
+    struct daemon *daemon;
+    sd_event_source *io;
+    int fd;
+    struct text input, output;
+    size_t sent;       /* of the output */
+    bool skips_line;   /* the rest of a request that was too long */
+    bool has_ended;    /* the client will send no more */
+    double rests_until; /* after a costly request; 0 when it does not rest */
+    unsigned topics;   /* a bit for each */
+    uint64_t dropped;  /* messages, since the client was last told */
+};
+
+void connection_open(struct connection *connection, struct daemon *daemon, int fd);
+void connection_close(struct connection *connection);
+void connection_tick(struct connection *connection, double now);
+
+void connection_send(struct connection *connection, const struct text *message);
+
+/* Sends the message, unless the client is behind. */
+void connection_offer(struct connection *connection, const struct text *message);

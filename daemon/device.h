@@ -1,0 +1,49 @@
+/* A lidar or an Arduino on its port: opening, starting, reading, and trying again. */
+#pragma once
+
+#include <systemd/sd-event.h>
+
+#include "base/text.h"
+#include "pipeline/config.h"
+#include "pipeline/record.h"
+#include "serial/port.h"
+
+struct daemon;
+
+struct port_device {
+    struct daemon *daemon;
+    enum device kind;
+    enum { PORT_UNUSED, PORT_CLOSED, PORT_DRAINING, PORT_RUNNING } phase;
+    struct port port;
+    sd_event_source *io, *timer;
+    struct text output; /* not yet taken by the port */
+
+    double opened_at, heard_at, good_at, retry_at;
+    int failures; /* in a row */
+    unsigned silent_starts; /* opened, but to no avail */
+    uint64_t opens;
+    uint64_t good_count;          /* scans or packets, when last looked at */
+    struct link_counters at_good; /* the decoder's counters at that time */
+    bool is_up;
+    struct error problem; /* empty while it is up, or just starting */
+};
+
+/* Does nothing more if the config names no port for it. */
+void device_init(struct port_device *device, struct daemon *daemon, enum device kind);
+
+/* Stops a lidar's motor. */
+void device_free(struct port_device *device);
+
+/* Whether a new config needs the port opened again. */
+bool device_is_affected(const struct port_device *device, const struct config *config);
+
+void device_tick(struct port_device *device, double now);
+
+/* Queues a client's line for the Arduino, whole or not at all. */
+bool device_send_line(struct port_device *device, const char *line, struct error *error);
+
+const char *device_path(const struct port_device *device);
+const struct link_counters *device_counters(const struct port_device *device);
+
+/* device_problem.c: why a device whose port is open sends nothing of use, and what to try. */
+void diagnose_device(const struct port_device *device, struct error *problem);

@@ -1,0 +1,136 @@
+/* reckond: the localization service. */
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <systemd/sd-daemon.h>
+
+#include "cli/options.h"
+#include "client/reckon.h"
+#include "daemon/daemon.h"
+#include "format/config_file.h"
+
+#define TICK 200000 /* microseconds */
+
+static int on_tick(sd_event_source *timer, uint64_t due, void *context)
+{
+    (void)due;
+    struct daemon *daemon = context;
+    double now = monotonic_time();
+    for (int i = 0; i < DEVICES; i++)
+        device_tick(&daemon->devices[i], now);
+    for (int i = 0; i < MAX_CLIENTS; i++)
+        connection_tick(&daemon->connections[i], now);
+    pipeline_announce(daemon->pipeline, now);
+    keep_poses_coming(daemon, now);
+    update_status(daemon, now);
+    save_pose_if_due(&daemon->saved, daemon->pipeline, now);
+    return sd_event_source_set_time_relative(timer, TICK);
+}
+
+static int on_signal(sd_event_source *source, const struct signalfd_siginfo *signal, void *context)
+{
+    (void)source;
+    struct daemon *daemon = context;
+    struct error error;
+    if (signal->ssi_signo != SIGHUP)
+        return sd_event_exit(daemon->loop, 0);
+    reload(daemon, &journal_warnings, &error);
+    return 0;
+}
+
+static bool create_loop(struct daemon *daemon, struct error *error)
+{
+    static const int handled[] = {SIGTERM, SIGINT, SIGHUP};
+    sigset_t mask;
+    sigemptyset(&mask);
+    for (int i = 0; i < COUNT_OF(handled); i++)
+        sigaddset(&mask, handled[i]);
+    sigprocmask(SIG_BLOCK, &mask, NULL);
+    signal(SIGPIPE, SIG_IGN);
+
+    sd_event_source *timer = NULL;
+    int result = sd_event_new(&daemon->loop);
+    for (int i = 0; result >= 0 && i < COUNT_OF(handled); i++)
+        result = sd_event_add_signal(daemon->loop, NULL, handled[i], on_signal, daemon);
+    if (result >= 0)
+        result = sd_event_add_time_relative(daemon->loop, &timer, CLOCK_MONOTONIC, TICK, TICK / 10, on_tick, daemon);
+    if (result < 0)
+        return FAIL(error, "cannot make the event loop: %s", strerror(-result));
+    sd_event_source_set_enabled(timer, SD_EVENT_ON);
+    sd_event_source_set_floating(timer, true);
+    sd_event_source_unref(timer);
+    sd_event_set_watchdog(daemon->loop, true);
+    return true;
+}
+
+static void start(struct daemon *daemon, const struct config *config)
+{
+    struct listener listener = stream_listener(daemon);
+    struct record hint = {.type = RECORD_HINT, .t = monotonic_time(), .fix.has_theta = true};
+    daemon->started_at = daemon->rates_since = daemon->pose_published_at = hint.t;
+    daemon->pipeline = pipeline_create(config, daemon->map, &listener);
+    streams_init(daemon);
+    journal(LOG_INFO, "version %s, with %d beacons and %d walls", RECKON_VERSION, daemon->map->beacon_count, daemon->map->wall_count);
+    if (load_saved_pose(config, daemon->map, &hint.fix.pose))
+        take_record(daemon, &hint);
+    for (int i = 0; i < DEVICES; i++)
+        device_init(&daemon->devices[i], daemon, (enum device)i);
+    sd_notify(false, "READY=1");
+}
+
+static void stop(struct daemon *daemon)
+{
+    sd_notify(false, "STOPPING=1");
+    for (int i = 0; i < DEVICES; i++)
+        device_free(&daemon->devices[i]);
+    save_last_pose(&daemon->saved, daemon->pipeline, monotonic_time());
+    listener_close(daemon);
+    pipeline_free(daemon->pipeline);
+    text_free(&daemon->message);
+    text_free(&daemon->reply);
+    text_free(&daemon->early_log);
+}
+
+static bool serve(struct daemon *daemon, const struct config *config, const char *socket_path, struct error *error)
+{
+    if (!socket_path)
+        socket_path = config->socket[0] ? config->socket : RECKON_DEFAULT_SOCKET;
+    if (!create_loop(daemon, error) || !listener_open(daemon, socket_path, error))
+        return false;
+    start(daemon, config);
+    int result = sd_event_loop(daemon->loop);
+    stop(daemon);
+    return result >= 0 || FAIL(error, "the event loop failed: %s", strerror(-result));
+}
+
+int main(int argc, char **argv)
+{
+    static struct daemon daemon = {.config_path = "/etc/reckon/reckond.yaml"};
+    const char *socket_path = NULL;
+    bool only_checks = false;
+    const struct option options[] = {
+        {"config", "FILE", "the config (/etc/reckon/reckond.yaml)", .text = &daemon.config_path},
+        {"socket", "PATH", "the socket, in place of the config's", .text = &socket_path},
+        {"check", NULL, "validate the config and the map, and exit", .flag = &only_checks},
+        {0},
+    };
+    parse_options(&(struct usage){"reckond", "", "Localizes a wheeled robot, and serves its pose on a Unix socket.", 0, 0, options}, argc, argv);
+
+    struct config config;
+    struct error error;
+    daemon.map = allocate(1, sizeof *daemon.map);
+    bool is_good = load_setup(daemon.config_path, &config, daemon.map, &journal_warnings, &error);
+    if (is_good && only_checks)
+        printf("%s is valid; the map has %d beacons and %d walls.\n", daemon.config_path, daemon.map->beacon_count, daemon.map->wall_count);
+    else if (is_good)
+        is_good = serve(&daemon, &config, socket_path, &error);
+    if (!is_good) {
+        journal(LOG_ERR, "%s", error.text);
+        sd_notifyf(false, "STATUS=%s", error.text);
+    }
+    sd_event_unref(daemon.loop);
+    map_free(daemon.map);
+    free(daemon.map);
+    return finish_output(is_good ? EXIT_SUCCESS : EXIT_FAILURE);
+}

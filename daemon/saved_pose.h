@@ -1,0 +1,26 @@
+/* Keeps the pose over a restart. It comes back only as a hint, which the sensors must confirm. */
+#pragma once
+
+#include <pthread.h>
+
+#include "base/text.h"
+#include "pipeline/pipeline.h"
+
+/* Zero is the start. A thread does the writing, since an SD card can stall for a second. */
+struct saved_pose {
+    bool has_saved, is_writing;
+    double saved_at;
+    struct pose pose;
+    pthread_t writer;
+
+    /* The writer's, while it runs. */
+    char path[PATH_SIZE + 16];
+    struct text content;
+    struct error error;
+};
+
+bool load_saved_pose(const struct config *config, const struct map *map, struct pose *pose);
+void save_pose_if_due(struct saved_pose *saved, const struct pipeline *pipeline, double now);
+
+/* Returns when the file is written. */
+void save_last_pose(struct saved_pose *saved, const struct pipeline *pipeline, double now);

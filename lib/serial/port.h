@@ -1,0 +1,29 @@
+/* A serial port, opened for one program alone. Ptys, which libserialport refuses, work too. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "base/error.h"
+
+struct sp_port;
+
+struct port {
+    int fd; /* non-blocking; -1 while closed */
+    dev_t number;
+    struct sp_port *serial; /* NULL for a pty */
+};
+
+/* 8N1 without flow control. The error says what to try. */
+bool port_open(struct port *port, const char *path, int baud, struct error *error);
+void port_close(struct port *port);
+
+void port_set_dtr(const struct port *port, bool asserted);
+
+/* Returns how many bytes the port took at once, or -1 if it is gone. */
+int port_write(const struct port *port, const void *bytes, int size);
+
+/* Returns how many bytes were waiting, or -1 if the port is gone. `hung_up` is what poll() said. */
+int port_read(const struct port *port, void *bytes, int capacity, bool hung_up);
+
+/* Whether the path still leads to the device that is open. */
+bool port_is_at(const struct port *port, const char *path);
