@@ -1,5 +1,6 @@
 description: Moreira's arena, the robot lifted while its wheels turn at ±0.1 m/s
 extends: arena
+config: {filter: {gate: 5 cm}}   # for standard and last-fused alike; robust has no such gate
 duration: 10
 route: {start: {x: 0, y: 0, theta: 0}, waypoints: []}
 incidents:

@@ -19,8 +19,7 @@
 #define WRONG_NAME 0.5
 #define UNKNOWN_MARK 0.25
 
-#define LOG_ODDS_AGAINST 3.0 /* for each unit against: one false finding in twenty */
-#define LOG_ODDS_UNEXPLAINED 4.0
+
 
 static double depth_margin(const struct scene *scene, const struct trial *trial, double range)
 {
@@ -134,44 +133,4 @@ enum verdict judge(const struct evidence *evidence, bool trusted)
     return evidence->support > 0 ? VERDICT_CONFIRMS : VERDICT_SILENT;
 }
 
-/* A match by itself, with the map's own error as noise: what was learned of it is no evidence. */
-static double fresh_log_ratio(const struct scene *scene, const struct ekf *exact, struct pair pair, struct matrix *information)
-{
-    const struct feature *feature = &scene->view->features[pair.feature];
-    struct comparison comparison;
-    double innovation[3] = {0};
-    struct matrix lower;
-    if (!compare(scene, exact, exact->x, feature, pair.landmark, 0, &comparison))
-        return 0;
-    struct matrix covariance = ekf_innovation(exact, &comparison, innovation);
-    if (!matrix_cholesky(&covariance, comparison.count, &lower))
-        return 0;
-    for (int row = 0; row < comparison.count; row++)
-        for (int i = 0; i < 3; i++)
-            for (int j = 0; j < 3; j++)
-                information->at[i][j] += feature_weight(feature) * comparison.rows[row].by[i] * comparison.rows[row].by[j] / covariance.at[row][row];
-    return larger(log_ratio(feature, &lower, comparison.count, mahalanobis_squared(&covariance, comparison.count, innovation)), 0);
-}
 
-double evidence_for_find(const struct scene *scene, const struct trial *trial, const struct evidence *evidence)
-{
-    const double surroundings = 1; /* m around the map's landmarks where the robot may be too */
-    struct ekf exact;
-    ekf_copy(&exact, &trial->ekf, FIXED_STATES);
-    for (int i = 0; i < FIXED_STATES; i++)
-        ekf_reset_state(&exact, i, exact.x[i], 0);
-    struct point size = point_subtract(scene->map->high, scene->map->low);
-    struct matrix prior = matrix_diagonal(TURN / square(size.x + surroundings), TURN / square(size.y + surroundings), 1 / TURN);
-    struct matrix information = prior;
-    double sum = -LOG_ODDS_AGAINST * evidence->against - LOG_ODDS_UNEXPLAINED * evidence->unexplained;
-    for (int i = 0; i < trial->count; i++)
-        sum += fresh_log_ratio(scene, &exact, trial->matches[i], &information);
-
-    /* Less the log of the number of poses that the view could tell apart. */
-    struct matrix lower;
-    if (!matrix_cholesky(&information, 3, &lower))
-        return -INFINITY;
-    for (int i = 0; i < 3; i++)
-        sum -= log(lower.at[i][i] / sqrt(prior.at[i][i]));
-    return sum;
-}

@@ -21,5 +21,4 @@ struct evidence gather_evidence(const struct scene *scene, const struct trial *t
 /* A pose that is not yet trusted has to explain more of the view. */
 enum verdict judge(const struct evidence *evidence, bool trusted);
 
-/* The log of how much likelier the view is at this pose than by chance anywhere in the map. */
-double evidence_for_find(const struct scene *scene, const struct trial *trial, const struct evidence *evidence);
+

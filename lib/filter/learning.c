@@ -3,7 +3,7 @@
 #define STRAIN_MEMORY 0.75
 #define NOISE_RATE 0.15       /* of the log of a variance, for each view that tells all about it */
 #define LARGEST_SURPRISE 4.0  /* so that one slip cannot pass for noise */
-#define LEAST_NOISE_SCALE 0.02
+#define LEAST_NOISE_SCALE 0.1
 #define MOST_NOISE_SCALE 100.0
 #define MISFIT_RATE 0.003     /* for each measured number */
 #define MOST_MISFIT 50.0

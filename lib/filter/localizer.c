@@ -98,14 +98,15 @@ void localizer_set_pose(struct localizer *localizer, struct pose pose)
 void localizer_hint(struct localizer *localizer, struct pose pose)
 {
     if (!localizer->is_provisional && localizer->confirmed_at == -INFINITY)
-        search_add(&localizer->search, &localizer->tracker, FROM_HINT, localizer->t,
+        search_add(&localizer->search, localizer->map, &localizer->tracker, FROM_HINT, localizer->t,
                    &(struct seed){pose, placed_covariance(localizer, 1), 0});
 }
 
 void localizer_relocalize(struct localizer *localizer)
 {
     localizer->phase = POSE_NONE;
-    localizer->is_provisional = localizer->tracker.slipping = false;
+    localizer->is_provisional = false;
+    tracker_end_slip(&localizer->tracker);
     search_clear(&localizer->search);
 }
 
@@ -190,17 +191,17 @@ static void retry_track(struct localizer *localizer)
     struct seed seed = {pose_in(belief->ekf.x), placed_covariance(localizer, factor), 0};
     struct matrix known = ekf_pose_covariance(&belief->ekf);
     seed.covariance = matrix_add(&seed.covariance, &known, 1);
-    search_add(&localizer->search, &localizer->tracker, FROM_TRACK, belief->t, &seed);
+    search_add(&localizer->search, localizer->map, &localizer->tracker, FROM_TRACK, belief->t, &seed);
 }
 
 static void track(struct localizer *localizer, const struct scene *scene, bool may_slip)
 {
     struct tracker *tracker = &localizer->tracker;
     struct outcome *outcome = &localizer->outcome;
-    bool was_slipping = tracker->slipping;
+    bool was_slipping = tracker->slip_is_clear;
     tracker_see(tracker, scene, may_slip, outcome);
     localizer->has_outcome = true;
-    localizer->counters.slips += tracker->slipping && !was_slipping;
+    localizer->counters.slips += tracker->slip_is_clear && !was_slipping;
     count_outcome(&localizer->counters, scene->view, outcome);
     if (outcome->fused)
         localizer->corrected_at = localizer->latest;
@@ -213,7 +214,7 @@ static void track(struct localizer *localizer, const struct scene *scene, bool m
     tracker->doubt = smaller(tracker->doubt, DOUBT_TO_LOSE);
     if (tracker->doubt >= DOUBT_TO_LOSE && tracker->settings.mode == MODE_ROBUST) {
         localizer->phase = POSE_LOST;
-        tracker->slipping = false;
+        tracker_end_slip(tracker);
     }
 }
 
@@ -226,7 +227,7 @@ static void adopt(struct localizer *localizer, const struct candidate *winner)
     struct matrix covariance = ekf_pose_covariance(&old.ekf);
     double gap[] = {found->ekf.x[STATE_X] - old.ekf.x[STATE_X], found->ekf.x[STATE_Y] - old.ekf.x[STATE_Y]};
     bool expected = mahalanobis_squared(&covariance, 2, gap) < 4 * CHI_SQUARE_95;
-    if (localizer->phase == POSE_HELD && !expected && winner->origin == FROM_SHAPE && winner->evidence < HIJACK_EVIDENCE) {
+    if (localizer->phase == POSE_HELD && !expected && winner->origin == FROM_SHAPE && log_odds(&winner->odds) < HIJACK_EVIDENCE) {
         search_clear(&localizer->search);
         return;
     }

@@ -144,6 +144,10 @@ static bool compare_stretch(const struct scene *scene, const struct feature *fea
         struct point shares = end_shares(wall, along);
         double distance = dot(normal, on_wall) - dot(shares, landmark_offsets(comparison));
         struct row *row = add_row(comparison, -distance, square(feature->stretch.sigma));
+        /* The derivatives are taken where the beam meets the wall. At the measured point they would
+         * share its noise with the innovation, and the range scale would creep. */
+        double depth = dot(normal, reach);
+        reach = point_scale(reach, 1 - clamp(distance * depth / (square(depth) + 1e-12), -0.2, 0.2));
         chain(row, &view, normal, cross(reach, normal));
         set_by_landmark(row, point_scale(shares, -1));
         row->by[STATE_RANGE_SCALE] = -dot(normal, reach) / (1 + x[STATE_RANGE_SCALE]);

@@ -9,6 +9,7 @@
 /* How dense false features are. */
 #define CLUTTER 0.3          /* look-alikes in a square metre */
 #define ONE_BEAM_CLUTTER 1.0 /* the same for a single beam, which any stray return makes */
+#define MARKED_CLUTTER 0.03  /* the same for reflectors, and for what another detector reports */
 #define LONE_CLUTTER 0.5     /* in a metre of range, or a radian of bearing */
 #define WRONG_NAMES 0.005    /* one in twenty, spread over ten metre-radians */
 #define SURFACE_DEPTH 3.0    /* m over which unmapped surfaces are spread */
@@ -34,12 +35,19 @@ double feature_weight(const struct feature *feature)
     return weights[feature->kind];
 }
 
+static double look_alike_density(const struct sighting *sighting)
+{
+    if (sighting->is_marked)
+        return MARKED_CLUTTER;
+    return sighting->beams == 1 ? ONE_BEAM_CLUTTER : CLUTTER;
+}
+
 static double clutter_density(const struct feature *feature)
 {
     if (is_named(feature))
         return WRONG_NAMES;
     if (is_located_sighting(feature))
-        return (feature->sighting.beams == 1 && !feature->sighting.is_marked ? ONE_BEAM_CLUTTER : CLUTTER) * larger(feature->sighting.range, 0.3);
+        return look_alike_density(&feature->sighting) * larger(feature->sighting.range, 0.3);
     if (feature->kind != FEATURE_STRETCH)
         return LONE_CLUTTER;
     double length = distance_between(feature->stretch.ends[0], feature->stretch.ends[1]);

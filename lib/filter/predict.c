@@ -7,9 +7,10 @@
 
 #define SCRUB 0.003       /* m after a radian: a turning robot does not stay on its spot */
 #define CREEP 0.0003      /* m and rad after a second, even at rest */
-#define WEAR 0.0003       /* of each wheel's scale after a metre: load and floor change */
+#define WEAR 0.001       /* of each wheel's scale after a metre: load and floor change */
 #define WARM_UP 0.00005   /* of the range scale, and of the delay in s, after a second */
 #define MAP_MEMORY 60.0   /* m driven: a landmark's error depends a little on the point of view */
+#define UNNOTICED_SLIP 0.1 /* s */
 #define LONGEST_GLIDE 0.5 /* s for which an unconfirmed speed is kept up */
 #define SIDEWAYS_SHARE 0.3 /* of the forward figures, for a robot that is not built to go sideways */
 
@@ -89,7 +90,10 @@ void belief_assume(struct belief *belief, enum traction traction, const struct o
         /* The wheels may have begun to slip before anyone noticed. */
         bool known = wheels_known(odometry, belief->t) && odometry->count > 0;
         axis_variances(belief, twist_scale(UNKNOWN_SPEED, known ? 0.3 : 1), variance);
-        set_velocity(belief, known ? belief_velocity(belief, odometry) : (struct twist){0}, variance);
+        struct twist velocity = belief_velocity(belief, odometry);
+        if (traction == TRACTION_GLIDE && belief->traction == TRACTION_GRIP)
+            velocity = calibrated_rate(belief->ekf.x, odometry, belief->t - UNNOTICED_SLIP);
+        set_velocity(belief, known ? velocity : (struct twist){0}, variance);
     }
     belief->traction = traction;
 }

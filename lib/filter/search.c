@@ -3,8 +3,11 @@
 #define VIEWS_TO_DECIDE 3
 #define FADING 0.9           /* of the sums, for each view */
 #define AVERAGING 0.3
-#define LEAST_EVIDENCE 4.0   /* log odds, for a pose found by shape */
-#define LEAST_SUPPORT 4.5    /* beacons over several views, for any other */
+#define PLAUSIBLE_ODDS -3.0 /* log odds; worth following until more landmarks come into sight */
+#define CREDIBLE_ODDS 6.0
+#define MOST_DRAWS 400 /* or a robot that was away for long could never be found again */
+#define NEW_PLACE 0.3 /* m from the last round's, so that the next is a new draw */
+#define LEAST_SUPPORT 4.5    /* beacons over several views, where nothing can be mistaken */
 #define LEAST_RAY_SUPPORT 1.0
 #define MOST_DOUBTS 0.4      /* for each unit of support */
 #define CLEAR_LEAD 0.7       /* beacons in a view */
@@ -21,12 +24,13 @@ void search_clear(struct search *search)
     search->seeker.running = search->overflowed = search->is_ambiguous = false;
     search->leader = -1;
     search->rounds = 0;
+    search->draws = 0;
     search->round_began = -INFINITY;
 }
 
 static struct pose pose_of(const struct candidate *candidate) { return pose_in(candidate->tracker.belief.ekf.x); }
 
-void search_add(struct search *search, const struct tracker *model, enum candidate_origin origin, double t,
+void search_add(struct search *search, const struct map *map, const struct tracker *model, enum candidate_origin origin, double t,
                 const struct seed *seed)
 {
     int place = 0;
@@ -42,6 +46,10 @@ void search_add(struct search *search, const struct tracker *model, enum candida
         tracker_init(&candidate->tracker, &robust);
     }
     tracker_place(&candidate->tracker, t, seed->pose, &seed->covariance);
+    if (origin == FROM_SHAPE)
+        odds_begin_anywhere(&candidate->odds, map);
+    else
+        odds_begin_near(&candidate->odds, &seed->covariance);
 }
 
 void search_work(struct search *search, const struct map *map, const struct tracker *model)
@@ -51,7 +59,7 @@ void search_work(struct search *search, const struct map *map, const struct trac
     const struct seeds *seeds = &search->seeker.seeds;
     for (int i = 0; i < seeds->count; i++)
         if (seeds->best[i].score >= 0.7 * seeds->best[0].score)
-            search_add(search, model, FROM_SHAPE, search->seeker.t, &seeds->best[i]);
+            search_add(search, map, model, FROM_SHAPE, search->seeker.t, &seeds->best[i]);
     if (seeds->count > 0)
         search->overflowed = seeds->best_dropped > seeds->best[0].score - CLEAR_LEAD / 2;
 }
@@ -76,18 +84,26 @@ static void test_candidate(struct candidate *candidate, const struct scene *scen
     candidate->support = FADING * candidate->support + found->support;
     candidate->doubts = FADING * candidate->doubts + doubts;
     candidate->merit += weight * (found->support - doubts - candidate->merit);
-    if (candidate->origin == FROM_SHAPE)
-        candidate->evidence += weight * (larger(evidence_for_find(&outcome.scene, &outcome.trial, found), -30) - candidate->evidence);
+    odds_add_view(&candidate->odds, &outcome.scene, &outcome.trial, found);
     candidate->alive = candidate->tracker.doubt < FATAL_DOUBT;
 }
 
 static bool is_plausible(const struct candidate *candidate)
 {
     return candidate->alive && candidate->support > 0 && candidate->doubts <= MOST_DOUBTS * candidate->support &&
-           (candidate->origin != FROM_SHAPE || candidate->evidence > 0);
+           (candidate->origin != FROM_SHAPE || log_odds(&candidate->odds) > PLAUSIBLE_ODDS);
 }
 
-static bool is_credible(const struct candidate *candidate, const struct view *view)
+static bool has_look_alikes(const struct view *view)
+{
+    for (int i = 0; i < view->count; i++)
+        if (has_look_alike(&view->features[i]))
+            return true;
+    return view->count == 0;
+}
+
+/* Each round from a new place is another draw in which a wrong map can be lucky, so the bar rises with them. */
+static bool is_credible(const struct search *search, const struct candidate *candidate, const struct view *view)
 {
     if (!is_plausible(candidate) || ekf_variance(&candidate->tracker.belief.ekf, STATE_THETA) > square(VAGUEST_HEADING))
         return false;
@@ -96,8 +112,8 @@ static bool is_credible(const struct candidate *candidate, const struct view *vi
         return true;
     if (candidate->views < VIEWS_TO_DECIDE)
         return false;
-    if (candidate->origin == FROM_SHAPE)
-        return candidate->evidence > LEAST_EVIDENCE;
+    if (candidate->origin == FROM_SHAPE || (candidate->origin != FROM_NAMES && has_look_alikes(view)))
+        return log_odds(&candidate->odds) > CREDIBLE_ODDS + log(clamp(search->draws, 1, MOST_DRAWS));
     return candidate->support >= (kind == FEATURE_RAY ? LEAST_RAY_SUPPORT : LEAST_SUPPORT);
 }
 
@@ -127,7 +143,7 @@ static int find_leader(const struct search *search)
     for (int i = 0; i < MAX_CANDIDATES; i++) {
         const struct candidate *candidate = &search->candidates[i];
         /* A tie goes to the hint; and to the last leader, so that the pose served does not flit. */
-        double merit = candidate->merit + (candidate->origin == FROM_HINT ? CLEAR_LEAD : 0) + (i == search->leader ? CLEAR_LEAD / 2 : 0);
+        double merit = candidate->merit + (candidate->origin >= FROM_TRACK ? CLEAR_LEAD : 0) + (i == search->leader ? CLEAR_LEAD / 2 : 0);
         if (is_plausible(candidate) && merit > best) {
             best = merit;
             leader = i;
@@ -138,7 +154,7 @@ static int find_leader(const struct search *search)
 
 static bool has_rival(const struct search *search, const struct candidate *leader)
 {
-    if (leader->origin == FROM_HINT)
+    if (leader->origin >= FROM_TRACK)
         return false;
     if (leader->origin != FROM_NAMES && (search->overflowed || (search->is_symmetric && leader->origin == FROM_SHAPE)))
         return true;
@@ -187,7 +203,7 @@ static void seed_from_names(struct search *search, const struct scene *scene, co
     for (int i = 0; i < seeds.count; i++) {
         /* The view is about to be used again. */
         seeds.best[i].covariance = matrix_add(&seeds.best[i].covariance, &seeds.best[i].covariance, 1);
-        search_add(search, model, FROM_NAMES, scene->view->t, &seeds.best[i]);
+        search_add(search, scene->map, model, FROM_NAMES, scene->view->t, &seeds.best[i]);
     }
     for (int i = 0; i < MAX_CANDIDATES; i++)
         if (search->candidates[i].alive && search->candidates[i].origin == FROM_NAMES)
@@ -214,13 +230,16 @@ const struct candidate *search_see(struct search *search, const struct scene *sc
     search->leader = find_leader(search);
     const struct candidate *leader = search->leader >= 0 ? &search->candidates[search->leader] : NULL;
     bool tied = leader && has_rival(search, leader);
-    if (leader && !tied && is_credible(leader, view))
+    if (leader && !tied && is_credible(search, leader, view))
         return leader;
-    search->is_ambiguous = tied && (leader->origin == FROM_NAMES || leader->views >= VIEWS_TO_DECIDE);
+    search->is_ambiguous = tied && (leader->origin == FROM_NAMES || (leader->views >= VIEWS_TO_DECIDE && log_odds(&leader->odds) > 0));
     weed(search);
     if (!has_names && !has_rays && round_is_over(search, view->end)) {
         /* Every other round allows for wheels that turn while the robot does not. */
         seeker_begin(&search->seeker, view, search->rounds++ % 2 == 0);
+        struct point place = position_of(scene->odometry->pose);
+        search->draws += scene->odometry->started ? smaller(distance_between(place, search->round_place) / NEW_PLACE, 1) : 0.1;
+        search->round_place = place;
         search->round_began = view->end;
         search_work(search, scene->map, model);
     }

@@ -1,6 +1,7 @@
 /* Finds the pose from nothing. Every seed becomes a tracker, and the views weed them out. */
 #pragma once
 
+#include "filter/odds.h"
 #include "filter/seeds.h"
 #include "filter/tracker.h"
 
@@ -19,7 +20,7 @@ struct candidate {
     int views;               /* that said something about it */
     double support, doubts;  /* summed over those, the old ones fading */
     double merit;            /* support less what is against, in one view on average */
-    double evidence;         /* see evidence_for_find(); on average */
+    struct odds odds;
     struct tracker tracker;
 };
 
@@ -29,7 +30,9 @@ struct search {
     int leader;        /* or -1 */
     bool is_ambiguous;
     int rounds;
+    double draws; /* rounds, counted by how new their view was */
     double round_began;
+    struct point round_place; /* by the odometry */
     struct seeker seeker;
     struct named_memory named;
     struct candidate candidates[MAX_CANDIDATES];
@@ -38,7 +41,7 @@ struct search {
 void search_clear(struct search *search);
 
 /* Starts a candidate as a copy of `model`, for what that has learned, at another pose. */
-void search_add(struct search *search, const struct tracker *model, enum candidate_origin origin, double t,
+void search_add(struct search *search, const struct map *map, const struct tracker *model, enum candidate_origin origin, double t,
                 const struct seed *seed);
 
 /* Does one slice of the seeker's work, if it has any. */

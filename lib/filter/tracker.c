@@ -8,17 +8,25 @@
 #define STEERING_SIGMA 0.03 /* rad */
 #define TURN_SCALE_SIGMA 0.03
 #define CRAB_SIGMA 0.03 /* rad; this also takes up a lidar that is turned a little */
-#define DELAY_SIGMA 0.02 /* s */
+#define DELAY_SIGMA 0.04 /* s */
 #define RANGE_SCALE_SIGMA 0.02
 #define RANGE_OFFSET_SIGMA 0.005 /* m */
 
 /* Logs of odds. */
 #define SLIP_BEGINS 8.0   /* against a slip beginning in any one view */
+#define SLIP_CREEPS 5.0   /* the same when the last few views pulled one way */
 #define SLIP_GOES_ON 1.0  /* against one lasting for another */
+#define SPIN_COST 2.0 /* for picking one spin out of six */
 #define COST_OF_AGAINST 3.0
+#define LEAST_SCORE 3.0 /* for matches that look-alikes could have made */
+
+#define POOR_SUPPORT 0.8 /* of the usual */
+#define CONVINCING_SUPPORT 3.0 /* beacons */
 
 #define SURPRISING_JUMP 16.0   /* chi-square of three degrees, exceeded once in a thousand */
-#define SURPRISING_STRAIN 30.0 /* the same over several views, which are not independent */
+
+#define CLEAR_SLIP 0.04 /* m or rad beyond the sensors' noise; less is not worth telling the user */
+#define SPIN_SIGMA 0.8 /* rad/s: half the step between the spins that are tried */
 #define CALM_VIEWS 2
 #define MOST_DOUBT_A_VIEW 3.0
 
@@ -56,6 +64,12 @@ void tracker_init(struct tracker *tracker, const struct tracker_settings *settin
         expect_errors(&belief->ekf, settings->drive);
 }
 
+void tracker_end_slip(struct tracker *tracker)
+{
+    tracker->slipping = tracker->slip_is_clear = false;
+    tracker->slipped = (struct pose){0};
+}
+
 void tracker_place(struct tracker *tracker, double t, struct pose pose, const struct matrix *covariance)
 {
     struct belief *belief = &tracker->belief;
@@ -64,7 +78,8 @@ void tracker_place(struct tracker *tracker, double t, struct pose pose, const st
     ekf_set_pose(&belief->ekf, pose, covariance);
     belief_assume(belief, TRACTION_GRIP, NULL);
     tracker->last_fused = pose;
-    tracker->trusted = tracker->slipping = false;
+    tracker->trusted = false;
+    tracker_end_slip(tracker);
     tracker->doubt = tracker->usual_support = 0;
     forget_strain(&tracker->learning);
 }
@@ -74,7 +89,7 @@ void tracker_coast(struct tracker *tracker, const struct odometry *odometry, dou
     if (tracker->belief.traction != TRACTION_GRIP) {
         /* Nothing tells whether the slip went on, so allow for it once more. */
         belief_assume(&tracker->belief, tracker->slipping ? TRACTION_SKID : TRACTION_GRIP, odometry);
-        tracker->slipping = false;
+        tracker_end_slip(tracker);
     }
     predict(&tracker->belief, odometry, t);
     if (tracker->belief.traction == TRACTION_SKID)
@@ -86,6 +101,7 @@ struct explanation {
     struct belief prior;
     struct outcome *outcome;
     double merit;
+    struct pose by_wheels; /* where grip would have put the robot */
 };
 
 static void set_scene(const struct tracker *tracker, const struct belief *prior, struct scene *scene)
@@ -114,13 +130,39 @@ static void match(const struct tracker *tracker, const struct ekf *prior, struct
     match_nearest(&outcome->scene, prior, x, tracker->settings.gate, &outcome->trial);
 }
 
-static void explain(const struct tracker *tracker, const struct scene *scene, enum traction traction,
+/* Among look-alikes, a vague prior finds a match or two anywhere. Fusing those would make a wrong
+ * pose that the next view confirms. */
+static bool could_be_chance(const struct tracker *tracker, const struct explanation *explanation, bool is_steady)
+{
+    const struct outcome *outcome = explanation->outcome;
+    bool has_look_alikes = false;
+    for (int i = 0; i < outcome->trial.count; i++) {
+        const struct feature *feature = &outcome->scene.view->features[outcome->trial.matches[i].feature];
+        if (is_named(feature))
+            return false;
+        has_look_alikes = has_look_alikes || has_look_alike(feature);
+    }
+    double in_view = 0;
+    for (int i = 0; i < outcome->scene.view->count; i++)
+        in_view += feature_weight(&outcome->scene.view->features[i]);
+    double needed = is_steady ? 0 : smaller(smaller(tracker->usual_support, in_view) / 2, CONVINCING_SUPPORT);
+    return has_look_alikes && (outcome->trial.score < LEAST_SCORE || outcome->evidence.support < needed);
+}
+
+struct guess {
+    enum traction traction;
+    double spin; /* rad/s that the robot is taken to turn beyond its wheels; 0 leaves it open */
+};
+
+static void explain(const struct tracker *tracker, const struct scene *scene, struct guess guess,
                     struct explanation *explanation)
 {
     struct belief *prior = &explanation->prior;
     struct outcome *outcome = explanation->outcome;
     belief_copy(prior, &tracker->belief, tracker->belief.ekf.size);
-    belief_assume(prior, traction, scene->odometry);
+    belief_assume(prior, guess.traction, scene->odometry);
+    if (guess.spin != 0)
+        ekf_reset_state(&prior->ekf, STATE_VELOCITY + 2, guess.spin, square(SPIN_SIGMA));
     predict(prior, scene->odometry, scene->view->t);
     allow_speed_error(prior, scene->odometry, scene->view->start, scene->view->end);
     outcome->scene = *scene;
@@ -129,9 +171,11 @@ static void explain(const struct tracker *tracker, const struct scene *scene, en
     if (!ekf_is_sound(&outcome->trial.ekf))
         trial_begin(&outcome->trial, &prior->ekf);
     outcome->evidence = gather_evidence(&outcome->scene, &outcome->trial);
-    /* A new slip can put the robot anywhere nearby, so it has to convince like a new pose. */
-    bool new_slip = traction != TRACTION_GRIP && !tracker->slipping && wheels_known(scene->odometry, scene->view->t);
-    outcome->verdict = judge(&outcome->evidence, tracker->trusted && !new_slip);
+    /* A slip can put the robot anywhere nearby, so it has to convince like a new pose. */
+    bool is_steady = !tracker->slipping && guess.traction == (wheels_known(scene->odometry, scene->view->t) ? TRACTION_GRIP : TRACTION_GLIDE);
+    outcome->verdict = judge(&outcome->evidence, tracker->trusted && tracker->doubt == 0 && is_steady);
+    if (tracker->settings.mode == MODE_ROBUST && outcome->verdict == VERDICT_CONFIRMS && could_be_chance(tracker, explanation, is_steady))
+        outcome->verdict = VERDICT_SILENT;
     explanation->merit = outcome->trial.score - COST_OF_AGAINST * outcome->evidence.against;
 }
 
@@ -143,14 +187,14 @@ static bool grip_is_in_doubt(const struct tracker *tracker, const struct outcome
            jump_chi_square(&grip->trial.pull) > SURPRISING_JUMP;
 }
 
-/* Replaces `best` by each explanation from `first` on that beats it by its cost. */
-static void weigh_others(const struct tracker *tracker, const struct scene *scene, enum traction first, double cost,
-                         struct explanation *best)
+/* Replaces `best` by each of the guesses that beats it by the cost. */
+static void weigh_guesses(const struct tracker *tracker, const struct scene *scene, const struct guess *guesses, int count,
+                          double cost, struct explanation *best)
 {
     struct outcome outcome;
     struct explanation other = {.outcome = &outcome};
-    for (int traction = (int)first; traction < TRACTIONS; traction++) {
-        explain(tracker, scene, (enum traction)traction, &other);
+    for (int i = 0; i < count; i++) {
+        explain(tracker, scene, guesses[i], &other);
         if (outcome.verdict != VERDICT_CONFIRMS || other.merit - cost <= best->merit)
             continue;
         *best->outcome = outcome;
@@ -159,30 +203,51 @@ static void weigh_others(const struct tracker *tracker, const struct scene *scen
     }
 }
 
+static void weigh_slips(const struct tracker *tracker, const struct scene *scene, double cost, struct explanation *best)
+{
+    static const struct guess slips[] = {{TRACTION_SKID, 0}, {TRACTION_GLIDE, 0}, {TRACTION_SWERVE, 0}};
+    /* A fast spin bends a scan further than one linearization reaches. */
+    static const struct guess spins[] = {{TRACTION_SKID, -4.5}, {TRACTION_SKID, -3}, {TRACTION_SKID, -1.5},
+                                         {TRACTION_SKID, 1.5}, {TRACTION_SKID, 3}, {TRACTION_SKID, 4.5}};
+    weigh_guesses(tracker, scene, slips, COUNT_OF(slips), cost, best);
+    bool is_poor = best->outcome->verdict != VERDICT_CONFIRMS || best->outcome->evidence.support < POOR_SUPPORT * tracker->usual_support;
+    if (is_poor && tracker->trusted && scene->view->sightlines)
+        weigh_guesses(tracker, scene, spins, COUNT_OF(spins), cost + SPIN_COST, best);
+}
+
 static void choose_explanation(const struct tracker *tracker, const struct scene *scene, bool may_slip,
                                struct explanation *best)
 {
     bool robust = tracker->settings.mode == MODE_ROBUST;
     if (!wheels_known(scene->odometry, scene->view->t)) {
-        explain(tracker, scene, robust ? TRACTION_GLIDE : TRACTION_SWERVE, best);
+        explain(tracker, scene, (struct guess){robust ? TRACTION_GLIDE : TRACTION_SWERVE, 0}, best);
         if (robust)
-            weigh_others(tracker, scene, TRACTION_SWERVE, 0, best);
+            weigh_guesses(tracker, scene, &(struct guess){TRACTION_SWERVE, 0}, 1, 0, best);
         return;
     }
-    explain(tracker, scene, TRACTION_GRIP, best);
+    explain(tracker, scene, (struct guess){TRACTION_GRIP, 0}, best);
+    best->by_wheels = pose_in(best->prior.ekf.x);
     if (!robust || !may_slip)
         return;
-    bool strained = strain_chi_square(&tracker->learning, &best->outcome->trial.pull) > SURPRISING_STRAIN;
+    bool strained = strain_chi_square(&tracker->learning, &best->outcome->trial.pull) > SURPRISING_JUMP;
     if (strained || grip_is_in_doubt(tracker, best->outcome))
-        weigh_others(tracker, scene, TRACTION_SKID, tracker->slipping || strained ? SLIP_GOES_ON : SLIP_BEGINS, best);
+        weigh_slips(tracker, scene, tracker->slipping ? SLIP_GOES_ON : (strained ? SLIP_CREEPS : SLIP_BEGINS), best);
 }
 
-static void note_traction(struct tracker *tracker, const struct scene *scene)
+static void note_traction(struct tracker *tracker, const struct scene *scene, struct pose by_wheels)
 {
     bool known = wheels_known(scene->odometry, scene->view->t);
     bool slips = known && tracker->belief.traction != TRACTION_GRIP;
     tracker->calm_views = slips ? 0 : min_int(tracker->calm_views + 1, CALM_VIEWS);
     tracker->slipping = slips || (known && tracker->slipping && tracker->calm_views < CALM_VIEWS);
+    if (!tracker->slipping) {
+        tracker_end_slip(tracker);
+        return;
+    }
+    struct pose *slipped = &tracker->slipped;
+    *slipped = pose_compose(*slipped, pose_between(by_wheels, pose_in(tracker->belief.ekf.x)));
+    tracker->slip_is_clear = tracker->slip_is_clear || length_of(position_of(*slipped)) > CLEAR_SLIP + 2 * tracker->learning.range_sigma ||
+                             fabs(slipped->theta) > CLEAR_SLIP + 3 * tracker->learning.bearing_sigma;
 }
 
 static void adopt(struct tracker *tracker, const struct explanation *explanation)
@@ -192,7 +257,7 @@ static void adopt(struct tracker *tracker, const struct explanation *explanation
     belief_copy(belief, &explanation->prior, FIXED_STATES);
     ekf_copy(&belief->ekf, &outcome->trial.ekf, outcome->trial.ekf.size);
     tracker->last_fused = pose_in(belief->ekf.x);
-    note_traction(tracker, &outcome->scene);
+    note_traction(tracker, &outcome->scene, explanation->by_wheels);
     learn_from(&tracker->learning, belief, &outcome->scene, &outcome->trial);
 }
 
@@ -202,7 +267,7 @@ void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_sl
     choose_explanation(tracker, scene, may_slip, &best);
     const struct evidence *evidence = &outcome->evidence;
     bool contradicts = outcome->verdict == VERDICT_CONTRADICTS;
-    outcome->fused = outcome->trial.count > 0 && (!contradicts || tracker->settings.mode != MODE_ROBUST);
+    outcome->fused = outcome->trial.count > 0 && (outcome->verdict == VERDICT_CONFIRMS || tracker->settings.mode != MODE_ROBUST);
     if (outcome->fused)
         adopt(tracker, &best);
     if (contradicts) {

@@ -20,7 +20,8 @@ struct tracker {
     struct tracker_settings settings;
     bool trusted;  /* a view has confirmed the pose */
     double doubt;  /* contradictions since the last confirmation, in beacons */
-    bool slipping;
+    bool slipping, slip_is_clear;
+    struct pose slipped; /* how far the robot has left its wheels in this slip */
     int calm_views; /* with grip, since the last slip */
     double usual_support;
     struct pose last_fused;
@@ -40,6 +41,8 @@ void tracker_init(struct tracker *tracker, const struct tracker_settings *settin
 
 /* Puts the robot somewhere else. What was learned about its wheels and its lidar is kept. */
 void tracker_place(struct tracker *tracker, double t, struct pose pose, const struct matrix *covariance);
+
+void tracker_end_slip(struct tracker *tracker);
 
 /* Moves on without a view, so that the odometry's history still reaches back to the state. */
 void tracker_coast(struct tracker *tracker, const struct odometry *odometry, double t);

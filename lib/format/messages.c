@@ -155,7 +155,7 @@ void add_filter_fields(struct text *out, const struct pipeline *pipeline)
     const struct localizer_counters *counters = &localizer->counters;
     json_string(out, "mode", filter_mode_names[localizer->settings.tracker.mode]);
     json_count(out, "slips", counters->slips);
-    json_flag(out, "slipping", localizer->tracker.slipping);
+    json_flag(out, "slipping", localizer->tracker.slip_is_clear);
     json_count(out, "jumps", counters->jumps);
     json_count(out, "odometry_steps", pipeline->intake.steps);
     json_count(out, "scans", pipeline->intake.scans);

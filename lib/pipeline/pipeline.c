@@ -13,7 +13,7 @@ void pipeline_announce(struct pipeline *pipeline, double now)
     const struct localizer *localizer = &pipeline->localizer;
     const struct localizer_counters *counters = &localizer->counters;
     enum state state = localizer_state(localizer, now);
-    bool slipping = localizer->tracker.slipping;
+    bool slipping = localizer->tracker.slip_is_clear;
     if (slipping != pipeline->announced.slipping)
         announce(pipeline, &(struct event){.kind = slipping ? EVENT_SLIP : EVENT_GRIP, .t = now});
     if (counters->jumps != pipeline->announced.jumps)

@@ -102,6 +102,12 @@ static inline bool is_located_sighting(const struct feature *feature)
     return feature->kind == FEATURE_SIGHTING && feature->sighting.has_range && feature->sighting.has_bearing;
 }
 
+/* Whether clutter can pass for it. */
+static inline bool has_look_alike(const struct feature *feature)
+{
+    return feature->kind == FEATURE_STRETCH || (is_located_sighting(feature) && !is_named(feature));
+}
+
 /* In the sensor's frame. */
 static inline struct point sighting_point(const struct sighting *sighting)
 {

@@ -6,6 +6,7 @@
 #define STEADY_SPEED 0.2    /* the most that the length of a turn changes from one to the next */
 #define FEWEST_BEAMS 100    /* in a turn, for any lidar at any speed */
 #define OVERLONG_TURN 380.0 /* degrees: the packet that opens a turn was lost */
+#define LONG_PACKET 10 /* samples */
 #define SMALLEST_GAP 4      /* beams; less is jitter of the angles */
 
 void lidar_stream_init(struct lidar_stream *stream, const struct lidar_model *model, int baud)
@@ -30,17 +31,28 @@ void lidar_stream_restart(struct lidar_stream *stream)
     device_clock_restart(&stream->clock);
     stream->packet.count = stream->next_sample = stream->missing = 0;
     stream->turns_seen = stream->last_count = 0;
-    stream->device_time = 0;
+    stream->device_time = stream->beams_a_turn = 0;
     start_turn(stream);
+}
+
+/* A long packet tells the speed by itself, even when no turn arrives whole. */
+static void note_rotor_speed(struct lidar_stream *stream)
+{
+    const struct lidar_packet *packet = &stream->packet;
+    double span = wrap_degrees(packet->last_angle - packet->first_angle);
+    if (packet->count >= LONG_PACKET && span > 0)
+        stream->beams_a_turn = smaller(360 * (packet->count - 1) / span, SCAN_MAX_BEAMS);
+    else if (stream->decoder.model->protocol == PROTOCOL_RPLIDAR)
+        stream->beams_a_turn = stream->last_count;
 }
 
 /* Samples lost between the last packet and this one, told by the angle that the rotor skipped. */
 static int count_missing(const struct lidar_stream *stream, double gap)
 {
     const struct lidar_packet *packet = &stream->packet;
-    if (stream->last_count < FEWEST_BEAMS || gap > 345)
+    if (stream->beams_a_turn < FEWEST_BEAMS || gap > 345)
         return 0;
-    int missing = (int)lround(gap * stream->last_count / 360) - 1;
+    int missing = (int)lround(gap * stream->beams_a_turn / 360) - 1;
     bool angles_are_even = packet->count > 1;
     if (stream->decoder.skipped || (angles_are_even && missing >= SMALLEST_GAP))
         return max_int(missing, 0);
@@ -55,13 +67,14 @@ static void begin_packet(struct lidar_stream *stream)
     stream->sample_period = 1.0 / (express ? model->express_rate : model->sample_rate);
 
     double gap = wrap_degrees(packet->first_angle - stream->last_angle);
+    note_rotor_speed(stream);
     stream->missing = count_missing(stream, gap);
     int ahead = stream->missing + packet->count + packet->later_samples;
     double device_time = stream->device_time + ahead * stream->sample_period;
 
     /* Whole turns can vanish without a trace in the angle. */
     double late = packet->sent - device_clock_to_host(&stream->clock, device_time);
-    bool lost_turn = stream->missing > 0 && late > stream->last_count * stream->sample_period / 2;
+    bool lost_turn = stream->missing > 0 && late > stream->beams_a_turn * stream->sample_period / 2;
     if (!stream->clock.started || lost_turn || packet->sent - stream->last_sent > SILENCE) {
         device_clock_restart(&stream->clock);
         start_turn(stream);
@@ -95,7 +108,7 @@ static void add_beam(struct lidar_stream *stream, const struct lidar_sample *sam
 static void fill_gap(struct lidar_stream *stream)
 {
     for (; stream->missing > 0; stream->missing--) {
-        double behind = fmod(stream->missing * 360.0 / stream->last_count, 360);
+        double behind = fmod(stream->missing * 360 / stream->beams_a_turn, 360);
         add_beam(stream, &(struct lidar_sample){.angle = wrap_degrees(stream->packet.first_angle - behind)});
     }
 }

@@ -16,6 +16,7 @@ struct lidar_stream {
     double sample_period; /* nominal, s */
     double device_time;   /* of the newest sample in the scan */
     double last_angle;    /* of the rotor, degrees */
+    double beams_a_turn; /* at the rotor's present speed; 0 if not known */
     double last_sent;
     double swept;     /* degrees, in this turn */
     int turns_seen;   /* since the stream last began */
