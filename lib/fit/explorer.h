@@ -1,0 +1,34 @@
+/* A survey's first pass: tracks the robot in a map that grows as it drives, and fills a graph. */
+#pragma once
+
+#include "fit/graph.h"
+#include "pipeline/config.h"
+
+#define MOST_PROSPECTS 256
+
+/* A place where something has been sighted, as a weighted mean. */
+struct prospect {
+    struct point at;
+    double weight;
+    int views;
+    double seen_at;
+    int name; /* that its sightings come with, or NO_LANDMARK */
+};
+
+struct explorer {
+    struct graph *graph; /* whose map holds the beacons so far */
+    double diameter;
+    struct odometry odometry;
+    struct tracker tracker;
+    struct outcome outcome;
+    bool has_slipped;
+    struct beacon_note *notes;
+    struct prospect *means; /* one for each beacon */
+    int prospect_count;
+    struct prospect prospects[MOST_PROSPECTS]; /* not yet beacons */
+};
+
+void explorer_init(struct explorer *explorer, const struct config *config, double diameter, struct graph *graph);
+void explorer_free(struct explorer *explorer);
+void explorer_move(struct explorer *explorer, double t, const struct wheel_motion *wheels);
+void explorer_see(struct explorer *explorer, const struct view *view);

@@ -1,0 +1,84 @@
+#include "fit/residuals.h"
+
+#include <stdlib.h>
+
+#define MEDIAN_OF_NORMAL 0.6745 /* of its size, in sigmas */
+#define FEWEST_SAMPLES 8
+#define STRETCH_WAY 0.5 /* m or rad over which the odometry is checked; the poses are much better */
+
+struct sizes {
+    int count;
+    double *values;
+};
+
+static void add_size(struct sizes *sizes, double value)
+{
+    sizes->values = grow_array(sizes->values, sizes->count, sizeof(double));
+    sizes->values[sizes->count++] = fabs(value);
+}
+
+/* Frees the sizes. */
+static double finish_sigma(struct sizes *sizes)
+{
+    double sigma = NAN;
+    if (sizes->count >= FEWEST_SAMPLES) {
+        qsort(sizes->values, (size_t)sizes->count, sizeof(double), compare_doubles);
+        sigma = sizes->values[sizes->count / 2] / MEDIAN_OF_NORMAL;
+    }
+    free(sizes->values);
+    return sigma;
+}
+
+static struct odometry_noise measure_odometry(const struct graph *graph)
+{
+    struct sizes forward = {0};
+    struct sizes sideways = {0};
+    struct sizes veer = {0};
+    struct sizes turn = {0};
+    const struct stop *from = graph->stops;
+    for (const struct stop *to = from; to < graph->stops + graph->stop_count; to++) {
+        struct path_step start = path_at(&graph->path, from->t);
+        struct path_step end = path_at(&graph->path, to->t);
+        double way = end.way - start.way;
+        double turned = end.turned - start.turned;
+        bool is_whole = !to->has_slipped && start.breaks == end.breaks;
+        if (is_whole && larger(way, turned) < STRETCH_WAY)
+            continue;
+        struct pose error = pose_between(pose_between(start.pose, end.pose), pose_between(from->pose, to->pose));
+        if (is_whole && way > turned) {
+            add_size(&forward, error.x / sqrt(way));
+            /* Less what the error of heading explains, had it built up evenly. */
+            add_size(&sideways, (error.y - error.theta * way / 2) / sqrt(way));
+            add_size(&veer, error.theta / sqrt(way));
+        } else if (is_whole) {
+            add_size(&turn, error.theta / sqrt(turned));
+        }
+        from = to;
+    }
+    return (struct odometry_noise){finish_sigma(&forward), finish_sigma(&sideways), finish_sigma(&veer), finish_sigma(&turn)};
+}
+
+struct residuals measure_residuals(const struct graph *graph)
+{
+    struct sizes range = {0};
+    struct sizes bearing = {0};
+    struct sizes wall = {0};
+    struct sizes in_sigmas = {0};
+    int count = 0;
+    for (const struct stop *stop = graph->stops; stop < graph->stops + graph->stop_count; stop++) {
+        for (int i = stop->first; i < stop->first + stop->count; i++) {
+            const struct feature *feature = &graph->observations[i].feature;
+            struct comparison comparison;
+            if (!graph_compare(graph, stop, &graph->observations[i], &comparison))
+                continue;
+            count++;
+            for (int k = 0; k < comparison.count; k++) {
+                const struct row *row = &comparison.rows[k];
+                struct sizes *of_sighting = k == 0 && feature->sighting.has_range ? &range : &bearing;
+                add_size(feature->kind == FEATURE_SIGHTING ? of_sighting : &wall, row->innovation);
+                add_size(&in_sigmas, row->innovation / sqrt(row->variance / graph->misfit));
+            }
+        }
+    }
+    return (struct residuals){count, finish_sigma(&range), finish_sigma(&bearing), finish_sigma(&wall), finish_sigma(&in_sigmas), measure_odometry(graph)};
+}

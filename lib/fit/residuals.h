@@ -1,0 +1,15 @@
+/* How well a graph fits, and the noise levels that this shows. */
+#pragma once
+
+#include "fit/graph.h"
+
+/* Each is a standard deviation that outliers hardly move, or NaN without such measurements. */
+struct residuals {
+    int count;             /* of matched observations */
+    double range, bearing; /* of sightings */
+    double wall;           /* across it */
+    double in_sigmas;      /* of them all, against the noise that they state */
+    struct odometry_noise odometry;
+};
+
+struct residuals measure_residuals(const struct graph *graph);

@@ -1,0 +1,206 @@
+#include "fit/survey.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "fit/beacons.h"
+#include "fit/extend.h"
+#include "fit/residuals.h"
+#include "fit/walls.h"
+
+#define FEWEST_BEACONS 3
+#define SHORTEST_DRIVE 0.5 /* m */
+#define THINNEST_REFLECTOR 0.02 /* m */
+#define THICKEST_REFLECTOR 0.2
+#define MOST_NAMES 10000
+#define MOST_ROUNDS 12
+#define ITERATIONS 8
+#define SHAPE_SIGMA 0.003 /* m: what repeats in every sighting of a beacon, and so never averages out */
+
+static void moved(void *context, double t, const struct wheel_motion *wheels)
+{
+    struct survey *survey = context;
+    path_add(&survey->graph.path, t, wheels);
+    explorer_move(&survey->explorer, t, wheels);
+}
+
+static void saw(void *context, struct view *view)
+{
+    struct survey *survey = context;
+    explorer_see(&survey->explorer, view);
+}
+
+static int beacon_named(void *context, const char *id)
+{
+    struct survey *survey = context;
+    for (int i = 0; i < survey->name_count; i++)
+        if (strcmp(survey->names[i], id) == 0)
+            return i;
+    if (survey->name_count == MOST_NAMES)
+        return NO_LANDMARK;
+    survey->names = grow_array(survey->names, survey->name_count, sizeof(char *));
+    survey->names[survey->name_count] = copy_string(id);
+    return survey->name_count++;
+}
+
+static void localized(void *context, const struct view *view)
+{
+    struct survey *survey = context;
+    const struct localizer *localizer = &survey->pipeline->localizer;
+    if (!localizer->has_outcome || !localizer->outcome.fused || localizer->outcome.evidence.support < 2)
+        return;
+    survey->samples = grow_array(survey->samples, survey->sample_count, sizeof *survey->samples);
+    survey->samples[survey->sample_count++] = (struct timed_pose){view->t, pose_in(localizer->outcome.trial.ekf.x)};
+}
+
+struct survey *survey_create(const struct config *config, const struct survey_options *options)
+{
+    struct survey *survey = allocate(1, sizeof *survey);
+    struct config robust = *config;
+    robust.filter.tracker.mode = MODE_ROBUST;
+    survey->options = *options;
+    survey->fits_diameter = options->diameter == 0 && config->lidar.min_intensity > 0;
+    double diameter = options->diameter > 0 ? options->diameter : DEFAULT_BEACON_DIAMETER;
+    struct targets targets = {true, options->adds_walls, survey->fits_diameter ? THINNEST_REFLECTOR : diameter, survey->fits_diameter ? THICKEST_REFLECTOR : diameter};
+    intake_init(&survey->intake, config, targets, &(struct intake_sink){survey, moved, saw, beacon_named, NULL});
+    explorer_init(&survey->explorer, &robust, diameter, &survey->graph);
+    if (options->old_map)
+        survey->pipeline = pipeline_create(&robust, options->old_map, &(struct listener){.context = survey, .saw = localized});
+    return survey;
+}
+
+void survey_free(struct survey *survey)
+{
+    for (int i = 0; i < survey->name_count; i++)
+        free(survey->names[i]);
+    free(survey->names);
+    free(survey->samples);
+    free(survey->changes);
+    pipeline_free(survey->pipeline);
+    explorer_free(&survey->explorer);
+    graph_free(&survey->graph);
+    map_free(&survey->result);
+    free(survey);
+}
+
+void survey_feed(void *context, const struct record *record)
+{
+    static struct scan copy; /* each intake corrects a scan in place */
+    struct survey *survey = context;
+    struct record same = *record;
+    if (survey->pipeline && record->type == RECORD_SCAN) {
+        copy = *record->scan;
+        same.scan = &copy;
+    }
+    if (survey->pipeline)
+        pipeline_feed(survey->pipeline, &same);
+    intake_feed(&survey->intake, record);
+}
+
+/* The wheels' errors and the lidar's delay are fitted too, or they would bend the map. */
+static void free_parameters(struct survey *survey)
+{
+    const double loose = 0.05;
+    const double *learned = survey->explorer.tracker.belief.ekf.x;
+    for (int i = STATE_DELAY; i < FIXED_STATES; i++) {
+        bool sets_scale = i == STATE_RANGE_SCALE || i == STATE_RANGE_OFFSET;
+        survey->graph.prior_sigma[i] = sets_scale ? 0 : loose;
+        survey->graph.parameters[i] = sets_scale ? 0 : learned[i];
+    }
+}
+
+/* One for all, from the widths that the sightings had. Many beams measure a width best. */
+static void fit_diameter(struct graph *graph)
+{
+    struct point sum = {0, 0}; /* of weighted diameters, and of weights */
+    for (const struct observation *seen = graph->observations; seen < graph->observations + graph->observation_count; seen++)
+        if (seen->landmark != NO_LANDMARK)
+            sum = point_add(sum, point_scale((struct point){2 * seen->feature.sighting.radius, 1}, square(seen->feature.sighting.beams)));
+    for (int i = 0; sum.y > 0 && i < graph->map.beacon_count; i++)
+        graph->map.beacons[i].diameter = round(1e3 * sum.x / sum.y) / 1e3;
+}
+
+static bool refine(struct survey *survey)
+{
+    const double after_closing = 300; /* sigmas: a closed loop begins far out of line */
+    struct graph *graph = &survey->graph;
+    free_parameters(survey);
+    graph_deskew(graph);
+    drop_rare_beacons(graph);
+    if (survey->fits_diameter)
+        fit_diameter(graph);
+    if (!graph_solve(graph, 10, ITERATIONS))
+        return false;
+    for (int round = 0; round < MOST_ROUNDS; round++) {
+        int loops = close_loops(graph);
+        survey->loops_closed += loops;
+        if (loops == 0 && merge_neighbours(graph) == 0)
+            break;
+        if (!graph_solve(graph, loops > 0 ? after_closing : 30, ITERATIONS))
+            return false;
+    }
+    graph->misfit = square(fmax(measure_residuals(graph).in_sigmas, 1));
+    graph_match(graph);
+    survey->passers_by = drop_passers_by(graph);
+    graph_match(graph);
+    return graph_solve(graph, 0, ITERATIONS);
+}
+
+/* The name that most of its sightings came with, or NULL. */
+static const char *name_of(const struct survey *survey, int beacon, int *sightings)
+{
+    const struct graph *graph = &survey->graph;
+    int leader = NO_LANDMARK;
+    int lead = 0;
+    *sightings = 0;
+    for (const struct observation *seen = graph->observations; seen < graph->observations + graph->observation_count; seen++) {
+        if (seen->landmark != beacon)
+            continue;
+        ++*sightings;
+        leader = lead == 0 ? seen->name : leader;
+        lead += seen->name == leader ? 1 : -1;
+    }
+    return leader == NO_LANDMARK ? NULL : survey->names[leader];
+}
+
+static void describe_beacons(struct survey *survey)
+{
+    struct graph *graph = &survey->graph;
+    for (int i = 0; i < graph->map.beacon_count; i++) {
+        struct beacon *beacon = &graph->map.beacons[i];
+        const char *name = name_of(survey, i, &beacon->sightings);
+        beacon->id = name ? copy_string(name) : NULL;
+        beacon->sigma = hypot(beacon_sigma(graph, i), SHAPE_SIGMA);
+        if (graph->progress && i % 16 == 0)
+            graph->progress(graph->context);
+    }
+}
+
+bool survey_solve(struct survey *survey, struct error *error)
+{
+    struct graph *graph = &survey->graph;
+    if (graph->path.count < 2)
+        return FAIL(error, "too little data: the log has no odometry; `reckon-lab doctor` checks the encoders");
+    if (graph->stop_count == 0)
+        return FAIL(error, "too little data: the log has no scans, and no sightings with range and bearing");
+    path_integrate(&graph->path, graph->parameters);
+    survey->way = graph->path.steps[graph->path.count - 1].way;
+    if (survey->way < SHORTEST_DRIVE)
+        return FAIL(error, "too little data: the robot drove %.2f m; drive past all the beacons, and back to the start", survey->way);
+    if (!refine(survey))
+        return FAIL(error, "the fit found no solution; check the set-up with `reckon-lab doctor`");
+    if (graph->map.beacon_count < FEWEST_BEACONS)
+        return FAIL(error, "too little data: found %d beacons, and a survey needs %d; drive longer and nearer, and check --diameter, "
+                           "and the set-up with `reckon-lab doctor`", graph->map.beacon_count, FEWEST_BEACONS);
+    if (!beacons_hold_together(graph, error))
+        return false;
+    survey->residual = measure_residuals(graph).range;
+    describe_beacons(survey);
+    if (survey->options.old_map && !move_into_old_frame(survey, error))
+        return false;
+    if (survey->options.adds_walls)
+        find_walls(graph);
+    join_maps(survey);
+    return true;
+}
