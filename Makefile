@@ -11,7 +11,7 @@ LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(wildcard $(addsuffix /*.c,$(1)) $(addsuffix /*.S,$(1)))))
 CORE = $(call objects,$(addprefix lib/,base geometry wire map motion sense filter pipeline format serial client))
-WORKBENCH = $(call objects,lib/sim lib/fit)
+WORKBENCH = $(call objects,lib/sim lib/fit lib/checkup)
 LIBRARIES = $(BUILD)/workbench.a $(BUILD)/core.a
 PROGRAMS = $(BUILD)/reckond $(BUILD)/reckonctl $(BUILD)/reckon-lab
 JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))

@@ -19,6 +19,7 @@ struct daemon {
     struct pipeline *pipeline;
     sd_event *loop;
     double started_at;
+    uint64_t reloads;
 
     struct port_device devices[DEVICES];
     struct saved_pose saved;

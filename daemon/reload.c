@@ -26,6 +26,7 @@ bool reload(struct daemon *daemon, const struct warnings *warnings, struct error
     map_free(daemon->map);
     free(daemon->map);
     daemon->map = map;
+    daemon->reloads++;
     take_record(daemon, &(struct record){.type = RECORD_RELOAD, .t = monotonic_time()});
     for (int i = 0; i < DEVICES; i++)
         if (changes[i])

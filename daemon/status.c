@@ -89,6 +89,7 @@ void add_status_fields(const struct daemon *daemon, struct text *out, double now
     json_fixed(out, "t", now, 6);
     json_fixed(out, "uptime", now - daemon->started_at, 3);
     json_string(out, "state", state_names[localizer_state(&daemon->pipeline->localizer, now)]);
+    json_count(out, "reloads", daemon->reloads);
     json_string(out, "map", daemon->map->id);
     json_count(out, "map_beacons", (uint64_t)daemon->map->beacon_count);
     json_count(out, "map_walls", (uint64_t)daemon->map->wall_count);

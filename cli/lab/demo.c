@@ -1,16 +1,11 @@
 /* reckon-lab demo: the real daemon against the simulator, with its pose beside the truth. */
 #include <errno.h>
-#include <fcntl.h>
 #include <limits.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/prctl.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
-#include "base/file.h"
 #include "cli/interrupts.h"
+#include "cli/lab/child.h"
 #include "cli/lab/figure.h"
 #include "cli/lab/lab.h"
 #include "cli/lab/stage.h"
@@ -35,26 +30,12 @@ static void ignore_record(void *context, const struct record *record)
     (void)record;
 }
 
-/* The reckond beside this program, in the build folder as in an installation. */
-static bool start_daemon(struct demo *demo, struct error *error)
+static bool start_demo_daemon(struct demo *demo, struct error *error)
 {
-    char self[PATH_MAX] = "";
-    if (readlink("/proc/self/exe", self, sizeof self - 1) < 0)
-        return FAIL(error, "cannot find this program's folder: %s", strerror(errno));
-    char *program = path_beside(self, "reckond");
-    fflush(stdout);
-    demo->daemon = fork();
-    if (demo->daemon == 0) {
-        prctl(PR_SET_PDEATHSIG, SIGTERM);
-        int messages = open(path_in(demo->stage.folder, "reckond.txt"), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
-        if (messages >= 0)
-            dup2(messages, STDERR_FILENO);
-        execl(program, "reckond", "--config", path_in(demo->stage.folder, "config.yaml"), NULL);
-        perror(program);
-        _exit(EXIT_FAILURE);
-    }
-    free(program);
-    return demo->daemon > 0 || FAIL(error, "cannot start reckond: %s", strerror(errno));
+    char *config = copy_string(path_in(demo->stage.folder, "config.yaml"));
+    demo->daemon = start_daemon(config, demo->socket, path_in(demo->stage.folder, "reckond.txt"), error);
+    free(config);
+    return demo->daemon > 0;
 }
 
 static struct sample sample_from(const struct demo *demo, const struct reckon_pose *pose)
@@ -118,16 +99,13 @@ static bool report(const struct demo *demo, const struct scenario *scenario, con
 
 static bool run_demo(struct demo *demo, const struct scenario *scenario, struct error *error)
 {
-    bool running = stage_open(&demo->stage, scenario, 1, error) && start_daemon(demo, error);
+    bool running = stage_open(&demo->stage, scenario, 1, error) && start_demo_daemon(demo, error);
     if (running)
         printf("reckond is reading a simulated robot through ptys.\n%s.\n\n"
                "   time  state      truth (m)       Reckon (m)      error      dead reckoning (m)\n", scenario->description);
     while (running && !was_interrupted() && simulator_time(demo->stage.simulator) < scenario->duration)
         running = stage_advance(&demo->stage, error) && take_poses(demo, error);
-    if (demo->daemon > 0) {
-        kill(demo->daemon, SIGTERM);
-        waitpid(demo->daemon, NULL, 0);
-    }
+    stop_daemon(demo->daemon);
     stage_close(&demo->stage);
     return running && (demo->score.position.count > 0 || FAIL(error, "reckond gave no pose; see %s", path_in(demo->stage.folder, "reckond.txt")));
 }

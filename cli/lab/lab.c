@@ -27,7 +27,17 @@ void progress_show(struct progress *progress, double fraction)
     bool is_terminal = isatty(STDERR_FILENO);
     progress->next_at = now + (is_terminal ? 0.2 : 5);
     progress->is_shown = is_terminal;
-    fprintf(stderr, "%s: %3.0f %%%c", progress->job, 100 * fraction, is_terminal ? '\r' : '\n');
+    if (isnan(fraction))
+        fprintf(stderr, "%s: step %d", progress->job, progress->steps);
+    else
+        fprintf(stderr, "%s: %3.0f %%", progress->job, 100 * fraction);
+    fputc(is_terminal ? '\r' : '\n', stderr);
+}
+
+void progress_step(void *progress)
+{
+    ((struct progress *)progress)->steps++;
+    progress_show(progress, NAN);
 }
 
 void progress_end(struct progress *progress)

@@ -23,10 +23,12 @@ void choose_mode(const char *command, const char *name, struct config *config);
 struct progress {
     const char *job;
     double next_at;
+    int steps;
     bool is_shown;
 };
 
 void progress_show(struct progress *progress, double fraction);
+void progress_step(void *progress); /* for a job of unknown length */
 void progress_end(struct progress *progress);
 
 /* Passes each record of a log to `take`, with progress and warnings on standard error. */

@@ -5,6 +5,13 @@
 #include <string.h>
 #include <time.h>
 
+int compare_doubles(const void *a, const void *b)
+{
+    double first = *(const double *)a;
+    double second = *(const double *)b;
+    return (first > second) - (first < second);
+}
+
 static void *checked(void *memory)
 {
     if (!memory) {

@@ -15,6 +15,9 @@ static inline int min_int(int a, int b) { return a < b ? a : b; }
 
 static inline int max_int(int a, int b) { return a > b ? a : b; }
 
+/* For qsort(), on doubles or on structs that begin with one. */
+int compare_doubles(const void *a, const void *b);
+
 /* These end the program when memory runs out. None is called while tracking. */
 void *allocate(int count, size_t size) __attribute__((returns_nonnull, malloc)); /* zeroed */
 void *reallocate(void *memory, size_t size) __attribute__((returns_nonnull));

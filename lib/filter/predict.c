@@ -43,7 +43,7 @@ static struct twist crabbed(struct twist twist, const double *x)
     return (struct twist){rolled.x, rolled.y, twist.turn * (1 + x[STATE_TURN_SCALE])};
 }
 
-static struct twist calibrated(const struct wheel_motion *wheels, const double *x)
+struct twist calibrated(const struct wheel_motion *wheels, const double *x)
 {
     struct twist motion = wheels->motion;
     for (int i = 0; i < MAX_WHEELS; i++)
@@ -98,16 +98,19 @@ void belief_assume(struct belief *belief, enum traction traction, const struct o
     belief->traction = traction;
 }
 
-/* The variance that a motion adds, along the robot's axes. It grows with the way, not the time. */
+void motion_variance(const struct odometry_noise *noise, bool moves_sideways, double way, double turned, double *variance)
+{
+    double sideways = moves_sideways ? larger(noise->forward, noise->sideways) : noise->sideways;
+    variance[0] = square(noise->forward) * way + square(SCRUB) * turned;
+    variance[1] = square(sideways) * way + square(SCRUB) * turned;
+    variance[2] = square(noise->veer) * way + square(noise->turn) * turned;
+}
+
 static void step_noise(const struct belief *belief, struct twist motion, double *variance)
 {
-    double way = length_of((struct point){motion.forward, motion.left});
-    double turned = fabs(motion.turn);
-    const struct odometry_noise *noise = &belief->noise;
-    double sideways = belief->moves_sideways ? larger(noise->forward, noise->sideways) : noise->sideways;
-    variance[0] = belief->noise_scale[0] * (square(noise->forward) * way + square(SCRUB) * turned);
-    variance[1] = belief->noise_scale[1] * (square(sideways) * way + square(SCRUB) * turned);
-    variance[2] = belief->noise_scale[2] * (square(noise->veer) * way + square(noise->turn) * turned);
+    motion_variance(&belief->noise, belief->moves_sideways, length_of((struct point){motion.forward, motion.left}), fabs(motion.turn), variance);
+    for (int axis = 0; axis < 3; axis++)
+        variance[axis] *= belief->noise_scale[axis];
 }
 
 /* Several steps of odometry, summed so that the large covariance is touched only once. */

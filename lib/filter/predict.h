@@ -38,7 +38,11 @@ void belief_copy(struct belief *to, const struct belief *from, int size);
 /* Whether the odometry tells of the moment `t`. */
 bool wheels_known(const struct odometry *odometry, double t);
 
-/* The robot's speed by its wheels, with what was learned about them. */
+/* The variance that a motion adds, along the robot's axes. It grows with the way, not the time. */
+void motion_variance(const struct odometry_noise *noise, bool moves_sideways, double way, double turned, double *variance);
+
+/* The robot's motion and its speed by its wheels, with what the states `x` say about them. */
+struct twist calibrated(const struct wheel_motion *wheels, const double *x);
 struct twist calibrated_rate(const double *x, const struct odometry *odometry, double t);
 
 /* Takes up a traction from the belief's own time on. */

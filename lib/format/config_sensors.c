@@ -40,6 +40,7 @@ static const struct setting lidar_settings[] = {
     {"range_offset", SETTING_LENGTH, LIDAR(range_offset), -1, 1, .suspect = 1},
     {"range_sigma", SETTING_LENGTH, LIDAR(range_sigma), 1e-5, 100, .suspect = 2},
     {"bearing_sigma", SETTING_ANGLE, LIDAR(bearing_sigma), 1e-6, 10, .suspect = 0.4},
+    {"noise_scale", SETTING_NUMBER, LIDAR(noise_scale), 0.1, 100, 1},
     {"beacon_min_intensity", SETTING_NUMBER, LIDAR(min_intensity), 0, 1e9},
     {0},
 };
@@ -79,11 +80,7 @@ static const struct setting sensor_settings[] = {
     {0},
 };
 
-static int compare_raw(const void *a, const void *b)
-{
-    double difference = ((const struct point *)a)->x - ((const struct point *)b)->x;
-    return (difference > 0) - (difference < 0);
-}
+
 
 static bool is_monotonic(const struct curve *curve)
 {
@@ -101,7 +98,7 @@ bool read_range_sensor(struct reader *reader, const struct node *node, void *ran
     if (!read_section(reader, node, sensor_settings, sensor))
         return false;
     if (curve->count > 0) {
-        qsort(curve->points, (size_t)curve->count, sizeof curve->points[0], compare_raw);
+        qsort(curve->points, (size_t)curve->count, sizeof curve->points[0], compare_doubles);
         if (!is_monotonic(curve))
             return FAIL_AT(reader, node_member(node, "curve"), "curve: needs two points or more, whose distance only rises or only falls with the reading");
         sensor->min_range = larger(sensor->min_range, smaller(curve->points[0].y, curve->points[curve->count - 1].y));

@@ -3,14 +3,13 @@
 #define TIMING_SLACK 0.05 /* s: readings without a clock arrive in bunches */
 #define TORN_TICKS 200    /* a torn read of an 8-bit board is off by about 256, or 65536 */
 
-static struct wheel_reading difference(const struct encoders *encoders, const struct robot *robot,
-                                       const struct counts *counts)
+struct wheel_reading wheel_reading_between(const struct robot *robot, const struct counts *before, const struct counts *counts)
 {
     struct wheel_reading reading = {0};
     for (int i = 0; i < robot->drive->wheels; i++) {
         double sign = robot->reversed[i] ? -1 : 1;
         double now = (double)wrapped_difference(counts->values[i], 0, counts->bits);
-        double step = (double)wrapped_difference(counts->values[i], encoders->last.values[i], counts->bits);
+        double step = (double)wrapped_difference(counts->values[i], before->values[i], counts->bits);
         reading.ticks[i] = sign * (counts->are_changes ? now : step);
         reading.totals[i] = sign * (now - step / 2);
     }
@@ -50,7 +49,7 @@ static bool looks_reset(const struct encoders *encoders, const struct wheel_read
 enum encoder_verdict encoders_read(struct encoders *encoders, const struct robot *robot,
                                    const struct counts *counts, struct wheel_motion *step)
 {
-    struct wheel_reading reading = difference(encoders, robot, counts);
+    struct wheel_reading reading = wheel_reading_between(robot, &encoders->last, counts);
     bool continues = encoders->started && !counts->restarted;
     bool unchecked_totals = !counts->is_checked && !counts->are_changes;
     bool possible = is_possible(robot, &reading, counts->t - encoders->last.t) &&

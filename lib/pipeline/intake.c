@@ -43,6 +43,7 @@ void intake_configure(struct intake *intake, const struct config *config, struct
         .min_intensity = lidar->min_intensity,
         .range_sigma = lidar->range_sigma,
         .bearing_sigma = lidar->bearing_sigma,
+        .noise_scale = lidar->noise_scale,
         .noise = intake->detector.noise,
     };
 }

@@ -34,6 +34,8 @@ static void moved(void *context, double t, const struct wheel_motion *wheels)
     pipeline->localizer.odometry_has_clock = pipeline->intake.has_clock;
     localizer_move(&pipeline->localizer, t, wheels);
     odometry_note_arrival(&pipeline->localizer.odometry, pipeline->now);
+    if (pipeline->listener.moved)
+        pipeline->listener.moved(pipeline->listener.context, t, wheels);
     if (pipeline->listener.stepped)
         pipeline->listener.stepped(pipeline->listener.context);
 }

@@ -18,6 +18,7 @@ struct listener {
     void (*saw)(void *context, const struct view *view);
     void (*heard)(void *context, double t, const char *line);
     void (*happened)(void *context, const struct event *event);
+    void (*moved)(void *context, double t, const struct wheel_motion *wheels); /* as the intake's */
 };
 
 struct pipeline {

@@ -140,10 +140,8 @@ static void add_sighting(const struct detector *detector, const struct scan *sca
         return;
     combine_ranges(&hits, &sighting);
     sighting.beams = hits.count;
-    if (detector->range_sigma > 0)
-        sighting.range_sigma = detector->range_sigma;
-    if (detector->bearing_sigma > 0)
-        sighting.bearing_sigma = detector->bearing_sigma;
+    sighting.range_sigma = detector->range_sigma > 0 ? detector->range_sigma : detector->noise_scale * sighting.range_sigma;
+    sighting.bearing_sigma = detector->bearing_sigma > 0 ? detector->bearing_sigma : detector->noise_scale * sighting.bearing_sigma;
     view_add(view, FEATURE_SIGHTING, detector->mount, (first->t + last->t) / 2)->sighting = sighting;
 }
 

@@ -40,7 +40,7 @@ static void add_stretch(const struct detector *detector, const struct run *run, 
         feature->moments[half].t = time / count;
     }
     double range = run->beams[bounds[1]]->range;
-    feature->stretch.sigma = sqrt(2 * square(beam_sigma_across) / (piece.end - piece.first) + square(ROUGHNESS) +
+    feature->stretch.sigma = detector->noise_scale * sqrt(2 * square(beam_sigma_across) / (piece.end - piece.first) + square(ROUGHNESS) +
                                   square(ANGLE_ERROR * range));
 }
 

@@ -61,7 +61,7 @@ static int open_pty(struct port *port, const char *device)
         return errno;
     cfmakeraw(&settings);
     settings.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
-    return tcsetattr(port->fd, TCSANOW, &settings) == 0 && tcflush(port->fd, TCIFLUSH) == 0 ? 0 : errno;
+    return tcsetattr(port->fd, TCSANOW, &settings) == 0 ? 0 : errno;
 }
 
 static int open_serial(struct port *port, const char *device)
@@ -94,6 +94,8 @@ static bool set_line(struct sp_port *serial, int baud)
     return is_set && abs(rate - baud) <= tolerance * baud && sp_flush(serial, SP_BUF_INPUT) == SP_OK;
 }
 
+bool port_set_baud(const struct port *port, int baud) { return port->serial ? set_line(port->serial, baud) : tcflush(port->fd, TCIFLUSH) == 0; }
+
 bool port_open(struct port *port, const char *path, int baud, struct error *error)
 {
     char device[PATH_MAX];
@@ -107,7 +109,7 @@ bool port_open(struct port *port, const char *path, int baud, struct error *erro
         return explain(path, EBUSY, error);
     port->number = status.st_rdev;
     int cause = is_pty(port->number) ? open_pty(port, device) : open_serial(port, device);
-    if (cause == 0 && (!port->serial || set_line(port->serial, baud)))
+    if (cause == 0 && port_set_baud(port, baud))
         return true;
     port_close(port);
     return cause != 0 ? explain(path, cause, error) : FAIL(error, "%s does not take %d baud; try another USB adapter", path, baud);

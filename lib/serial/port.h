@@ -17,6 +17,8 @@ struct port {
 bool port_open(struct port *port, const char *path, int baud, struct error *error);
 void port_close(struct port *port);
 
+/* Also drops what has come in so far. */
+bool port_set_baud(const struct port *port, int baud);
 void port_set_dtr(const struct port *port, bool asserted);
 
 /* Returns how many bytes the port took at once, or -1 if it is gone. */
@@ -24,6 +26,10 @@ int port_write(const struct port *port, const void *bytes, int size);
 
 /* Returns how many bytes were waiting, or -1 if the port is gone. `hung_up` is what poll() said. */
 int port_read(const struct port *port, void *bytes, int capacity, bool hung_up);
+
+/* The machine's USB serial ports, each by the most lasting name that it has, and a NULL.
+ * The caller frees the names and the list. */
+char **list_usb_ports(void);
 
 /* Whether the path still leads to the device that is open. */
 bool port_is_at(const struct port *port, const char *path);

@@ -26,6 +26,12 @@ void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model, 
         text_append(out, express ? "\xA5\x5A\x54\x00\x00\x40\x82" : "\xA5\x5A\x05\x00\x00\x40\x81", 7);
 }
 
+void lidar_wire_describe(const struct lidar_model *model, struct text *out)
+{
+    uint8_t reply[7 + 20] = {0xA5, 0x5A, 0x14, 0, 0, 0, 0x04, (uint8_t)(model->protocol == PROTOCOL_RPLIDAR ? model->code << 4 | 8 : model->code)};
+    text_append(out, reply, sizeof reply);
+}
+
 static void send_ydlidar(struct lidar_wire *wire, bool opens_turn, struct text *out)
 {
     uint8_t packet[10 + 2 * YDLIDAR_SAMPLES] = {0xAA, 0x55, opens_turn, (uint8_t)wire->count};

@@ -33,6 +33,8 @@ void sim_lidar_hear(struct sim_lidar *lidar, double t, uint8_t byte, struct text
     lidar->last_heard = byte;
     if (is_command && byte == (is_ydlidar ? 0x65 : 0x25))
         lidar->is_scanning = false;
+    else if (is_command && byte == (is_ydlidar ? 0x90 : 0x50))
+        lidar_wire_describe(model, out);
     else if (is_command && (is_ydlidar ? byte == 0x60 : byte == 0x20 || (byte == 0x82 && model->express_rate > 0)))
         sim_lidar_start(lidar, t, byte == 0x82, out);
 }

@@ -28,6 +28,7 @@ struct lidar_model {
     int express_rate; /* the same in express mode; 0 without one */
     double max_range; /* m */
     struct beam_noise noise;
+    int code; /* in its reply to a request for its description; of an RPLIDAR, the upper four bits */
 };
 
 struct lidar_command {
@@ -42,6 +43,12 @@ const struct lidar_model *lidar_model_named(const char *name);
 /* Both are empty for a model that takes no commands. */
 struct lidar_command lidar_start_command(const struct lidar_model *model, bool express);
 struct lidar_command lidar_stop_command(const struct lidar_model *model);
+
+/* Asks a lidar what it is, and starts nothing. */
+struct lidar_command lidar_describe_command(enum lidar_protocol protocol);
+
+/* The model whose answer to that is among the bytes, or NULL. */
+const struct lidar_model *lidar_described_in(enum lidar_protocol protocol, const uint8_t *bytes, size_t size);
 
 /* The level of DTR that runs or stops the motor. */
 bool lidar_dtr(const struct lidar_model *model, bool running);

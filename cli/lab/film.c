@@ -1,0 +1,121 @@
+#include "cli/lab/film.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/lab/figure.h"
+#include "cli/lab/lab.h"
+#include "format/config_file.h"
+#include "format/messages.h"
+
+#define FRAME_PERIOD 0.09 /* s, at the least */
+#define SCAN_LIFE 1.0     /* s for which a scan stays in the frames */
+
+struct shoot {
+    struct film *film;
+    struct pipeline *pipeline;
+    struct text scan, frame;
+    double scan_at, frame_at;
+    struct trace trace;
+};
+
+static void take_frame(void *context)
+{
+    struct shoot *shoot = context;
+    struct film *film = shoot->film;
+    struct text *out = &shoot->frame;
+    double now = shoot->pipeline->now;
+    if (now - shoot->frame_at < FRAME_PERIOD)
+        return;
+    struct sample sample = {.estimate = pipeline_estimate(shoot->pipeline, now)};
+    text_clear(out);
+    json_open(out, NULL, '{');
+    json_open(out, "pose", '{');
+    add_pose_fields(out, &sample.estimate, shoot->pipeline->map, NAN);
+    json_close(out, '}');
+    if (now - shoot->scan_at < SCAN_LIFE)
+        json_raw(out, "scan", shoot->scan.data);
+    json_end_message(out);
+    film->places = grow_array(film->places, film->count, sizeof *film->places);
+    film->places[film->count++] = (struct frame_place){now, ftello(film->frames), out->length};
+    fputs(out->data, film->frames);
+    trace_add(&shoot->trace, &sample, false);
+    shoot->frame_at = now;
+}
+
+static void saw(void *context, const struct view *view)
+{
+    struct shoot *shoot = context;
+    if (!is_published(shoot->pipeline, view))
+        return;
+    text_clear(&shoot->scan);
+    json_open(&shoot->scan, NULL, '{');
+    add_scan_fields(&shoot->scan, shoot->pipeline, view);
+    json_close(&shoot->scan, '}');
+    shoot->scan_at = shoot->pipeline->now;
+}
+
+static void feed(void *context, const struct record *record) { pipeline_feed(context, record); }
+
+static void write_overview(const struct shoot *shoot)
+{
+    struct film *film = shoot->film;
+    struct text *out = &film->overview;
+    json_begin_message(out, "log");
+    json_fixed(out, "start", film->places[0].t, 6);
+    json_fixed(out, "end", film->places[film->count - 1].t, 6);
+    add_map_fields(out, shoot->pipeline->map);
+    json_open(out, "poses", '[');
+    for (int i = 0; i < shoot->trace.count; i++) {
+        json_open(out, NULL, '{');
+        add_pose_fields(out, &shoot->trace.samples[i].estimate, shoot->pipeline->map, NAN);
+        json_close(out, '}');
+    }
+    json_close(out, ']');
+    json_end_message(out);
+}
+
+bool film_load(struct film *film, const char *log, const char *config_path, struct error *error)
+{
+    struct config config;
+    struct map map;
+    film->frames = tmpfile();
+    if (!film->frames)
+        return FAIL(error, "cannot make a temporary file: %s", strerror(errno));
+    if (!load_setup(config_path, &config, &map, &terminal_warnings, error))
+        return false;
+    struct shoot *shoot = allocate(1, sizeof *shoot);
+    shoot->film = film;
+    shoot->scan_at = shoot->frame_at = -INFINITY;
+    shoot->pipeline = pipeline_create(&config, &map, &(struct listener){.context = shoot, .stepped = take_frame, .saw = saw});
+    bool loaded = read_log(log, &config, feed, shoot->pipeline, error) && (film->count > 0 || FAIL(error, "%s holds nothing that gives a pose", log)) &&
+                  ((fflush(film->frames) == 0 && !ferror(film->frames)) || FAIL(error, "cannot write a temporary file: %s", strerror(errno)));
+    if (loaded)
+        write_overview(shoot);
+    pipeline_free(shoot->pipeline);
+    text_free(&shoot->scan);
+    text_free(&shoot->frame);
+    free(shoot);
+    map_free(&map);
+    return loaded;
+}
+
+void film_free(struct film *film)
+{
+    if (film->frames)
+        fclose(film->frames);
+    free(film->places);
+    text_free(&film->overview);
+}
+
+bool film_frame(const struct film *film, double t, struct text *out)
+{
+    const struct frame_place *place = film->places;
+    while (place + 1 < film->places + film->count && place[1].t <= t)
+        place++;
+    text_reserve(out, place->size);
+    out->length = place->size;
+    return pread(fileno(film->frames), out->data, place->size, place->offset) == (ssize_t)place->size;
+}

@@ -1,0 +1,25 @@
+/* A replayed log as frames that the page can ask for by time. */
+#pragma once
+
+#include <stdio.h>
+
+#include "base/error.h"
+#include "base/text.h"
+
+struct film {
+    struct text overview; /* JSON: the map, the span of time and the whole path */
+    FILE *frames;         /* JSON lines */
+    int count;
+    struct frame_place {
+        double t;
+        off_t offset;
+        size_t size;
+    } *places;
+};
+
+/* Zero the film first, and free it whatever this returns. */
+bool film_load(struct film *film, const char *log, const char *config_path, struct error *error);
+void film_free(struct film *film);
+
+/* The last frame at or before `t`, or else the first. Any thread may ask. */
+bool film_frame(const struct film *film, double t, struct text *out);

@@ -1,0 +1,133 @@
+// Paints a scene: {map, poses, pose, scan}.
+/* exported Painter */
+
+const CHI_SQUARE_95 = 5.991;
+const MOST_LABELS = 200;
+
+function onRobot(pose, x, y) {
+  const [cos, sin] = [Math.cos(pose.theta), Math.sin(pose.theta)];
+  return [pose.x + cos * x - sin * y, pose.y + sin * x + cos * y];
+}
+
+// Where dead reckoning has taken the robot since the trail's first pose.
+function reckonedPath(poses) {
+  const known = poses.filter((pose) => pose.odom);
+  if (!known.length)
+    return [];
+  const first = known[0];
+  const frame = { x: first.x, y: first.y, theta: first.theta - first.odom.theta };
+  return known.map((pose) => onRobot(frame, pose.odom.x - first.odom.x, pose.odom.y - first.odom.y));
+}
+
+class Painter {
+  constructor(canvas, camera) {
+    Object.assign(this, { canvas, camera, pen: canvas.getContext("2d") });
+  }
+
+  begin(colour, width = 1, dashes = []) {
+    const pen = this.pen;
+    pen.strokeStyle = pen.fillStyle = getComputedStyle(this.canvas).getPropertyValue(`--${colour}`);
+    pen.lineWidth = width;
+    pen.setLineDash(dashes);
+    pen.beginPath();
+  }
+
+  line(points) {
+    points.forEach((point, i) => this.pen[i ? "lineTo" : "moveTo"](...this.camera.toScreen(...point)));
+  }
+
+  circle(point, radius) {
+    const [left, top] = this.camera.toScreen(...point);
+    this.pen.moveTo(left + radius, top);
+    this.pen.arc(left, top, radius, 0, 2 * Math.PI);
+  }
+
+  // Returns the side of a square, in metres.
+  grid() {
+    const { x, y, scale } = this.camera;
+    const power = 10 ** Math.floor(Math.log10(60 / scale));
+    const step = power * [1, 2, 5, 10].find((factor) => factor * power * scale >= 59);
+    const reach = Math.max(this.canvas.clientWidth, this.canvas.clientHeight) / scale / 2 + step;
+    this.begin("grid");
+    for (let offset = -Math.ceil(reach / step) * step; offset <= reach; offset += step) {
+      const [column, row] = [x, y].map((middle) => Math.round(middle / step) * step + offset);
+      this.line([[column, y - reach], [column, y + reach]]);
+      this.line([[x - reach, row], [x + reach, row]]);
+    }
+    this.pen.stroke();
+    return step;
+  }
+
+  map({ beacons, walls }) {
+    this.begin("ink", 3);
+    walls.forEach((wall) => this.line([wall.from, wall.to]));
+    this.pen.stroke();
+    this.begin("beacon");
+    const radius = (beacon) => Math.max(beacon.diameter / 2 * this.camera.scale, 4);
+    beacons.forEach((beacon) => this.circle([beacon.x, beacon.y], radius(beacon)));
+    this.pen.fill();
+    this.begin("faint");
+    for (const beacon of beacons.length <= MOST_LABELS ? beacons : []) {
+      const [left, top] = this.camera.toScreen(beacon.x, beacon.y);
+      this.pen.fillText(beacon.id || "", left + radius(beacon) + 7, top + 4);
+    }
+  }
+
+  // Without a pose, the scan is shown around the map's origin.
+  scan({ pose = { x: 0, y: 0, theta: 0 }, points, sightings }) {
+    this.begin("points");
+    points.forEach((point) => this.circle(onRobot(pose, ...point), 1.5));
+    this.pen.fill();
+    for (const sighting of sightings) {
+      const place = onRobot(pose, sighting.x, sighting.y);
+      const [x, y, arm] = [...place, 4 / this.camera.scale];
+      this.begin(sighting.matched ? "matched" : "rejected", 2);
+      if (sighting.matched) {
+        this.circle(place, 8);
+      } else {
+        this.line([[x - arm, y - arm], [x + arm, y + arm]]);
+        this.line([[x - arm, y + arm], [x + arm, y - arm]]);
+      }
+      this.pen.stroke();
+    }
+  }
+
+  trails(poses) {
+    this.begin("reckoned", 1.5, [5, 4]);
+    this.line(reckonedPath(poses));
+    this.pen.stroke();
+    this.begin("robot", 1.5);
+    poses.forEach((pose, i) => this.pen[i && pose.jumps === poses[i - 1].jumps ? "lineTo" : "moveTo"](
+      ...this.camera.toScreen(pose.x, pose.y)));
+    this.pen.stroke();
+  }
+
+  robot(pose) {
+    const size = 1 / this.camera.scale;
+    const [[xx, xy], [, yy]] = pose.covariance;
+    const spread = Math.hypot((xx - yy) / 2, xy);
+    const axes = [spread, -spread].map((part) => Math.sqrt(CHI_SQUARE_95 * Math.max((xx + yy) / 2 + part, 0)) / size);
+    this.begin("robot", 2);
+    this.pen.ellipse(...this.camera.toScreen(pose.x, pose.y), ...axes, -Math.atan2(2 * xy, xx - yy) / 2, 0, 2 * Math.PI);
+    this.pen.stroke();
+    this.begin("robot");
+    this.line([[15, 0], [-8, 8], [-4, 0], [-8, -8]].map(([x, y]) => onRobot(pose, x * size, y * size)));
+    this.pen.fill();
+  }
+
+  // Returns the side of the grid's squares.
+  paint(scene) {
+    this.canvas.width = this.canvas.clientWidth * devicePixelRatio;
+    this.canvas.height = this.canvas.clientHeight * devicePixelRatio;
+    this.pen.scale(devicePixelRatio, devicePixelRatio);
+    this.pen.font = "12px system-ui, sans-serif";
+    const step = this.grid();
+    this.map(scene.map);
+    this.trails(scene.poses);
+    if (scene.scan)
+      this.scan(scene.scan);
+    if (scene.pose && scene.pose.covariance)
+      this.robot(scene.pose);
+    return step;
+  }
+}

@@ -1,0 +1,181 @@
+#include "checkup/checkup.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "checkup/identify.h"
+
+#define SAMPLE_BYTES 60000
+#define MOST_HOPS 2000 /* five minutes */
+#define FEWEST_SCANS 5
+#define WORST_LOSS 0.05 /* of the packets */
+
+void add_remark(struct checkup *checkup, int kind, const char *format, ...)
+{
+    struct remark *remark = &checkup->remarks[min_int(checkup->remark_count, MOST_REMARKS - 1)];
+    checkup->remark_count = min_int(checkup->remark_count + 1, MOST_REMARKS);
+    remark->kind = (unsigned)kind;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(remark->message.text, sizeof remark->message.text, format, arguments);
+    va_end(arguments);
+}
+
+static void moved(void *context, double t, const struct wheel_motion *wheels)
+{
+    struct checkup *checkup = context;
+    const struct intake *intake = &checkup->intake;
+    if (intake->has_outside_pose || checkup->hop_count == MOST_HOPS)
+        return;
+    struct wheel_reading step = wheel_reading_between(&intake->config.robot, &checkup->last_counts, &intake->encoders.last);
+    struct reading reading = checkup->reading_count > 0 ? checkup->readings[checkup->reading_count - 1] : (struct reading){0};
+    reading.t = t;
+    for (int i = 0; i < MAX_WHEELS; i++) {
+        reading.ticks[i] += wheels ? step.ticks[i] : 0;
+        reading.totals[i] = step.totals[i];
+    }
+    checkup->last_counts = intake->encoders.last;
+    checkup->readings = grow_array(checkup->readings, checkup->reading_count, sizeof reading);
+    checkup->readings[checkup->reading_count++] = reading;
+}
+
+static void saw(void *context, struct view *view)
+{
+    struct checkup *checkup = context;
+    struct hop hop = {0};
+    if (!view->sightlines || checkup->hop_count == MOST_HOPS || !match_scan(&checkup->matcher, view->sightlines->scan, &hop.from))
+        return;
+    hop.to = checkup->matcher.last.t;
+    hop.lidar = twist_scale(checkup->matcher.rate, hop.to - hop.from);
+    checkup->hops = grow_array(checkup->hops, checkup->hop_count, sizeof hop);
+    checkup->hops[checkup->hop_count++] = hop;
+}
+
+static int beacon_named(void *context, const char *id)
+{
+    (void)context;
+    (void)id;
+    return NO_LANDMARK;
+}
+
+struct checkup *checkup_create(const struct config *config)
+{
+    struct checkup *checkup = allocate(1, sizeof *checkup);
+    struct config lenient = *config;
+    lenient.robot.max_speed *= 4; /* as it seems, with four times the ticks */
+    intake_init(&checkup->intake, &lenient, (struct targets){0}, &(struct intake_sink){checkup, moved, saw, beacon_named, NULL});
+    return checkup;
+}
+
+void checkup_free(struct checkup *checkup)
+{
+    for (int i = 0; i < DEVICES; i++)
+        text_free(&checkup->heard[i].bytes);
+    free(checkup->hops);
+    free(checkup->readings);
+    free(checkup);
+}
+
+void checkup_feed(void *context, const struct record *record)
+{
+    struct checkup *checkup = context;
+    struct heard *heard = record->type == RECORD_SERIAL && record->count > 0 ? &checkup->heard[record->device] : NULL;
+    if (heard && heard->bytes.length < SAMPLE_BYTES) {
+        heard->first = heard->bytes.length == 0 ? record->t : heard->first;
+        heard->last = record->t;
+        text_append(&heard->bytes, record->bytes, (size_t)record->count);
+    }
+    intake_feed(&checkup->intake, record);
+}
+
+/* For a device that sends nothing of use. */
+static void name_stranger(struct checkup *checkup, enum device device, const char *expected)
+{
+    const struct heard *heard = &checkup->heard[device];
+    const char *name = device_names[device];
+    struct identity identity;
+    if (heard->bytes.length == 0)
+        add_remark(checkup, REMARK_MISTAKE, "The %s sent nothing. Check its port, its power and that it is a %s; `reckon-lab doctor` alone tells what is on each port.", name, expected);
+    else if (!identify(&heard->bytes, heard->last - heard->first, 0, &identity))
+        add_remark(checkup, REMARK_MISTAKE, "Wrong model, protocol or baud: the %s's bytes are not those of a %s. `reckon-lab doctor` alone tries the others.", name, expected);
+    else if ((identity.lidar != NULL) != (device == DEVICE_LIDAR))
+        add_remark(checkup, REMARK_MISTAKE, "The ports are swapped: the %s's port has the %s on it.", name, device_names[!device]);
+    else if (identity.lidar && identity.lidar->protocol == checkup->intake.config.lidar.model->protocol && has_sample_rate(checkup->intake.config.lidar.model, identity.sample_rate))
+        add_remark(checkup, REMARK_MISTAKE, "The lidar's packets are good, but make too few steady turns. Check its power and its belt, or drive for longer.");
+    else if (identity.lidar)
+        add_remark(checkup, REMARK_MISTAKE, "Wrong model: the lidar's bytes are like those of a %s, not a %s. Correct lidar.model.", identity.lidar->name, expected);
+    else
+        add_remark(checkup, REMARK_MISTAKE, "Wrong protocol or drive: the Arduino sends %d counts as %s. Correct arduino.protocol or robot.drive.", identity.arduino.wheels, arduino_protocol_names[identity.arduino.protocol]);
+}
+
+static void check_losses(struct checkup *checkup, enum device device, const struct link_counters *counters)
+{
+    double share = (double)counters->bad_packets / (double)(counters->packets + counters->bad_packets + 1);
+    if (share > WORST_LOSS)
+        add_remark(checkup, REMARK_MISTAKE, "%.0f %% of the %s's packets are damaged. Check its cable, and keep it away from the motors.", 100 * share, device_names[device]);
+}
+
+static bool check_lidar(struct checkup *checkup)
+{
+    const struct intake *intake = &checkup->intake;
+    const struct lidar_model *model = intake->config.lidar.model;
+    const struct heard *heard = &checkup->heard[DEVICE_LIDAR];
+    struct identity identity;
+    if (intake->scans < FEWEST_SCANS && !model) {
+        add_remark(checkup, REMARK_UNCHECKED, "There is no lidar to check the wheels against.");
+        return false;
+    }
+    bool is_other = model && identify(&heard->bytes, heard->last - heard->first, 0, &identity) && identity.lidar && identity.lidar != model && !has_sample_rate(model, identity.sample_rate);
+    if (intake->scans < FEWEST_SCANS || is_other) {
+        name_stranger(checkup, DEVICE_LIDAR, model->name);
+        return false;
+    }
+    add_remark(checkup, REMARK_FINE, "The lidar sent %ju scans.", (uintmax_t)intake->scans);
+    check_losses(checkup, DEVICE_LIDAR, &intake->lidar.decoder.counters);
+    return true;
+}
+
+static bool check_encoders(struct checkup *checkup)
+{
+    const struct intake *intake = &checkup->intake;
+    if (!intake->config.robot.drive || intake->has_outside_pose)
+        return false;
+    if (checkup->reading_count < FEWEST_SCANS) {
+        name_stranger(checkup, DEVICE_ARDUINO, intake->config.arduino.wire.protocol == ARDUINO_RECKON ? "board with Reckon's firmware" : arduino_protocol_names[intake->config.arduino.wire.protocol]);
+        return false;
+    }
+    add_remark(checkup, REMARK_FINE, "The Arduino sent %d counts.", checkup->reading_count);
+    check_losses(checkup, DEVICE_ARDUINO, &intake->arduino.counters);
+    return true;
+}
+
+/* With the lidar's word that the robot moved, or else with that of the other wheels. */
+static bool encoders_are_alive(struct checkup *checkup, bool has_moved)
+{
+    const double dead_share = 0.02;
+    const struct robot *robot = &checkup->intake.config.robot;
+    double spans[MAX_WHEELS] = {0};
+    double widest = 0;
+    for (int i = 0; i < robot->drive->wheels; i++) {
+        struct point range = {0, 0};
+        for (int k = 0; k < checkup->reading_count; k++)
+            range = (struct point){smaller(range.x, checkup->readings[k].ticks[i]), larger(range.y, checkup->readings[k].ticks[i])};
+        spans[i] = (range.y - range.x) / (i == robot->drive->steering ? robot->steering_ticks_per_rev : robot->ticks_per_rev);
+        widest = larger(widest, i == robot->drive->steering ? 0 : spans[i]);
+    }
+    int before = checkup->remark_count;
+    for (int i = 0; (has_moved || widest > 1) && i < robot->drive->wheels; i++)
+        if (spans[i] < dead_share * (i == robot->drive->steering ? 0.2 : larger(widest, 0.5)))
+            add_remark(checkup, REMARK_MISTAKE, "The %s encoder is dead: its count stood still. Check both of its wires, and that no shield uses its pins.", robot->drive->wheel_names[i]);
+    return checkup->remark_count == before;
+}
+
+void checkup_conclude(struct checkup *checkup)
+{
+    bool has_lidar = check_lidar(checkup);
+    bool has_encoders = check_encoders(checkup);
+    bool knows_motion = has_lidar && check_lidar_mount(checkup);
+    if (has_encoders && encoders_are_alive(checkup, knows_motion) && knows_motion)
+        check_wiring(checkup);
+}

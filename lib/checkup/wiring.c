@@ -1,0 +1,152 @@
+/* Tries every way to wire the encoders, and names the one that moves as the lidar saw it. */
+#include <stdlib.h>
+
+#include "checkup/checkup.h"
+
+#define TURN_LEVER 0.3   /* m: weighs a radian against a metre */
+#define HOPS_TOGETHER 6 /* about a second, so that errors of timing do not count */
+#define WORST_MISFIT 0.35 /* of the motion, for a wiring that explains it */
+#define CLEARLY_BETTER 0.7 /* of the misfit of the wiring in the config */
+#define SCALE_SLACK 0.15 /* as a logarithm; less is a matter for calibration */
+
+struct wiring {
+    int input[MAX_WHEELS]; /* on which each wheel is counted */
+    double sign[MAX_WHEELS];
+    double scale, turn_scale; /* the lidar's motion over the wheels' */
+    double misfit;
+};
+
+static struct reading reading_at(const struct checkup *checkup, double t)
+{
+    int after = 1;
+    for (int step = checkup->reading_count; step > 0; step /= 2)
+        while (after + step < checkup->reading_count && checkup->readings[after + step - 1].t < t)
+            after += step;
+    struct reading reading = checkup->readings[after - 1];
+    const struct reading *next = &checkup->readings[after];
+    double share = next->t > reading.t ? clamp((t - reading.t) / (next->t - reading.t), 0, 1) : 0;
+    for (int i = 0; i < MAX_WHEELS; i++)
+        reading.ticks[i] += share * (next->ticks[i] - reading.ticks[i]);
+    return reading;
+}
+
+static void read_wheels(const struct checkup *checkup, struct hop *hop)
+{
+    struct reading from = reading_at(checkup, hop->from);
+    struct reading to = reading_at(checkup, hop->to);
+    for (int i = 0; i < MAX_WHEELS; i++) {
+        hop->wheels.ticks[i] = to.ticks[i] - from.ticks[i];
+        hop->wheels.totals[i] = (to.totals[i] + from.totals[i]) / 2;
+    }
+}
+
+static struct twist motion_as_wired(const struct robot *robot, const struct wiring *wiring, const struct hop *hop)
+{
+    struct wheel_reading reading = {0};
+    for (int i = 0; i < robot->drive->wheels; i++) {
+        reading.ticks[i] = wiring->sign[i] * hop->wheels.ticks[wiring->input[i]];
+        reading.totals[i] = wiring->sign[i] * hop->wheels.totals[wiring->input[i]];
+    }
+    return robot->drive->move(robot, &reading).motion;
+}
+
+static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
+{
+    const struct robot *robot = &checkup->intake.config.robot;
+    double both[2] = {0}; /* sums of products, for the way and for the turn */
+    double wheels[2] = {1e-12, 1e-12};
+    double lidar = 0;
+    for (int first = 0; first < checkup->hop_count; first += HOPS_TOGETHER) {
+        struct twist motion = {0};
+        struct twist seen = {0};
+        for (int i = first; i < min_int(first + HOPS_TOGETHER, checkup->hop_count); i++) {
+            motion = twist_add(motion, motion_as_wired(robot, wiring, &checkup->hops[i]), 1);
+            seen = twist_add(seen, checkup->hops[i].lidar, 1);
+        }
+        both[0] += motion.forward * seen.forward + motion.left * seen.left;
+        both[1] += square(TURN_LEVER) * motion.turn * seen.turn;
+        wheels[0] += square(motion.forward) + square(motion.left);
+        wheels[1] += square(TURN_LEVER * motion.turn);
+        lidar += square(seen.forward) + square(seen.left) + square(TURN_LEVER * seen.turn);
+    }
+    wiring->scale = larger(both[0] / wheels[0], 0);
+    wiring->turn_scale = larger(both[1] / wheels[1], 0);
+    double unexplained = larger(1 - (wiring->scale * both[0] + wiring->turn_scale * both[1]) / lidar, 0);
+    wiring->misfit = wiring->scale > 0 && wiring->turn_scale > 0 ? sqrt(unexplained) : INFINITY;
+}
+
+/* `code` has a digit for each wheel: its input, and its sign. False if two share an input. */
+static bool decode_wiring(int code, int wheels, struct wiring *wiring)
+{
+    unsigned taken = 0;
+    for (int i = 0; i < wheels; i++, code /= 2 * wheels) {
+        int digit = code % (2 * wheels);
+        wiring->input[i] = (i + digit / 2) % wheels;
+        wiring->sign[i] = digit % 2 == 0 ? 1 : -1;
+        taken |= 1U << wiring->input[i];
+    }
+    return taken + 1 == 1U << wheels;
+}
+
+static struct wiring find_wiring(const struct checkup *checkup, int wheels)
+{
+    struct wiring best = {.misfit = INFINITY};
+    double to_beat = INFINITY;
+    for (int code = 0; code < (int)pow(2 * wheels, wheels); code++) {
+        struct wiring wiring = {0};
+        if (!decode_wiring(code, wheels, &wiring))
+            continue;
+        try_wiring(checkup, &wiring);
+        if (wiring.misfit < to_beat) {
+            best = wiring;
+            to_beat = wiring.misfit * (code == 0 ? CLEARLY_BETTER : 1);
+        }
+    }
+    return best;
+}
+
+static void name_wiring(struct checkup *checkup, const struct robot *robot, const struct wiring *wiring)
+{
+    const struct drive *drive = robot->drive;
+    struct text signs = {0};
+    bool is_swapped = false;
+    for (int i = 0; i < drive->wheels; i++) {
+        text_printf(&signs, "%s%s", i > 0 ? ", " : "", robot->reversed[wiring->input[i]] != (wiring->sign[i] < 0) ? "true" : "false");
+        if (wiring->input[i] != i && !(wiring->input[wiring->input[i]] == i && wiring->input[i] < i))
+            add_remark(checkup, REMARK_MISTAKE, "The wheels are swapped: the %s wheel is counted as the %s one. Swap their pins in the sketch, or their plugs.",
+                       drive->wheel_names[i], drive->wheel_names[wiring->input[i]]);
+        is_swapped = is_swapped || wiring->input[i] != i;
+    }
+    for (int i = 0; i < drive->wheels; i++)
+        if (wiring->sign[i] < 0)
+            add_remark(checkup, REMARK_MISTAKE, "The %s wheel is reversed. %s robot.reversed: [%s].", drive->wheel_names[i], is_swapped ? "After the swap, set" : "Set", signs.data);
+    text_free(&signs);
+}
+
+static void name_scales(struct checkup *checkup, const struct robot *robot, const struct wiring *wiring)
+{
+    double factor = exp2(round(log2(wiring->scale)));
+    if (factor != 1 && factor >= 0.25 && factor <= 4 && fabs(log(wiring->scale / factor)) < SCALE_SLACK)
+        add_remark(checkup, REMARK_MISTAKE, "Ticks per turn are off by %.0f, as when edges and pulses are mixed up. Set robot.ticks_per_rev: %g.", larger(factor, 1 / factor), robot->ticks_per_rev / factor);
+    else if (fabs(log(wiring->scale)) > SCALE_SLACK)
+        add_remark(checkup, REMARK_MISTAKE, "The robot goes %.2f times as far as its wheels say. Check robot.wheel_diameter, and that robot.ticks_per_rev includes the gears; %.0f would fit.", wiring->scale, robot->ticks_per_rev / wiring->scale);
+    if (fabs(log(wiring->turn_scale / wiring->scale)) > 2 * SCALE_SLACK)
+        add_remark(checkup, REMARK_MISTAKE, "The robot turns %.2f times as much as its wheels say. Check robot.%s.", wiring->turn_scale / wiring->scale, robot->drive->needs_track ? "track" : "wheelbase");
+}
+
+void check_wiring(struct checkup *checkup)
+{
+    const struct robot *robot = &checkup->intake.config.robot;
+    for (int i = 0; i < checkup->hop_count; i++)
+        read_wheels(checkup, &checkup->hops[i]);
+    struct wiring wiring = find_wiring(checkup, robot->drive->wheels);
+    int before = checkup->remark_count;
+    if (wiring.misfit > WORST_MISFIT) {
+        add_remark(checkup, REMARK_MISTAKE, "No wiring makes the wheels agree with the lidar. Check robot.drive and arduino.counts, and that the wheels grip.");
+        return;
+    }
+    name_wiring(checkup, robot, &wiring);
+    name_scales(checkup, robot, &wiring);
+    if (checkup->remark_count == before)
+        add_remark(checkup, REMARK_FINE, "The wheels agree with the lidar, to %.0f %% in distance and %.0f %% in turn.", 100 * fabs(wiring.scale - 1), 100 * fabs(wiring.turn_scale - 1));
+}
