@@ -11,7 +11,7 @@ static void diagnose_lidar(const struct intake *intake, struct link_counters lat
         error_set(problem, "it answers in a scan format that is not supported; set lidar.scan_mode: standard");
     else if (lately.bytes == 0)
         error_set(problem, "it is silent; check that this is the lidar's port, that it is a %s, and its power: it needs up to 1 A to start", lidar->model->name);
-    else if (parser->answered && lately.bytes < REPLY_BYTES)
+    else if (lately.bytes < REPLY_BYTES)
         error_set(problem, "it answers but sends no scan; check for weak power (use its extra socket or a powered hub), or a blocked rotor");
     else if (lately.packets > lately.bad_packets && lately.packets > lately.bytes / 1000)
         error_set(problem, "its packets are good but make no steady turn; check for weak power, a blocked rotor or a slipping belt");

@@ -112,11 +112,10 @@ void trial_relinearize(const struct scene *scene, const struct ekf *prior, const
 static double largest_step(const struct view *view, const double *from, const double *to)
 {
     double seconds = larger(view->end - view->t, view->t - view->start);
-    double step = fabs(wrap_angle(to[STATE_THETA] - from[STATE_THETA]));
-    for (int i = 0; i < STATE_DELAY; i++)
-        if (i != STATE_THETA)
-            step = larger(step, fabs(to[i] - from[i]) * (i < STATE_VELOCITY ? 1 : seconds));
-    return step;
+    double turn = larger(fabs(wrap_angle(to[STATE_THETA] - from[STATE_THETA])), seconds * fabs(to[STATE_VELOCITY + 2] - from[STATE_VELOCITY + 2]));
+    struct twist speed = twist_add(velocity_in(to), velocity_in(from), -1);
+    double way = larger(distance_between(position_of(pose_in(to)), position_of(pose_in(from))), seconds * length_of((struct point){speed.forward, speed.left}));
+    return larger(turn, way);
 }
 
 static void iterate(const struct scene *scene, const struct ekf *prior, struct trial *trial)

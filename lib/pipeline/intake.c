@@ -4,6 +4,7 @@
 
 #define WHEELS_LEAD 0.5    /* s after a count during which outside odometry is ignored */
 #define FASTEST_TURN 30.0  /* rad/s; outside odometry that turns faster has been reset */
+#define RECOUNT_TIME 0.1 /* s after a command to zero the counters in which old counts may still come */
 #define TIMING_SLACK 0.05  /* s */
 #define NEAREST_RETURN 0.02 /* m */
 
@@ -51,7 +52,7 @@ void intake_configure(struct intake *intake, const struct config *config, struct
 void intake_init(struct intake *intake, const struct config *config, struct targets targets, const struct intake_sink *sink)
 {
     intake->sink = *sink;
-    intake->counted_at = -INFINITY;
+    intake->counted_at = intake->recounted_at = -INFINITY;
     start_lidar(intake, &config->lidar);
     intake_configure(intake, config, targets);
 }
@@ -130,7 +131,7 @@ static void take_message(struct intake *intake, const struct arduino_message *me
     } else if (message->kind == ARDUINO_COUNTS && config->robot.drive) {
         bool is_reckon = config->arduino.wire.protocol == ARDUINO_RECKON;
         struct counts counts = {.t = message->t, .bits = message->counter_bits, .are_changes = config->arduino.wire.style == COUNTS_CHANGES,
-                                .is_checked = is_reckon, .restarted = message->restarted};
+                                .is_checked = is_reckon, .restarted = message->restarted || message->t - intake->recounted_at < RECOUNT_TIME};
         memcpy(counts.values, message->values, sizeof counts.values);
         take_counts(intake, &counts, is_reckon);
     }
@@ -262,7 +263,7 @@ void intake_feed(struct intake *intake, const struct record *record)
             arduino_stream_restart(&intake->arduino);
         break;
     case RECORD_RECOUNT:
-        intake->arduino.restarted = true;
+        intake->recounted_at = t;
         break;
     default:
         break;

@@ -35,7 +35,7 @@ struct intake {
     struct encoders encoders;
     bool has_clock; /* the newest motion was timed by the board */
     bool has_outside_pose, has_scans;
-    double counted_at, outside_at;
+    double counted_at, recounted_at, outside_at;
     struct pose outside_pose;
     int64_t raw_ranges[MAX_RANGE_SENSORS];
     int raw_range_count;

@@ -6,6 +6,7 @@
 #define TURN_ACCELERATION 6.0 /* rad/s^2 */
 #define STEERING_GAIN 4.0     /* 1/s */
 #define PASSING_DISTANCE 0.35 /* m from a waypoint at which the robot turns to the next */
+#define WEAVE 0.7 /* rad/s: a robot that can go sideways swings to and fro, after its first second */
 #define STOPPING_DISTANCE 0.002
 
 /* Each lasts 0.4 to 2 s, on one wheel or on all, in a part of the run of its own. */
@@ -56,7 +57,7 @@ static struct twist steer(struct body *body, double t)
     }
     double speed = route->stops ? smaller(route->speed, 3 * distance) : route->speed;
     if (body->scenario->config.robot.drive->moves_sideways)
-        return (struct twist){speed * goal.x / distance, speed * goal.y / distance, route->turn_rate * sin(0.7 * t)};
+        return (struct twist){speed * goal.x / distance, speed * goal.y / distance, route->turn_rate * sin(WEAVE * larger(t - route->wait - 1, 0))};
     double off = angle_of(goal);
     double share = route->stops ? fabs(off) < 0.03 : larger(cos(off), 0.2);
     return (struct twist){speed * share, 0, clamp(STEERING_GAIN * off, -route->turn_rate, route->turn_rate)};

@@ -28,8 +28,8 @@ struct lidar_parser {
     double last_angle;
     bool holds_capsule;
     uint8_t capsule[RPLIDAR_CAPSULE_SIZE];
-    bool answered;    /* a reply descriptor was seen */
-    bool unsupported; /* it announced a format that is not decoded here */
+    double last_span; /* degrees from one capsule to the next */
+    bool unsupported; /* the lidar announced a format that is not decoded here */
 };
 
 /* A verdict on the bytes at the front of the stream. */

@@ -91,7 +91,10 @@ static struct frame read_capsule(struct lidar_parser *parser, const uint8_t *cap
                                  struct lidar_packet *packet)
 {
     bool restarted = capsule[3] & 0x80;
-    bool complete = parser->holds_capsule && !restarted;
+    double span = wrap_degrees(capsule_angle(capsule) - capsule_angle(parser->capsule));
+    bool skips_one = parser->last_span > 0 && span > 1.5 * parser->last_span;
+    bool complete = parser->holds_capsule && !restarted && !skips_one;
+    parser->last_span = parser->holds_capsule && !restarted ? span : parser->last_span;
     if (complete)
         unpack_capsule(parser->capsule, capsule_angle(capsule), parser, packet);
     memcpy(parser->capsule, capsule, RPLIDAR_CAPSULE_SIZE);
@@ -105,7 +108,7 @@ static void note_descriptor(struct lidar_parser *parser, const uint8_t *bytes)
     if (bytes[0] != 0xA5 || bytes[1] != 0x5A || memcmp(bytes + 3, continuous, 3) != 0)
         return;
     int type = bytes[DESCRIPTOR_SIZE - 1];
-    parser->answered = true;
+    
     parser->unsupported = type != TYPE_STANDARD && type != TYPE_EXPRESS;
 }
 

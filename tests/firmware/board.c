@@ -1,0 +1,112 @@
+/* An AVR in simavr, in real time, with quadrature signals on its pins and its UART on standard output.
+ *
+ *     board FIRMWARE.elf MCU LEFT_A LEFT_B RIGHT_A RIGHT_B      (pins as in D2)
+ *
+ * When the wheels have stopped, it prints the edges that each has made, forward less backward. */
+#include <simavr/avr_adc.h>
+#include <simavr/avr_ioport.h>
+#include <simavr/avr_uart.h>
+#include <simavr/sim_avr.h>
+#include <simavr/sim_elf.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+#include <unistd.h>
+
+#define FREQUENCY 16000000
+#define FIRST_EDGE (FREQUENCY / 2)
+#define LEGS 4
+
+struct wheel {
+    avr_irq_t *a, *b;
+    unsigned period; /* cycles between edges */
+    int legs[LEGS];  /* edges still to make; negative is backward */
+    int leg, total;
+};
+
+static avr_cycle_count_t make_edge(avr_t *avr, avr_cycle_count_t when, void *context)
+{
+    (void)avr;
+    struct wheel *wheel = context;
+    int step = wheel->legs[wheel->leg] > 0 ? 1 : -1;
+    wheel->total += step;
+    wheel->legs[wheel->leg] -= step;
+    wheel->leg += wheel->legs[wheel->leg] == 0;
+    unsigned phase = ((unsigned)wheel->total + 2) % 4; /* both pins begin high */
+    avr_raise_irq(wheel->a, phase == 1 || phase == 2);
+    avr_raise_irq(wheel->b, phase >= 2);
+    return wheel->leg < LEGS ? when + wheel->period : 0;
+}
+
+static void send_byte(avr_irq_t *irq, uint32_t value, void *context)
+{
+    (void)irq;
+    (void)context;
+    putchar((int)value);
+    if (value == '\n')
+        fflush(stdout);
+}
+
+/* simavr lets a pull-up override the pin whenever its port is written, unless told who drives it. */
+static void hold_levels(avr_t *avr, char **pins, const struct wheel *wheels)
+{
+    for (int i = 0; i < 4; i++) {
+        avr_ioport_external_t outside = {.name = (unsigned char)pins[i][0] & 0x7FU};
+        for (int k = 0; k < 4; k++) {
+            const avr_irq_t *irq = k % 2 == 0 ? wheels[k / 2].a : wheels[k / 2].b;
+            unsigned bit = pins[k][0] == pins[i][0] ? 1U << (pins[k][1] - '0') : 0;
+            outside.mask |= bit & 0xFFU;
+            outside.value |= irq->value ? bit & 0xFFU : 0;
+        }
+        avr_ioctl(avr, (uint32_t)AVR_IOCTL_IOPORT_SET_EXTERNAL(pins[i][0]), &outside);
+    }
+}
+
+static avr_irq_t *pin_named(avr_t *avr, const char *name)
+{
+    avr_irq_t *irq = avr_io_getirq(avr, (uint32_t)AVR_IOCTL_IOPORT_GETIRQ(name[0]), name[1] - '0');
+    avr_raise_irq(irq, 1);
+    return irq;
+}
+
+static void wait_for_the_clock(const avr_t *avr, const struct timespec *start)
+{
+    long long nanoseconds = start->tv_nsec + (long long)avr->cycle * 1000 / (FREQUENCY / 1000000);
+    struct timespec due = {start->tv_sec + nanoseconds / 1000000000, nanoseconds % 1000000000};
+    clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, NULL);
+}
+
+int main(int argc, char **argv)
+{
+    elf_firmware_t firmware = {0};
+    avr_t *avr = argc == 7 && elf_read_firmware(argv[1], &firmware) == 0 ? avr_make_mcu_by_name(argv[2]) : NULL;
+    if (!avr)
+        return EXIT_FAILURE;
+    avr_init(avr);
+    avr_load_firmware(avr, &firmware);
+    avr->frequency = FREQUENCY;
+    avr->vcc = avr->avcc = avr->aref = 5000;
+    avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &(uint32_t){0});
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUTPUT), send_byte, NULL);
+    for (int i = 0; i < 6; i++) /* half a volt more on each input */
+        avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0 + i), 500 * (uint32_t)(i + 1));
+
+    /* 10,000 edges a second, and a little more on the right, so that they meet in every phase. */
+    struct wheel wheels[] = {{pin_named(avr, argv[3]), pin_named(avr, argv[4]), 1600, {12000, -17001, 9000, -2000}},
+                             {pin_named(avr, argv[5]), pin_named(avr, argv[6]), 1597, {7000, -21000, 3003, -9000}}};
+    for (int i = 0; i < 2; i++)
+        avr_cycle_timer_register(avr, FIRST_EDGE, make_edge, &wheels[i]);
+    struct timespec start;
+    clock_gettime(CLOCK_MONOTONIC, &start);
+    hold_levels(avr, argv + 3, wheels);
+    for (avr_cycle_count_t checked = 0; avr->cycle < (avr_cycle_count_t)5 * FREQUENCY;) {
+        if (avr_run(avr) >= cpu_Done)
+            return EXIT_FAILURE;
+        if (avr->cycle - checked > FREQUENCY / 1000) {
+            checked = avr->cycle;
+            wait_for_the_clock(avr, &start);
+        }
+    }
+    fprintf(stderr, "%d %d\n", wheels[0].total, wheels[1].total);
+    return wheels[0].leg == LEGS && wheels[1].leg == LEGS ? EXIT_SUCCESS : EXIT_FAILURE;
+}
