@@ -39,6 +39,6 @@ deb:
 	rm -rf $(BUILD)/deb && mkdir -p $(BUILD)/deb/reckon
 	cp -r Makefile README.md LICENSE cli daemon debian docs etc firmware lib systemd tools $(BUILD)/deb/reckon
 	cd $(BUILD)/deb/reckon && env -u MAKEFLAGS -u MAKELEVEL -u BUILD dpkg-buildpackage -b -us -uc >../build.txt 2>&1 || \
-		{ tail -n 30 ../build.txt; exit 1; }
+		{ tail -n 8 ../build.txt; exit 1; }
 	lintian --fail-on error,warning $(BUILD)/deb/reckon_*.changes
 	@echo "Install it with: sudo apt install $$(realpath $(BUILD)/deb/reckon_*.deb)"

@@ -49,10 +49,9 @@ static void read_samples(const uint8_t *bytes, struct lidar_packet *packet)
 struct frame ydlidar_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
                            struct lidar_packet *packet)
 {
+    (void)parser;
     if (size < HEADER_SIZE)
         return (struct frame){FRAME_INCOMPLETE, 0};
-    if (bytes[0] == 0xA5 && bytes[1] == 0x5A && bytes[6] == 0x81)
-        parser->answered = true;
     if (bytes[0] != 0xAA || bytes[1] != 0x55)
         return (struct frame){FRAME_NOISE, 0};
     bool check_bits = bytes[4] & bytes[6] & 1;

@@ -47,20 +47,7 @@ static void send_byte(avr_irq_t *irq, uint32_t value, void *context)
         fflush(stdout);
 }
 
-/* simavr lets a pull-up override the pin whenever its port is written, unless told who drives it. */
-static void hold_levels(avr_t *avr, char **pins, const struct wheel *wheels)
-{
-    for (int i = 0; i < 4; i++) {
-        avr_ioport_external_t outside = {.name = (unsigned char)pins[i][0] & 0x7FU};
-        for (int k = 0; k < 4; k++) {
-            const avr_irq_t *irq = k % 2 == 0 ? wheels[k / 2].a : wheels[k / 2].b;
-            unsigned bit = pins[k][0] == pins[i][0] ? 1U << (pins[k][1] - '0') : 0;
-            outside.mask |= bit & 0xFFU;
-            outside.value |= irq->value ? bit & 0xFFU : 0;
-        }
-        avr_ioctl(avr, (uint32_t)AVR_IOCTL_IOPORT_SET_EXTERNAL(pins[i][0]), &outside);
-    }
-}
+
 
 static avr_irq_t *pin_named(avr_t *avr, const char *name)
 {
@@ -98,7 +85,7 @@ int main(int argc, char **argv)
         avr_cycle_timer_register(avr, FIRST_EDGE, make_edge, &wheels[i]);
     struct timespec start;
     clock_gettime(CLOCK_MONOTONIC, &start);
-    hold_levels(avr, argv + 3, wheels);
+    
     for (avr_cycle_count_t checked = 0; avr->cycle < (avr_cycle_count_t)5 * FREQUENCY;) {
         if (avr_run(avr) >= cpu_Done)
             return EXIT_FAILURE;

@@ -30,7 +30,7 @@ void ReckonReporter::onEdge()
     }
 }
 
-static bool hasInterrupt(uint8_t pin) { return digitalPinToInterrupt(pin) != NOT_AN_INTERRUPT || digitalPinToPCICR(pin) != nullptr; }
+static bool hasInterrupt(int pin) { return digitalPinToInterrupt(pin) != NOT_AN_INTERRUPT || digitalPinToPCICR(pin) != nullptr; }
 
 static void watchPin(uint8_t pin)
 {
