@@ -170,23 +170,29 @@ static double unslotted_noise(const struct comparison *comparison, const struct 
 struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *comparison, double *innovation)
 {
     int touched = states_touched(comparison);
-    double block[ROW_STATES][ROW_STATES];
-    for (int i = 0; i < touched; i++) {
-        const double *row = &ekf->p[packed(state_of(comparison, i), 0)];
-        for (int j = 0; j <= i; j++)
-            block[i][j] = block[j][i] = row[state_of(comparison, j)];
+    int states[ROW_STATES];
+    for (int k = 0; k < touched; k++)
+        states[k] = state_of(comparison, k);
+    /* L H^T, where L is the lower triangle of P with half its diagonal, so that P = L + L^T. */
+    double half[3][ROW_STATES];
+    for (int a = 0; a < comparison->count; a++) {
+        const double *by = comparison->rows[a].by;
+        for (int i = 0; i < touched; i++) {
+            const double *row = &ekf->p[packed(states[i], 0)];
+            double sum = row[states[i]] * by[i] / 2;
+            for (int j = 0; j < i; j++)
+                sum += row[states[j]] * by[j];
+            half[a][i] = sum;
+        }
     }
     struct matrix covariance = {0};
     for (int a = 0; a < comparison->count; a++) {
         const struct row *row = &comparison->rows[a];
-        double spread[ROW_STATES] = {0}; /* P H^T */
-        for (int i = 0; i < touched; i++)
-            for (int j = 0; j < touched; j++)
-                spread[j] += row->by[i] * block[i][j];
         for (int b = 0; b <= a; b++) {
-            double sum = unslotted_noise(comparison, row, &comparison->rows[b]) + (a == b ? row->variance : 0);
+            const struct row *other = &comparison->rows[b];
+            double sum = unslotted_noise(comparison, row, other) + (a == b ? row->variance : 0);
             for (int k = 0; k < touched; k++)
-                sum += comparison->rows[b].by[k] * spread[k];
+                sum += other->by[k] * half[a][k] + row->by[k] * half[b][k];
             covariance.at[a][b] = covariance.at[b][a] = sum;
         }
         innovation[a] = innovation_now(ekf, comparison, row);

@@ -16,9 +16,12 @@ struct viewpoint viewpoint_at(const struct scene *scene, const double *x, const 
     struct viewpoint view = {.seconds = moment->offset};
     double delay = delayed ? x[STATE_DELAY] : 0;
     struct pose robot = pose_in(x);
+    struct point heading = direction(robot.theta);
     struct twist arc;
     if (scene->follows_wheels) {
-        robot = pose_compose(robot, moment->travel);
+        struct point travel = rotate(position_of(moment->travel), heading);
+        robot = (struct pose){robot.x + travel.x, robot.y + travel.y, robot.theta + moment->travel.theta};
+        heading = rotate_by(heading, moment->travel.theta);
         view.rate = moment->rate;
         arc = twist_scale(twist_add(velocity_in(x), scene->wheel_correction, 1), moment->offset);
         arc = twist_add(arc, view.rate, delay);
@@ -28,13 +31,13 @@ struct viewpoint viewpoint_at(const struct scene *scene, const double *x, const 
         arc = twist_scale(view.rate, view.seconds);
     }
     view.rate = twist_scale(view.rate, delayed);
-    view.arc_heading = direction(robot.theta + arc.turn / 2);
+    view.arc_heading = rotate_by(heading, arc.turn / 2);
     struct point way = point_scale(rotate((struct point){arc.forward, arc.left}, view.arc_heading), 1 - square(arc.turn) / 24);
-    struct point robot_heading = direction(robot.theta + arc.turn);
+    struct point robot_heading = rotate_by(heading, arc.turn);
     view.from_arc = point_add(point_scale(way, 0.5), rotate(position_of(mount), robot_heading));
     view.at = point_add(point_add(position_of(robot), point_scale(way, 0.5)), view.from_arc);
     view.theta = robot.theta + arc.turn + mount.theta;
-    view.heading = mount.theta == 0 ? robot_heading : direction(view.theta);
+    view.heading = rotate_by(robot_heading, mount.theta);
     view.from_robot = point_subtract(view.at, position_of(pose_in(x)));
     return view;
 }

@@ -263,7 +263,9 @@ static void adopt(struct tracker *tracker, const struct explanation *explanation
 
 void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_slip, struct outcome *outcome)
 {
-    struct explanation best = {.outcome = outcome};
+    struct explanation best; /* not zeroed: that would cost a tenth of a scan's work */
+    best.outcome = outcome;
+    best.by_wheels = (struct pose){0};
     choose_explanation(tracker, scene, may_slip, &best);
     const struct evidence *evidence = &outcome->evidence;
     bool contradicts = outcome->verdict == VERDICT_CONTRADICTS;

@@ -85,6 +85,15 @@ static inline struct point rotate(struct point p, struct point by)
     return (struct point){by.x * p.x - by.y * p.y, by.y * p.x + by.x * p.y};
 }
 
+/* rotate(p, direction(angle)), but quicker for a small angle, where the series are good to 1e-12. */
+static inline struct point rotate_by(struct point p, double angle)
+{
+    double a2 = angle * angle;
+    if (a2 > 0.01)
+        return rotate(p, direction(angle));
+    return rotate(p, (struct point){1 - a2 * (1.0 / 2 - a2 * (1.0 / 24 - a2 * (1.0 / 720))), angle * (1 - a2 * (1.0 / 6 - a2 * (1.0 / 120 - a2 * (1.0 / 5040))))});
+}
+
 static inline struct point unrotate(struct point p, struct point by)
 {
     return (struct point){dot(by, p), cross(by, p)};

@@ -108,6 +108,8 @@ void detect_stretches(const struct detector *detector, const struct scan *scan, 
     /* A dense scan is thinned, so that the view has room for all of its turn. */
     int stride = 1 + scan->count / 2500;
     struct run run = {0};
+    struct point towards = {1, 0};
+    double last_angle = 0;
     for (int i = 0; i < scan->count; i += stride) {
         const struct beam *beam = &scan->beams[i];
         if (beam->range <= 0)
@@ -116,7 +118,9 @@ void detect_stretches(const struct detector *detector, const struct scan *scan, 
             split_run(detector, &run, view);
             run.count = 0;
         }
-        run.points[run.count] = point_scale(direction(beam->angle), beam->range);
+        towards = rotate_by(towards, beam->angle - last_angle);
+        last_angle = beam->angle;
+        run.points[run.count] = point_scale(towards, beam->range);
         run.beams[run.count++] = beam;
     }
     split_run(detector, &run, view);

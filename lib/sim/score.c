@@ -4,7 +4,7 @@
 #define AXIS_STEP 0.01     /* of the logarithm, from bin to bin */
 #define CLEARLY_WRONG 0.1  /* m */
 
-static void spread_add(struct spread *spread, double size)
+void spread_add(struct spread *spread, double size)
 {
     spread->count++;
     spread->sum += size;

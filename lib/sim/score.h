@@ -33,6 +33,8 @@ struct sample {
 /* `before` is the sample before in the same run, or NULL. */
 void score_add(struct score *score, const struct sample *sample, const struct sample *before);
 
+void spread_add(struct spread *spread, double size);
+
 /* Each is NaN without samples. */
 double spread_rms(const struct spread *spread);
 double spread_largest(const struct spread *spread);

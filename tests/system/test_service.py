@@ -47,7 +47,7 @@ class Service(Case):
 
     def boot(self):
         machine = subprocess.Popen([
-            "qemu-system-x86_64", "-accel", "kvm", "-accel", "tcg", "-m", "768", "-display", "none", "-nic", "none",
+            "qemu-system-x86_64", "-accel", "tcg", "-m", "768", "-display", "none", "-nic", "none",
             "-kernel", "kernel", "-initrd", "initrd", "-append", "root=/dev/vda rw console=ttyS0 quiet",
             "-drive", "file=disk,format=raw,if=virtio", "-device", "qemu-xhci", "-serial", "file:console.txt",
             "-serial", "unix:shell,server=on,wait=off", "-qmp", "unix:monitor,server=on,wait=off"], cwd=self.folder)
