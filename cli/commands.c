@@ -41,6 +41,7 @@ int run_command(const struct usage *usage, const struct command *commands, int a
             return finish_output(commands[i].run(argc - at, argv + at));
     const char *nearest = nearest_word(argv[at], names);
     if (nearest)
-        exit_with_usage(usage->command, "unknown command '%s'; did you mean '%s'?", argv[at], nearest);
+        exit_with_usage(usage->command, "unknown command '%s'; did you mean '%s'?", argv[at],
+                        nearest);
     exit_with_usage(usage->command, "unknown command '%s'", argv[at]);
 }

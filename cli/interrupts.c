@@ -5,7 +5,10 @@
 
 static volatile sig_atomic_t interrupted;
 
-static void note_interrupt(int signal_number) { interrupted = signal_number; }
+static void note_interrupt(int signal_number)
+{
+    interrupted = signal_number;
+}
 
 void catch_interrupts(void)
 {
@@ -14,4 +17,7 @@ void catch_interrupts(void)
     sigaction(SIGTERM, &action, NULL);
 }
 
-bool was_interrupted(void) { return interrupted != 0; }
+bool was_interrupted(void)
+{
+    return interrupted != 0;
+}

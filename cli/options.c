@@ -43,7 +43,8 @@ int finish_output(int status)
 {
     if (fflush(stdout) == 0 && !ferror(stdout))
         return status;
-    fprintf(stderr, "%s: cannot write the output: %s\n", program_invocation_short_name, strerror(errno));
+    fprintf(stderr, "%s: cannot write the output: %s\n", program_invocation_short_name,
+            strerror(errno));
     return EXIT_FAILURE;
 }
 
@@ -79,11 +80,17 @@ static void set_number(const struct usage *usage, const struct option *option, c
 {
     struct error error;
     bool has_unit;
-    enum dimension dimension = strcmp(option->argument, "SECONDS") == 0 ? DIMENSION_TIME : DIMENSION_NONE;
-    if (!parse_quantity(value, strcmp(option->argument, "METRES") == 0 ? DIMENSION_LENGTH : dimension, option->number, &has_unit, &error))
+    enum dimension dimension =
+        strcmp(option->argument, "SECONDS") == 0 ? DIMENSION_TIME : DIMENSION_NONE;
+    if (!parse_quantity(value,
+                        strcmp(option->argument, "METRES") == 0 ? DIMENSION_LENGTH : dimension,
+                        option->number, &has_unit, &error))
         exit_with_usage(usage->command, "--%s: %s", option->name, error.text);
-    if (*option->number < option->low || *option->number > option->high || (option->is_whole && *option->number != floor(*option->number)))
-        exit_with_usage(usage->command, "--%s: expected a %snumber from %g to %g, not %s", option->name, option->is_whole ? "whole " : "", option->low, option->high, value);
+    if (*option->number < option->low || *option->number > option->high ||
+        (option->is_whole && *option->number != floor(*option->number)))
+        exit_with_usage(usage->command, "--%s: expected a %snumber from %g to %g, not %s",
+                        option->name, option->is_whole ? "whole " : "", option->low, option->high,
+                        value);
 }
 
 /* Returns how many more arguments it took. */

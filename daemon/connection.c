@@ -20,17 +20,28 @@
 #define COSTLY_REQUEST 0.02 /* s; the client then rests, so that a flood of them leaves room */
 #define REST_FACTOR 4
 
-static size_t backlog(const struct connection *connection) { return connection->output.length - connection->sent; }
+static size_t backlog(const struct connection *connection)
+{
+    return connection->output.length - connection->sent;
+}
 
-static size_t allowance(const struct connection *connection) { return connection->topics & 1U << TOPIC_LOG ? LOG_BACKLOG : STREAM_BACKLOG; }
+static size_t allowance(const struct connection *connection)
+{
+    return connection->topics & 1U << TOPIC_LOG ? LOG_BACKLOG : STREAM_BACKLOG;
+}
 
 /* Twice the allowance, so that a client that is behind with its stream still gets answers. */
-static bool may_ask(const struct connection *connection) { return connection->rests_until == 0 && backlog(connection) < 2 * allowance(connection) + (64 << 10); }
+static bool may_ask(const struct connection *connection)
+{
+    return connection->rests_until == 0 &&
+           backlog(connection) < 2 * allowance(connection) + (64 << 10);
+}
 
 static bool has_request(const struct connection *connection)
 {
     const struct text *input = &connection->input;
-    return input->length > 0 && (connection->has_ended || input->length > LONGEST_REQUEST || memchr(input->data, '\n', input->length));
+    return input->length > 0 && (connection->has_ended || input->length > LONGEST_REQUEST ||
+                                 memchr(input->data, '\n', input->length));
 }
 
 /* A socket with room is writable at once, so asking for that also means "call me again". */
@@ -51,7 +62,8 @@ static size_t send_some(const struct connection *connection, const char *bytes, 
 
 void connection_send(struct connection *connection, const struct text *message)
 {
-    size_t sent = backlog(connection) == 0 ? send_some(connection, message->data, message->length) : 0;
+    size_t sent =
+        backlog(connection) == 0 ? send_some(connection, message->data, message->length) : 0;
     if (sent == message->length)
         return;
     text_append(&connection->output, message->data + sent, message->length - sent);
@@ -72,7 +84,8 @@ static void flush(struct connection *connection)
 {
     struct text *output = &connection->output;
     if (backlog(connection) > 0)
-        connection->sent += send_some(connection, output->data + connection->sent, backlog(connection));
+        connection->sent +=
+            send_some(connection, output->data + connection->sent, backlog(connection));
     if (connection->sent >= backlog(connection)) {
         text_drop_front(output, connection->sent);
         connection->sent = 0;
@@ -81,7 +94,8 @@ static void flush(struct connection *connection)
         text_free(output);
     if (output->length == 0 && connection->dropped > 0) {
         int count = connection->dropped < INT32_MAX ? (int)connection->dropped : INT32_MAX;
-        write_record(output, &(struct record){.type = RECORD_GAP, .t = monotonic_time(), .count = count});
+        write_record(output,
+                     &(struct record){.type = RECORD_GAP, .t = monotonic_time(), .count = count});
         connection->dropped = 0;
     }
 }
@@ -151,7 +165,8 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
     if ((events & EPOLLIN || has_left) && !has_request(connection))
         receive(connection);
     take_requests(connection);
-    if (connection->has_ended && !has_request(connection) && (has_left || (connection->topics == 0 && backlog(connection) == 0)))
+    if (connection->has_ended && !has_request(connection) &&
+        (has_left || (connection->topics == 0 && backlog(connection) == 0)))
         connection_close(connection);
     else if (has_left && connection->rests_until > 0)
         sd_event_source_set_enabled(source, SD_EVENT_OFF); /* a hang-up cannot be masked */

@@ -17,12 +17,12 @@ struct connection {
     sd_event_source *io;
     int fd;
     struct text input, output;
-    size_t sent;       /* of the output */
-    bool skips_line;   /* the rest of a request that was too long */
-    bool has_ended;    /* the client will send no more */
+    size_t sent;        /* of the output */
+    bool skips_line;    /* the rest of a request that was too long */
+    bool has_ended;     /* the client will send no more */
     double rests_until; /* after a costly request; 0 when it does not rest */
-    unsigned topics;   /* a bit for each */
-    uint64_t dropped;  /* messages, since the client was last told */
+    unsigned topics;    /* a bit for each */
+    uint64_t dropped;   /* messages, since the client was last told */
 };
 
 void connection_open(struct connection *connection, struct daemon *daemon, int fd);

@@ -39,7 +39,10 @@ struct daemon {
     char status_line[256];
 };
 
-static inline const struct config *config_of(const struct daemon *daemon) { return &daemon->pipeline->intake.config; }
+static inline const struct config *config_of(const struct daemon *daemon)
+{
+    return &daemon->pipeline->intake.config;
+}
 
 /* listener.c */
 bool listener_open(struct daemon *daemon, const char *path, struct error *error);

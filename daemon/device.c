@@ -5,36 +5,45 @@
 #include "daemon/daemon.h"
 
 /* All in seconds. */
-#define QUIET 0.05         /* without a byte: the lidar has stopped */
+#define QUIET 0.05 /* without a byte: the lidar has stopped */
 #define LONGEST_DRAIN 0.2
-#define BOOT_TIME 2.0      /* for which an Arduino's bootloader would eat what it is sent */
+#define BOOT_TIME 2.0 /* for which an Arduino's bootloader would eat what it is sent */
 #define POLL_PERIOD 0.02
-#define DOWN_AFTER 1.0     /* without a good packet or scan */
-#define START_TIME 3.5     /* the same after opening; a motor spins up, or a board boots */
+#define DOWN_AFTER 1.0        /* without a good packet or scan */
+#define START_TIME 3.5        /* the same after opening; a motor spins up, or a board boots */
 #define ARDUINO_PATIENCE 10.0 /* of silence before opening again, which resets the board */
 #define FIRST_RETRY 0.2
 #define SLOWEST_RETRY 2.0
 
 #define MOST_OUTPUT 4096 /* bytes */
 
-static const char *path_in_config(const struct config *config, enum device kind) { return kind == DEVICE_LIDAR ? config->lidar.port : config->arduino.port; }
+static const char *path_in_config(const struct config *config, enum device kind)
+{
+    return kind == DEVICE_LIDAR ? config->lidar.port : config->arduino.port;
+}
 
-const char *device_path(const struct port_device *device) { return path_in_config(config_of(device->daemon), device->kind); }
+const char *device_path(const struct port_device *device)
+{
+    return path_in_config(config_of(device->daemon), device->kind);
+}
 
 const struct link_counters *device_counters(const struct port_device *device)
 {
     const struct intake *intake = &device->daemon->pipeline->intake;
-    return device->kind == DEVICE_LIDAR ? &intake->lidar.decoder.counters : &intake->arduino.counters;
+    return device->kind == DEVICE_LIDAR ? &intake->lidar.decoder.counters
+                                        : &intake->arduino.counters;
 }
 
 static uint64_t count_good(const struct port_device *device)
 {
-    return device->kind == DEVICE_LIDAR ? device->daemon->pipeline->intake.lidar.scans : device_counters(device)->packets;
+    return device->kind == DEVICE_LIDAR ? device->daemon->pipeline->intake.lidar.scans
+                                        : device_counters(device)->packets;
 }
 
 static bool is_polled(const struct port_device *device)
 {
-    return device->kind == DEVICE_ARDUINO && config_of(device->daemon)->arduino.wire.protocol == ARDUINO_BRIDGE;
+    return device->kind == DEVICE_ARDUINO &&
+           config_of(device->daemon)->arduino.wire.protocol == ARDUINO_BRIDGE;
 }
 
 static void set_health(struct port_device *device, bool is_up, const char *problem)
@@ -69,7 +78,8 @@ static void retry_later(struct port_device *device, const char *problem)
 {
     close_port(device);
     device->phase = PORT_CLOSED;
-    device->retry_at = monotonic_time() + smaller(FIRST_RETRY * pow(2, device->failures), SLOWEST_RETRY);
+    device->retry_at =
+        monotonic_time() + smaller(FIRST_RETRY * pow(2, device->failures), SLOWEST_RETRY);
     device->failures = device->failures % 1000 + 1;
     set_health(device, false, problem);
 }
@@ -78,7 +88,8 @@ static void retry_later(struct port_device *device, const char *problem)
 static bool flush_output(struct port_device *device)
 {
     struct text *output = &device->output;
-    int taken = output->length > 0 ? port_write(&device->port, output->data, (int)output->length) : 0;
+    int taken =
+        output->length > 0 ? port_write(&device->port, output->data, (int)output->length) : 0;
     text_drop_front(output, (size_t)max_int(taken, 0));
     sd_event_source_set_io_events(device->io, EPOLLIN | (output->length > 0 ? EPOLLOUT : 0));
     return taken >= 0;
@@ -98,14 +109,20 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
     uint8_t bytes[4096];
     int size = port_read(&device->port, bytes, sizeof bytes, events & (EPOLLHUP | EPOLLERR));
     if (size < 0 || (events & EPOLLOUT && !flush_output(device))) {
-        retry_later(device, "it was unplugged or lost power; check the cable, and give a lidar its own supply");
+        retry_later(
+            device,
+            "it was unplugged or lost power; check the cable, and give a lidar its own supply");
         return 0;
     }
     if (size == 0)
         return 0;
     device->heard_at = monotonic_time();
     if (device->phase == PORT_RUNNING)
-        take_record(device->daemon, &(struct record){.type = RECORD_SERIAL, .t = device->heard_at, .device = device->kind, .count = size, .bytes = bytes});
+        take_record(device->daemon, &(struct record){.type = RECORD_SERIAL,
+                                                     .t = device->heard_at,
+                                                     .device = device->kind,
+                                                     .count = size,
+                                                     .bytes = bytes});
     return 0;
 }
 
@@ -120,7 +137,9 @@ static void begin_running(struct port_device *device)
         port_set_dtr(&device->port, lidar_dtr(lidar->model, true));
         queue_output(device, start.bytes, (size_t)start.size);
     }
-    take_record(device->daemon, &(struct record){.type = RECORD_OPEN, .t = monotonic_time(), .device = device->kind});
+    take_record(
+        device->daemon,
+        &(struct record){.type = RECORD_OPEN, .t = monotonic_time(), .device = device->kind});
     device->at_good = *device_counters(device);
     device->good_count = count_good(device);
 }
@@ -130,12 +149,16 @@ static int on_timer(sd_event_source *timer, uint64_t due, void *context)
     (void)due;
     struct port_device *device = context;
     double now = monotonic_time();
-    if (device->phase == PORT_DRAINING && (now - device->heard_at >= QUIET || now - device->opened_at >= LONGEST_DRAIN))
+    if (device->phase == PORT_DRAINING &&
+        (now - device->heard_at >= QUIET || now - device->opened_at >= LONGEST_DRAIN))
         begin_running(device);
-    else if (is_polled(device) && now - device->opened_at >= BOOT_TIME && device->output.length == 0)
+    else if (is_polled(device) && now - device->opened_at >= BOOT_TIME &&
+             device->output.length == 0)
         queue_output(device, "e\r", 2);
     sd_event_source_set_time_relative(timer, (uint64_t)(POLL_PERIOD * 1e6));
-    return sd_event_source_set_enabled(timer, device->phase == PORT_DRAINING || is_polled(device) ? SD_EVENT_ONESHOT : SD_EVENT_OFF);
+    return sd_event_source_set_enabled(timer, device->phase == PORT_DRAINING || is_polled(device)
+                                                  ? SD_EVENT_ONESHOT
+                                                  : SD_EVENT_OFF);
 }
 
 static void open_port(struct port_device *device)
@@ -145,8 +168,10 @@ static void open_port(struct port_device *device)
     bool is_lidar = device->kind == DEVICE_LIDAR;
     int baud = is_lidar ? config->lidar.baud : config->arduino.wire.baud;
     struct error error = {"out of memory or file descriptors"};
-    if (!port_open(&device->port, device_path(device), baud, &error) || sd_event_add_io(loop, &device->io, device->port.fd, EPOLLIN, on_io, device) < 0 ||
-        sd_event_add_time_relative(loop, &device->timer, CLOCK_MONOTONIC, 0, 1000, on_timer, device) < 0) {
+    if (!port_open(&device->port, device_path(device), baud, &error) ||
+        sd_event_add_io(loop, &device->io, device->port.fd, EPOLLIN, on_io, device) < 0 ||
+        sd_event_add_time_relative(loop, &device->timer, CLOCK_MONOTONIC, 0, 1000, on_timer,
+                                   device) < 0) {
         retry_later(device, error.text);
         return;
     }
@@ -154,10 +179,14 @@ static void open_port(struct port_device *device)
     device->opened_at = device->heard_at = monotonic_time();
     device->opens++;
     if (is_lidar && device->silent_starts == 0)
-        journal(LOG_INFO, "opened %s for the %s at %d baud, with DTR %s", device_path(device), config->lidar.model->name, baud, lidar_dtr(config->lidar.model, true) ? "asserted" : "cleared");
+        journal(LOG_INFO, "opened %s for the %s at %d baud, with DTR %s", device_path(device),
+                config->lidar.model->name, baud,
+                lidar_dtr(config->lidar.model, true) ? "asserted" : "cleared");
     else if (device->silent_starts == 0)
-        journal(LOG_INFO, "opened %s for the protocol %s at %d baud", device_path(device), arduino_protocol_names[config->arduino.wire.protocol], baud);
-    if (is_lidar && config->lidar.model->takes_commands) { /* an earlier run may have left it scanning */
+        journal(LOG_INFO, "opened %s for the protocol %s at %d baud", device_path(device),
+                arduino_protocol_names[config->arduino.wire.protocol], baud);
+    if (is_lidar &&
+        config->lidar.model->takes_commands) { /* an earlier run may have left it scanning */
         struct lidar_command stop = lidar_stop_command(config->lidar.model);
         device->phase = PORT_DRAINING;
         queue_output(device, stop.bytes, (size_t)stop.size);
@@ -168,7 +197,8 @@ static void open_port(struct port_device *device)
 
 void device_init(struct port_device *device, struct daemon *daemon, enum device kind)
 {
-    *device = (struct port_device){.daemon = daemon, .kind = kind, .port.fd = -1, .good_at = -INFINITY};
+    *device =
+        (struct port_device){.daemon = daemon, .kind = kind, .port.fd = -1, .good_at = -INFINITY};
     if (!device_path(device)[0])
         return;
     text_reserve(&device->output, MOST_OUTPUT);
@@ -187,7 +217,8 @@ bool device_is_affected(const struct port_device *device, const struct config *c
     if (strcmp(device_path(device), path_in_config(config, device->kind)) != 0)
         return true;
     if (device->kind == DEVICE_LIDAR)
-        return old->lidar.model != config->lidar.model || old->lidar.baud != config->lidar.baud || old->lidar.scan_mode != config->lidar.scan_mode;
+        return old->lidar.model != config->lidar.model || old->lidar.baud != config->lidar.baud ||
+               old->lidar.scan_mode != config->lidar.scan_mode;
     return !arduino_settings_equal(&old->arduino.wire, &config->arduino.wire);
 }
 
@@ -195,7 +226,8 @@ static void tend_useless_device(struct port_device *device, double now)
 {
     struct error problem;
     diagnose_device(device, &problem);
-    if (device->kind == DEVICE_LIDAR || now - device->heard_at > ARDUINO_PATIENCE || !port_is_at(&device->port, device_path(device))) {
+    if (device->kind == DEVICE_LIDAR || now - device->heard_at > ARDUINO_PATIENCE ||
+        !port_is_at(&device->port, device_path(device))) {
         device->silent_starts += device->good_at < device->opened_at;
         retry_later(device, problem.text);
     } else {
@@ -215,7 +247,8 @@ void device_tick(struct port_device *device, double now)
         device->good_at = now;
         device->failures = 0;
         set_health(device, true, "");
-    } else if (device->good_at > device->opened_at ? now - device->good_at > DOWN_AFTER : now - device->opened_at > START_TIME) {
+    } else if (device->good_at > device->opened_at ? now - device->good_at > DOWN_AFTER
+                                                   : now - device->opened_at > START_TIME) {
         tend_useless_device(device, now);
     }
 }
@@ -223,7 +256,8 @@ void device_tick(struct port_device *device, double now)
 bool device_send_line(struct port_device *device, const char *line, struct error *error)
 {
     if (device->phase != PORT_RUNNING)
-        return FAIL(error, "the Arduino's port is not open: %s", device->phase == PORT_UNUSED ? "the config names none" : device->problem.text);
+        return FAIL(error, "the Arduino's port is not open: %s",
+                    device->phase == PORT_UNUSED ? "the config names none" : device->problem.text);
     if (!device->is_up && is_polled(device) && monotonic_time() - device->opened_at < BOOT_TIME)
         return FAIL(error, "the Arduino is still starting");
     if (device->output.length + strlen(line) >= MOST_OUTPUT)
@@ -231,6 +265,7 @@ bool device_send_line(struct port_device *device, const char *line, struct error
     text_add(&device->output, line);
     queue_output(device, is_polled(device) ? "\r" : "\n", 1);
     if (is_polled(device) && line[0] == 'r' && (line[1] == '\0' || line[1] == ' '))
-        take_record(device->daemon, &(struct record){.type = RECORD_RECOUNT, .t = monotonic_time()});
+        take_record(device->daemon,
+                    &(struct record){.type = RECORD_RECOUNT, .t = monotonic_time()});
     return true;
 }

@@ -19,7 +19,7 @@ struct port_device {
     struct text output; /* not yet taken by the port */
 
     double opened_at, heard_at, good_at, retry_at;
-    int failures; /* in a row */
+    int failures;           /* in a row */
     unsigned silent_starts; /* opened, but to no avail */
     uint64_t opens;
     uint64_t good_count;          /* scans or packets, when last looked at */

@@ -3,38 +3,60 @@
 
 #define REPLY_BYTES 64 /* a lidar that sent no more has only answered a command */
 
-static void diagnose_lidar(const struct intake *intake, struct link_counters lately, struct error *problem)
+static void diagnose_lidar(const struct intake *intake, struct link_counters lately,
+                           struct error *problem)
 {
     const struct lidar_config *lidar = &intake->config.lidar;
     const struct lidar_parser *parser = &intake->lidar.decoder.parser;
     if (parser->unsupported)
-        error_set(problem, "it answers in a scan format that is not supported; set lidar.scan_mode: standard");
+        error_set(
+            problem,
+            "it answers in a scan format that is not supported; set lidar.scan_mode: standard");
     else if (lately.bytes == 0)
-        error_set(problem, "it is silent; check that this is the lidar's port, that it is a %s, and its power: it needs up to 1 A to start", lidar->model->name);
+        error_set(problem,
+                  "it is silent; check that this is the lidar's port, that it is a %s, and its "
+                  "power: it needs up to 1 A to start",
+                  lidar->model->name);
     else if (lately.bytes < REPLY_BYTES)
-        error_set(problem, "it answers but sends no scan; check for weak power (use its extra socket or a powered hub), or a blocked rotor");
+        error_set(problem, "it answers but sends no scan; check for weak power (use its extra "
+                           "socket or a powered hub), or a blocked rotor");
     else if (lately.packets > lately.bad_packets && lately.packets > lately.bytes / 1000)
-        error_set(problem, "its packets are good but make no steady turn; check for weak power, a blocked rotor or a slipping belt");
+        error_set(problem, "its packets are good but make no steady turn; check for weak power, a "
+                           "blocked rotor or a slipping belt");
     else if (lately.bad_packets > lately.bytes / 1000)
-        error_set(problem, "almost every checksum fails; check that it is a %s, and its cable", lidar->model->name);
+        error_set(problem, "almost every checksum fails; check that it is a %s, and its cable",
+                  lidar->model->name);
     else
-        error_set(problem, "it sends garbage, not packets of a %s at %d baud; check lidar.model, swapped ports and the USB adapter; `reckon-lab doctor` tells what is on a port", lidar->model->name, lidar->baud);
+        error_set(problem,
+                  "it sends garbage, not packets of a %s at %d baud; check lidar.model, swapped "
+                  "ports and the USB adapter; `reckon-lab doctor` tells what is on a port",
+                  lidar->model->name, lidar->baud);
 }
 
-static void diagnose_arduino(const struct intake *intake, struct link_counters lately, struct error *problem)
+static void diagnose_arduino(const struct intake *intake, struct link_counters lately,
+                             struct error *problem)
 {
     const struct arduino_stream *stream = &intake->arduino;
     const char *protocol = arduino_protocol_names[stream->settings.protocol];
     if (stream->refuses_poll)
-        error_set(problem, "it answers 'Invalid Command' when asked for its counts; build ros_arduino_bridge with USE_BASE defined");
+        error_set(problem, "it answers 'Invalid Command' when asked for its counts; build "
+                           "ros_arduino_bridge with USE_BASE defined");
     else if (stream->misfit_wheels > 0)
-        error_set(problem, "it sends %d counts, but robot.drive has %d", stream->misfit_wheels, stream->settings.wheels);
+        error_set(problem, "it sends %d counts, but robot.drive has %d", stream->misfit_wheels,
+                  stream->settings.wheels);
     else if (lately.bytes == 0 && stream->settings.protocol == ARDUINO_CHANNELS)
-        error_set(problem, "it is silent; the 5dpo firmware reports only while it gets motor commands, so send them through arduino.passthrough");
+        error_set(problem, "it is silent; the 5dpo firmware reports only while it gets motor "
+                           "commands, so send them through arduino.passthrough");
     else if (lately.bytes == 0)
-        error_set(problem, "it is silent; check that this is the board's port, and that its sketch speaks %s", protocol);
+        error_set(
+            problem,
+            "it is silent; check that this is the board's port, and that its sketch speaks %s",
+            protocol);
     else
-        error_set(problem, "it sends garbage, not %s packets at %d baud; check arduino.protocol, arduino.baud and swapped ports; `reckon-lab doctor` tells what is on a port", protocol, stream->settings.baud);
+        error_set(problem,
+                  "it sends garbage, not %s packets at %d baud; check arduino.protocol, "
+                  "arduino.baud and swapped ports; `reckon-lab doctor` tells what is on a port",
+                  protocol, stream->settings.baud);
 }
 
 void diagnose_device(const struct port_device *device, struct error *problem)
@@ -46,5 +68,6 @@ void diagnose_device(const struct port_device *device, struct error *problem)
     /* The tail of the last good turn is no sign of life. */
     if (device->good_at > device->opened_at && device->heard_at < device->good_at + 0.5)
         lately.bytes = 0;
-    (device->kind == DEVICE_LIDAR ? diagnose_lidar : diagnose_arduino)(&device->daemon->pipeline->intake, lately, problem);
+    (device->kind == DEVICE_LIDAR ? diagnose_lidar : diagnose_arduino)(
+        &device->daemon->pipeline->intake, lately, problem);
 }

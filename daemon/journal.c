@@ -6,8 +6,8 @@
 
 #include "base/text.h"
 
-#define BURST 12      /* messages of one kind in a window */
-#define WINDOW 60.0   /* s */
+#define BURST 12    /* messages of one kind in a window */
+#define WINDOW 60.0 /* s */
 #define MOST_KINDS 32
 
 struct limit {

@@ -45,11 +45,14 @@ static bool clear_path(const struct sockaddr_un *address, struct error *error)
     if (!S_ISSOCK(status.st_mode))
         return FAIL(error, "%s exists and is not a socket; name another path", address->sun_path);
     int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    bool is_stale = probe >= 0 && connect(probe, (const struct sockaddr *)address, sizeof *address) != 0 && errno == ECONNREFUSED;
+    bool is_stale = probe >= 0 &&
+                    connect(probe, (const struct sockaddr *)address, sizeof *address) != 0 &&
+                    errno == ECONNREFUSED;
     if (probe >= 0)
         close(probe);
     if (!is_stale)
-        return FAIL(error, "%s is in use by another daemon; stop that one, or name another socket", address->sun_path);
+        return FAIL(error, "%s is in use by another daemon; stop that one, or name another socket",
+                    address->sun_path);
     unlink(address->sun_path);
     return true;
 }
@@ -58,7 +61,8 @@ static bool make_socket(struct daemon *daemon, const char *path, struct error *e
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
     if (strlen(path) >= sizeof address.sun_path)
-        return FAIL(error, "%s: a socket's path is limited to %zu bytes", path, sizeof address.sun_path - 1);
+        return FAIL(error, "%s: a socket's path is limited to %zu bytes", path,
+                    sizeof address.sun_path - 1);
     memcpy(address.sun_path, path, strlen(path));
     if (!clear_path(&address, error))
         return false;
@@ -67,10 +71,12 @@ static bool make_socket(struct daemon *daemon, const char *path, struct error *e
     free(folder);
     daemon->listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     mode_t mask = umask(0117);
-    bool is_bound = daemon->listener >= 0 && bind(daemon->listener, (const struct sockaddr *)&address, sizeof address) == 0;
+    bool is_bound = daemon->listener >= 0 &&
+                    bind(daemon->listener, (const struct sockaddr *)&address, sizeof address) == 0;
     umask(mask);
     if (!is_bound || listen(daemon->listener, 2 * MAX_CLIENTS) != 0)
-        return FAIL(error, "cannot listen on %s: %s; name another socket with --socket", path, strerror(errno));
+        return FAIL(error, "cannot listen on %s: %s; name another socket with --socket", path,
+                    strerror(errno));
     snprintf(daemon->socket_path, sizeof daemon->socket_path, "%s", path);
     const struct group *group = geteuid() == 0 ? getgrnam("reckon") : NULL;
     if (group && lchown(path, (uid_t)-1, group->gr_gid) != 0)
@@ -85,7 +91,10 @@ bool listener_open(struct daemon *daemon, const char *path, struct error *error)
         if (sd_is_socket_unix(daemon->listener, SOCK_STREAM, true, NULL, 0) <= 0)
             return FAIL(error, "what systemd passed is not a listening Unix stream socket");
         if (sd_is_socket_unix(daemon->listener, SOCK_STREAM, true, path, 0) <= 0)
-            journal(LOG_WARNING, "listening on the socket that systemd passed, not on %s; to move it, run `systemctl edit reckond.socket`", path);
+            journal(LOG_WARNING,
+                    "listening on the socket that systemd passed, not on %s; to move it, run "
+                    "`systemctl edit reckond.socket`",
+                    path);
     } else if (!make_socket(daemon, path, error)) {
         return false;
     }

@@ -54,7 +54,8 @@ static bool create_loop(struct daemon *daemon, struct error *error)
     for (int i = 0; result >= 0 && i < COUNT_OF(handled); i++)
         result = sd_event_add_signal(daemon->loop, NULL, handled[i], on_signal, daemon);
     if (result >= 0)
-        result = sd_event_add_time_relative(daemon->loop, &timer, CLOCK_MONOTONIC, TICK, TICK / 10, on_tick, daemon);
+        result = sd_event_add_time_relative(daemon->loop, &timer, CLOCK_MONOTONIC, TICK, TICK / 10,
+                                            on_tick, daemon);
     if (result < 0)
         return FAIL(error, "cannot make the event loop: %s", strerror(-result));
     sd_event_source_set_enabled(timer, SD_EVENT_ON);
@@ -71,7 +72,8 @@ static void start(struct daemon *daemon, const struct config *config)
     daemon->started_at = daemon->rates_since = daemon->pose_published_at = hint.t;
     daemon->pipeline = pipeline_create(config, daemon->map, &listener);
     streams_init(daemon);
-    journal(LOG_INFO, "version %s, with %d beacons and %d walls", RECKON_VERSION, daemon->map->beacon_count, daemon->map->wall_count);
+    journal(LOG_INFO, "version %s, with %d beacons and %d walls", RECKON_VERSION,
+            daemon->map->beacon_count, daemon->map->wall_count);
     if (load_saved_pose(config, daemon->map, &hint.fix.pose))
         take_record(daemon, &hint);
     for (int i = 0; i < DEVICES; i++)
@@ -92,7 +94,8 @@ static void stop(struct daemon *daemon)
     text_free(&daemon->early_log);
 }
 
-static bool serve(struct daemon *daemon, const struct config *config, const char *socket_path, struct error *error)
+static bool serve(struct daemon *daemon, const struct config *config, const char *socket_path,
+                  struct error *error)
 {
     if (!socket_path)
         socket_path = config->socket[0] ? config->socket : RECKON_DEFAULT_SOCKET;
@@ -115,14 +118,19 @@ int main(int argc, char **argv)
         {"check", NULL, "validate the config and the map, and exit", .flag = &only_checks},
         {0},
     };
-    parse_options(&(struct usage){"reckond", "", "Localizes a wheeled robot, and serves its pose on a Unix socket.", 0, 0, options}, argc, argv);
+    parse_options(
+        &(struct usage){"reckond", "",
+                        "Localizes a wheeled robot, and serves its pose on a Unix socket.", 0, 0,
+                        options},
+        argc, argv);
 
     struct config config;
     struct error error;
     daemon.map = allocate(1, sizeof *daemon.map);
     bool is_good = load_setup(daemon.config_path, &config, daemon.map, &journal_warnings, &error);
     if (is_good && only_checks)
-        printf("%s is valid; the map has %d beacons and %d walls.\n", daemon.config_path, daemon.map->beacon_count, daemon.map->wall_count);
+        printf("%s is valid; the map has %d beacons and %d walls.\n", daemon.config_path,
+               daemon.map->beacon_count, daemon.map->wall_count);
     else if (is_good)
         is_good = serve(&daemon, &config, socket_path, &error);
     if (!is_good) {

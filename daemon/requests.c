@@ -62,7 +62,8 @@ static bool answer_status(struct request *request)
 
 static bool answer_beacons(struct request *request)
 {
-    add_beacon_fields(begin_reply(request, "beacons"), &request->daemon->pipeline->localizer, request->now);
+    add_beacon_fields(begin_reply(request, "beacons"), &request->daemon->pipeline->localizer,
+                      request->now);
     return true;
 }
 
@@ -84,10 +85,13 @@ static bool read_topics(struct request *request, unsigned *topics)
     const cJSON *list = json_member(request->fields, "topics");
     bool is_list = cJSON_IsArray(list);
     *topics = list ? 0 : 1U << TOPIC_POSE;
-    for (const cJSON *item = is_list ? list->child : list; item; item = is_list ? item->next : NULL) {
+    for (const cJSON *item = is_list ? list->child : list; item;
+         item = is_list ? item->next : NULL) {
         int topic = cJSON_IsString(item) ? find_word(item->valuestring, topic_names) : -1;
         if (topic < 0)
-            return FAIL(&request->error, "topics: unknown topic '%.40s'; expected pose, scan, event, arduino or log", cJSON_IsString(item) ? item->valuestring : "");
+            return FAIL(&request->error,
+                        "topics: unknown topic '%.40s'; expected pose, scan, event, arduino or log",
+                        cJSON_IsString(item) ? item->valuestring : "");
         *topics |= 1U << topic;
     }
     return true;
@@ -119,7 +123,8 @@ static bool answer_reload(struct request *request)
     struct text *reply = begin_reply(request, "ok");
     request->code = "bad-config";
     json_open(reply, "warnings", '[');
-    bool reloaded = reload(request->daemon, &(struct warnings){collect_warning, reply}, &request->error);
+    bool reloaded =
+        reload(request->daemon, &(struct warnings){collect_warning, reply}, &request->error);
     json_close(reply, ']');
     return reloaded;
 }
@@ -141,23 +146,35 @@ static bool answer_relocalize(struct request *request)
     return true;
 }
 
-static bool read_observation(struct request *request, struct record *record, struct record_storage *storage)
+static bool read_observation(struct request *request, struct record *record,
+                             struct record_storage *storage)
 {
     const cJSON *object = json_member(request->fields, "record");
     const cJSON *time = json_member(object, "t");
     double t = request->now;
-    *record = (struct record){.type = record_type_named(json_string_at(object, "type")), .t = request->now};
-    if (record->type != RECORD_ODOMETRY && record->type != RECORD_SIGHTINGS && record->type != RECORD_RANGES && record->type != RECORD_FIX)
-        return FAIL(&request->error, "expected an object whose type is odometry, sightings, ranges or fix");
+    *record = (struct record){.type = record_type_named(json_string_at(object, "type")),
+                              .t = request->now};
+    if (record->type != RECORD_ODOMETRY && record->type != RECORD_SIGHTINGS &&
+        record->type != RECORD_RANGES && record->type != RECORD_FIX)
+        return FAIL(&request->error,
+                    "expected an object whose type is odometry, sightings, ranges or fix");
     if (time && !json_read_number(time, "t", INFINITY, &t, &request->error))
         return false;
     if (!(t >= request->now - OLDEST_OBSERVATION && t <= request->now + CLOCK_SLACK))
-        return FAIL(&request->error, "t: %.3f is not within the last %g s of CLOCK_MONOTONIC, which is at %.3f; leave it out to mean now", t, OLDEST_OBSERVATION, request->now);
+        return FAIL(&request->error,
+                    "t: %.3f is not within the last %g s of CLOCK_MONOTONIC, which is at %.3f; "
+                    "leave it out to mean now",
+                    t, OLDEST_OBSERVATION, request->now);
     record->lateness = larger(request->now - t, 0);
-    return read_record_fields(object, record, storage, &request->error) && config_covers(config_of(request->daemon), record, &request->error);
+    return read_record_fields(object, record, storage, &request->error) &&
+           config_covers(config_of(request->daemon), record, &request->error);
 }
 
-static uint64_t count_used(const struct pipeline *pipeline) { return pipeline->localizer.counters.fused_views + pipeline->localizer.counters.finds + pipeline->intake.steps; }
+static uint64_t count_used(const struct pipeline *pipeline)
+{
+    return pipeline->localizer.counters.fused_views + pipeline->localizer.counters.finds +
+           pipeline->intake.steps;
+}
 
 static bool answer_observe(struct request *request)
 {
@@ -181,7 +198,9 @@ static bool answer_send(struct request *request)
         return FAIL(&request->error, "sending is off; set arduino.passthrough: true in the config");
     }
     if (!line || strlen(line) >= ARDUINO_MAX_LINE || strpbrk(line, "\r\n"))
-        return FAIL(&request->error, "line: expected one line of text, under %d bytes, without its ending", ARDUINO_MAX_LINE);
+        return FAIL(&request->error,
+                    "line: expected one line of text, under %d bytes, without its ending",
+                    ARDUINO_MAX_LINE);
     request->code = "not-sent";
     begin_reply(request, "ok");
     return device_send_line(&request->daemon->devices[DEVICE_ARDUINO], line, &request->error);
@@ -205,10 +224,12 @@ static const struct {
     {"version", answer_version, {"cmd", "id"}},
 };
 
-static bool fail_unknown(struct request *request, const char *what, const char *word, const char *const *known)
+static bool fail_unknown(struct request *request, const char *what, const char *word,
+                         const char *const *known)
 {
     const char *nearest = nearest_word(word, known);
-    return nearest ? FAIL(&request->error, "unknown %s '%.40s'; did you mean '%s'?", what, word, nearest)
+    return nearest ? FAIL(&request->error, "unknown %s '%.40s'; did you mean '%s'?", what, word,
+                          nearest)
                    : FAIL(&request->error, "unknown %s '%.40s'", what, word);
 }
 
@@ -217,7 +238,8 @@ static bool dispatch(struct request *request)
     const char *name = cJSON_GetStringValue(json_member(request->fields, "cmd"));
     const char *names[COUNT_OF(commands) + 1] = {0};
     if (!name)
-        return FAIL(&request->error, "cmd: expected the name of a command, as in {\"cmd\":\"pose\"}");
+        return FAIL(&request->error,
+                    "cmd: expected the name of a command, as in {\"cmd\":\"pose\"}");
     for (int i = 0; i < COUNT_OF(commands); i++) {
         names[i] = commands[i].name;
         if (strcmp(name, names[i]) != 0)
@@ -234,7 +256,8 @@ static bool dispatch(struct request *request)
 void answer_request(struct connection *connection, const char *line, size_t length)
 {
     struct text *reply = &connection->daemon->reply;
-    struct request request = {connection->daemon, connection, NULL, monotonic_time(), reply, "bad-request"};
+    struct request request = {connection->daemon, connection, NULL,
+                              monotonic_time(),   reply,      "bad-request"};
     cJSON *fields = json_parse_object(line, length, &request.error);
     request.fields = fields;
     if (!fields || !dispatch(&request)) {

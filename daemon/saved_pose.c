@@ -33,7 +33,8 @@ bool load_saved_pose(const struct config *config, const struct map *map, struct 
         return false;
     struct text content = {0};
     struct error error;
-    bool loaded = read_file(path, LARGEST_FILE, &content, &error) && read_pose_file(&content, map, pose, &error);
+    bool loaded = read_file(path, LARGEST_FILE, &content, &error) &&
+                  read_pose_file(&content, map, pose, &error);
     if (!loaded)
         journal(LOG_WARNING, "ignoring the saved pose in %s: %s", path, error.text);
     text_free(&content);
@@ -53,18 +54,23 @@ static bool finish_write(struct saved_pose *saved, bool waits)
 {
     if (!saved->is_writing)
         return true;
-    saved->is_writing = (waits ? pthread_join(saved->writer, NULL) : pthread_tryjoin_np(saved->writer, NULL)) != 0;
+    saved->is_writing =
+        (waits ? pthread_join(saved->writer, NULL) : pthread_tryjoin_np(saved->writer, NULL)) != 0;
     if (!saved->is_writing && saved->error.text[0])
         journal(LOG_WARNING, "the pose is not saved: %s", saved->error.text);
     return !saved->is_writing;
 }
 
-static void begin_write(struct saved_pose *saved, const struct pipeline *pipeline, const struct estimate *estimate)
+static void begin_write(struct saved_pose *saved, const struct pipeline *pipeline,
+                        const struct estimate *estimate)
 {
     struct pose change = pose_between(saved->pose, estimate->pose);
-    bool has_moved = !saved->has_saved || larger(length_of(position_of(change)), fabs(change.theta)) > WORTH_SAVING;
-    bool is_good = estimate->state == STATE_TRACKING || (estimate->state == STATE_COASTING && pipeline->localizer.tracker.trusted);
-    if (!is_good || !has_moved || !find_path(&pipeline->intake.config, saved->path, sizeof saved->path))
+    bool has_moved = !saved->has_saved ||
+                     larger(length_of(position_of(change)), fabs(change.theta)) > WORTH_SAVING;
+    bool is_good = estimate->state == STATE_TRACKING ||
+                   (estimate->state == STATE_COASTING && pipeline->localizer.tracker.trusted);
+    if (!is_good || !has_moved ||
+        !find_path(&pipeline->intake.config, saved->path, sizeof saved->path))
         return;
     text_clear(&saved->content);
     write_pose_file(&saved->content, pipeline->map, estimate->pose);
@@ -76,10 +82,13 @@ static void begin_write(struct saved_pose *saved, const struct pipeline *pipelin
 
 void save_pose_if_due(struct saved_pose *saved, const struct pipeline *pipeline, double now)
 {
-    if (!finish_write(saved, false) || (saved->has_saved && now - saved->saved_at < RESTING_INTERVAL))
+    if (!finish_write(saved, false) ||
+        (saved->has_saved && now - saved->saved_at < RESTING_INTERVAL))
         return;
     struct estimate estimate = pipeline_estimate(pipeline, now);
-    bool rests = fabs(estimate.velocity.forward) + fabs(estimate.velocity.left) + fabs(estimate.velocity.turn) < AT_REST;
+    bool rests = fabs(estimate.velocity.forward) + fabs(estimate.velocity.left) +
+                     fabs(estimate.velocity.turn) <
+                 AT_REST;
     if (rests || !saved->has_saved || now - saved->saved_at >= MOVING_INTERVAL)
         begin_write(saved, pipeline, &estimate);
 }

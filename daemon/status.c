@@ -22,7 +22,8 @@ static void notify_status(struct daemon *daemon, double now)
     text_clear(line);
     text_printf(line, "STATUS=%s", state_names[estimate.state]);
     if (estimate.state != STATE_SEARCHING)
-        text_printf(line, " at x %.2f m, y %.2f m, %.0f°", estimate.pose.x, estimate.pose.y, estimate.pose.theta / DEGREE);
+        text_printf(line, " at x %.2f m, y %.2f m, %.0f°", estimate.pose.x, estimate.pose.y,
+                    estimate.pose.theta / DEGREE);
     for (int i = 0; i < DEVICES; i++)
         if (daemon->devices[i].phase != PORT_UNUSED)
             text_printf(line, "; %s %s", device_names[i], device_state(&daemon->devices[i]));
@@ -34,19 +35,22 @@ static void notify_status(struct daemon *daemon, double now)
 void update_status(struct daemon *daemon, double now)
 {
     const struct pipeline *pipeline = daemon->pipeline;
-    const uint64_t counts[RATES] = {pipeline->intake.steps, pipeline->intake.scans, pipeline->localizer.counters.fused_views};
+    const uint64_t counts[RATES] = {pipeline->intake.steps, pipeline->intake.scans,
+                                    pipeline->localizer.counters.fused_views};
     bool is_first = daemon->rates_since == daemon->started_at;
     if (now - daemon->rates_since < (is_first ? RATE_WINDOW / 4 : RATE_WINDOW))
         return;
     for (int i = 0; i < RATES; i++) {
-        daemon->rates[i] = (double)(counts[i] - daemon->rate_counts[i]) / (now - daemon->rates_since);
+        daemon->rates[i] =
+            (double)(counts[i] - daemon->rate_counts[i]) / (now - daemon->rates_since);
         daemon->rate_counts[i] = counts[i];
     }
     daemon->rates_since = now;
     notify_status(daemon, now);
 }
 
-static void add_raw_values(struct text *out, const char *key, const int64_t *values, int count, int bits)
+static void add_raw_values(struct text *out, const char *key, const int64_t *values, int count,
+                           int bits)
 {
     json_open(out, key, '[');
     for (int i = 0; i < count; i++)
@@ -76,7 +80,8 @@ static void add_device(struct text *out, const struct port_device *device)
         json_count(out, "resets", counters->resets);
         json_count(out, "impossible_steps", intake->encoders.impossible_steps);
         if (intake->encoders.started)
-            add_raw_values(out, "counts", last->values, intake->config.arduino.wire.wheels, last->bits);
+            add_raw_values(out, "counts", last->values, intake->config.arduino.wire.wheels,
+                           last->bits);
         if (intake->raw_range_count > 0)
             add_raw_values(out, "readings", intake->raw_ranges, intake->raw_range_count, 32);
     }

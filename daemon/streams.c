@@ -57,7 +57,8 @@ static void publish_pose(struct daemon *daemon, double now)
 /* With all sensors gone, a watcher must still learn that the pose is only coasting. */
 void keep_poses_coming(struct daemon *daemon, double now)
 {
-    if (now - daemon->pose_published_at > POSE_HEARTBEAT && now > odometry_valid_until(&daemon->pipeline->localizer.odometry))
+    if (now - daemon->pose_published_at > POSE_HEARTBEAT &&
+        now > odometry_valid_until(&daemon->pipeline->localizer.odometry))
         publish_pose(daemon, now);
 }
 
@@ -70,7 +71,8 @@ static void stepped(void *context)
 static void saw(void *context, const struct view *view)
 {
     struct daemon *daemon = context;
-    struct text *out = is_published(daemon->pipeline, view) ? begin_message(daemon, TOPIC_SCAN) : NULL;
+    struct text *out =
+        is_published(daemon->pipeline, view) ? begin_message(daemon, TOPIC_SCAN) : NULL;
     if (!out)
         return;
     add_scan_fields(out, daemon->pipeline, view);
@@ -80,7 +82,8 @@ static void saw(void *context, const struct view *view)
 static void heard(void *context, double t, const char *line)
 {
     struct daemon *daemon = context;
-    struct text *out = config_of(daemon)->arduino.passthrough ? begin_message(daemon, TOPIC_ARDUINO) : NULL;
+    struct text *out =
+        config_of(daemon)->arduino.passthrough ? begin_message(daemon, TOPIC_ARDUINO) : NULL;
     if (!out)
         return;
     json_fixed(out, "t", t, 6);
@@ -97,7 +100,9 @@ static void journal_event(const struct event *event, const struct map *map)
     else if (event->kind == EVENT_SLIP)
         journal(LOG_INFO, "the wheels slip");
     else if (event->kind == EVENT_BEACON_MOVED)
-        journal(LOG_WARNING, "beacon %d %s has moved, and is left out; see `reckonctl beacons`", event->beacon + 1, map->beacons[event->beacon].id ? map->beacons[event->beacon].id : "of the map");
+        journal(LOG_WARNING, "beacon %d %s has moved, and is left out; see `reckonctl beacons`",
+                event->beacon + 1,
+                map->beacons[event->beacon].id ? map->beacons[event->beacon].id : "of the map");
 }
 
 static void happened(void *context, const struct event *event)
@@ -123,7 +128,10 @@ void publish_device_event(struct daemon *daemon, const struct port_device *devic
     end_message(daemon, TOPIC_EVENT);
 }
 
-struct listener stream_listener(struct daemon *daemon) { return (struct listener){daemon, stepped, saw, heard, happened}; }
+struct listener stream_listener(struct daemon *daemon)
+{
+    return (struct listener){daemon, stepped, saw, heard, happened};
+}
 
 void streams_init(struct daemon *daemon)
 {
@@ -159,5 +167,8 @@ void begin_log_stream(struct connection *connection)
     bool has_pose = estimate.state == STATE_TRACKING || estimate.state == STATE_COASTING;
     write_log_header(&daemon->reply);
     if (!daemon->pipeline->localizer.is_provisional)
-        write_record(&daemon->reply, &(struct record){.type = has_pose ? RECORD_SET_POSE : RECORD_RELOCALIZE, .t = now, .fix = {estimate.pose, true}});
+        write_record(&daemon->reply,
+                     &(struct record){.type = has_pose ? RECORD_SET_POSE : RECORD_RELOCALIZE,
+                                      .t = now,
+                                      .fix = {estimate.pose, true}});
 }

@@ -49,7 +49,7 @@ fuzz:
 	@tests/fuzz/run.sh $(BUILD) $(FUZZ_SECONDS)
 
 lint:
-	@tools/install-packages build test firmware lint
+	@tools/install-packages build test firmware bench lint
 	@tools/lint
 
 format:

@@ -15,10 +15,14 @@ static void print_finding(const struct finding *finding, const struct drive *dri
         const char *name;
         double size;
         int decimals;
-    } units[] = {[AS_NUMBER] = {"", 1, 4}, [AS_LENGTH] = {" mm", 1e-3, 2}, [AS_ANGLE] = {"°", DEGREE, 2}, [AS_SECONDS] = {" ms", 1e-3, 1}};
+    } units[] = {[AS_NUMBER] = {"", 1, 4},
+                 [AS_LENGTH] = {" mm", 1e-3, 2},
+                 [AS_ANGLE] = {"°", DEGREE, 2},
+                 [AS_SECONDS] = {" ms", 1e-3, 1}};
     double size = units[finding->unit].size;
     int decimals = units[finding->unit].decimals;
-    int width = printf("%s.%s%s%s", finding->section, finding->group ? finding->group : "", finding->group ? "." : "", finding->key);
+    int width = printf("%s.%s%s%s", finding->section, finding->group ? finding->group : "",
+                       finding->group ? "." : "", finding->key);
     if (finding->wheel >= 0)
         width += printf(", %s", drive->wheel_names[finding->wheel]);
     printf("%*s%10.*f", max_int(34 - width, 1), "", decimals, finding->old_value / size);
@@ -27,10 +31,12 @@ static void print_finding(const struct finding *finding, const struct drive *dri
     else if (isnan(finding->sigma))
         printf(" %10.*f%s\n", decimals, finding->new_value / size, units[finding->unit].name);
     else
-        printf(" %10.*f ± %.*f%s\n", decimals, finding->new_value / size, decimals, finding->sigma / size, units[finding->unit].name);
+        printf(" %10.*f ± %.*f%s\n", decimals, finding->new_value / size, decimals,
+               finding->sigma / size, units[finding->unit].name);
 }
 
-static void print_residual(const char *label, double before, double after, double size, const char *unit)
+static void print_residual(const char *label, double before, double after, double size,
+                           const char *unit)
 {
     if (!isnan(before) && !isnan(after))
         printf("%-34s%10.2f %10.2f%s\n", label, before / size, after / size, unit);
@@ -40,15 +46,18 @@ static void print_report(const struct calibration *calibration, const struct dri
 {
     const struct residuals *before = &calibration->before;
     const struct residuals *after = &calibration->after;
-    printf("Fitted to %d measurements in %d views.\n\n%-34s%10s %10s\n", after->count, calibration->graph.stop_count, "Setting", "old", "new");
+    printf("Fitted to %d measurements in %d views.\n\n%-34s%10s %10s\n", after->count,
+           calibration->graph.stop_count, "Setting", "old", "new");
     for (int i = 0; i < calibration->count; i++)
         print_finding(&calibration->findings[i], drive);
     printf("\n%-34s%10s %10s\n", "Residuals", "before", "after");
     print_residual("range to a beacon", before->range, after->range, 1e-3, " mm");
     print_residual("bearing to a beacon", before->bearing, after->bearing, DEGREE, "°");
     print_residual("distance to a wall", before->wall, after->wall, 1e-3, " mm");
-    print_residual("odometry's way, after a metre", before->odometry.forward, after->odometry.forward, 1e-3, " mm");
-    print_residual("odometry's heading, after a metre", before->odometry.veer, after->odometry.veer, DEGREE, "°");
+    print_residual("odometry's way, after a metre", before->odometry.forward,
+                   after->odometry.forward, 1e-3, " mm");
+    print_residual("odometry's heading, after a metre", before->odometry.veer, after->odometry.veer,
+                   DEGREE, "°");
 }
 
 static const struct node *number_node(struct forest *forest, double value)
@@ -59,7 +68,8 @@ static const struct node *number_node(struct forest *forest, double value)
 }
 
 /* Lays a value over the root, under up to three keys, of which NULLs are left out. */
-static const struct node *with_value(struct forest *forest, const struct node *root, const char *const keys[3], const struct node *value)
+static const struct node *with_value(struct forest *forest, const struct node *root,
+                                     const char *const keys[3], const struct node *value)
 {
     for (int i = 2; i >= 0; i--) {
         if (!keys[i])
@@ -72,23 +82,29 @@ static const struct node *with_value(struct forest *forest, const struct node *r
     return node_overlay(forest, root, value);
 }
 
-static const struct node *with_findings(struct forest *forest, const struct node *root, const struct calibration *calibration)
+static const struct node *with_findings(struct forest *forest, const struct node *root,
+                                        const struct calibration *calibration)
 {
     struct node *diameters = new_node(forest, NODE_LIST, "");
-    for (const struct finding *finding = calibration->findings; finding < calibration->findings + calibration->count; finding++) {
+    for (const struct finding *finding = calibration->findings;
+         finding < calibration->findings + calibration->count; finding++) {
         const struct node *value = number_node(forest, finding->new_value);
         if (finding->wheel >= 0)
             node_append(diameters, value);
         if (!finding->missing)
-            root = with_value(forest, root, (const char *[]){finding->section, finding->group, finding->key}, finding->wheel >= 0 ? diameters : value);
+            root = with_value(forest, root,
+                              (const char *[]){finding->section, finding->group, finding->key},
+                              finding->wheel >= 0 ? diameters : value);
     }
     return root;
 }
 
 /* Paths are relative to the config, so in another folder they are written in full. */
-static const struct node *with_full_paths(struct forest *forest, const struct node *root, const char *folder)
+static const struct node *with_full_paths(struct forest *forest, const struct node *root,
+                                          const char *folder)
 {
-    static const char *const paths[][3] = {{"map"}, {"socket"}, {"state_file"}, {"lidar", "port"}, {"arduino", "port"}};
+    static const char *const paths[][3] = {
+        {"map"}, {"socket"}, {"state_file"}, {"lidar", "port"}, {"arduino", "port"}};
     for (int i = 0; i < COUNT_OF(paths); i++) {
         const struct node *node = node_member(root, paths[i][0]);
         node = paths[i][1] ? node_member(node, paths[i][1]) : node;
@@ -102,7 +118,8 @@ static const struct node *with_full_paths(struct forest *forest, const struct no
     return root;
 }
 
-static bool write_config(const struct calibration *calibration, const char *config_path, const char *out, bool force, struct error *error)
+static bool write_config(const struct calibration *calibration, const char *config_path,
+                         const char *out, bool force, struct error *error)
 {
     struct forest forest = {0};
     struct text content = {0};
@@ -113,10 +130,12 @@ static bool write_config(const struct calibration *calibration, const char *conf
     if (root && !same_file(from, to) && realpath(from, folder))
         root = with_full_paths(&forest, root, folder);
     if (root) {
-        text_add(&content, "# Fitted by reckon-lab calibrate. Units are metres, radians and seconds.\n");
+        text_add(&content,
+                 "# Fitted by reckon-lab calibrate. Units are metres, radians and seconds.\n");
         yaml_write(&content, with_findings(&forest, root, calibration));
     }
-    bool written = root && write_file_atomically(out, &content, force ? OVERWRITE : KEEP_EXISTING, error);
+    bool written =
+        root && write_file_atomically(out, &content, force ? OVERWRITE : KEEP_EXISTING, error);
     free(from);
     free(to);
     text_free(&content);
@@ -130,26 +149,34 @@ int calibrate_command(int argc, char **argv)
     const char *out = NULL;
     bool force = false;
     const struct option options[] = {
-        {"config", "FILE", "the robot's config, which names the map", .text = &config_path, .is_required = true},
+        {"config", "FILE", "the robot's config, which names the map", .text = &config_path,
+         .is_required = true},
         {"out", "CONFIG", "the complete config to write", .text = &out, .is_required = true},
         {"force", NULL, "overwrite it", .flag = &force},
         {0},
     };
-    parse_options(&(struct usage){"reckon-lab calibrate", "LOG", "Fits the wheels, the lidar's mount, latency and range bias, and the noise levels\nto a drive in a known map.", 1, 1, options}, argc, argv);
+    parse_options(&(struct usage){"reckon-lab calibrate", "LOG",
+                                  "Fits the wheels, the lidar's mount, latency and range bias, and "
+                                  "the noise levels\nto a drive in a known map.",
+                                  1, 1, options},
+                  argc, argv);
 
     struct config config;
     struct map map;
     struct error error;
-    if (!may_write(out, force, &error) || !load_setup(config_path, &config, &map, &terminal_warnings, &error))
+    if (!may_write(out, force, &error) ||
+        !load_setup(config_path, &config, &map, &terminal_warnings, &error))
         return report_failure(&error);
     struct calibration calibration;
     struct progress progress = {.job = "fitting"};
     calibration_begin(&calibration, &config, &map);
     calibration.graph.progress = progress_step;
     calibration.graph.context = &progress;
-    bool done = (!map_is_empty(&map) || FAIL(&error, "calibration needs a map; `reckon-lab survey` makes one")) &&
+    bool done = (!map_is_empty(&map) ||
+                 FAIL(&error, "calibration needs a map; `reckon-lab survey` makes one")) &&
                 spares_inputs(out, (const char *[]){argv[0], config.map, NULL}, &error) &&
-                read_log(argv[0], &config, calibration_feed, &calibration, &error) && calibration_solve(&calibration, &error) &&
+                read_log(argv[0], &config, calibration_feed, &calibration, &error) &&
+                calibration_solve(&calibration, &error) &&
                 write_config(&calibration, config_path, out, force, &error);
     progress_end(&progress);
     if (done) {

@@ -13,7 +13,8 @@
 
 #include "base/file.h"
 
-pid_t start_daemon(const char *config, const char *socket, const char *messages, struct error *error)
+pid_t start_daemon(const char *config, const char *socket, const char *messages,
+                   struct error *error)
 {
     char self[PATH_MAX] = "";
     fflush(stdout);

@@ -6,7 +6,8 @@
 #include "base/error.h"
 
 /* Returns its id, or -1. Its messages go to the file `messages`, or with NULL to standard error. */
-pid_t start_daemon(const char *config, const char *socket, const char *messages, struct error *error);
+pid_t start_daemon(const char *config, const char *socket, const char *messages,
+                   struct error *error);
 
 /* Does nothing without an id. */
 void stop_daemon(pid_t daemon);

@@ -19,8 +19,10 @@ static int find_devices(char **paths, bool only_listens)
 {
     char **listed = paths[0] ? NULL : list_usb_ports();
     if (listed && !listed[0])
-        fputs("There is no USB serial port. Check the cables, and remove brltty if a port comes and goes.\n"
-              "Name a port of another kind, such as /dev/serial0, after `doctor`.\n", stderr);
+        fputs("There is no USB serial port. Check the cables, and remove brltty if a port comes "
+              "and goes.\n"
+              "Name a port of another kind, such as /dev/serial0, after `doctor`.\n",
+              stderr);
     bool found = search_ports(listed ? listed : paths, only_listens);
     for (int i = 0; listed && listed[i]; i++)
         free(listed[i]);
@@ -32,7 +34,10 @@ static bool copy_log_stream(struct reckon *client, double duration, FILE *file, 
 {
     double end = monotonic_time() + duration;
     int result = reckon_send(client, "{\"cmd\":\"watch\",\"topics\":[\"log\"]}");
-    fprintf(stderr, "Drive or push the robot a metre forward, then turn it a quarter to the left, and then\ngo on as you like. Listening for %g s, or until Ctrl-C.\n", duration);
+    fprintf(stderr,
+            "Drive or push the robot a metre forward, then turn it a quarter to the left, and "
+            "then\ngo on as you like. Listening for %g s, or until Ctrl-C.\n",
+            duration);
     while (result >= 0 && !was_interrupted() && monotonic_time() < end) {
         const char *line;
         result = reckon_receive(client, &line, 0.2);
@@ -42,7 +47,8 @@ static bool copy_log_stream(struct reckon *client, double duration, FILE *file, 
     return result >= 0 || was_interrupted() || FAIL(error, "%s", reckon_error(client));
 }
 
-static bool record_from_own_daemon(const char *config_path, double duration, FILE *file, struct error *error)
+static bool record_from_own_daemon(const char *config_path, double duration, FILE *file,
+                                   struct error *error)
 {
     char folder[] = "/tmp/reckon-XXXXXX";
     char socket[sizeof folder + 8];
@@ -51,7 +57,8 @@ static bool record_from_own_daemon(const char *config_path, double duration, FIL
     snprintf(socket, sizeof socket, "%s/socket", folder);
     struct reckon *client = reckon_new(socket);
     pid_t daemon = start_daemon(config_path, socket, NULL, error);
-    for (double end = monotonic_time() + START_TIME; daemon > 0 && client && reckon_connect(client) < 0 && monotonic_time() < end;)
+    for (double end = monotonic_time() + START_TIME;
+         daemon > 0 && client && reckon_connect(client) < 0 && monotonic_time() < end;)
         usleep(20000);
     bool recorded = daemon > 0 && client && copy_log_stream(client, duration, file, error);
     reckon_free(client);
@@ -61,16 +68,19 @@ static bool record_from_own_daemon(const char *config_path, double duration, FIL
 }
 
 /* From the daemon that holds the ports, or else from one that runs for this alone. */
-static bool listen_live(struct checkup *checkup, const char *config_path, const char *socket, double duration, struct error *error)
+static bool listen_live(struct checkup *checkup, const char *config_path, const char *socket,
+                        double duration, struct error *error)
 {
     const struct config *config = &checkup->intake.config;
     FILE *file = tmpfile();
     if (!file)
         return FAIL(error, "cannot make a temporary file: %s", strerror(errno));
-    struct reckon *client = reckon_new(socket ? socket : (config->socket[0] ? config->socket : NULL));
+    struct reckon *client =
+        reckon_new(socket ? socket : (config->socket[0] ? config->socket : NULL));
     catch_interrupts();
-    bool listened = client && (reckon_connect(client) > 0 || socket) ? copy_log_stream(client, duration, file, error)
-                                                                     : record_from_own_daemon(config_path, duration, file, error);
+    bool listened = client && (reckon_connect(client) > 0 || socket)
+                        ? copy_log_stream(client, duration, file, error)
+                        : record_from_own_daemon(config_path, duration, file, error);
     reckon_free(client);
     rewind(file);
     struct log log;
@@ -84,16 +94,19 @@ static bool listen_live(struct checkup *checkup, const char *config_path, const 
 
 static int print_remarks(const struct checkup *checkup)
 {
-    static const char *const labels[] = {[REMARK_FINE] = "fine", [REMARK_UNCHECKED] = "unchecked", [REMARK_MISTAKE] = "MISTAKE"};
+    static const char *const labels[] = {
+        [REMARK_FINE] = "fine", [REMARK_UNCHECKED] = "unchecked", [REMARK_MISTAKE] = "MISTAKE"};
     int counts[COUNT_OF(labels)] = {0};
-    for (const struct remark *remark = checkup->remarks; remark < checkup->remarks + checkup->remark_count; remark++) {
+    for (const struct remark *remark = checkup->remarks;
+         remark < checkup->remarks + checkup->remark_count; remark++) {
         printf("%-10s %s\n", labels[remark->kind], remark->message.text);
         counts[remark->kind]++;
     }
     if (counts[REMARK_MISTAKE] > 0)
         puts("\nCorrect the above, and check again.");
     else
-        puts(counts[REMARK_UNCHECKED] > 0 ? "\nNo mistake found, but not all could be checked." : "\nNo mistake found.");
+        puts(counts[REMARK_UNCHECKED] > 0 ? "\nNo mistake found, but not all could be checked."
+                                          : "\nNo mistake found.");
     return counts[REMARK_MISTAKE] > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
@@ -110,10 +123,16 @@ int doctor_command(int argc, char **argv)
         {"socket", "PATH", "of the daemon that holds the ports", .text = &socket},
         {0},
     };
-    const struct usage usage = {"reckon-lab doctor", "[PORT... | LOG]",
-                                "Without --config: tells what is on the ports, or on every USB serial port,\nand prints a config to start from.\n"
-                                "With --config: names the mistakes in it, from a log or a live drive.\nThe drive must go forward first, and its first turn must be to the left.",
-                                0, 64, options};
+    const struct usage usage = {
+        "reckon-lab doctor",
+        "[PORT... | LOG]",
+        "Without --config: tells what is on the ports, or on every USB serial port,\nand prints a "
+        "config to start from.\n"
+        "With --config: names the mistakes in it, from a log or a live drive.\nThe drive must go "
+        "forward first, and its first turn must be to the left.",
+        0,
+        64,
+        options};
     int count = parse_options(&usage, argc, argv);
     argv[count] = NULL;
     if (!config_path)
@@ -126,7 +145,8 @@ int doctor_command(int argc, char **argv)
     if (!load_config(config_path, &config, &terminal_warnings, &error))
         return report_failure(&error);
     struct checkup *checkup = checkup_create(&config);
-    bool has_drive = count > 0 ? read_log(argv[0], &config, checkup_feed, checkup, &error) : listen_live(checkup, config_path, socket, duration, &error);
+    bool has_drive = count > 0 ? read_log(argv[0], &config, checkup_feed, checkup, &error)
+                               : listen_live(checkup, config_path, socket, duration, &error);
     if (has_drive)
         checkup_conclude(checkup);
     int status = has_drive ? print_remarks(checkup) : report_failure(&error);

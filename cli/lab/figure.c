@@ -14,7 +14,9 @@
 #define BOUND_STYLE "stroke=\"#56b4e9\""
 
 /* Told apart also by those who confuse red and green. */
-static const char *const trace_styles[] = {"stroke=\"#0072b2\" stroke-width=\"1.5\"", "stroke=\"#009e73\" stroke-width=\"1.5\"", "stroke=\"#d55e00\" stroke-width=\"1.5\""};
+static const char *const trace_styles[] = {"stroke=\"#0072b2\" stroke-width=\"1.5\"",
+                                           "stroke=\"#009e73\" stroke-width=\"1.5\"",
+                                           "stroke=\"#d55e00\" stroke-width=\"1.5\""};
 
 void trace_add(void *context, const struct sample *sample, bool was_asked)
 {
@@ -36,13 +38,19 @@ void trace_add(void *context, const struct sample *sample, bool was_asked)
 enum source { ESTIMATE, TRUTH, RECKONED };
 enum quantity { PLACE, ERROR, HEADING, BOUND };
 
-static double long_semi_axis(const struct sample *sample) { return sqrt(CHI_SQUARE_95) * covariance_ellipse(&sample->estimate.covariance).major; }
+static double long_semi_axis(const struct sample *sample)
+{
+    return sqrt(CHI_SQUARE_95) * covariance_ellipse(&sample->estimate.covariance).major;
+}
 
 /* NaN where it is not known. */
-static struct point value_of(const struct sample *sample, enum source source, enum quantity quantity, double start)
+static struct point value_of(const struct sample *sample, enum source source,
+                             enum quantity quantity, double start)
 {
     const struct pose poses[] = {sample->estimate.pose, sample->truth.pose, sample->reckoned};
-    const bool known[] = {sample->estimate.state != STATE_SEARCHING, sample->has_truth && (quantity != HEADING || sample->truth.has_theta), sample->has_reckoned};
+    const bool known[] = {sample->estimate.state != STATE_SEARCHING,
+                          sample->has_truth && (quantity != HEADING || sample->truth.has_theta),
+                          sample->has_reckoned};
     double t = sample->estimate.t - start;
     if (!known[source] || (quantity == ERROR && !sample->has_truth))
         return (struct point){NAN, NAN};
@@ -50,16 +58,22 @@ static struct point value_of(const struct sample *sample, enum source source, en
         return position_of(poses[source]);
     if (quantity == HEADING)
         return (struct point){t, poses[source].theta};
-    return (struct point){t, 1e3 * (quantity == BOUND ? long_semi_axis(sample) : distance_between(position_of(poses[source]), position_of(sample->truth.pose)))};
+    return (struct point){t, 1e3 * (quantity == BOUND
+                                        ? long_semi_axis(sample)
+                                        : distance_between(position_of(poses[source]),
+                                                           position_of(sample->truth.pose)))};
 }
 
-static void include(struct chart *chart, const struct trace *trace, enum source source, enum quantity quantity)
+static void include(struct chart *chart, const struct trace *trace, enum source source,
+                    enum quantity quantity)
 {
     for (int i = 0; i < trace->count; i++)
-        chart_include(chart, value_of(&trace->samples[i], source, quantity, trace->samples[0].estimate.t));
+        chart_include(chart,
+                      value_of(&trace->samples[i], source, quantity, trace->samples[0].estimate.t));
 }
 
-static void draw(const struct chart *chart, const struct trace *trace, enum source source, enum quantity quantity, const char *style)
+static void draw(const struct chart *chart, const struct trace *trace, enum source source,
+                 enum quantity quantity, const char *style)
 {
     struct point points[TRACE_SAMPLES];
     for (int i = 0; i < trace->count; i++)
@@ -71,15 +85,18 @@ static void draw_landmarks(const struct chart *chart, const struct map *map, dou
 {
     for (int i = 0; i < map->wall_count; i++) {
         const struct segment *line = &map->walls[i].line;
-        chart_line(chart, (struct point[]){line->from, segment_point(line, line->length)}, 2, INFINITY, "stroke=\"#222\" stroke-width=\"2.5\"");
+        chart_line(chart, (struct point[]){line->from, segment_point(line, line->length)}, 2,
+                   INFINITY, "stroke=\"#222\" stroke-width=\"2.5\"");
     }
     for (int i = 0; i < map->beacon_count; i++) {
         const struct beacon *beacon = &map->beacons[i];
         struct point at = chart_place(chart, beacon->at);
         double radius = larger(beacon->diameter / 2 * scale, 3.5);
-        text_printf(chart->out, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"%.1f\" fill=\"#e69f00\"/>\n", at.x, at.y, radius);
+        text_printf(chart->out, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"%.1f\" fill=\"#e69f00\"/>\n",
+                    at.x, at.y, radius);
         if (beacon->id && map->beacon_count <= MOST_LABELS)
-            svg_text(chart->out, at.x, at.y - radius - 3, "text-anchor=\"middle\" font-size=\"10\" fill=\"#8a5d00\"", beacon->id);
+            svg_text(chart->out, at.x, at.y - radius - 3,
+                     "text-anchor=\"middle\" font-size=\"10\" fill=\"#8a5d00\"", beacon->id);
     }
 }
 
@@ -92,20 +109,25 @@ static double draw_ellipses(const struct chart *chart, const struct trace *trace
     int count = 0;
     for (int i = 0; i < trace->count; i++, count++)
         logs += log(long_semi_axis(&trace->samples[i]) * scale);
-    double factor = count > 0 ? pow(10, larger(round(log10(visible) - logs / count / M_LN10), 0)) : 1;
+    double factor =
+        count > 0 ? pow(10, larger(round(log10(visible) - logs / count / M_LN10), 0)) : 1;
     for (int i = stride / 2; i < trace->count; i += stride) {
         const struct estimate *estimate = &trace->samples[i].estimate;
         struct ellipse ellipse = covariance_ellipse(&estimate->covariance);
         struct point at = chart_place(chart, position_of(estimate->pose));
         double size = sqrt(CHI_SQUARE_95) * scale * factor;
         if (estimate->state != STATE_SEARCHING)
-            text_printf(chart->out, "<ellipse rx=\"%.1f\" ry=\"%.1f\" transform=\"translate(%.1f %.1f) rotate(%.1f)\" fill=\"none\" " BOUND_STYLE "/>\n",
-                        size * ellipse.major, size * ellipse.minor, at.x, at.y, -ellipse.angle / DEGREE);
+            text_printf(chart->out,
+                        "<ellipse rx=\"%.1f\" ry=\"%.1f\" transform=\"translate(%.1f %.1f) "
+                        "rotate(%.1f)\" fill=\"none\" " BOUND_STYLE "/>\n",
+                        size * ellipse.major, size * ellipse.minor, at.x, at.y,
+                        -ellipse.angle / DEGREE);
     }
     return factor;
 }
 
-static double draw_map(struct text *out, const struct map *map, const struct trace *traces, int count)
+static double draw_map(struct text *out, const struct map *map, const struct trace *traces,
+                       int count)
 {
     struct chart chart = {out, 50, 84, 520, 440, {INFINITY, INFINITY}, {-INFINITY, -INFINITY}};
     include(&chart, traces, TRUTH, PLACE);
@@ -115,7 +137,8 @@ static double draw_map(struct text *out, const struct map *map, const struct tra
         chart_include(&chart, map->high);
     }
     struct point centre = point_scale(point_add(chart.low, chart.high), 0.5);
-    double scale = 0.9 * smaller(chart.width / (chart.high.x - chart.low.x + 0.1), chart.height / (chart.high.y - chart.low.y + 0.1));
+    double scale = 0.9 * smaller(chart.width / (chart.high.x - chart.low.x + 0.1),
+                                 chart.height / (chart.high.y - chart.low.y + 0.1));
     struct point half = {chart.width / scale / 2, chart.height / scale / 2};
     chart.low = point_subtract(centre, half);
     chart.high = point_add(centre, half);
@@ -130,10 +153,14 @@ static double draw_map(struct text *out, const struct map *map, const struct tra
     return factor;
 }
 
-static void draw_over_time(struct text *out, double top, enum quantity quantity, const struct trace *traces, int count)
+static void draw_over_time(struct text *out, double top, enum quantity quantity,
+                           const struct trace *traces, int count)
 {
-    static const char *const labels[] = {[ERROR] = "position error (mm)", [HEADING] = "heading (rad)", [BOUND] = "long semi-axis of the 95 % ellipse (mm)"};
-    struct chart chart = {out, 630, top, 350, 192, {0, quantity == HEADING ? INFINITY : 0}, {1, -INFINITY}};
+    static const char *const labels[] = {[ERROR] = "position error (mm)",
+                                         [HEADING] = "heading (rad)",
+                                         [BOUND] = "long semi-axis of the 95 % ellipse (mm)"};
+    struct chart chart = {
+        out, 630, top, 350, 192, {0, quantity == HEADING ? INFINITY : 0}, {1, -INFINITY}};
     for (int i = 0; i < count; i++)
         include(&chart, &traces[i], ESTIMATE, quantity);
     if (chart.high.y < chart.low.y)
@@ -160,7 +187,8 @@ static double add_to_legend(struct text *out, double x, const char *style, const
     return x + 50 + 6.5 * (double)strlen(label);
 }
 
-bool write_figure(const char *path, const char *title, const struct map *map, const struct trace *traces, int count, struct error *error)
+bool write_figure(const char *path, const char *title, const struct map *map,
+                  const struct trace *traces, int count, struct error *error)
 {
     struct text out = {0};
     bool has_truth = false;

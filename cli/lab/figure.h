@@ -19,4 +19,5 @@ struct trace {
 void trace_add(void *context, const struct sample *sample, bool was_asked);
 
 /* The truth, dead reckoning and ellipses are those of the first trace. */
-bool write_figure(const char *path, const char *title, const struct map *map, const struct trace *traces, int count, struct error *error);
+bool write_figure(const char *path, const char *title, const struct map *map,
+                  const struct trace *traces, int count, struct error *error);

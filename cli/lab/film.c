@@ -57,7 +57,10 @@ static void saw(void *context, const struct view *view)
     shoot->scan_at = shoot->pipeline->now;
 }
 
-static void feed(void *context, const struct record *record) { pipeline_feed(context, record); }
+static void feed(void *context, const struct record *record)
+{
+    pipeline_feed(context, record);
+}
 
 static void write_overview(const struct shoot *shoot)
 {
@@ -89,9 +92,12 @@ bool film_load(struct film *film, const char *log, const char *config_path, stru
     struct shoot *shoot = allocate(1, sizeof *shoot);
     shoot->film = film;
     shoot->scan_at = shoot->frame_at = -INFINITY;
-    shoot->pipeline = pipeline_create(&config, &map, &(struct listener){.context = shoot, .stepped = take_frame, .saw = saw});
-    bool loaded = read_log(log, &config, feed, shoot->pipeline, error) && (film->count > 0 || FAIL(error, "%s holds nothing that gives a pose", log)) &&
-                  ((fflush(film->frames) == 0 && !ferror(film->frames)) || FAIL(error, "cannot write a temporary file: %s", strerror(errno)));
+    shoot->pipeline = pipeline_create(
+        &config, &map, &(struct listener){.context = shoot, .stepped = take_frame, .saw = saw});
+    bool loaded = read_log(log, &config, feed, shoot->pipeline, error) &&
+                  (film->count > 0 || FAIL(error, "%s holds nothing that gives a pose", log)) &&
+                  ((fflush(film->frames) == 0 && !ferror(film->frames)) ||
+                   FAIL(error, "cannot write a temporary file: %s", strerror(errno)));
     if (loaded)
         write_overview(shoot);
     pipeline_free(shoot->pipeline);
@@ -117,5 +123,6 @@ bool film_frame(const struct film *film, double t, struct text *out)
         place++;
     text_reserve(out, place->size);
     out->length = place->size;
-    return pread(fileno(film->frames), out->data, place->size, place->offset) == (ssize_t)place->size;
+    return pread(fileno(film->frames), out->data, place->size, place->offset) ==
+           (ssize_t)place->size;
 }

@@ -14,7 +14,7 @@ struct film {
         double t;
         off_t offset;
         size_t size;
-    } *places;
+    } * places;
 };
 
 /* Zero the film first, and free it whatever this returns. */

@@ -46,7 +46,9 @@ void progress_end(struct progress *progress)
         fputs("\033[K", stderr);
 }
 
-bool read_log(const char *path, const struct config *config, void (*take)(void *context, const struct record *record), void *context, struct error *error)
+bool read_log(const char *path, const struct config *config,
+              void (*take)(void *context, const struct record *record), void *context,
+              struct error *error)
 {
     struct log log;
     struct record record;
@@ -67,7 +69,8 @@ bool spares_inputs(const char *output, const char *const *inputs, struct error *
 {
     for (; output && *inputs; inputs++)
         if (same_file(output, *inputs))
-            return FAIL(error, "%s is an input of this command; name another file to write", output);
+            return FAIL(error, "%s is an input of this command; name another file to write",
+                        output);
     return true;
 }
 
@@ -80,5 +83,3 @@ bool may_write(const char *output, bool force, struct error *error)
     free(folder);
     return cause == 0 || FAIL(error, "cannot write %s: %s", output, strerror(cause));
 }
-
-

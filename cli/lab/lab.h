@@ -32,12 +32,12 @@ void progress_step(void *progress); /* for a job of unknown length */
 void progress_end(struct progress *progress);
 
 /* Passes each record of a log to `take`, with progress and warnings on standard error. */
-bool read_log(const char *path, const struct config *config, void (*take)(void *context, const struct record *record), void *context, struct error *error);
+bool read_log(const char *path, const struct config *config,
+              void (*take)(void *context, const struct record *record), void *context,
+              struct error *error);
 
 /* Refuses an output that is one of the inputs, whose list ends with NULL. */
 bool spares_inputs(const char *output, const char *const *inputs, struct error *error);
 
 /* Refuses an output that exists, unless `force` is set, or whose folder cannot be written. */
 bool may_write(const char *output, bool force, struct error *error);
-
-

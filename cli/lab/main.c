@@ -7,7 +7,8 @@ int main(int argc, char **argv)
     static const struct command commands[] = {
         {"doctor", "find the devices, and check a robot's set-up", doctor_command},
         {"survey", "make a map from a recorded drive", survey_command},
-        {"calibrate", "fit the wheels and the lidar's mount to a recorded drive", calibrate_command},
+        {"calibrate", "fit the wheels and the lidar's mount to a recorded drive",
+         calibrate_command},
         {"view", "serve a live page of the robot, or of a log", view_command},
         {"replay", "run a log through the daemon's pipeline", replay_command},
         {"plot", "draw a log's run as an SVG", plot_command},
@@ -15,6 +16,7 @@ int main(int argc, char **argv)
         {"demo", "run the daemon against the simulator", demo_command},
         {0},
     };
-    const struct usage usage = {"reckon-lab", "COMMAND", "Reckon's workbench.", 0, 0, (const struct option[]){{0}}};
+    const struct usage usage = {
+        "reckon-lab", "COMMAND", "Reckon's workbench.", 0, 0, (const struct option[]){{0}}};
     return run_command(&usage, commands, argc, argv);
 }

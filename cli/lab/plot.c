@@ -17,7 +17,13 @@ int plot_command(int argc, char **argv)
         {"mode", "MODE", "robust, last-fused or standard, in place of the config's", .text = &mode},
         {0},
     };
-    const struct usage usage = {"reckon-lab plot", "LOG", "Replays a log, and draws the map, the paths and the error over time.", 1, 1, options};
+    const struct usage usage = {
+        "reckon-lab plot",
+        "LOG",
+        "Replays a log, and draws the map, the paths and the error over time.",
+        1,
+        1,
+        options};
     parse_options(&usage, argc, argv);
 
     struct config config;
@@ -32,8 +38,10 @@ int plot_command(int argc, char **argv)
     trace->label = "estimate";
     run.listener.context = trace;
     run.sampled = trace_add;
-    bool drawn = spares_inputs(out, (const char *[]){argv[0], config_path, config.map, NULL}, &error) &&
-                 read_log(argv[0], &config, run_feed, &run, &error) && write_figure(out, argv[0], &map, trace, 1, &error);
+    bool drawn =
+        spares_inputs(out, (const char *[]){argv[0], config_path, config.map, NULL}, &error) &&
+        read_log(argv[0], &config, run_feed, &run, &error) &&
+        write_figure(out, argv[0], &map, trace, 1, &error);
     run_end(&run);
     free(trace);
     map_free(&map);

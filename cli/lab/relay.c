@@ -9,9 +9,9 @@
 #include "client/reckon.h"
 #include "format/json.h"
 
-#define POSE_PERIOD 0.05  /* s: a screen needs no more */
+#define POSE_PERIOD 0.05 /* s: a screen needs no more */
 #define STATUS_PERIOD 1.0
-#define SILENCE 3.0       /* s after which the daemon counts as gone */
+#define SILENCE 3.0        /* s after which the daemon counts as gone */
 #define RETRY_PAUSE 500000 /* microseconds */
 
 struct relay {
@@ -43,7 +43,8 @@ void relay_free(void *relay)
 static bool has_type(const char *line, const char *type)
 {
     static const char opening[] = "{\"type\":\"";
-    return strncmp(line, opening, strlen(opening)) == 0 && strncmp(line + strlen(opening), type, strlen(type)) == 0;
+    return strncmp(line, opening, strlen(opening)) == 0 &&
+           strncmp(line + strlen(opening), type, strlen(type)) == 0;
 }
 
 /* The map is asked for at first, and again after each reload. */

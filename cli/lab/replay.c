@@ -13,7 +13,8 @@ enum { EXPORT_POSES, EXPORT_CSV, EXPORT_TUM, EXPORTS };
 
 /* Whether a log has a query is known only at its end, and a bad log must not spoil an old export.
  * So the lines wait in a temporary file. */
-struct export {
+struct export
+{
     const char *path;
     FILE *spool;
 };
@@ -32,8 +33,9 @@ static void format_csv(struct text *line, const struct estimate *estimate)
     if (estimate->state == STATE_SEARCHING)
         text_add(line, ",,,,,,\n");
     else
-        text_printf(line, ",%.6f,%.6f,%.6f,%.6f,%.6f,%.6f\n", estimate->pose.x, estimate->pose.y, estimate->pose.theta,
-                    sqrt(covariance->at[0][0]), sqrt(covariance->at[1][1]), sqrt(covariance->at[2][2]));
+        text_printf(line, ",%.6f,%.6f,%.6f,%.6f,%.6f,%.6f\n", estimate->pose.x, estimate->pose.y,
+                    estimate->pose.theta, sqrt(covariance->at[0][0]), sqrt(covariance->at[1][1]),
+                    sqrt(covariance->at[2][2]));
 }
 
 static void format_line(struct replay *replay, int export, const struct estimate *estimate)
@@ -48,7 +50,8 @@ static void format_line(struct replay *replay, int export, const struct estimate
     } else if (export == EXPORT_CSV) {
         format_csv(line, estimate);
     } else if (estimate->state != STATE_SEARCHING) {
-        text_printf(line, "%.6f %.6f %.6f 0 0 0 %.8f %.8f\n", estimate->t, pose.x, pose.y, sin(pose.theta / 2), cos(pose.theta / 2));
+        text_printf(line, "%.6f %.6f %.6f 0 0 0 %.8f %.8f\n", estimate->t, pose.x, pose.y,
+                    sin(pose.theta / 2), cos(pose.theta / 2));
     }
 }
 
@@ -68,13 +71,18 @@ static void export_sample(void *context, const struct sample *sample, bool was_a
     replay->was_asked = was_asked;
 }
 
-static bool is_standard_output(const char *path) { return path && strcmp(path, "-") == 0; }
+static bool is_standard_output(const char *path)
+{
+    return path && strcmp(path, "-") == 0;
+}
 
 static bool open_export(struct export *export, const char *const *inputs, struct error *error)
 {
     if (!export->path)
         return true;
-    if (!is_standard_output(export->path) && !(spares_inputs(export->path, inputs, error) && (same_file(export->path, export->path) || may_write(export->path, true, error))))
+    if (!is_standard_output(export->path) &&
+        !(spares_inputs(export->path, inputs, error) &&
+          (same_file(export->path, export->path) || may_write(export->path, true, error))))
         return false;
     export->spool = tmpfile();
     return export->spool || FAIL(error, "cannot make a temporary file: %s", strerror(errno));
@@ -83,7 +91,8 @@ static bool open_export(struct export *export, const char *const *inputs, struct
 static bool deliver_export(const struct export *export, const char *heading, struct error *error)
 {
     off_t left = ftello(export->spool);
-    if (fflush(export->spool) != 0 || ferror(export->spool) || fseeko(export->spool, 0, SEEK_SET) != 0)
+    if (fflush(export->spool) != 0 || ferror(export->spool) ||
+        fseeko(export->spool, 0, SEEK_SET) != 0)
         return FAIL(error, "cannot write a temporary file: %s", strerror(errno));
     FILE *file = is_standard_output(export->path) ? stdout : fopen(export->path, "we");
     if (!file)
@@ -91,16 +100,20 @@ static bool deliver_export(const struct export *export, const char *heading, str
     fputs(heading, file);
     char block[1 << 16];
     for (size_t size = 1; left > 0 && size > 0; left -= (off_t)size) {
-        size = fread(block, 1, left < (off_t)sizeof block ? (size_t)left : sizeof block, export->spool);
+        size = fread(block, 1, left < (off_t)sizeof block ? (size_t)left : sizeof block,
+                     export->spool);
         fwrite(block, 1, size, file);
     }
     bool written = left == 0 && !ferror(file);
-    return ((file == stdout || fclose(file) == 0) && written) || FAIL(error, "cannot write %s: %s", export->path, strerror(errno));
+    return ((file == stdout || fclose(file) == 0) && written) ||
+           FAIL(error, "cannot write %s: %s", export->path, strerror(errno));
 }
 
-static bool replay_log(struct replay *replay, const char *const *inputs, const struct config *config, struct error *error)
+static bool replay_log(struct replay *replay, const char *const *inputs,
+                       const struct config *config, struct error *error)
 {
-    static const char *const headings[EXPORTS] = {"", "t,state,x,y,theta,sigma_x,sigma_y,sigma_theta\n", ""};
+    static const char *const headings[EXPORTS] = {
+        "", "t,state,x,y,theta,sigma_x,sigma_y,sigma_theta\n", ""};
     for (int i = 0; i < EXPORTS; i++)
         if (!open_export(&replay->exports[i], inputs, error))
             return false;
@@ -121,15 +134,23 @@ int replay_command(int argc, char **argv)
     const char *mode = NULL;
     bool as_json = false;
     const struct option options[] = {
-        {"config", "FILE", "the robot's config; it needs no ports", .text = &config_path, .is_required = true},
+        {"config", "FILE", "the robot's config; it needs no ports", .text = &config_path,
+         .is_required = true},
         {"mode", "MODE", "robust, last-fused or standard, in place of the config's", .text = &mode},
-        {"poses", "OUT", "write pose messages; - is standard output", .text = &replay.exports[EXPORT_POSES].path},
+        {"poses", "OUT", "write pose messages; - is standard output",
+         .text = &replay.exports[EXPORT_POSES].path},
         {"csv", "OUT", "write the path as CSV", .text = &replay.exports[EXPORT_CSV].path},
-        {"tum", "OUT", "write the path as a TUM trajectory", .text = &replay.exports[EXPORT_TUM].path},
+        {"tum", "OUT", "write the path as a TUM trajectory",
+         .text = &replay.exports[EXPORT_TUM].path},
         {"json", NULL, "print the summary as JSON", .flag = &as_json},
         {0},
     };
-    const struct usage usage = {"reckon-lab replay", "LOG", "Runs a log through the daemon's pipeline, and prints a summary.", 1, 1, options};
+    const struct usage usage = {"reckon-lab replay",
+                                "LOG",
+                                "Runs a log through the daemon's pipeline, and prints a summary.",
+                                1,
+                                1,
+                                options};
     parse_options(&usage, argc, argv);
     int piped = 0;
     for (int i = 0; i < EXPORTS; i++)
@@ -145,7 +166,8 @@ int replay_command(int argc, char **argv)
         return report_failure(&error);
     choose_mode(usage.command, mode, &config);
     run_begin(&replay.run, &config, &map);
-    bool replayed = replay_log(&replay, (const char *[]){argv[0], config_path, config.map, NULL}, &config, &error);
+    bool replayed = replay_log(&replay, (const char *[]){argv[0], config_path, config.map, NULL},
+                               &config, &error);
     if (replayed)
         print_summary(piped ? stderr : stdout, &replay.run, as_json);
     for (int i = 0; i < EXPORTS; i++)

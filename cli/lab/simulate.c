@@ -35,13 +35,16 @@ static bool end_log(struct log_writer *writer, const char *path, struct error *e
     fputs(writer->line.data, writer->file);
     text_free(&writer->line);
     bool failed = ferror(writer->file);
-    return (fclose(writer->file) == 0 && !failed) || FAIL(error, "cannot write %s: %s", path, strerror(errno));
+    return (fclose(writer->file) == 0 && !failed) ||
+           FAIL(error, "cannot write %s: %s", path, strerror(errno));
 }
 
-static bool simulate_to_log(const struct scenario *scenario, uint64_t seed, const char *folder, struct error *error)
+static bool simulate_to_log(const struct scenario *scenario, uint64_t seed, const char *folder,
+                            struct error *error)
 {
     struct log_writer writer;
-    if (!write_setup(folder, scenario, seed, false, error) || !begin_log(&writer, path_in(folder, "log.jsonl"), error))
+    if (!write_setup(folder, scenario, seed, false, error) ||
+        !begin_log(&writer, path_in(folder, "log.jsonl"), error))
         return false;
     struct simulator *simulator = simulator_create(scenario, seed, 0, log_record, &writer);
     struct progress progress = {.job = "simulating"};
@@ -53,22 +56,28 @@ static bool simulate_to_log(const struct scenario *scenario, uint64_t seed, cons
     simulator_free(simulator);
     if (!end_log(&writer, path_in(folder, "log.jsonl"), error))
         return false;
-    printf("Wrote config.yaml, map.yaml and log.jsonl. Next:\n  reckon-lab replay %s/log.jsonl --config %s/config.yaml\n", folder, folder);
+    printf("Wrote config.yaml, map.yaml and log.jsonl. Next:\n  reckon-lab replay %s/log.jsonl "
+           "--config %s/config.yaml\n",
+           folder, folder);
     return true;
 }
 
-static bool simulate_live(const struct scenario *scenario, uint64_t seed, const char *folder, struct error *error)
+static bool simulate_live(const struct scenario *scenario, uint64_t seed, const char *folder,
+                          struct error *error)
 {
     struct log_writer writer;
     struct stage stage = {.folder = folder, .emit = log_record, .context = &writer};
     catch_interrupts();
-    bool running = stage_open(&stage, scenario, seed, error) && begin_log(&writer, path_in(folder, "truth.jsonl"), error);
+    bool running = stage_open(&stage, scenario, seed, error) &&
+                   begin_log(&writer, path_in(folder, "truth.jsonl"), error);
     if (running) {
         setvbuf(writer.file, NULL, _IOLBF, 0);
-        printf("The robot runs for %g s, or until Ctrl-C. Next, in other terminals:\n  reckond --config %s/config.yaml\n  reckonctl --socket %s/reckond.sock watch\n",
+        printf("The robot runs for %g s, or until Ctrl-C. Next, in other terminals:\n  reckond "
+               "--config %s/config.yaml\n  reckonctl --socket %s/reckond.sock watch\n",
                scenario->duration, folder, folder);
         fflush(stdout);
-        while (running && !was_interrupted() && simulator_time(stage.simulator) < scenario->duration)
+        while (running && !was_interrupted() &&
+               simulator_time(stage.simulator) < scenario->duration)
             running = stage_advance(&stage, error);
         running = end_log(&writer, path_in(folder, "truth.jsonl"), error) && running;
     }
@@ -104,7 +113,8 @@ int simulate_command(int argc, char **argv)
         {"seed", "N", "the first seed (1)", .number = &seed, 0, 1e15, true},
         {"duration", "SECONDS", "in place of the scenario's", .number = &duration, 0.01, 1e6},
         {"out", "FOLDER", "write a log with truth, a config and a map there", .text = &out},
-        {"live", "FOLDER", "run in real time on ptys, with a config for reckond there", .text = &live},
+        {"live", "FOLDER", "run in real time on ptys, with a config for reckond there",
+         .text = &live},
         {"seeds", "N", "score this many seeds (1)", .number = &seeds, 1, 1e4, true},
         {"mode", "MODE", "score robust, last-fused or standard", .text = &mode},
         {"compare", NULL, "score all three modes side by side", .flag = &trials.compares_modes},
@@ -114,17 +124,24 @@ int simulate_command(int argc, char **argv)
         {"json", NULL, "print the scores as JSON, a line for each mode", .flag = &trials.as_json},
         {0},
     };
-    const struct usage usage = {"reckon-lab simulate", "SCENARIO",
-                                "Drives a simulated robot through a scenario: a YAML file, or a shipped one by name.\n"
-                                "Without --out or --live, it scores the filter against the truth.", 0, 1, options};
+    const struct usage usage = {
+        "reckon-lab simulate",
+        "SCENARIO",
+        "Drives a simulated robot through a scenario: a YAML file, or a shipped one by name.\n"
+        "Without --out or --live, it scores the filter against the truth.",
+        0,
+        1,
+        options};
     int operands = parse_options(&usage, argc, argv);
-    bool scores = seeds > 1 || mode || trials.compares_modes || trials.from > 0 || isfinite(trials.until) || trials.plot || trials.as_json;
+    bool scores = seeds > 1 || mode || trials.compares_modes || trials.from > 0 ||
+                  isfinite(trials.until) || trials.plot || trials.as_json;
     if (lists)
         return list_scenarios();
     if (operands == 0)
         exit_with_usage(usage.command, "expected a SCENARIO; --list names the shipped ones");
     if ((out != NULL) + (live != NULL) + scores > 1)
-        exit_with_usage(usage.command, "--out, --live and the options that score do not go together");
+        exit_with_usage(usage.command,
+                        "--out, --live and the options that score do not go together");
 
     struct error error;
     struct scenario *scenario = load_scenario(argv[0], &terminal_warnings, &error);
@@ -140,7 +157,8 @@ int simulate_command(int argc, char **argv)
     else if (live)
         done = simulate_live(scenario, trials.first_seed, live, &error);
     else
-        done = spares_inputs(trials.plot, (const char *[]){argv[0], NULL}, &error) && run_trials(scenario, &trials, &error);
+        done = spares_inputs(trials.plot, (const char *[]){argv[0], NULL}, &error) &&
+               run_trials(scenario, &trials, &error);
     scenario_free(scenario);
     return done ? EXIT_SUCCESS : report_failure(&error);
 }

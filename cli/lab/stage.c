@@ -35,27 +35,33 @@ static bool is_ours(const char *path)
 
 static bool prepare_folder(const char *folder, struct error *error)
 {
-    static const char *const names[] = {"config.yaml", "map.yaml", "log.jsonl", "truth.jsonl", "lidar", "arduino"};
+    static const char *const names[] = {"config.yaml", "map.yaml", "log.jsonl",
+                                        "truth.jsonl", "lidar",    "arduino"};
     if (mkdir(folder, 0777) != 0 && errno != EEXIST)
         return FAIL(error, "cannot make the folder %s: %s", folder, strerror(errno));
     bool was_staged = is_ours(path_in(folder, "config.yaml"));
     for (int i = 0; i < COUNT_OF(names); i++) {
         const char *path = path_in(folder, names[i]);
         if (access(path, F_OK) == 0 && !(strstr(names[i], ".yaml") ? is_ours(path) : was_staged))
-            return FAIL(error, "%s exists, and the simulator did not write it; name another folder", path);
+            return FAIL(error, "%s exists, and the simulator did not write it; name another folder",
+                        path);
     }
     return true;
 }
 
-static bool format_config(struct text *out, const struct scenario *scenario, bool live, struct error *error)
+static bool format_config(struct text *out, const struct scenario *scenario, bool live,
+                          struct error *error)
 {
     const struct optional_pose *initial = &scenario->config.filter.initial;
     struct text extra = {0};
     text_add(&extra, "map: map.yaml\n");
     if (live)
-        text_printf(&extra, "socket: reckond.sock\n%s%s", scenario->config.lidar.model ? "lidar: {port: lidar}\n" : "", scenario->has_encoders ? "arduino: {port: arduino}\n" : "");
+        text_printf(&extra, "socket: reckond.sock\n%s%s",
+                    scenario->config.lidar.model ? "lidar: {port: lidar}\n" : "",
+                    scenario->has_encoders ? "arduino: {port: arduino}\n" : "");
     if (initial->is_given)
-        text_printf(&extra, "filter: {initial_pose: {x: %.9g, y: %.9g, theta: %.9g}}\n", initial->pose.x, initial->pose.y, initial->pose.theta);
+        text_printf(&extra, "filter: {initial_pose: {x: %.9g, y: %.9g, theta: %.9g}}\n",
+                    initial->pose.x, initial->pose.y, initial->pose.theta);
     struct forest forest = {0};
     const struct node *over = yaml_read_text(&forest, "config", extra.data, extra.length, error);
     if (over)
@@ -65,7 +71,8 @@ static bool format_config(struct text *out, const struct scenario *scenario, boo
     return over != NULL;
 }
 
-bool write_setup(const char *folder, const struct scenario *scenario, uint64_t seed, bool live, struct error *error)
+bool write_setup(const char *folder, const struct scenario *scenario, uint64_t seed, bool live,
+                 struct error *error)
 {
     struct text config = {0};
     struct text map_text = {0};
@@ -74,9 +81,10 @@ bool write_setup(const char *folder, const struct scenario *scenario, uint64_t s
     text_add(&map_text, SIGNATURE);
     scenario_map(scenario, seed, &map);
     write_map(&map_text, &map);
-    bool written = prepare_folder(folder, error) && format_config(&config, scenario, live, error) &&
-                   write_file_atomically(path_in(folder, "map.yaml"), &map_text, OVERWRITE, error) &&
-                   write_file_atomically(path_in(folder, "config.yaml"), &config, OVERWRITE, error);
+    bool written =
+        prepare_folder(folder, error) && format_config(&config, scenario, live, error) &&
+        write_file_atomically(path_in(folder, "map.yaml"), &map_text, OVERWRITE, error) &&
+        write_file_atomically(path_in(folder, "config.yaml"), &config, OVERWRITE, error);
     map_free(&map);
     text_free(&config);
     text_free(&map_text);
@@ -129,11 +137,13 @@ static void send_record(void *context, const struct record *record)
     if (record->type != RECORD_SERIAL)
         stage->emit(stage->context, record);
     /* When nobody reads, the bytes are lost, as on a real port. */
-    else if (write(stage->ptys[record->device].master, record->bytes, (size_t)record->count) < record->count)
+    else if (write(stage->ptys[record->device].master, record->bytes, (size_t)record->count) <
+             record->count)
         tcflush(stage->ptys[record->device].slave, TCIFLUSH);
 }
 
-bool stage_open(struct stage *stage, const struct scenario *scenario, uint64_t seed, struct error *error)
+bool stage_open(struct stage *stage, const struct scenario *scenario, uint64_t seed,
+                struct error *error)
 {
     stage->ptys[DEVICE_LIDAR].master = stage->ptys[DEVICE_ARDUINO].master = -1;
     stage->ptys[DEVICE_LIDAR].slave = stage->ptys[DEVICE_ARDUINO].slave = -1;
@@ -159,7 +169,8 @@ bool stage_advance(struct stage *stage, struct error *error)
     simulator_run(stage->simulator, monotonic_time() - stage->started_at - SIM_STEP / 2);
     for (int device = 0; device < DEVICES; device++) {
         uint8_t bytes[256];
-        ssize_t size = masters[device].revents & POLLIN ? read(masters[device].fd, bytes, sizeof bytes) : 0;
+        ssize_t size =
+            masters[device].revents & POLLIN ? read(masters[device].fd, bytes, sizeof bytes) : 0;
         simulator_hear(stage->simulator, (enum device)device, bytes, (int)size);
     }
     return tend_plugs(stage, error);

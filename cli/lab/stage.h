@@ -16,10 +16,12 @@ struct stage {
 
 /* Makes the folder. With `live`, the config names the ptys and a socket in it.
  * Files that the simulator did not write are not replaced. */
-bool write_setup(const char *folder, const struct scenario *scenario, uint64_t seed, bool live, struct error *error);
+bool write_setup(const char *folder, const struct scenario *scenario, uint64_t seed, bool live,
+                 struct error *error);
 
 /* Set `folder`, `emit` and `context` first. */
-bool stage_open(struct stage *stage, const struct scenario *scenario, uint64_t seed, struct error *error);
+bool stage_open(struct stage *stage, const struct scenario *scenario, uint64_t seed,
+                struct error *error);
 void stage_close(struct stage *stage);
 
 /* Waits a moment, and then catches up with the clock. */

@@ -4,7 +4,10 @@
 
 #include "format/messages.h"
 
-static double share(uint64_t part, uint64_t whole) { return whole > 0 ? (double)part / (double)whole : NAN; }
+static double share(uint64_t part, uint64_t whole)
+{
+    return whole > 0 ? (double)part / (double)whole : NAN;
+}
 
 static void add_spread(struct text *out, const struct spread *spread)
 {
@@ -39,15 +42,21 @@ void add_score_fields(struct text *out, const struct score *score)
 
 static void print_errors(FILE *file, const struct score *score)
 {
-    fprintf(file, "Position error  : RMSE %.1f mm, maximum %.1f mm, against %" PRIu64 " truth records\n",
-            1e3 * spread_rms(&score->position), 1e3 * score->position.largest, score->position.count);
+    fprintf(file,
+            "Position error  : RMSE %.1f mm, maximum %.1f mm, against %" PRIu64 " truth records\n",
+            1e3 * spread_rms(&score->position), 1e3 * score->position.largest,
+            score->position.count);
     if (score->heading.count > 0)
-        fprintf(file, "Heading error   : RMSE %.4f rad (%.2f°), maximum %.4f rad\n", spread_rms(&score->heading),
-                spread_rms(&score->heading) / DEGREE, score->heading.largest);
-    fprintf(file, "95 %% ellipse    : holds the truth %.1f %% of the time; median long semi-axis %.1f mm\n",
-            100 * share(score->inside, score->position.count), 1e3 * score_median_axis(score));
+        fprintf(file, "Heading error   : RMSE %.4f rad (%.2f°), maximum %.4f rad\n",
+                spread_rms(&score->heading), spread_rms(&score->heading) / DEGREE,
+                score->heading.largest);
+    fprintf(
+        file,
+        "95 %% ellipse    : holds the truth %.1f %% of the time; median long semi-axis %.1f mm\n",
+        100 * share(score->inside, score->position.count), 1e3 * score_median_axis(score));
     if (score->dead_reckoning.count > 0)
-        fprintf(file, "Dead reckoning  : RMSE %.1f mm, maximum %.1f mm\n", 1e3 * spread_rms(&score->dead_reckoning), 1e3 * score->dead_reckoning.largest);
+        fprintf(file, "Dead reckoning  : RMSE %.1f mm, maximum %.1f mm\n",
+                1e3 * spread_rms(&score->dead_reckoning), 1e3 * score->dead_reckoning.largest);
 }
 
 static void print_for_people(FILE *file, const struct run *run)
@@ -58,17 +67,26 @@ static void print_for_people(FILE *file, const struct run *run)
     const struct score *score = &run->score;
     const struct estimate *last = &run->last.estimate;
     fprintf(file, "Mode            : %s\n", filter_mode_names[localizer->settings.tracker.mode]);
-    fprintf(file, "Input           : %" PRIu64 " odometry steps, %" PRIu64 " scans, %.1f m driven\n", intake->steps, intake->scans, score->distance);
-    fprintf(file, "Corrections     : %" PRIu64 "; %" PRIu64 " of %" PRIu64 " sightings matched\n", counters->fused_views, counters->matched_sightings, counters->sightings);
+    fprintf(file,
+            "Input           : %" PRIu64 " odometry steps, %" PRIu64 " scans, %.1f m driven\n",
+            intake->steps, intake->scans, score->distance);
+    fprintf(file, "Corrections     : %" PRIu64 "; %" PRIu64 " of %" PRIu64 " sightings matched\n",
+            counters->fused_views, counters->matched_sightings, counters->sightings);
     if (intake->unknown_ids > 0)
-        fprintf(file, "Unknown ids     : %" PRIu64 " sightings name a beacon that is not in the map\n", intake->unknown_ids);
-    fprintf(file, "Slips and jumps : %" PRIu64 " and %" PRIu64 "\nStates          :", counters->slips, counters->jumps);
+        fprintf(file,
+                "Unknown ids     : %" PRIu64 " sightings name a beacon that is not in the map\n",
+                intake->unknown_ids);
+    fprintf(file,
+            "Slips and jumps : %" PRIu64 " and %" PRIu64 "\nStates          :", counters->slips,
+            counters->jumps);
     for (int state = 0; state < STATES; state++)
         if (score->in_state[state] > 0)
-            fprintf(file, " %s %.1f %%", state_names[state], 100 * share(score->in_state[state], score->samples));
+            fprintf(file, " %s %.1f %%", state_names[state],
+                    100 * share(score->in_state[state], score->samples));
     fputs(score->samples > 0 ? "\n" : " none; the log holds nothing that gives a pose\n", file);
     if (run->has_sample && last->state != STATE_SEARCHING)
-        fprintf(file, "Last pose       : x %.3f m, y %.3f m, heading %.1f°\n", last->pose.x, last->pose.y, last->pose.theta / DEGREE);
+        fprintf(file, "Last pose       : x %.3f m, y %.3f m, heading %.1f°\n", last->pose.x,
+                last->pose.y, last->pose.theta / DEGREE);
     if (score->position.count > 0)
         print_errors(file, score);
 }

@@ -4,12 +4,18 @@
 
 void svg_begin(struct text *out, double width, double height)
 {
-    text_printf(out, "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%.0f\" height=\"%.0f\" viewBox=\"0 0 %.0f %.0f\" "
-                     "font-family=\"sans-serif\" font-size=\"12\" stroke-linejoin=\"round\">\n"
-                     "<rect width=\"100%%\" height=\"100%%\" fill=\"white\"/>\n", width, height, width, height);
+    text_printf(out,
+                "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%.0f\" height=\"%.0f\" "
+                "viewBox=\"0 0 %.0f %.0f\" "
+                "font-family=\"sans-serif\" font-size=\"12\" stroke-linejoin=\"round\">\n"
+                "<rect width=\"100%%\" height=\"100%%\" fill=\"white\"/>\n",
+                width, height, width, height);
 }
 
-void svg_end(struct text *out) { text_add(out, "</svg>\n"); }
+void svg_end(struct text *out)
+{
+    text_add(out, "</svg>\n");
+}
 
 void svg_text(struct text *out, double x, double y, const char *style, const char *text)
 {
@@ -39,7 +45,8 @@ void chart_include(struct chart *chart, struct point point)
 struct point chart_place(const struct chart *chart, struct point point)
 {
     struct point span = point_subtract(chart->high, chart->low);
-    return (struct point){chart->left + chart->width * (point.x - chart->low.x) / span.x, chart->top + chart->height * (chart->high.y - point.y) / span.y};
+    return (struct point){chart->left + chart->width * (point.x - chart->low.x) / span.x,
+                          chart->top + chart->height * (chart->high.y - point.y) / span.y};
 }
 
 /* 1, 2 or 5 times a power of ten. */
@@ -58,11 +65,16 @@ static void draw_grid(const struct chart *chart, bool is_x)
     double step = round_step((high - low) * (is_x ? 50 / chart->width : 30 / chart->height));
     for (int i = 0; i < 40 && (ceil(low / step) + i) * step <= high; i++) {
         double value = (ceil(low / step) + i) * step;
-        struct point at = chart_place(chart, is_x ? (struct point){value, chart->low.y} : (struct point){chart->low.x, value});
+        struct point at = chart_place(chart, is_x ? (struct point){value, chart->low.y}
+                                                  : (struct point){chart->low.x, value});
         char label[32];
         snprintf(label, sizeof label, "%.9g", value + 0.0);
-        text_printf(chart->out, "<path d=\"M%.1f %.1f%c%.1f\" stroke=\"#e8e8e8\"/>\n", at.x, at.y, is_x ? 'v' : 'h', is_x ? -chart->height : chart->width);
-        svg_text(chart->out, at.x - (is_x ? 0 : 5), at.y + (is_x ? 15 : 4), is_x ? "text-anchor=\"middle\" fill=\"#555\"" : "text-anchor=\"end\" fill=\"#555\"", label);
+        text_printf(chart->out, "<path d=\"M%.1f %.1f%c%.1f\" stroke=\"#e8e8e8\"/>\n", at.x, at.y,
+                    is_x ? 'v' : 'h', is_x ? -chart->height : chart->width);
+        svg_text(chart->out, at.x - (is_x ? 0 : 5), at.y + (is_x ? 15 : 4),
+                 is_x ? "text-anchor=\"middle\" fill=\"#555\""
+                      : "text-anchor=\"end\" fill=\"#555\"",
+                 label);
     }
 }
 
@@ -70,17 +82,25 @@ void chart_begin(const struct chart *chart, const char *x_label, const char *y_l
 {
     draw_grid(chart, true);
     draw_grid(chart, false);
-    svg_text(chart->out, chart->left + chart->width, chart->top + chart->height + 30, "text-anchor=\"end\"", x_label);
+    svg_text(chart->out, chart->left + chart->width, chart->top + chart->height + 30,
+             "text-anchor=\"end\"", x_label);
     svg_text(chart->out, chart->left, chart->top - 7, "", y_label);
     char box[128];
-    snprintf(box, sizeof box, "x=\"%.0f\" y=\"%.0f\" width=\"%.0f\" height=\"%.0f\"", chart->left, chart->top, chart->width, chart->height);
-    text_printf(chart->out, "<rect %s fill=\"none\" stroke=\"#999\"/>\n<clipPath id=\"c%.0f-%.0f\"><rect %s/></clipPath>\n<g clip-path=\"url(#c%.0f-%.0f)\">\n",
+    snprintf(box, sizeof box, "x=\"%.0f\" y=\"%.0f\" width=\"%.0f\" height=\"%.0f\"", chart->left,
+             chart->top, chart->width, chart->height);
+    text_printf(chart->out,
+                "<rect %s fill=\"none\" stroke=\"#999\"/>\n<clipPath id=\"c%.0f-%.0f\"><rect "
+                "%s/></clipPath>\n<g clip-path=\"url(#c%.0f-%.0f)\">\n",
                 box, chart->left, chart->top, box, chart->left, chart->top);
 }
 
-void chart_end(const struct chart *chart) { text_add(chart->out, "</g>\n"); }
+void chart_end(const struct chart *chart)
+{
+    text_add(chart->out, "</g>\n");
+}
 
-void chart_line(const struct chart *chart, const struct point *points, int count, double largest_step, const char *style)
+void chart_line(const struct chart *chart, const struct point *points, int count,
+                double largest_step, const char *style)
 {
     const double finest = 1; /* px: nearer points add bytes, but nothing to see */
     struct point drawn = {NAN, NAN};

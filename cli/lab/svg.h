@@ -26,4 +26,5 @@ void chart_begin(const struct chart *chart, const char *x_label, const char *y_l
 void chart_end(const struct chart *chart);
 
 /* A line through the points. It breaks at a NaN, and at a step of more than `largest_step` in y. */
-void chart_line(const struct chart *chart, const struct point *points, int count, double largest_step, const char *style);
+void chart_line(const struct chart *chart, const struct point *points, int count,
+                double largest_step, const char *style);

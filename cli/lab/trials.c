@@ -43,7 +43,8 @@ static void note_seed(struct contender *contender, uint64_t seed)
     json_close(out, '}');
 }
 
-static void run_seed(struct contest *contest, const struct scenario *scenario, const struct trials *trials, uint64_t seed)
+static void run_seed(struct contest *contest, const struct scenario *scenario,
+                     const struct trials *trials, uint64_t seed)
 {
     struct config config = scenario->config;
     struct map map;
@@ -90,7 +91,8 @@ static void print_spread(const char *label, const struct spread *spread, double 
     if (spread->count == 0)
         printf("%-37s", " no pose");
     else
-        printf("%8.1f %8.1f %9.1f %9.3f", 1e3 * spread_rms(spread), 1e3 * spread->largest, 1e3 * spread_deviation(spread), distance);
+        printf("%8.1f %8.1f %9.1f %9.3f", 1e3 * spread_rms(spread), 1e3 * spread->largest,
+               1e3 * spread_deviation(spread), distance);
 }
 
 static void print_table(const struct contest *contest, const struct scenario *scenario, int seeds)
@@ -98,15 +100,19 @@ static void print_table(const struct contest *contest, const struct scenario *sc
     const struct score *first = &contest->contenders[0].pooled;
     struct error title;
     error_set(&title, "%s", scenario->description);
-    printf("%s\n%d seed%s; the robot drives %.3f m in each.\n\n", title.text, seeds, seeds == 1 ? "" : "s", first->true_distance / seeds);
-    printf("                   RMSE  maximum deviation  distance  worst seed   heading  in 95 %%  tracking\n"
+    printf("%s\n%d seed%s; the robot drives %.3f m in each.\n\n", title.text, seeds,
+           seeds == 1 ? "" : "s", first->true_distance / seeds);
+    printf("                   RMSE  maximum deviation  distance  worst seed   heading  in 95 %%  "
+           "tracking\n"
            "                     mm       mm        mm         m    RMSE, mm RMSE, rad  ellipse\n");
     for (int i = 0; i < contest->count; i++) {
         const struct score *score = &contest->contenders[i].pooled;
         print_spread(contest->traces[i].label, &score->position, score->distance / seeds);
         if (score->position.count > 0)
-            printf(" %11.1f %9.4f %6.1f %% %7.1f %%", 1e3 * contest->contenders[i].worst_rmse, spread_rms(&score->heading),
-                   100.0 * (double)score->inside / (double)score->position.count, 100.0 * (double)score->in_state[STATE_TRACKING] / (double)score->samples);
+            printf(" %11.1f %9.4f %6.1f %% %7.1f %%", 1e3 * contest->contenders[i].worst_rmse,
+                   spread_rms(&score->heading),
+                   100.0 * (double)score->inside / (double)score->position.count,
+                   100.0 * (double)score->in_state[STATE_TRACKING] / (double)score->samples);
         putchar('\n');
     }
     print_spread("dead reckoning", &first->dead_reckoning, first->reckoned_distance / seeds);
@@ -132,7 +138,8 @@ bool run_trials(const struct scenario *scenario, const struct trials *trials, st
     }
     struct map map;
     scenario_map(scenario, trials->first_seed, &map);
-    bool drawn = !trials->plot || write_figure(trials->plot, scenario->description, &map, contest->traces, contest->count, error);
+    bool drawn = !trials->plot || write_figure(trials->plot, scenario->description, &map,
+                                               contest->traces, contest->count, error);
     map_free(&map);
     free(contest);
     return drawn;

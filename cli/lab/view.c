@@ -41,7 +41,8 @@ static const char *split_address(const char *address, char *host)
 static bool is_loopback(const char *host)
 {
     struct in_addr address;
-    return strcasecmp(host, "localhost") == 0 || strcmp(host, "::1") == 0 || (inet_pton(AF_INET, host, &address) == 1 && ntohl(address.s_addr) >> 24 == 127);
+    return strcasecmp(host, "localhost") == 0 || strcmp(host, "::1") == 0 ||
+           (inet_pton(AF_INET, host, &address) == 1 && ntohl(address.s_addr) >> 24 == 127);
 }
 
 /* Another site can point a name of its own at this server, and then read it from a browser. */
@@ -56,27 +57,35 @@ static bool is_own_host(const struct site *site, const char *header)
     if (is_loopback(host) || (site->extra_host && strcasecmp(host, site->extra_host) == 0))
         return true;
     size_t length = gethostname(own, sizeof own - 1) == 0 ? strlen(own) : 0;
-    bool is_own_name = length > 0 && strncasecmp(host, own, length) == 0 && (!host[length] || strcasecmp(host + length, ".local") == 0);
-    return !site->is_local && (is_own_name || inet_pton(AF_INET, host, &address) == 1 || inet_pton(AF_INET6, host, &address) == 1);
+    bool is_own_name = length > 0 && strncasecmp(host, own, length) == 0 &&
+                       (!host[length] || strcasecmp(host + length, ".local") == 0);
+    return !site->is_local && (is_own_name || inet_pton(AF_INET, host, &address) == 1 ||
+                               inet_pton(AF_INET6, host, &address) == 1);
 }
 
-static enum MHD_Result send_response(struct MHD_Connection *connection, unsigned status, const char *type, struct MHD_Response *response)
+static enum MHD_Result send_response(struct MHD_Connection *connection, unsigned status,
+                                     const char *type, struct MHD_Response *response)
 {
     if (!response)
         return MHD_NO;
     MHD_add_response_header(response, "Content-Type", type);
     MHD_add_response_header(response, "Cache-Control", "no-store");
     MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
-    MHD_add_response_header(response, "Content-Security-Policy",
-                            "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:; frame-ancestors 'none'");
+    MHD_add_response_header(
+        response, "Content-Security-Policy",
+        "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; connect-src "
+        "'self'; img-src data:; frame-ancestors 'none'");
     enum MHD_Result result = MHD_queue_response(connection, status, response);
     MHD_destroy_response(response);
     return result;
 }
 
-static enum MHD_Result send_text(struct MHD_Connection *connection, unsigned status, const char *type, const char *text)
+static enum MHD_Result send_text(struct MHD_Connection *connection, unsigned status,
+                                 const char *type, const char *text)
 {
-    return send_response(connection, status, type, MHD_create_response_from_buffer(strlen(text), (void *)text, MHD_RESPMEM_MUST_COPY));
+    return send_response(
+        connection, status, type,
+        MHD_create_response_from_buffer(strlen(text), (void *)text, MHD_RESPMEM_MUST_COPY));
 }
 
 static enum MHD_Result send_frame(struct MHD_Connection *connection, const struct film *film)
@@ -87,39 +96,52 @@ static enum MHD_Result send_frame(struct MHD_Connection *connection, const struc
     if (!argument || !parse_number(argument, &t))
         return send_text(connection, MHD_HTTP_BAD_REQUEST, "text/plain", "t: expected a number\n");
     if (film_frame(film, t, &frame))
-        return send_response(connection, MHD_HTTP_OK, "application/json", MHD_create_response_from_buffer(frame.length, frame.data, MHD_RESPMEM_MUST_FREE));
+        return send_response(
+            connection, MHD_HTTP_OK, "application/json",
+            MHD_create_response_from_buffer(frame.length, frame.data, MHD_RESPMEM_MUST_FREE));
     text_free(&frame);
     return MHD_NO;
 }
 
 /* Its parameters are libmicrohttpd's. */
-static enum MHD_Result answer(void *context, struct MHD_Connection *connection, const char *path, const char *method, const char *version,
-                              const char *upload, size_t *upload_size, void **request) /* NOLINT(readability-non-const-parameter) */
+static enum MHD_Result answer(void *context, struct MHD_Connection *connection, const char *path,
+                              const char *method, const char *version, const char *upload,
+                              size_t *upload_size,
+                              void **request) /* NOLINT(readability-non-const-parameter) */
 {
     (void)version, (void)upload, (void)upload_size, (void)request;
     const struct site *site = context;
     if (!is_own_host(site, MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Host")))
-        return send_text(connection, MHD_HTTP_FORBIDDEN, "text/plain", "Unknown host name. Use the robot's address, or allow the name with --host.\n");
+        return send_text(
+            connection, MHD_HTTP_FORBIDDEN, "text/plain",
+            "Unknown host name. Use the robot's address, or allow the name with --host.\n");
     if (strcmp(method, "GET") != 0)
-        return send_text(connection, MHD_HTTP_METHOD_NOT_ALLOWED, "text/plain", "This page is read-only.\n");
+        return send_text(connection, MHD_HTTP_METHOD_NOT_ALLOWED, "text/plain",
+                         "This page is read-only.\n");
     if (strcmp(path, "/") == 0)
         return send_text(connection, MHD_HTTP_OK, "text/html; charset=utf-8", view_page);
     if (strcmp(path, "/source") == 0)
-        return send_text(connection, MHD_HTTP_OK, "application/json", site->film ? site->film->overview.data : "{\"type\":\"live\"}\n");
+        return send_text(connection, MHD_HTTP_OK, "application/json",
+                         site->film ? site->film->overview.data : "{\"type\":\"live\"}\n");
     if (site->film && strcmp(path, "/frame") == 0)
         return send_frame(connection, site->film);
-    struct relay *relay = !site->film && strcmp(path, "/events") == 0 ? relay_create(site->socket) : NULL;
+    struct relay *relay =
+        !site->film && strcmp(path, "/events") == 0 ? relay_create(site->socket) : NULL;
     if (relay)
-        return send_response(connection, MHD_HTTP_OK, "text/event-stream", MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, 32768, relay_read, relay, relay_free));
+        return send_response(connection, MHD_HTTP_OK, "text/event-stream",
+                             MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, 32768, relay_read,
+                                                               relay, relay_free));
     return send_text(connection, MHD_HTTP_NOT_FOUND, "text/plain", "There is no such page.\n");
 }
 
 static void announce(const char *host, unsigned port)
 {
     char own[NAME_SIZE] = "";
-    bool is_any = (strcmp(host, "0.0.0.0") == 0 || strcmp(host, "::") == 0) && gethostname(own, sizeof own - 1) == 0;
+    bool is_any = (strcmp(host, "0.0.0.0") == 0 || strcmp(host, "::") == 0) &&
+                  gethostname(own, sizeof own - 1) == 0;
     bool is_v6 = !is_any && strchr(host, ':');
-    printf("Open http://%s%s%s:%u/ in a browser. Ctrl-C ends this.\n", is_v6 ? "[" : "", is_any ? own : host, is_v6 ? "]" : "", port);
+    printf("Open http://%s%s%s:%u/ in a browser. Ctrl-C ends this.\n", is_v6 ? "[" : "",
+           is_any ? own : host, is_v6 ? "]" : "", port);
     if (is_loopback(host))
         puts("For a phone or another computer, add --listen 0.0.0.0.");
     fflush(stdout);
@@ -132,18 +154,28 @@ static bool serve(struct site *site, const char *listen, struct error *error)
     struct addrinfo *address;
     double number = 0;
     if ((port[0] && (!parse_number(port, &number) || number > UINT16_MAX)) ||
-        getaddrinfo(strcmp(host, "localhost") == 0 ? "127.0.0.1" : host, port[0] ? port : DEFAULT_PORT,
-                    &(struct addrinfo){.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV, .ai_socktype = SOCK_STREAM}, &address) != 0)
-        return FAIL(error, "--listen: expected an address with an optional port, such as 0.0.0.0 or 127.0.0.1:8080, not '%s'", listen);
+        getaddrinfo(strcmp(host, "localhost") == 0 ? "127.0.0.1" : host,
+                    port[0] ? port : DEFAULT_PORT,
+                    &(struct addrinfo){.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV,
+                                       .ai_socktype = SOCK_STREAM},
+                    &address) != 0)
+        return FAIL(error,
+                    "--listen: expected an address with an optional port, such as 0.0.0.0 or "
+                    "127.0.0.1:8080, not '%s'",
+                    listen);
     site->is_local = is_loopback(host);
     catch_interrupts();
-    unsigned flags = MHD_USE_THREAD_PER_CONNECTION | MHD_USE_INTERNAL_POLLING_THREAD | MHD_USE_POLL | (address->ai_family == AF_INET6 ? MHD_USE_IPv6 : 0);
-    struct MHD_Daemon *server = MHD_start_daemon(flags, 0, NULL, NULL, answer, site, MHD_OPTION_SOCK_ADDR, address->ai_addr, MHD_OPTION_CONNECTION_LIMIT,
-                                                 MOST_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT, IDLE_TIMEOUT, MHD_OPTION_END);
+    unsigned flags = MHD_USE_THREAD_PER_CONNECTION | MHD_USE_INTERNAL_POLLING_THREAD |
+                     MHD_USE_POLL | (address->ai_family == AF_INET6 ? MHD_USE_IPv6 : 0);
+    struct MHD_Daemon *server =
+        MHD_start_daemon(flags, 0, NULL, NULL, answer, site, MHD_OPTION_SOCK_ADDR, address->ai_addr,
+                         MHD_OPTION_CONNECTION_LIMIT, MOST_CONNECTIONS,
+                         MHD_OPTION_CONNECTION_TIMEOUT, IDLE_TIMEOUT, MHD_OPTION_END);
     int cause = errno;
     freeaddrinfo(address);
     if (!server)
-        return FAIL(error, "cannot listen on %s port %s: %s; choose another with --listen", host, port[0] ? port : DEFAULT_PORT, strerror(cause));
+        return FAIL(error, "cannot listen on %s port %s: %s; choose another with --listen", host,
+                    port[0] ? port : DEFAULT_PORT, strerror(cause));
     announce(host, MHD_get_daemon_info(server, MHD_DAEMON_INFO_BIND_PORT)->port);
     while (!was_interrupted())
         usleep(100000);
@@ -159,18 +191,26 @@ int view_command(int argc, char **argv)
     const struct option options[] = {
         {"socket", "PATH", "the daemon's socket, in place of $RECKON_SOCKET", .text = &site.socket},
         {"config", "FILE", "the robot's config, to play a log", .text = &config_path},
-        {"listen", "ADDRESS", "with an optional port (127.0.0.1:" DEFAULT_PORT ")", .text = &listen},
-        {"host", "NAME", "one more name by which browsers may ask for the page", .text = &site.extra_host},
+        {"listen", "ADDRESS", "with an optional port (127.0.0.1:" DEFAULT_PORT ")",
+         .text = &listen},
+        {"host", "NAME", "one more name by which browsers may ask for the page",
+         .text = &site.extra_host},
         {0},
     };
-    const struct usage usage = {"reckon-lab view", "[LOG]", "Serves a page that shows the running robot, or plays a log.", 0, 1, options};
+    const struct usage usage = {"reckon-lab view",
+                                "[LOG]",
+                                "Serves a page that shows the running robot, or plays a log.",
+                                0,
+                                1,
+                                options};
     bool has_log = parse_options(&usage, argc, argv) > 0;
     if (has_log != (config_path != NULL))
         exit_with_usage(usage.command, "a LOG and --config go together");
     struct film film = {0};
     struct error error;
     site.film = has_log ? &film : NULL;
-    bool served = (!has_log || film_load(&film, argv[0], config_path, &error)) && serve(&site, listen, &error);
+    bool served = (!has_log || film_load(&film, argv[0], config_path, &error)) &&
+                  serve(&site, listen, &error);
     film_free(&film);
     return served ? EXIT_SUCCESS : report_failure(&error);
 }

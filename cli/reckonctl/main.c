@@ -9,7 +9,8 @@
 
 static const struct option plain_options[] = {SHARED_OPTIONS, {0}};
 
-static int ask_simply(int argc, char **argv, const char *summary, void (*show)(const cJSON *message))
+static int ask_simply(int argc, char **argv, const char *summary,
+                      void (*show)(const cJSON *message))
 {
     char command[64];
     char request[64];
@@ -22,7 +23,8 @@ static int ask_simply(int argc, char **argv, const char *summary, void (*show)(c
 static void show_version(const cJSON *message)
 {
     print_line("reckonctl %s", RECKON_VERSION);
-    print_line("reckond %s, protocol %.0f", json_string_at(message, "version"), json_number_at(message, "protocol"));
+    print_line("reckond %s, protocol %.0f", json_string_at(message, "version"),
+               json_number_at(message, "protocol"));
 }
 
 static void show_done(const cJSON *message)
@@ -30,22 +32,51 @@ static void show_done(const cJSON *message)
     const cJSON *warnings = json_member(message, "warnings");
     for (const cJSON *warning = warnings ? warnings->child : NULL; warning; warning = warning->next)
         warn(&terminal_warnings, "%s", cJSON_IsString(warning) ? warning->valuestring : "");
-    puts(cJSON_IsFalse(json_member(message, "used")) ? "Taken, but it did not change the pose." : "Done.");
+    puts(cJSON_IsFalse(json_member(message, "used")) ? "Taken, but it did not change the pose."
+                                                     : "Done.");
 }
 
-static int pose_command(int argc, char **argv) { return ask_simply(argc, argv, "Prints the pose. The ± figures are one standard deviation.", show_pose); }
+static int pose_command(int argc, char **argv)
+{
+    return ask_simply(argc, argv, "Prints the pose. The ± figures are one standard deviation.",
+                      show_pose);
+}
 
-static int status_command(int argc, char **argv) { return ask_simply(argc, argv, "Prints the state, the devices, the rates and the error counters.", show_status); }
+static int status_command(int argc, char **argv)
+{
+    return ask_simply(argc, argv,
+                      "Prints the state, the devices, the rates and the error counters.",
+                      show_status);
+}
 
-static int beacons_command(int argc, char **argv) { return ask_simply(argc, argv, "Says of each beacon whether it is in use, or why not.", show_beacons); }
+static int beacons_command(int argc, char **argv)
+{
+    return ask_simply(argc, argv, "Says of each beacon whether it is in use, or why not.",
+                      show_beacons);
+}
 
-static int map_command(int argc, char **argv) { return ask_simply(argc, argv, "Prints the map that is in use.", show_map); }
+static int map_command(int argc, char **argv)
+{
+    return ask_simply(argc, argv, "Prints the map that is in use.", show_map);
+}
 
-static int reload_command(int argc, char **argv) { return ask_simply(argc, argv, "Has the daemon read its config and map again. On an error, the old ones stay.", show_done); }
+static int reload_command(int argc, char **argv)
+{
+    return ask_simply(
+        argc, argv, "Has the daemon read its config and map again. On an error, the old ones stay.",
+        show_done);
+}
 
-static int relocalize_command(int argc, char **argv) { return ask_simply(argc, argv, "Has the daemon forget the pose, and search.", show_done); }
+static int relocalize_command(int argc, char **argv)
+{
+    return ask_simply(argc, argv, "Has the daemon forget the pose, and search.", show_done);
+}
 
-static int version_command(int argc, char **argv) { return ask_simply(argc, argv, "Prints the versions of the programs and the protocol.", show_version); }
+static int version_command(int argc, char **argv)
+{
+    return ask_simply(argc, argv, "Prints the versions of the programs and the protocol.",
+                      show_version);
+}
 
 static struct text begin_request(const char *name)
 {
@@ -66,16 +97,24 @@ static int finish_request(struct text *request)
 static int set_pose_command(int argc, char **argv)
 {
     static const char *const keys[] = {"x", "y", "theta"};
-    const struct usage usage = {"reckonctl set-pose", "X Y THETA", "Tells the daemon where the robot is, in metres and radians, or with units: 120cm 0.5 90deg.", 3, 3, plain_options};
+    const struct usage usage = {"reckonctl set-pose",
+                                "X Y THETA",
+                                "Tells the daemon where the robot is, in metres and radians, or "
+                                "with units: 120cm 0.5 90deg.",
+                                3,
+                                3,
+                                plain_options};
     parse_options(&usage, argc, argv);
     double values[3];
     for (int i = 0; i < 3; i++) {
         struct error error;
         bool has_unit;
-        if (!parse_quantity(argv[i], i < 2 ? DIMENSION_LENGTH : DIMENSION_ANGLE, &values[i], &has_unit, &error))
+        if (!parse_quantity(argv[i], i < 2 ? DIMENSION_LENGTH : DIMENSION_ANGLE, &values[i],
+                            &has_unit, &error))
             exit_with_usage(usage.command, "%s: %s", keys[i], error.text);
         if (i == 2 && !has_unit && (values[i] > 6.3 || values[i] < -6.3))
-            warn(&terminal_warnings, "theta is read as %s radians; for degrees, write %sdeg", argv[i], argv[i]);
+            warn(&terminal_warnings, "theta is read as %s radians; for degrees, write %sdeg",
+                 argv[i], argv[i]);
     }
     struct text request = begin_request("set-pose");
     for (int i = 0; i < 3; i++)
@@ -85,7 +124,11 @@ static int set_pose_command(int argc, char **argv)
 
 static int send_command(int argc, char **argv)
 {
-    parse_options(&(struct usage){"reckonctl send", "LINE", "Passes one line to the Arduino. It needs arduino.passthrough: true.", 1, 1, plain_options}, argc, argv);
+    parse_options(
+        &(struct usage){"reckonctl send", "LINE",
+                        "Passes one line to the Arduino. It needs arduino.passthrough: true.", 1, 1,
+                        plain_options},
+        argc, argv);
     struct text request = begin_request("send");
     json_string(&request, "line", argv[0]);
     return finish_request(&request);
@@ -93,7 +136,13 @@ static int send_command(int argc, char **argv)
 
 static int observe_command(int argc, char **argv)
 {
-    const struct usage usage = {"reckonctl observe", "RECORD", "Gives the daemon one odometry, sightings, ranges or fix record, in JSON.", 1, 1, plain_options};
+    const struct usage usage = {
+        "reckonctl observe",
+        "RECORD",
+        "Gives the daemon one odometry, sightings, ranges or fix record, in JSON.",
+        1,
+        1,
+        plain_options};
     parse_options(&usage, argc, argv);
     struct error error;
     cJSON *record = json_parse_object(argv[0], strlen(argv[0]), &error);
@@ -125,5 +174,7 @@ int main(int argc, char **argv)
         {"version", "print the daemon's version", version_command},
         {0},
     };
-    return run_command(&(struct usage){"reckonctl", "COMMAND", "Talks to reckond.", 0, 0, plain_options}, commands, argc, argv);
+    return run_command(
+        &(struct usage){"reckonctl", "COMMAND", "Talks to reckond.", 0, 0, plain_options}, commands,
+        argc, argv);
 }

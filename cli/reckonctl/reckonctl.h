@@ -15,9 +15,12 @@ struct shared_options {
 extern struct shared_options shared_options;
 
 /* They may stand before the command or after it. */
-#define SHARED_OPTIONS \
-    {"socket", "PATH", "the daemon's socket, in place of $RECKON_SOCKET", .text = &shared_options.socket}, \
-    {"json", NULL, "print the daemon's messages as they are", .flag = &shared_options.as_json}
+#define SHARED_OPTIONS                                                                             \
+    {"socket", "PATH", "the daemon's socket, in place of $RECKON_SOCKET",                          \
+     .text = &shared_options.socket},                                                              \
+    {                                                                                              \
+        "json", NULL, "print the daemon's messages as they are", .flag = &shared_options.as_json   \
+    }
 
 /* One for the whole program. */
 struct reckon *connection(void);

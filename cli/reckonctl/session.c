@@ -44,7 +44,8 @@ int present(const char *line, void (*show)(const cJSON *message))
 int ask(const char *request, void (*show)(const cJSON *message))
 {
     const char *reply;
-    if (reckon_send(connection(), request) < 0 || reckon_receive(connection(), &reply, REPLY_TIMEOUT) <= 0)
+    if (reckon_send(connection(), request) < 0 ||
+        reckon_receive(connection(), &reply, REPLY_TIMEOUT) <= 0)
         return report_connection_failure();
     return present(reply, show);
 }

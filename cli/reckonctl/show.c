@@ -17,7 +17,10 @@ void print_line(const char *format, ...)
     puts(line);
 }
 
-static double item_at(const cJSON *list, int index) { return cJSON_GetNumberValue(cJSON_GetArrayItem(list, index)); }
+static double item_at(const cJSON *list, int index)
+{
+    return cJSON_GetNumberValue(cJSON_GetArrayItem(list, index));
+}
 
 static const cJSON *first_of(const cJSON *message, const char *key)
 {
@@ -29,7 +32,8 @@ static struct matrix covariance_of(const cJSON *message)
 {
     struct matrix covariance;
     for (int i = 0; i < 9; i++)
-        covariance.at[i / 3][i % 3] = item_at(cJSON_GetArrayItem(json_member(message, "covariance"), i / 3), i % 3);
+        covariance.at[i / 3][i % 3] =
+            item_at(cJSON_GetArrayItem(json_member(message, "covariance"), i / 3), i % 3);
     return covariance;
 }
 
@@ -41,11 +45,15 @@ double position_sigma(const cJSON *message)
 
 static void show_state(const cJSON *message)
 {
-    static const char *const states[] = {"searching", "tracking", "coasting", "ambiguous", "lost", NULL};
-    static const char *const meanings[] = {"no pose yet", "the map confirms the pose", "dead reckoning; nothing has confirmed the pose lately",
-                                           "several poses fit; `reckonctl set-pose` settles it", "the sensors contradict the pose; searching"};
+    static const char *const states[] = {"searching", "tracking", "coasting",
+                                         "ambiguous", "lost",     NULL};
+    static const char *const meanings[] = {"no pose yet", "the map confirms the pose",
+                                           "dead reckoning; nothing has confirmed the pose lately",
+                                           "several poses fit; `reckonctl set-pose` settles it",
+                                           "the sensors contradict the pose; searching"};
     int state = find_word(json_string_at(message, "state"), states);
-    print_line("State          : %s (%s)", json_string_at(message, "state"), state < 0 ? "new to this client" : meanings[state]);
+    print_line("State          : %s (%s)", json_string_at(message, "state"),
+               state < 0 ? "new to this client" : meanings[state]);
 }
 
 void show_pose(const cJSON *message)
@@ -54,14 +62,20 @@ void show_pose(const cJSON *message)
     const cJSON *odom = json_member(message, "odom");
     show_state(message);
     if (json_member(message, "x")) {
-        print_line("x              : %8.4f m ± %.1f mm", json_number_at(message, "x"), 1e3 * sqrt(covariance.at[0][0]));
-        print_line("y              : %8.4f m ± %.1f mm", json_number_at(message, "y"), 1e3 * sqrt(covariance.at[1][1]));
-        print_line("Heading        : %8.2f°  ± %.2f°", json_number_at(message, "theta") / DEGREE, sqrt(covariance.at[2][2]) / DEGREE);
+        print_line("x              : %8.4f m ± %.1f mm", json_number_at(message, "x"),
+                   1e3 * sqrt(covariance.at[0][0]));
+        print_line("y              : %8.4f m ± %.1f mm", json_number_at(message, "y"),
+                   1e3 * sqrt(covariance.at[1][1]));
+        print_line("Heading        : %8.2f°  ± %.2f°", json_number_at(message, "theta") / DEGREE,
+                   sqrt(covariance.at[2][2]) / DEGREE);
     }
     if (json_member(message, "v"))
-        print_line("Speed          : %.2f m/s, turning at %.1f°/s", json_number_at(message, "v"), json_number_at(message, "omega") / DEGREE);
+        print_line("Speed          : %.2f m/s, turning at %.1f°/s", json_number_at(message, "v"),
+                   json_number_at(message, "omega") / DEGREE);
     if (odom)
-        print_line("Dead reckoning : x %.3f m, y %.3f m, %.1f° from where it began", json_number_at(odom, "x"), json_number_at(odom, "y"), json_number_at(odom, "theta") / DEGREE);
+        print_line("Dead reckoning : x %.3f m, y %.3f m, %.1f° from where it began",
+                   json_number_at(odom, "x"), json_number_at(odom, "y"),
+                   json_number_at(odom, "theta") / DEGREE);
     if (json_member(message, "correction_age"))
         print_line("Last correction: %.2f s ago", json_number_at(message, "correction_age"));
     print_line("Jumps          : %.0f", json_number_at(message, "jumps"));
@@ -82,14 +96,18 @@ static void show_numbers(const char *label, const cJSON *object, const char *key
 static void show_device(const cJSON *device)
 {
     bool is_lidar = strcmp(device->string, "lidar") == 0;
-    print_line("%-15s: %s; %s on %s", is_lidar ? "Lidar" : "Arduino", json_string_at(device, "state"), json_string_at(device, is_lidar ? "model" : "protocol"), json_string_at(device, "port"));
+    print_line(
+        "%-15s: %s; %s on %s", is_lidar ? "Lidar" : "Arduino", json_string_at(device, "state"),
+        json_string_at(device, is_lidar ? "model" : "protocol"), json_string_at(device, "port"));
     if (json_member(device, "problem"))
         print_line("  Problem      : %s", json_string_at(device, "problem"));
-    printf("  Packets      : %.0f good, %.0f bad, %.0f lost; ", json_number_at(device, "packets"), json_number_at(device, "bad_packets"), json_number_at(device, "lost_packets"));
+    printf("  Packets      : %.0f good, %.0f bad, %.0f lost; ", json_number_at(device, "packets"),
+           json_number_at(device, "bad_packets"), json_number_at(device, "lost_packets"));
     if (is_lidar)
         printf("%.0f turns dropped\n", json_number_at(device, "dropped_turns"));
     else
-        printf("%.0f resets, %.0f impossible steps\n", json_number_at(device, "resets"), json_number_at(device, "impossible_steps"));
+        printf("%.0f resets, %.0f impossible steps\n", json_number_at(device, "resets"),
+               json_number_at(device, "impossible_steps"));
     show_numbers("  Wheel counts", device, "counts", 0);
     show_numbers("  Raw ranges", device, "readings", 0);
 }
@@ -115,15 +133,23 @@ void show_status(const cJSON *message)
     const cJSON *rates = json_member(message, "rates");
     const char *map = json_string_at(message, "map");
     show_state(message);
-    print_line("Running        : %.0f s, in the mode %s", json_number_at(message, "uptime"), json_string_at(message, "mode"));
-    print_line("Map            : %s%s%.0f beacons, %.0f walls", map, map[0] ? "; " : "", json_number_at(message, "map_beacons"), json_number_at(message, "map_walls"));
-    print_line("Rates          : odometry %.1f Hz, scans %.1f Hz, corrections %.1f Hz", json_number_at(rates, "odometry"), json_number_at(rates, "scans"), json_number_at(rates, "corrections"));
-    print_line("Sightings      : %.0f of %.0f matched", json_number_at(message, "sightings_matched"), json_number_at(message, "sightings"));
+    print_line("Running        : %.0f s, in the mode %s", json_number_at(message, "uptime"),
+               json_string_at(message, "mode"));
+    print_line("Map            : %s%s%.0f beacons, %.0f walls", map, map[0] ? "; " : "",
+               json_number_at(message, "map_beacons"), json_number_at(message, "map_walls"));
+    print_line("Rates          : odometry %.1f Hz, scans %.1f Hz, corrections %.1f Hz",
+               json_number_at(rates, "odometry"), json_number_at(rates, "scans"),
+               json_number_at(rates, "corrections"));
+    print_line("Sightings      : %.0f of %.0f matched",
+               json_number_at(message, "sightings_matched"), json_number_at(message, "sightings"));
     if (json_number_at(message, "unknown_ids") > 0)
-        print_line("Unknown ids    : %.0f sightings name a beacon that is not in the map", json_number_at(message, "unknown_ids"));
-    print_line("Slips          : %.0f%s", json_number_at(message, "slips"), cJSON_IsTrue(json_member(message, "slipping")) ? "; slipping now" : "");
+        print_line("Unknown ids    : %.0f sightings name a beacon that is not in the map",
+                   json_number_at(message, "unknown_ids"));
+    print_line("Slips          : %.0f%s", json_number_at(message, "slips"),
+               cJSON_IsTrue(json_member(message, "slipping")) ? "; slipping now" : "");
     print_line("Jumps          : %.0f", json_number_at(message, "jumps"));
-    print_line("Clients        : %.0f; %.0f messages dropped for slow ones", json_number_at(message, "clients"), json_number_at(message, "dropped_messages"));
+    print_line("Clients        : %.0f; %.0f messages dropped for slow ones",
+               json_number_at(message, "clients"), json_number_at(message, "dropped_messages"));
     if (!first_of(message, "devices"))
         print_line("Devices        : none; the config names no ports");
     for (const cJSON *device = first_of(message, "devices"); device; device = device->next)
@@ -143,17 +169,23 @@ static const char *name_of(const char *id, int number)
 void show_beacons(const cJSON *message)
 {
     int number = 0;
-    puts(first_of(message, "beacons") ? "Beacon          x (m)    y (m)  Sightings   Age (s)  Residual (mm)  Status" : "The map has no beacons.");
+    puts(first_of(message, "beacons")
+             ? "Beacon          x (m)    y (m)  Sightings   Age (s)  Residual (mm)  Status"
+             : "The map has no beacons.");
     for (const cJSON *beacon = first_of(message, "beacons"); beacon; beacon = beacon->next) {
         const cJSON *offset = json_member(beacon, "offset");
         char seen[64] = "";
         char moved[96] = "";
         if (json_member(beacon, "age"))
-            snprintf(seen, sizeof seen, "%9.1f %14.1f", json_number_at(beacon, "age"), 1e3 * json_number_at(beacon, "residual"));
+            snprintf(seen, sizeof seen, "%9.1f %14.1f", json_number_at(beacon, "age"),
+                     1e3 * json_number_at(beacon, "residual"));
         if (offset)
-            snprintf(moved, sizeof moved, " by %+.0f mm in x and %+.0f mm in y; left out", 1e3 * item_at(offset, 0), 1e3 * item_at(offset, 1));
-        print_line("%-12s %8.3f %8.3f %10.0f %24s  %s%s", name_of(json_string_at(beacon, "id"), ++number), json_number_at(beacon, "x"), json_number_at(beacon, "y"),
-                   json_number_at(beacon, "sightings"), seen, json_string_at(beacon, "status"), moved);
+            snprintf(moved, sizeof moved, " by %+.0f mm in x and %+.0f mm in y; left out",
+                     1e3 * item_at(offset, 0), 1e3 * item_at(offset, 1));
+        print_line("%-12s %8.3f %8.3f %10.0f %24s  %s%s",
+                   name_of(json_string_at(beacon, "id"), ++number), json_number_at(beacon, "x"),
+                   json_number_at(beacon, "y"), json_number_at(beacon, "sightings"), seen,
+                   json_string_at(beacon, "status"), moved);
     }
 }
 
@@ -161,25 +193,35 @@ void show_map(const cJSON *message)
 {
     const char *map = json_string_at(message, "map");
     int number = 0;
-    print_line("Map%s%s: %d beacons, %d walls", map[0] ? " " : "", map, cJSON_GetArraySize(json_member(message, "beacons")), cJSON_GetArraySize(json_member(message, "walls")));
+    print_line("Map%s%s: %d beacons, %d walls", map[0] ? " " : "", map,
+               cJSON_GetArraySize(json_member(message, "beacons")),
+               cJSON_GetArraySize(json_member(message, "walls")));
     for (const cJSON *beacon = first_of(message, "beacons"); beacon; beacon = beacon->next)
-        print_line("Beacon %-12s x %8.3f m, y %8.3f m ± %.1f mm, diameter %.0f mm", name_of(json_string_at(beacon, "id"), ++number), json_number_at(beacon, "x"),
-                   json_number_at(beacon, "y"), 1e3 * json_number_at(beacon, "sigma"), 1e3 * json_number_at(beacon, "diameter"));
+        print_line("Beacon %-12s x %8.3f m, y %8.3f m ± %.1f mm, diameter %.0f mm",
+                   name_of(json_string_at(beacon, "id"), ++number), json_number_at(beacon, "x"),
+                   json_number_at(beacon, "y"), 1e3 * json_number_at(beacon, "sigma"),
+                   1e3 * json_number_at(beacon, "diameter"));
     number = 0;
     for (const cJSON *wall = first_of(message, "walls"); wall; wall = wall->next)
-        print_line("Wall   %-12s from (%.3f, %.3f) to (%.3f, %.3f) m", name_of(json_string_at(wall, "id"), ++number), item_at(json_member(wall, "from"), 0),
-                   item_at(json_member(wall, "from"), 1), item_at(json_member(wall, "to"), 0), item_at(json_member(wall, "to"), 1));
+        print_line("Wall   %-12s from (%.3f, %.3f) to (%.3f, %.3f) m",
+                   name_of(json_string_at(wall, "id"), ++number),
+                   item_at(json_member(wall, "from"), 0), item_at(json_member(wall, "from"), 1),
+                   item_at(json_member(wall, "to"), 0), item_at(json_member(wall, "to"), 1));
 }
 
 static void show_event(const cJSON *message, double t)
 {
     const char *event = json_string_at(message, "event");
     if (json_member(message, "previous"))
-        print_line("%10.3f s  event: %s, after %s", t, json_string_at(message, "state"), json_string_at(message, "previous"));
+        print_line("%10.3f s  event: %s, after %s", t, json_string_at(message, "state"),
+                   json_string_at(message, "previous"));
     else if (json_member(message, "device"))
-        print_line("%10.3f s  event: %s, %s%s%s", t, event, json_string_at(message, "device"), json_member(message, "problem") ? ": " : "", json_string_at(message, "problem"));
+        print_line("%10.3f s  event: %s, %s%s%s", t, event, json_string_at(message, "device"),
+                   json_member(message, "problem") ? ": " : "", json_string_at(message, "problem"));
     else if (json_member(message, "number"))
-        print_line("%10.3f s  event: %s, %s", t, event, name_of(json_string_at(message, "beacon"), (int)json_number_at(message, "number")));
+        print_line(
+            "%10.3f s  event: %s, %s", t, event,
+            name_of(json_string_at(message, "beacon"), (int)json_number_at(message, "number")));
     else
         print_line("%10.3f s  event: %s", t, event);
 }
@@ -189,18 +231,24 @@ void show_stream_message(const cJSON *message)
     const char *type = json_string_at(message, "type");
     double t = json_number_at(message, "t");
     if (strcmp(type, "pose") == 0 && json_member(message, "x"))
-        print_line("%10.3f s  %-9s  x %8.3f m  y %8.3f m  ± %5.1f mm  heading %6.1f° ± %.1f°", t, json_string_at(message, "state"), json_number_at(message, "x"),
-                   json_number_at(message, "y"), 1e3 * position_sigma(message), json_number_at(message, "theta") / DEGREE, sqrt(covariance_of(message).at[2][2]) / DEGREE);
+        print_line("%10.3f s  %-9s  x %8.3f m  y %8.3f m  ± %5.1f mm  heading %6.1f° ± %.1f°", t,
+                   json_string_at(message, "state"), json_number_at(message, "x"),
+                   json_number_at(message, "y"), 1e3 * position_sigma(message),
+                   json_number_at(message, "theta") / DEGREE,
+                   sqrt(covariance_of(message).at[2][2]) / DEGREE);
     else if (strcmp(type, "pose") == 0)
         print_line("%10.3f s  %s", t, json_string_at(message, "state"));
     else if (strcmp(type, "event") == 0)
         show_event(message, t);
     else if (strcmp(type, "scan") == 0)
-        print_line("%10.3f s  scan: %d points, %d sightings", t, cJSON_GetArraySize(json_member(message, "points")), cJSON_GetArraySize(json_member(message, "sightings")));
+        print_line("%10.3f s  scan: %d points, %d sightings", t,
+                   cJSON_GetArraySize(json_member(message, "points")),
+                   cJSON_GetArraySize(json_member(message, "sightings")));
     else if (strcmp(type, "arduino") == 0)
         print_line("%10.3f s  arduino: %s", t, json_string_at(message, "line"));
     else if (strcmp(type, "gap") == 0)
-        print_line("%10.3f s  %.0f messages were dropped, since they were not read in time", t, json_number_at(message, "dropped"));
+        print_line("%10.3f s  %.0f messages were dropped, since they were not read in time", t,
+                   json_number_at(message, "dropped"));
     else if (!isnan(t))
         print_line("%10.3f s  %s %s", t, type, json_string_at(message, "device"));
 }

@@ -29,14 +29,25 @@ int watch_command(int argc, char **argv)
     static const char *const usual[] = {"pose", "event"};
     static const char *const known[] = {"pose", "scan", "event", "arduino", "log", NULL};
     double most = INFINITY;
-    const struct option options[] = {SHARED_OPTIONS, {"count", "N", "stop after this many messages", .number = &most, 1, 1e15, true}, {0}};
-    const struct usage usage = {"reckonctl watch", "[TOPIC]...",
-                                "Prints the topics as they come: pose, scan, event, arduino or log.\nWithout any, poses and events; with --json, only poses.", 0, 5, options};
+    const struct option options[] = {
+        SHARED_OPTIONS,
+        {"count", "N", "stop after this many messages", .number = &most, 1, 1e15, true},
+        {0}};
+    const struct usage usage = {"reckonctl watch",
+                                "[TOPIC]...",
+                                "Prints the topics as they come: pose, scan, event, arduino or "
+                                "log.\nWithout any, poses and events; with --json, only poses.",
+                                0,
+                                5,
+                                options};
     int count = parse_options(&usage, argc, argv);
     for (int i = 0; i < count; i++)
         if (find_word(argv[i], known) < 0)
-            exit_with_usage(usage.command, "unknown topic '%s'; expected pose, scan, event, arduino or log", argv[i]);
-    if (!(count > 0 ? subscribe(count, (const char *const *)argv) : subscribe(shared_options.as_json ? 1 : 2, usual)))
+            exit_with_usage(usage.command,
+                            "unknown topic '%s'; expected pose, scan, event, arduino or log",
+                            argv[i]);
+    if (!(count > 0 ? subscribe(count, (const char *const *)argv)
+                    : subscribe(shared_options.as_json ? 1 : 2, usual)))
         return report_connection_failure();
     catch_interrupts();
     for (int64_t shown = 0; (double)shown < most && !was_interrupted();) {
@@ -92,13 +103,20 @@ int record_command(int argc, char **argv)
     bool force = false;
     const struct option options[] = {
         SHARED_OPTIONS,
-        {"duration", "SECONDS", "stop after this long, not at Ctrl-C", .number = &duration, 0.01, 1e9},
+        {"duration", "SECONDS", "stop after this long, not at Ctrl-C", .number = &duration, 0.01,
+         1e9},
         {"force", NULL, "overwrite the file", .flag = &force},
         {0},
     };
-    parse_options(&(struct usage){"reckonctl record", "FILE", "Saves all that the daemon takes in, for `reckon-lab` to replay. - is standard output.", 1, 1, options}, argc, argv);
+    parse_options(
+        &(struct usage){
+            "reckonctl record", "FILE",
+            "Saves all that the daemon takes in, for `reckon-lab` to replay. - is standard output.",
+            1, 1, options},
+        argc, argv);
     const char *header;
-    if (!subscribe(1, (const char *[]){"log"}) || reckon_receive(connection(), &header, REPLY_TIMEOUT) <= 0)
+    if (!subscribe(1, (const char *[]){"log"}) ||
+        reckon_receive(connection(), &header, REPLY_TIMEOUT) <= 0)
         return report_connection_failure();
     if (strstr(header, "\"type\":\"error\""))
         return present(header, show_stream_message);
@@ -120,7 +138,8 @@ int record_command(int argc, char **argv)
 /* Otherwise `why` says what is still missing. */
 static bool pose_is_good(double sigma, double patience, const char **line, struct error *why)
 {
-    if (reckon_send(connection(), "{\"cmd\":\"pose\"}") < 0 || reckon_receive(connection(), line, patience) <= 0) {
+    if (reckon_send(connection(), "{\"cmd\":\"pose\"}") < 0 ||
+        reckon_receive(connection(), line, patience) <= 0) {
         error_set(why, "%s", reckon_error(connection()));
         reckon_connect(connection());
         return false;
@@ -145,16 +164,25 @@ int wait_command(int argc, char **argv)
     double timeout = INFINITY;
     const struct option options[] = {
         SHARED_OPTIONS,
-        {"sigma", "METRES", "also wait until the position is known this well", .number = &sigma, 1e-9, 1e6},
-        {"timeout", "SECONDS", "give up after this long, with status 1", .number = &timeout, 0, 1e9},
+        {"sigma", "METRES", "also wait until the position is known this well", .number = &sigma,
+         1e-9, 1e6},
+        {"timeout", "SECONDS", "give up after this long, with status 1", .number = &timeout, 0,
+         1e9},
         {0},
     };
-    parse_options(&(struct usage){"reckonctl wait", "", "Waits until the daemon runs and is tracking, and prints the pose.", 0, 0, options}, argc, argv);
+    parse_options(
+        &(struct usage){"reckonctl wait", "",
+                        "Waits until the daemon runs and is tracking, and prints the pose.", 0, 0,
+                        options},
+        argc, argv);
     double end = monotonic_time() + timeout;
     struct error why;
     const char *line = "";
-    for (bool is_first = true; !pose_is_good(sigma, fmin(fmax(end - monotonic_time(), GLANCE), REPLY_TIMEOUT), &line, &why); is_first = false) {
-        if (reckon_fd(connection()) < 0 && strncmp(why.text, "permission", strlen("permission")) == 0)
+    for (bool is_first = true; !pose_is_good(
+             sigma, fmin(fmax(end - monotonic_time(), GLANCE), REPLY_TIMEOUT), &line, &why);
+         is_first = false) {
+        if (reckon_fd(connection()) < 0 &&
+            strncmp(why.text, "permission", strlen("permission")) == 0)
             return report_failure(&why);
         if (monotonic_time() >= end) {
             error_prefix(&why, "no good pose after %g s: ", timeout);

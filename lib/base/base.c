@@ -21,11 +21,20 @@ static void *checked(void *memory)
     return memory;
 }
 
-void *allocate(int count, size_t size) { return checked(calloc((size_t)max_int(count, 1), size)); }
+void *allocate(int count, size_t size)
+{
+    return checked(calloc((size_t)max_int(count, 1), size));
+}
 
-void *reallocate(void *memory, size_t size) { return checked(realloc(memory, size)); }
+void *reallocate(void *memory, size_t size)
+{
+    return checked(realloc(memory, size));
+}
 
-char *copy_string(const char *text) { return checked(strdup(text)); }
+char *copy_string(const char *text)
+{
+    return checked(strdup(text));
+}
 
 void *grow_array(void *array, int count, size_t size)
 {
@@ -42,6 +51,12 @@ static double read_clock(clockid_t clock)
     return (double)microseconds / 1e6;
 }
 
-double monotonic_time(void) { return read_clock(CLOCK_MONOTONIC); }
+double monotonic_time(void)
+{
+    return read_clock(CLOCK_MONOTONIC);
+}
 
-double unix_time(void) { return read_clock(CLOCK_REALTIME); }
+double unix_time(void)
+{
+    return read_clock(CLOCK_REALTIME);
+}

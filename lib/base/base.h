@@ -11,9 +11,15 @@
 #define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))
 #define PRINTF_LIKE(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
 
-static inline int min_int(int a, int b) { return a < b ? a : b; }
+static inline int min_int(int a, int b)
+{
+    return a < b ? a : b;
+}
 
-static inline int max_int(int a, int b) { return a > b ? a : b; }
+static inline int max_int(int a, int b)
+{
+    return a > b ? a : b;
+}
 
 /* For qsort(), on doubles or on structs that begin with one. */
 int compare_doubles(const void *a, const void *b);

@@ -11,11 +11,14 @@
 static const struct unit {
     const char *name;
     enum dimension dimension;
-    double count, size; /* `count` of the unit are `size` in SI; dividing keeps 65 mm equal to 0.065 */
+    double count,
+        size; /* `count` of the unit are `size` in SI; dividing keeps 65 mm equal to 0.065 */
 } units[] = {
-    {"m", DIMENSION_LENGTH, 1, 1},       {"cm", DIMENSION_LENGTH, 100, 1},    {"mm", DIMENSION_LENGTH, 1000, 1},
-    {"in", DIMENSION_LENGTH, 10000, 254}, {"rad", DIMENSION_ANGLE, 1, 1},     {"deg", DIMENSION_ANGLE, 180, M_PI},
-    {"°", DIMENSION_ANGLE, 180, M_PI},   {"s", DIMENSION_TIME, 1, 1},      {"ms", DIMENSION_TIME, 1000, 1},
+    {"m", DIMENSION_LENGTH, 1, 1},     {"cm", DIMENSION_LENGTH, 100, 1},
+    {"mm", DIMENSION_LENGTH, 1000, 1}, {"in", DIMENSION_LENGTH, 10000, 254},
+    {"rad", DIMENSION_ANGLE, 1, 1},    {"deg", DIMENSION_ANGLE, 180, M_PI},
+    {"°", DIMENSION_ANGLE, 180, M_PI}, {"s", DIMENSION_TIME, 1, 1},
+    {"ms", DIMENSION_TIME, 1000, 1},
 };
 
 static const char *units_of(enum dimension dimension)
@@ -27,7 +30,8 @@ static const char *units_of(enum dimension dimension)
     return dimension == DIMENSION_TIME ? "s or ms" : "none";
 }
 
-bool parse_quantity(const char *text, enum dimension dimension, double *value, bool *has_unit, struct error *error)
+bool parse_quantity(const char *text, enum dimension dimension, double *value, bool *has_unit,
+                    struct error *error)
 {
     static const char *const not_finite[] = {"nan", "inf", "infinity", NULL};
     text += strspn(text, " ");
@@ -46,10 +50,12 @@ bool parse_quantity(const char *text, enum dimension dimension, double *value, b
     *has_unit = *rest != '\0';
     for (int i = 0; *has_unit && i < COUNT_OF(units); i++) {
         size_t size = strlen(units[i].name);
-        if (units[i].dimension == dimension && strncasecmp(rest, units[i].name, size) == 0 && rest[size + strspn(rest + size, " ")] == '\0') {
+        if (units[i].dimension == dimension && strncasecmp(rest, units[i].name, size) == 0 &&
+            rest[size + strspn(rest + size, " ")] == '\0') {
             *value = *value * units[i].size / units[i].count;
             return true;
         }
     }
-    return !*has_unit || FAIL(error, "'%.20s' is not a unit for this value (units: %s)", rest, units_of(dimension));
+    return !*has_unit || FAIL(error, "'%.20s' is not a unit for this value (units: %s)", rest,
+                              units_of(dimension));
 }

@@ -6,4 +6,5 @@
 enum dimension { DIMENSION_NONE, DIMENSION_LENGTH, DIMENSION_ANGLE, DIMENSION_TIME };
 
 /* A number with an optional unit, such as "65 mm", in metres, radians or seconds. */
-bool parse_quantity(const char *text, enum dimension dimension, double *value, bool *has_unit, struct error *error);
+bool parse_quantity(const char *text, enum dimension dimension, double *value, bool *has_unit,
+                    struct error *error);

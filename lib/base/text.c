@@ -27,7 +27,10 @@ void text_append(struct text *text, const void *bytes, size_t length)
     text->data[text->length] = '\0';
 }
 
-void text_add(struct text *text, const char *string) { text_append(text, string, strlen(string)); }
+void text_add(struct text *text, const char *string)
+{
+    text_append(text, string, strlen(string));
+}
 
 void text_printf(struct text *text, const char *format, ...)
 {
@@ -53,7 +56,10 @@ void text_drop_front(struct text *text, size_t length)
     memmove(text->data, text->data + length, text->length + 1);
 }
 
-void text_clear(struct text *text) { text_drop_front(text, text->length); }
+void text_clear(struct text *text)
+{
+    text_drop_front(text, text->length);
+}
 
 void text_free(struct text *text)
 {

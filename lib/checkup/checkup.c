@@ -28,8 +28,11 @@ static void moved(void *context, double t, const struct wheel_motion *wheels)
     const struct intake *intake = &checkup->intake;
     if (intake->has_outside_pose || checkup->hop_count == MOST_HOPS)
         return;
-    struct wheel_reading step = wheel_reading_between(&intake->config.robot, &checkup->last_counts, &intake->encoders.last);
-    struct reading reading = checkup->reading_count > 0 ? checkup->readings[checkup->reading_count - 1] : (struct reading){0};
+    struct wheel_reading step =
+        wheel_reading_between(&intake->config.robot, &checkup->last_counts, &intake->encoders.last);
+    struct reading reading = checkup->reading_count > 0
+                                 ? checkup->readings[checkup->reading_count - 1]
+                                 : (struct reading){0};
     reading.t = t;
     for (int i = 0; i < MAX_WHEELS; i++) {
         reading.ticks[i] += wheels ? step.ticks[i] : 0;
@@ -44,7 +47,8 @@ static void saw(void *context, struct view *view)
 {
     struct checkup *checkup = context;
     struct hop hop = {0};
-    if (!view->sightlines || checkup->hop_count == MOST_HOPS || !match_scan(&checkup->matcher, view->sightlines->scan, &hop.from))
+    if (!view->sightlines || checkup->hop_count == MOST_HOPS ||
+        !match_scan(&checkup->matcher, view->sightlines->scan, &hop.from))
         return;
     hop.to = checkup->matcher.last.t;
     hop.lidar = twist_scale(checkup->matcher.rate, hop.to - hop.from);
@@ -64,7 +68,8 @@ struct checkup *checkup_create(const struct config *config)
     struct checkup *checkup = allocate(1, sizeof *checkup);
     struct config lenient = *config;
     lenient.robot.max_speed *= 4; /* as it seems, with four times the ticks */
-    intake_init(&checkup->intake, &lenient, (struct targets){0}, &(struct intake_sink){checkup, moved, saw, beacon_named, NULL});
+    intake_init(&checkup->intake, &lenient, (struct targets){0},
+                &(struct intake_sink){checkup, moved, saw, beacon_named, NULL});
     return checkup;
 }
 
@@ -80,7 +85,8 @@ void checkup_free(struct checkup *checkup)
 void checkup_feed(void *context, const struct record *record)
 {
     struct checkup *checkup = context;
-    struct heard *heard = record->type == RECORD_SERIAL && record->count > 0 ? &checkup->heard[record->device] : NULL;
+    struct heard *heard =
+        record->type == RECORD_SERIAL && record->count > 0 ? &checkup->heard[record->device] : NULL;
     if (heard && heard->bytes.length < SAMPLE_BYTES) {
         heard->first = heard->bytes.length == 0 ? record->t : heard->first;
         heard->last = record->t;
@@ -96,24 +102,47 @@ static void name_stranger(struct checkup *checkup, enum device device, const cha
     const char *name = device_names[device];
     struct identity identity;
     if (heard->bytes.length == 0)
-        add_remark(checkup, REMARK_MISTAKE, "The %s sent nothing. Check its port, its power and that it is a %s; `reckon-lab doctor` alone tells what is on each port.", name, expected);
+        add_remark(checkup, REMARK_MISTAKE,
+                   "The %s sent nothing. Check its port, its power and that it is a %s; "
+                   "`reckon-lab doctor` alone tells what is on each port.",
+                   name, expected);
     else if (!identify(&heard->bytes, heard->last - heard->first, 0, &identity))
-        add_remark(checkup, REMARK_MISTAKE, "Wrong model, protocol or baud: the %s's bytes are not those of a %s. `reckon-lab doctor` alone tries the others.", name, expected);
+        add_remark(checkup, REMARK_MISTAKE,
+                   "Wrong model, protocol or baud: the %s's bytes are not those of a %s. "
+                   "`reckon-lab doctor` alone tries the others.",
+                   name, expected);
     else if ((identity.lidar != NULL) != (device == DEVICE_LIDAR))
-        add_remark(checkup, REMARK_MISTAKE, "The ports are swapped: the %s's port has the %s on it.", name, device_names[!device]);
-    else if (identity.lidar && identity.lidar->protocol == checkup->intake.config.lidar.model->protocol && has_sample_rate(checkup->intake.config.lidar.model, identity.sample_rate))
-        add_remark(checkup, REMARK_MISTAKE, "The lidar's packets are good, but make too few steady turns. Check its power and its belt, or drive for longer.");
+        add_remark(checkup, REMARK_MISTAKE,
+                   "The ports are swapped: the %s's port has the %s on it.", name,
+                   device_names[!device]);
+    else if (identity.lidar &&
+             identity.lidar->protocol == checkup->intake.config.lidar.model->protocol &&
+             has_sample_rate(checkup->intake.config.lidar.model, identity.sample_rate))
+        add_remark(checkup, REMARK_MISTAKE,
+                   "The lidar's packets are good, but make too few steady turns. Check its power "
+                   "and its belt, or drive for longer.");
     else if (identity.lidar)
-        add_remark(checkup, REMARK_MISTAKE, "Wrong model: the lidar's bytes are like those of a %s, not a %s. Correct lidar.model.", identity.lidar->name, expected);
+        add_remark(
+            checkup, REMARK_MISTAKE,
+            "Wrong model: the lidar's bytes are like those of a %s, not a %s. Correct lidar.model.",
+            identity.lidar->name, expected);
     else
-        add_remark(checkup, REMARK_MISTAKE, "Wrong protocol or drive: the Arduino sends %d counts as %s. Correct arduino.protocol or robot.drive.", identity.arduino.wheels, arduino_protocol_names[identity.arduino.protocol]);
+        add_remark(checkup, REMARK_MISTAKE,
+                   "Wrong protocol or drive: the Arduino sends %d counts as %s. Correct "
+                   "arduino.protocol or robot.drive.",
+                   identity.arduino.wheels, arduino_protocol_names[identity.arduino.protocol]);
 }
 
-static void check_losses(struct checkup *checkup, enum device device, const struct link_counters *counters)
+static void check_losses(struct checkup *checkup, enum device device,
+                         const struct link_counters *counters)
 {
-    double share = (double)counters->bad_packets / (double)(counters->packets + counters->bad_packets + 1);
+    double share =
+        (double)counters->bad_packets / (double)(counters->packets + counters->bad_packets + 1);
     if (share > WORST_LOSS)
-        add_remark(checkup, REMARK_MISTAKE, "%.0f %% of the %s's packets are damaged. Check its cable, and keep it away from the motors.", 100 * share, device_names[device]);
+        add_remark(checkup, REMARK_MISTAKE,
+                   "%.0f %% of the %s's packets are damaged. Check its cable, and keep it away "
+                   "from the motors.",
+                   100 * share, device_names[device]);
 }
 
 static bool check_lidar(struct checkup *checkup)
@@ -126,7 +155,9 @@ static bool check_lidar(struct checkup *checkup)
         add_remark(checkup, REMARK_UNCHECKED, "There is no lidar to check the wheels against.");
         return false;
     }
-    bool is_other = model && identify(&heard->bytes, heard->last - heard->first, 0, &identity) && identity.lidar && identity.lidar != model && !has_sample_rate(model, identity.sample_rate);
+    bool is_other = model && identify(&heard->bytes, heard->last - heard->first, 0, &identity) &&
+                    identity.lidar && identity.lidar != model &&
+                    !has_sample_rate(model, identity.sample_rate);
     if (intake->scans < FEWEST_SCANS || is_other) {
         name_stranger(checkup, DEVICE_LIDAR, model->name);
         return false;
@@ -142,7 +173,10 @@ static bool check_encoders(struct checkup *checkup)
     if (!intake->config.robot.drive || intake->has_outside_pose)
         return false;
     if (checkup->reading_count < FEWEST_SCANS) {
-        name_stranger(checkup, DEVICE_ARDUINO, intake->config.arduino.wire.protocol == ARDUINO_RECKON ? "board with Reckon's firmware" : arduino_protocol_names[intake->config.arduino.wire.protocol]);
+        name_stranger(checkup, DEVICE_ARDUINO,
+                      intake->config.arduino.wire.protocol == ARDUINO_RECKON
+                          ? "board with Reckon's firmware"
+                          : arduino_protocol_names[intake->config.arduino.wire.protocol]);
         return false;
     }
     add_remark(checkup, REMARK_FINE, "The Arduino sent %d counts.", checkup->reading_count);
@@ -160,14 +194,20 @@ static bool encoders_are_alive(struct checkup *checkup, bool has_moved)
     for (int i = 0; i < robot->drive->wheels; i++) {
         struct point range = {0, 0};
         for (int k = 0; k < checkup->reading_count; k++)
-            range = (struct point){smaller(range.x, checkup->readings[k].ticks[i]), larger(range.y, checkup->readings[k].ticks[i])};
-        spans[i] = (range.y - range.x) / (i == robot->drive->steering ? robot->steering_ticks_per_rev : robot->ticks_per_rev);
+            range = (struct point){smaller(range.x, checkup->readings[k].ticks[i]),
+                                   larger(range.y, checkup->readings[k].ticks[i])};
+        spans[i] =
+            (range.y - range.x) /
+            (i == robot->drive->steering ? robot->steering_ticks_per_rev : robot->ticks_per_rev);
         widest = larger(widest, i == robot->drive->steering ? 0 : spans[i]);
     }
     int before = checkup->remark_count;
     for (int i = 0; (has_moved || widest > 1) && i < robot->drive->wheels; i++)
         if (spans[i] < dead_share * (i == robot->drive->steering ? 0.2 : larger(widest, 0.5)))
-            add_remark(checkup, REMARK_MISTAKE, "The %s encoder is dead: its count stood still. Check both of its wires, and that no shield uses its pins.", robot->drive->wheel_names[i]);
+            add_remark(checkup, REMARK_MISTAKE,
+                       "The %s encoder is dead: its count stood still. Check both of its wires, "
+                       "and that no shield uses its pins.",
+                       robot->drive->wheel_names[i]);
     return checkup->remark_count == before;
 }
 

@@ -4,8 +4,8 @@
  * has to be a known one: forward first, and then a turn to the left. */
 #pragma once
 
-#include "checkup/scan_match.h"
 #include "base/text.h"
+#include "checkup/scan_match.h"
 #include "pipeline/intake.h"
 
 #define MOST_REMARKS 16
@@ -18,7 +18,7 @@ struct remark {
 /* From one scan to the next. */
 struct hop {
     double from, to;
-    struct twist lidar;         /* its motion, in its own frame as the config has it */
+    struct twist lidar;          /* its motion, in its own frame as the config has it */
     struct wheel_reading wheels; /* with the config's signs */
 };
 
@@ -35,7 +35,7 @@ struct checkup {
         double t;
         double ticks[MAX_WHEELS]; /* since the drive began */
         double totals[MAX_WHEELS];
-    } *readings;
+    } * readings;
     struct counts last_counts;
 
     int remark_count;
@@ -53,6 +53,7 @@ void checkup_conclude(struct checkup *checkup);
 
 void add_remark(struct checkup *checkup, int kind, const char *format, ...) PRINTF_LIKE(3, 4);
 
-/* geometry.c and wiring.c. The first turns the hops' motion into the robot's, and says if it could. */
+/* geometry.c and wiring.c. The first turns the hops' motion into the robot's, and says if it could.
+ */
 bool check_lidar_mount(struct checkup *checkup);
 void check_wiring(struct checkup *checkup);

@@ -1,9 +1,9 @@
 /* Which way round the lidar is, from a drive that went forward first and then turned left. */
 #include "checkup/checkup.h"
 
-#define FIRST_WAY 0.4   /* m */
-#define FIRST_TURN 1.0  /* rad; less may be the driver's wobble */
-#define STILL 0.004     /* m in a hop: the matcher's noise */
+#define FIRST_WAY 0.4  /* m */
+#define FIRST_TURN 1.0 /* rad; less may be the driver's wobble */
+#define STILL 0.004    /* m in a hop: the matcher's noise */
 #define TURNED (10 * DEGREE)
 
 /* +1 if the first real turn went left, -1 if right, 0 without one. */
@@ -21,7 +21,8 @@ static int sense_of_first_turn(const struct checkup *checkup)
 /* The motion of the robot's centre, along the lidar's axes, which are turned by `yaw`. */
 static struct point centre_motion(const struct hop *hop, struct pose mount, double yaw)
 {
-    struct point swing = point_scale(perpendicular(unrotate(position_of(mount), direction(yaw))), hop->lidar.turn);
+    struct point swing =
+        point_scale(perpendicular(unrotate(position_of(mount), direction(yaw))), hop->lidar.turn);
     return point_subtract((struct point){hop->lidar.forward, hop->lidar.left}, swing);
 }
 
@@ -47,19 +48,28 @@ bool check_lidar_mount(struct checkup *checkup)
 {
     const struct lidar_config *lidar = &checkup->intake.config.lidar;
     int sense = sense_of_first_turn(checkup);
-    for (struct hop *hop = checkup->hops; sense < 0 && hop < checkup->hops + checkup->hop_count; hop++)
+    for (struct hop *hop = checkup->hops; sense < 0 && hop < checkup->hops + checkup->hop_count;
+         hop++)
         hop->lidar = (struct twist){hop->lidar.forward, -hop->lidar.left, -hop->lidar.turn};
     double yaw = find_yaw(checkup, lidar->mount);
     if (sense == 0 || isnan(yaw)) {
-        add_remark(checkup, REMARK_UNCHECKED, "The lidar saw no %s. Drive a metre forward and then a quarter turn left, with walls or furniture within 5 m.",
+        add_remark(checkup, REMARK_UNCHECKED,
+                   "The lidar saw no %s. Drive a metre forward and then a quarter turn left, with "
+                   "walls or furniture within 5 m.",
                    isnan(yaw) ? "forward motion" : "turn");
         return false;
     }
     bool is_turned = fabs(wrap_angle(yaw - lidar->mount.theta)) > TURNED;
     if (sense < 0)
-        add_remark(checkup, REMARK_MISTAKE, "The lidar is mirrored, if the first turn was to the left. Set lidar.upside_down: %s.", lidar->upside_down ? "false" : "true");
+        add_remark(
+            checkup, REMARK_MISTAKE,
+            "The lidar is mirrored, if the first turn was to the left. Set lidar.upside_down: %s.",
+            lidar->upside_down ? "false" : "true");
     if (is_turned)
-        add_remark(checkup, REMARK_MISTAKE, "The lidar is turned, if the robot began by going forward. Set lidar.mount.yaw: %.0f deg.", round(yaw / DEGREE) + 0.0);
+        add_remark(checkup, REMARK_MISTAKE,
+                   "The lidar is turned, if the robot began by going forward. Set lidar.mount.yaw: "
+                   "%.0f deg.",
+                   round(yaw / DEGREE) + 0.0);
     if (sense > 0 && !is_turned)
         add_remark(checkup, REMARK_FINE, "The lidar faces the way that the config says.");
     for (struct hop *hop = checkup->hops; hop < checkup->hops + checkup->hop_count; hop++) {

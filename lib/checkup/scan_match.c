@@ -3,15 +3,15 @@
 
 #include "geometry/matrix.h"
 
-#define FARTHEST 5.0      /* m; beyond, a cheap lidar is too noisy */
-#define LONGEST_GAP 0.5   /* s between two scans */
+#define FARTHEST 5.0    /* m; beyond, a cheap lidar is too noisy */
+#define LONGEST_GAP 0.5 /* s between two scans */
 #define ITERATIONS 12
-#define WIDEST_REACH 0.5  /* m from a point to its partner, at first */
+#define WIDEST_REACH 0.5 /* m from a point to its partner, at first */
 #define CLOSEST_REACH 0.05
-#define SURFACE_GAP 0.3   /* m between the neighbours of a point on a surface */
+#define SURFACE_GAP 0.3 /* m between the neighbours of a point on a surface */
 #define FEWEST_PAIRS 30
-#define GOOD_SHARE 0.5    /* of the points that find a partner */
-#define LEAST_GRIP 0.01   /* of the translation in its weakest direction; a corridor has none */
+#define GOOD_SHARE 0.5  /* of the points that find a partner */
+#define LEAST_GRIP 0.01 /* of the translation in its weakest direction; a corridor has none */
 
 static void thin(const struct scan *scan, struct cloud *cloud)
 {
@@ -30,7 +30,8 @@ static void thin(const struct scan *scan, struct cloud *cloud)
 static void place(const struct cloud *cloud, struct twist rate, double t, struct point *points)
 {
     for (int i = 0; i < cloud->count; i++)
-        points[i] = pose_apply(pose_from_twist(twist_scale(rate, cloud->t - t + cloud->offsets[i])), cloud->points[i]);
+        points[i] = pose_apply(pose_from_twist(twist_scale(rate, cloud->t - t + cloud->offsets[i])),
+                               cloud->points[i]);
 }
 
 static int nearest_point(const struct point *points, int count, struct point point, double reach)
@@ -48,7 +49,8 @@ static int nearest_point(const struct point *points, int count, struct point poi
 }
 
 /* One step. Returns the share of points that have a partner, or 0 if they leave the motion open. */
-static double improve(const struct cloud *before, const struct cloud *after, double reach, struct twist *rate)
+static double improve(const struct cloud *before, const struct cloud *after, double reach,
+                      struct twist *rate)
 {
     struct point old[MATCH_POINTS];
     struct point moved[MATCH_POINTS];
@@ -59,7 +61,8 @@ static double improve(const struct cloud *before, const struct cloud *after, dou
     int pairs = 0;
     for (int i = 0; i < after->count; i++) {
         int partner = nearest_point(old, before->count, moved[i], reach);
-        struct point along = partner < 0 ? (struct point){0, 0} : point_subtract(old[partner + 2], old[partner - 2]);
+        struct point along =
+            partner < 0 ? (struct point){0, 0} : point_subtract(old[partner + 2], old[partner - 2]);
         if (length_of(along) == 0 || length_of(along) > 2 * SURFACE_GAP)
             continue;
         struct point normal = point_scale(perpendicular(along), 1 / length_of(along));
@@ -73,7 +76,9 @@ static double improve(const struct cloud *before, const struct cloud *after, dou
         pairs++;
     }
     struct matrix lower;
-    if (pairs < FEWEST_PAIRS || square(covariance_ellipse(&information).minor) < LEAST_GRIP * pairs || !matrix_cholesky(&information, 3, &lower))
+    if (pairs < FEWEST_PAIRS ||
+        square(covariance_ellipse(&information).minor) < LEAST_GRIP * pairs ||
+        !matrix_cholesky(&information, 3, &lower))
         return 0;
     matrix_solve(&lower, 3, pull);
     *rate = twist_add(*rate, (struct twist){pull[0], pull[1], pull[2]}, 1 / (after->t - before->t));

@@ -3,11 +3,11 @@
 
 #include "checkup/checkup.h"
 
-#define TURN_LEVER 0.3   /* m: weighs a radian against a metre */
-#define HOPS_TOGETHER 6 /* about a second, so that errors of timing do not count */
-#define WORST_MISFIT 0.35 /* of the motion, for a wiring that explains it */
+#define TURN_LEVER 0.3     /* m: weighs a radian against a metre */
+#define HOPS_TOGETHER 6    /* about a second, so that errors of timing do not count */
+#define WORST_MISFIT 0.35  /* of the motion, for a wiring that explains it */
 #define CLEARLY_BETTER 0.7 /* of the misfit of the wiring in the config */
-#define SCALE_SLACK 0.15 /* as a logarithm; less is a matter for calibration */
+#define SCALE_SLACK 0.15   /* as a logarithm; less is a matter for calibration */
 
 struct wiring {
     int input[MAX_WHEELS]; /* on which each wheel is counted */
@@ -40,7 +40,8 @@ static void read_wheels(const struct checkup *checkup, struct hop *hop)
     }
 }
 
-static struct twist motion_as_wired(const struct robot *robot, const struct wiring *wiring, const struct hop *hop)
+static struct twist motion_as_wired(const struct robot *robot, const struct wiring *wiring,
+                                    const struct hop *hop)
 {
     struct wheel_reading reading = {0};
     for (int i = 0; i < robot->drive->wheels; i++) {
@@ -71,7 +72,8 @@ static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
     }
     wiring->scale = larger(both[0] / wheels[0], 0);
     wiring->turn_scale = larger(both[1] / wheels[1], 0);
-    double unexplained = larger(1 - (wiring->scale * both[0] + wiring->turn_scale * both[1]) / lidar, 0);
+    double unexplained =
+        larger(1 - (wiring->scale * both[0] + wiring->turn_scale * both[1]) / lidar, 0);
     wiring->misfit = wiring->scale > 0 && wiring->turn_scale > 0 ? sqrt(unexplained) : INFINITY;
 }
 
@@ -105,33 +107,52 @@ static struct wiring find_wiring(const struct checkup *checkup, int wheels)
     return best;
 }
 
-static void name_wiring(struct checkup *checkup, const struct robot *robot, const struct wiring *wiring)
+static void name_wiring(struct checkup *checkup, const struct robot *robot,
+                        const struct wiring *wiring)
 {
     const struct drive *drive = robot->drive;
     struct text signs = {0};
     bool is_swapped = false;
     for (int i = 0; i < drive->wheels; i++) {
-        text_printf(&signs, "%s%s", i > 0 ? ", " : "", robot->reversed[wiring->input[i]] != (wiring->sign[i] < 0) ? "true" : "false");
-        if (wiring->input[i] != i && !(wiring->input[wiring->input[i]] == i && wiring->input[i] < i))
-            add_remark(checkup, REMARK_MISTAKE, "The wheels are swapped: the %s wheel is counted as the %s one. Swap their pins in the sketch, or their plugs.",
+        text_printf(&signs, "%s%s", i > 0 ? ", " : "",
+                    robot->reversed[wiring->input[i]] != (wiring->sign[i] < 0) ? "true" : "false");
+        if (wiring->input[i] != i &&
+            !(wiring->input[wiring->input[i]] == i && wiring->input[i] < i))
+            add_remark(checkup, REMARK_MISTAKE,
+                       "The wheels are swapped: the %s wheel is counted as the %s one. Swap their "
+                       "pins in the sketch, or their plugs.",
                        drive->wheel_names[i], drive->wheel_names[wiring->input[i]]);
         is_swapped = is_swapped || wiring->input[i] != i;
     }
     for (int i = 0; i < drive->wheels; i++)
         if (wiring->sign[i] < 0)
-            add_remark(checkup, REMARK_MISTAKE, "The %s wheel is reversed. %s robot.reversed: [%s].", drive->wheel_names[i], is_swapped ? "After the swap, set" : "Set", signs.data);
+            add_remark(checkup, REMARK_MISTAKE,
+                       "The %s wheel is reversed. %s robot.reversed: [%s].", drive->wheel_names[i],
+                       is_swapped ? "After the swap, set" : "Set", signs.data);
     text_free(&signs);
 }
 
-static void name_scales(struct checkup *checkup, const struct robot *robot, const struct wiring *wiring)
+static void name_scales(struct checkup *checkup, const struct robot *robot,
+                        const struct wiring *wiring)
 {
     double factor = exp2(round(log2(wiring->scale)));
-    if (factor != 1 && factor >= 0.25 && factor <= 4 && fabs(log(wiring->scale / factor)) < SCALE_SLACK)
-        add_remark(checkup, REMARK_MISTAKE, "Ticks per turn are off by %.0f, as when edges and pulses are mixed up. Set robot.ticks_per_rev: %g.", larger(factor, 1 / factor), robot->ticks_per_rev / factor);
+    if (factor != 1 && factor >= 0.25 && factor <= 4 &&
+        fabs(log(wiring->scale / factor)) < SCALE_SLACK)
+        add_remark(checkup, REMARK_MISTAKE,
+                   "Ticks per turn are off by %.0f, as when edges and pulses are mixed up. Set "
+                   "robot.ticks_per_rev: %g.",
+                   larger(factor, 1 / factor), robot->ticks_per_rev / factor);
     else if (fabs(log(wiring->scale)) > SCALE_SLACK)
-        add_remark(checkup, REMARK_MISTAKE, "The robot goes %.2f times as far as its wheels say. Check robot.wheel_diameter, and that robot.ticks_per_rev includes the gears; %.0f would fit.", wiring->scale, robot->ticks_per_rev / wiring->scale);
+        add_remark(
+            checkup, REMARK_MISTAKE,
+            "The robot goes %.2f times as far as its wheels say. Check robot.wheel_diameter, and "
+            "that robot.ticks_per_rev includes the gears; %.0f would fit.",
+            wiring->scale, robot->ticks_per_rev / wiring->scale);
     if (fabs(log(wiring->turn_scale / wiring->scale)) > 2 * SCALE_SLACK)
-        add_remark(checkup, REMARK_MISTAKE, "The robot turns %.2f times as much as its wheels say. Check robot.%s.", wiring->turn_scale / wiring->scale, robot->drive->needs_track ? "track" : "wheelbase");
+        add_remark(checkup, REMARK_MISTAKE,
+                   "The robot turns %.2f times as much as its wheels say. Check robot.%s.",
+                   wiring->turn_scale / wiring->scale,
+                   robot->drive->needs_track ? "track" : "wheelbase");
 }
 
 void check_wiring(struct checkup *checkup)
@@ -142,11 +163,15 @@ void check_wiring(struct checkup *checkup)
     struct wiring wiring = find_wiring(checkup, robot->drive->wheels);
     int before = checkup->remark_count;
     if (wiring.misfit > WORST_MISFIT) {
-        add_remark(checkup, REMARK_MISTAKE, "No wiring makes the wheels agree with the lidar. Check robot.drive and arduino.counts, and that the wheels grip.");
+        add_remark(checkup, REMARK_MISTAKE,
+                   "No wiring makes the wheels agree with the lidar. Check robot.drive and "
+                   "arduino.counts, and that the wheels grip.");
         return;
     }
     name_wiring(checkup, robot, &wiring);
     name_scales(checkup, robot, &wiring);
     if (checkup->remark_count == before)
-        add_remark(checkup, REMARK_FINE, "The wheels agree with the lidar, to %.0f %% in distance and %.0f %% in turn.", 100 * fabs(wiring.scale - 1), 100 * fabs(wiring.turn_scale - 1));
+        add_remark(checkup, REMARK_FINE,
+                   "The wheels agree with the lidar, to %.0f %% in distance and %.0f %% in turn.",
+                   100 * fabs(wiring.scale - 1), 100 * fabs(wiring.turn_scale - 1));
 }

@@ -21,17 +21,27 @@ struct reckon {
     char *path;
     int fd;
     char *buffer;
-    size_t start, searched, end, capacity; /* the bytes from `start` to `searched` hold no newline */
+    size_t start, searched, end,
+        capacity; /* the bytes from `start` to `searched` hold no newline */
     char error[512];
 };
 
 static const char *const state_words[] = {"searching", "tracking", "coasting", "ambiguous", "lost"};
 
-const char *reckon_state_name(enum reckon_state state) { return state <= RECKON_LOST ? state_words[state] : "unknown"; }
+const char *reckon_state_name(enum reckon_state state)
+{
+    return state <= RECKON_LOST ? state_words[state] : "unknown";
+}
 
-const char *reckon_error(const struct reckon *reckon) { return reckon ? reckon->error : "out of memory"; }
+const char *reckon_error(const struct reckon *reckon)
+{
+    return reckon ? reckon->error : "out of memory";
+}
 
-int reckon_fd(const struct reckon *reckon) { return reckon->fd; }
+int reckon_fd(const struct reckon *reckon)
+{
+    return reckon->fd;
+}
 
 struct reckon *reckon_new(const char *path)
 {
@@ -67,7 +77,8 @@ void reckon_free(struct reckon *reckon)
 
 static int fail(struct reckon *reckon, const char *what, const char *advice)
 {
-    snprintf(reckon->error, sizeof reckon->error, "%s %s%s%s", what, reckon->path, advice[0] ? "; " : "", advice);
+    snprintf(reckon->error, sizeof reckon->error, "%s %s%s%s", what, reckon->path,
+             advice[0] ? "; " : "", advice);
     hang_up(reckon);
     return -1;
 }
@@ -81,13 +92,17 @@ int reckon_connect(struct reckon *reckon)
         return fail(reckon, "a socket's path is limited to 107 bytes, unlike", "");
     memcpy(address.sun_path, reckon->path, strlen(reckon->path));
     reckon->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (reckon->fd >= 0 && setsockopt(reckon->fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) == 0 &&
+    if (reckon->fd >= 0 &&
+        setsockopt(reckon->fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) == 0 &&
         connect(reckon->fd, (const struct sockaddr *)&address, sizeof address) == 0)
         return 1;
     if (errno == ENOENT || errno == ECONNREFUSED)
-        return fail(reckon, "reckond is not running at", "start it with `sudo systemctl start reckond`, or name its socket in RECKON_SOCKET");
+        return fail(
+            reckon, "reckond is not running at",
+            "start it with `sudo systemctl start reckond`, or name its socket in RECKON_SOCKET");
     if (errno == EACCES || errno == EPERM)
-        return fail(reckon, "permission denied for", "join the group reckon with `sudo adduser $USER reckon`, and log in again");
+        return fail(reckon, "permission denied for",
+                    "join the group reckon with `sudo adduser $USER reckon`, and log in again");
     return fail(reckon, "cannot connect to", strerror(errno));
 }
 
@@ -124,7 +139,10 @@ static double seconds_now(void)
     return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
 }
 
-static double deadline_after(double timeout) { return timeout < 0 ? INFINITY : seconds_now() + timeout; }
+static double deadline_after(double timeout)
+{
+    return timeout < 0 ? INFINITY : seconds_now() + timeout;
+}
 
 static int make_room(struct reckon *reckon)
 {
@@ -147,7 +165,9 @@ static int make_room(struct reckon *reckon)
 static int receive_by(struct reckon *reckon, const char **message, double deadline)
 {
     while (reckon->fd >= 0) {
-        char *newline = reckon->end > 0 ? memchr(reckon->buffer + reckon->searched, '\n', reckon->end - reckon->searched) : NULL;
+        char *newline = reckon->end > 0 ? memchr(reckon->buffer + reckon->searched, '\n',
+                                                 reckon->end - reckon->searched)
+                                        : NULL;
         if (newline) {
             *newline = '\0';
             *message = reckon->buffer + reckon->start;
@@ -157,11 +177,14 @@ static int receive_by(struct reckon *reckon, const char **message, double deadli
         if (make_room(reckon) < 0)
             return -1;
         double left = 1000 * (deadline - seconds_now()); /* ms */
-        if (poll(&(struct pollfd){.fd = reckon->fd, .events = POLLIN}, 1, left > 2e9 ? -1 : (int)(left > 0 ? left + 1 : 0)) <= 0) {
-            snprintf(reckon->error, sizeof reckon->error, "no answer from reckond at %s; see `systemctl status reckond`", reckon->path);
+        if (poll(&(struct pollfd){.fd = reckon->fd, .events = POLLIN}, 1,
+                 left > 2e9 ? -1 : (int)(left > 0 ? left + 1 : 0)) <= 0) {
+            snprintf(reckon->error, sizeof reckon->error,
+                     "no answer from reckond at %s; see `systemctl status reckond`", reckon->path);
             return 0;
         }
-        ssize_t size = recv(reckon->fd, reckon->buffer + reckon->end, reckon->capacity - reckon->end, 0);
+        ssize_t size =
+            recv(reckon->fd, reckon->buffer + reckon->end, reckon->capacity - reckon->end, 0);
         if (size <= 0)
             return fail(reckon, "reckond closed the connection at", "");
         reckon->end += (size_t)size;
@@ -169,9 +192,15 @@ static int receive_by(struct reckon *reckon, const char **message, double deadli
     return fail(reckon, "not connected to", "");
 }
 
-int reckon_receive(struct reckon *reckon, const char **message, double timeout) { return receive_by(reckon, message, deadline_after(timeout)); }
+int reckon_receive(struct reckon *reckon, const char **message, double timeout)
+{
+    return receive_by(reckon, message, deadline_after(timeout));
+}
 
-static double number_in(const cJSON *object, const char *key) { return cJSON_GetNumberValue(cJSON_GetObjectItemCaseSensitive(object, key)); }
+static double number_in(const cJSON *object, const char *key)
+{
+    return cJSON_GetNumberValue(cJSON_GetObjectItemCaseSensitive(object, key));
+}
 
 static const char *word_in(const cJSON *object, const char *key)
 {
@@ -203,7 +232,8 @@ static void fill_pose(const cJSON *message, struct reckon_pose *pose)
         if (strcmp(word_in(message, "state"), state_words[state]) == 0)
             pose->state = (enum reckon_state)state;
     for (int i = 0; i < 9; i++)
-        pose->covariance[i / 3][i % 3] = cJSON_GetNumberValue(cJSON_GetArrayItem(cJSON_GetArrayItem(covariance, i / 3), i % 3));
+        pose->covariance[i / 3][i % 3] =
+            cJSON_GetNumberValue(cJSON_GetArrayItem(cJSON_GetArrayItem(covariance, i / 3), i % 3));
 }
 
 int reckon_next_pose(struct reckon *reckon, struct reckon_pose *pose, double timeout)
@@ -228,11 +258,16 @@ int reckon_next_pose(struct reckon *reckon, struct reckon_pose *pose, double tim
     }
 }
 
-int reckon_watch(struct reckon *reckon) { return reckon_send(reckon, "{\"cmd\":\"watch\"}"); }
+int reckon_watch(struct reckon *reckon)
+{
+    return reckon_send(reckon, "{\"cmd\":\"watch\"}");
+}
 
 int reckon_get_pose(struct reckon *reckon, struct reckon_pose *pose, double timeout)
 {
-    int result = reckon_send(reckon, "{\"cmd\":\"pose\"}") < 0 ? -1 : reckon_next_pose(reckon, pose, timeout);
+    int result = reckon_send(reckon, "{\"cmd\":\"pose\"}") < 0
+                     ? -1
+                     : reckon_next_pose(reckon, pose, timeout);
     if (result == 0)
         hang_up(reckon); /* or the late reply would pass for the next one */
     return result;

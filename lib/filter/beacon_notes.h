@@ -22,5 +22,5 @@ struct trial;
 struct evidence;
 
 /* Takes a view that confirmed the pose. Returns a beacon that was just found moved, or -1. */
-int update_beacon_notes(struct beacon_note *notes, const struct scene *scene, const struct trial *trial,
-                        const struct evidence *evidence);
+int update_beacon_notes(struct beacon_note *notes, const struct scene *scene,
+                        const struct trial *trial, const struct evidence *evidence);

@@ -2,9 +2,15 @@
 
 #include <string.h>
 
-static int slot_count(const struct ekf *ekf) { return (ekf->size - FIXED_STATES) / 2; }
+static int slot_count(const struct ekf *ekf)
+{
+    return (ekf->size - FIXED_STATES) / 2;
+}
 
-static int slot_state(int slot) { return FIXED_STATES + 2 * slot; }
+static int slot_state(int slot)
+{
+    return FIXED_STATES + 2 * slot;
+}
 
 void ekf_copy(struct ekf *to, const struct ekf *from, int size)
 {
@@ -140,7 +146,8 @@ static int state_of(const struct comparison *comparison, int k)
 }
 
 /* H v */
-static double row_times(const struct comparison *comparison, const struct row *row, const double *vector)
+static double row_times(const struct comparison *comparison, const struct row *row,
+                        const double *vector)
 {
     double sum = 0;
     for (int k = 0; k < states_touched(comparison); k++)
@@ -149,7 +156,8 @@ static double row_times(const struct comparison *comparison, const struct row *r
 }
 
 /* z - h(at) - H (x - at) */
-static double innovation_now(const struct ekf *ekf, const struct comparison *comparison, const struct row *row)
+static double innovation_now(const struct ekf *ekf, const struct comparison *comparison,
+                             const struct row *row)
 {
     double innovation = row->innovation;
     for (int k = 0; k < states_touched(comparison); k++) {
@@ -159,15 +167,17 @@ static double innovation_now(const struct ekf *ekf, const struct comparison *com
     return innovation;
 }
 
-static double unslotted_noise(const struct comparison *comparison, const struct row *a, const struct row *b)
+static double unslotted_noise(const struct comparison *comparison, const struct row *a,
+                              const struct row *b)
 {
     if (comparison->slot != NO_SLOT)
         return 0;
-    return comparison->landmark_variance *
-           (a->by[LOCAL_STATES] * b->by[LOCAL_STATES] + a->by[LOCAL_STATES + 1] * b->by[LOCAL_STATES + 1]);
+    return comparison->landmark_variance * (a->by[LOCAL_STATES] * b->by[LOCAL_STATES] +
+                                            a->by[LOCAL_STATES + 1] * b->by[LOCAL_STATES + 1]);
 }
 
-struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *comparison, double *innovation)
+struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *comparison,
+                             double *innovation)
 {
     int touched = states_touched(comparison);
     int states[ROW_STATES];
@@ -203,11 +213,13 @@ struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *com
 void pull_begin(struct pull *pull, double theta)
 {
     struct point heading = direction(theta);
-    *pull = (struct pull){.probes = {{heading.x, heading.y, 0}, {-heading.y, heading.x, 0}, {0, 0, 1}}};
+    *pull =
+        (struct pull){.probes = {{heading.x, heading.y, 0}, {-heading.y, heading.x, 0}, {0, 0, 1}}};
 }
 
-static void add_to_pull(struct pull *pull, const struct comparison *comparison, const struct row *row,
-                        double innovation, double variance, const double *gain, int size)
+static void add_to_pull(struct pull *pull, const struct comparison *comparison,
+                        const struct row *row, double innovation, double variance,
+                        const double *gain, int size)
 {
     double felt[3];
     for (int axis = 0; axis < 3; axis++) {
@@ -223,7 +235,8 @@ static void add_to_pull(struct pull *pull, const struct comparison *comparison, 
 
 /* The Joseph form, (I - K H) P (I - K H)^T + K R K^T, multiplied out with c = P H^T:
  * P + K (S K - c)^T - c K^T. It holds for any gain, so also for one with entries held at zero. */
-static void shrink_covariance(struct ekf *ekf, const double *restrict spread, const double *restrict gain, double variance)
+static void shrink_covariance(struct ekf *ekf, const double *restrict spread,
+                              const double *restrict gain, double variance)
 {
     double rest[MAX_STATES];
     for (int i = 0; i < ekf->size; i++)
@@ -257,7 +270,8 @@ static void update_row(struct ekf *ekf, const struct comparison *comparison, con
     add_to_pull(pull, comparison, row, innovation, variance, gain, ekf->size);
 }
 
-void ekf_update(struct ekf *ekf, const struct comparison *comparison, bool hold_calibration, struct pull *pull)
+void ekf_update(struct ekf *ekf, const struct comparison *comparison, bool hold_calibration,
+                struct pull *pull)
 {
     for (int i = 0; i < comparison->count; i++)
         update_row(ekf, comparison, &comparison->rows[i], hold_calibration, pull);

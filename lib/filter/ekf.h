@@ -12,10 +12,11 @@ enum {
     STATE_Y,
     STATE_THETA,
     STATE_VELOCITY, /* three: what the wheels miss, or all of it where they are ignored */
-    STATE_DELAY = STATE_VELOCITY + 3, /* s by which the odometry's times are later than the lidar's */
-    STATE_RANGE_SCALE,                /* measured = (1 + scale) true + offset */
+    STATE_DELAY =
+        STATE_VELOCITY + 3, /* s by which the odometry's times are later than the lidar's */
+    STATE_RANGE_SCALE,      /* measured = (1 + scale) true + offset */
     STATE_RANGE_OFFSET,
-    LOCAL_STATES, /* a measurement depends on those above, and on one landmark */
+    LOCAL_STATES,                /* a measurement depends on those above, and on one landmark */
     STATE_WHEELS = LOCAL_STATES, /* each wheel's error */
     STATE_TURN_SCALE = STATE_WHEELS + MAX_WHEELS,
     STATE_CRAB, /* rad between the heading and the way that the robot rolls */
@@ -57,16 +58,25 @@ struct comparison {
 
 /* How hard the measurements pull on the pose, along the robot's own axes. */
 struct pull {
-    double force[3];           /* H^T S^-1 innovation */
-    struct matrix information; /* H^T S^-1 H, the covariance of that force */
+    double force[3];              /* H^T S^-1 innovation */
+    struct matrix information;    /* H^T S^-1 H, the covariance of that force */
     double probes[3][MAX_STATES]; /* what the updates so far leave of a step along each axis */
 };
 
-static inline int packed(int i, int j) { return i >= j ? i * (i + 1) / 2 + j : j * (j + 1) / 2 + i; }
+static inline int packed(int i, int j)
+{
+    return i >= j ? i * (i + 1) / 2 + j : j * (j + 1) / 2 + i;
+}
 
-static inline double ekf_variance(const struct ekf *ekf, int state) { return ekf->p[packed(state, state)]; }
+static inline double ekf_variance(const struct ekf *ekf, int state)
+{
+    return ekf->p[packed(state, state)];
+}
 
-static inline struct pose pose_in(const double *x) { return (struct pose){x[STATE_X], x[STATE_Y], x[STATE_THETA]}; }
+static inline struct pose pose_in(const double *x)
+{
+    return (struct pose){x[STATE_X], x[STATE_Y], x[STATE_THETA]};
+}
 
 static inline struct twist velocity_in(const double *x)
 {
@@ -94,12 +104,14 @@ int ekf_take_slot(struct ekf *ekf, int landmark, double variance, double t, stru
 void ekf_fade_slots(struct ekf *ekf, double memory);
 
 /* The innovations at the present state, and their covariance S = H P H^T + R. */
-struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *comparison, double *innovation);
+struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *comparison,
+                             double *innovation);
 
 void pull_begin(struct pull *pull, double theta);
 
 /* With `hold_calibration`, the states from the delay to the crab keep their values. */
-void ekf_update(struct ekf *ekf, const struct comparison *comparison, bool hold_calibration, struct pull *pull);
+void ekf_update(struct ekf *ekf, const struct comparison *comparison, bool hold_calibration,
+                struct pull *pull);
 
 /* Whether all is finite, and the pose's covariance positive definite. */
 bool ekf_is_sound(const struct ekf *ekf);

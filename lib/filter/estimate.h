@@ -20,7 +20,8 @@ double newest_pose_time(const struct localizer *localizer, double now);
 
 /* De-skews something that the last view saw at the moment `t`, with the motion that was believed.
  * The result is in the frame that the robot had at the view's time. */
-struct point point_on_robot(const struct localizer *localizer, const struct view *view, struct pose mount, double t, double range, double bearing);
+struct point point_on_robot(const struct localizer *localizer, const struct view *view,
+                            struct pose mount, double t, double range, double bearing);
 
 /* The pose at `t`, which is not before the last view, and the state at `now`. */
 struct estimate estimate_at(const struct localizer *localizer, double t, double now);

@@ -6,10 +6,11 @@
 #define MOST_ABSENT 32
 
 struct evidence {
-    double support;     /* matches */
-    double against;     /* what cannot be if the pose is right: a beam through a beacon or a wall */
-    double unexplained; /* what is only suspicious: a reflector or a surface that is not in the map */
-    int near_misses;    /* stretches just off a wall that nothing matched */
+    double support; /* matches */
+    double against; /* what cannot be if the pose is right: a beam through a beacon or a wall */
+    double
+        unexplained; /* what is only suspicious: a reflector or a surface that is not in the map */
+    int near_misses; /* stretches just off a wall that nothing matched */
     int absent_count;
     int absent[MOST_ABSENT]; /* beacons that the lidar saw through */
 };
@@ -20,5 +21,3 @@ struct evidence gather_evidence(const struct scene *scene, const struct trial *t
 
 /* A pose that is not yet trusted has to explain more of the view. */
 enum verdict judge(const struct evidence *evidence, bool trusted);
-
-

@@ -1,11 +1,11 @@
 #include "filter/learning.h"
 
 #define STRAIN_MEMORY 0.75
-#define NOISE_RATE 0.15       /* of the log of a variance, for each view that tells all about it */
-#define LARGEST_SURPRISE 4.0  /* so that one slip cannot pass for noise */
+#define NOISE_RATE 0.15      /* of the log of a variance, for each view that tells all about it */
+#define LARGEST_SURPRISE 4.0 /* so that one slip cannot pass for noise */
 #define LEAST_NOISE_SCALE 0.1
 #define MOST_NOISE_SCALE 100.0
-#define MISFIT_RATE 0.003     /* for each measured number */
+#define MISFIT_RATE 0.003 /* for each measured number */
 #define MOST_MISFIT 50.0
 #define AVERAGING 0.1
 
@@ -33,13 +33,17 @@ static double chi_square_of(const double *force, const struct matrix *covariance
     return mahalanobis_squared(&padded, 3, force);
 }
 
-double jump_chi_square(const struct pull *pull) { return chi_square_of(pull->force, &pull->information); }
+double jump_chi_square(const struct pull *pull)
+{
+    return chi_square_of(pull->force, &pull->information);
+}
 
 static void add_strain(struct learning *learning, const struct pull *pull)
 {
     for (int i = 0; i < 3; i++)
         learning->strain[i] = STRAIN_MEMORY * learning->strain[i] + pull->force[i];
-    learning->strain_covariance = matrix_add(&pull->information, &learning->strain_covariance, square(STRAIN_MEMORY));
+    learning->strain_covariance =
+        matrix_add(&pull->information, &learning->strain_covariance, square(STRAIN_MEMORY));
 }
 
 double strain_chi_square(const struct learning *learning, const struct pull *pull)
@@ -49,7 +53,8 @@ double strain_chi_square(const struct learning *learning, const struct pull *pul
     return chi_square_of(with_view.strain, &with_view.strain_covariance);
 }
 
-/* Climbs the likelihood: its slope by the log of an added variance q is q (force^2 - information) / 2. */
+/* Climbs the likelihood: its slope by the log of an added variance q is q (force^2 - information)
+ * / 2. */
 static void learn_odometry_noise(struct belief *belief, const struct pull *pull)
 {
     for (int axis = 0; axis < 3; axis++) {
@@ -58,12 +63,15 @@ static void learn_odometry_noise(struct belief *belief, const struct pull *pull)
             continue;
         double share = smaller(belief->noise_added[axis] * information, 1);
         double surprise = smaller(square(pull->force[axis]) / information - 1, LARGEST_SURPRISE);
-        belief->noise_scale[axis] = clamp(belief->noise_scale[axis] * exp(NOISE_RATE * sqrt(share) * surprise), LEAST_NOISE_SCALE, MOST_NOISE_SCALE);
+        belief->noise_scale[axis] =
+            clamp(belief->noise_scale[axis] * exp(NOISE_RATE * sqrt(share) * surprise),
+                  LEAST_NOISE_SCALE, MOST_NOISE_SCALE);
     }
 }
 
 /* What no pose could have explained is the sensor's own noise. */
-static void learn_misfit(struct learning *learning, const struct scene *scene, const struct trial *trial)
+static void learn_misfit(struct learning *learning, const struct scene *scene,
+                         const struct trial *trial)
 {
     double excess[FEATURE_KINDS] = {0};
     double rows = 0;
@@ -81,7 +89,9 @@ static void learn_misfit(struct learning *learning, const struct scene *scene, c
     enum feature_kind first = scene->view->features[trial->matches[0].feature].kind;
     excess[first] -= smaller(pose_excess, excess[first] + rows);
     for (int kind = 0; kind < FEATURE_KINDS; kind++)
-        learning->misfit[kind] = clamp(learning->misfit[kind] * exp(clamp(MISFIT_RATE * excess[kind], -0.2, 0.2)), 1, MOST_MISFIT);
+        learning->misfit[kind] =
+            clamp(learning->misfit[kind] * exp(clamp(MISFIT_RATE * excess[kind], -0.2, 0.2)), 1,
+                  MOST_MISFIT);
 }
 
 static void average_into(double *mean, double weight_sum, double count)
@@ -91,7 +101,8 @@ static void average_into(double *mean, double weight_sum, double count)
 }
 
 /* Weighted as the filter weighs them, so the best features count most. */
-static void learn_typical_noise(struct learning *learning, const struct scene *scene, const struct trial *trial)
+static void learn_typical_noise(struct learning *learning, const struct scene *scene,
+                                const struct trial *trial)
 {
     struct point ranges = {0, 0}; /* the sum of the weights, and their number */
     struct point bearings = {0, 0};
@@ -105,9 +116,11 @@ static void learn_typical_noise(struct learning *learning, const struct scene *s
         else if (feature->kind == FEATURE_SIGHTING && feature->sighting.has_range)
             sigma = feature->sighting.range_sigma;
         if (sigma > 0)
-            ranges = point_add(ranges, (struct point){1 / (square(sigma) * scene->misfit[feature->kind]), 1});
+            ranges = point_add(
+                ranges, (struct point){1 / (square(sigma) * scene->misfit[feature->kind]), 1});
         if (feature->kind == FEATURE_SIGHTING && feature->sighting.has_bearing)
-            bearings = point_add(bearings, (struct point){1 / square(feature->sighting.bearing_sigma), 1});
+            bearings =
+                point_add(bearings, (struct point){1 / square(feature->sighting.bearing_sigma), 1});
     }
     average_into(&learning->range_sigma, ranges.x, ranges.y);
     average_into(&learning->bearing_sigma, bearings.x, bearings.y);
@@ -120,7 +133,8 @@ static void bound_calibration(double *x)
         x[i] = clamp(x[i], -LARGEST_SCALE_ERROR, LARGEST_SCALE_ERROR);
 }
 
-void learn_from(struct learning *learning, struct belief *belief, const struct scene *scene, const struct trial *trial)
+void learn_from(struct learning *learning, struct belief *belief, const struct scene *scene,
+                const struct trial *trial)
 {
     if (belief->learns) {
         bound_calibration(belief->ekf.x);

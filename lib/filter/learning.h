@@ -5,7 +5,7 @@
 #include "filter/predict.h"
 
 struct learning {
-    double misfit[FEATURE_KINDS]; /* factors on the features' stated variances */
+    double misfit[FEATURE_KINDS];      /* factors on the features' stated variances */
     double range_sigma, bearing_sigma; /* of the features in use, on average */
     /* The pulls of the last few views, which add up in a slip too slow for any one to show. */
     double strain[3];
@@ -22,4 +22,5 @@ double jump_chi_square(const struct pull *pull);
 double strain_chi_square(const struct learning *learning, const struct pull *pull);
 
 /* Takes a view that `belief` has just been updated with. */
-void learn_from(struct learning *learning, struct belief *belief, const struct scene *scene, const struct trial *trial);
+void learn_from(struct learning *learning, struct belief *belief, const struct scene *scene,
+                const struct trial *trial);

@@ -8,12 +8,12 @@
 #define PLACED_SIGMA 0.1       /* m and rad: how well a person puts a robot down */
 #define PLACED_SIGMA_RAYS 0.01 /* m: with rays alone, it has to be done better */
 #define PLACED_HEADING_RAYS 0.03
-#define LONGEST_LAG 1.0  /* s by which a tracker may trail the odometry */
-#define KEPT_LAG 0.6     /* s: then it stops here, so that late measurements still lie ahead of it */
-#define OLDEST_VIEW 2.0  /* s before the state */
-#define SCAN_LEADS 0.5   /* s after a scan during which other views leave the state's time alone */
-#define DOUBT_TO_WARN 2.5 /* beacons: one clear contradiction */
-#define DOUBT_TO_LOSE 5.0 /* two of them, or many weak ones */
+#define LONGEST_LAG 1.0 /* s by which a tracker may trail the odometry */
+#define KEPT_LAG 0.6    /* s: then it stops here, so that late measurements still lie ahead of it */
+#define OLDEST_VIEW 2.0 /* s before the state */
+#define SCAN_LEADS 0.5  /* s after a scan during which other views leave the state's time alone */
+#define DOUBT_TO_WARN 2.5  /* beacons: one clear contradiction */
+#define DOUBT_TO_LOSE 5.0  /* two of them, or many weak ones */
 #define SHORTEST_TRUST 0.6 /* s for which a confirmation holds */
 #define LONGEST_TRUST 3.0
 #define HIJACK_EVIDENCE 15.0 /* log odds for a find to replace a pose that nothing contradicts */
@@ -24,7 +24,8 @@ static struct matrix placed_covariance(const struct localizer *localizer, double
 {
     bool rays = localizer->settings.rays_only;
     double position = square(factor * (rays ? PLACED_SIGMA_RAYS : PLACED_SIGMA));
-    return matrix_diagonal(position, position, square(factor * (rays ? PLACED_HEADING_RAYS : PLACED_SIGMA)));
+    return matrix_diagonal(position, position,
+                           square(factor * (rays ? PLACED_HEADING_RAYS : PLACED_SIGMA)));
 }
 
 static void hold(struct localizer *localizer, bool jumped)
@@ -47,7 +48,8 @@ static void use_map(struct localizer *localizer, const struct map *map)
     search_clear(&localizer->search);
 }
 
-void localizer_init(struct localizer *localizer, const struct localizer_settings *settings, const struct map *map)
+void localizer_init(struct localizer *localizer, const struct localizer_settings *settings,
+                    const struct map *map)
 {
     memset(localizer, 0, offsetof(struct localizer, search.candidates));
     localizer->settings = *settings;
@@ -60,9 +62,13 @@ void localizer_init(struct localizer *localizer, const struct localizer_settings
     localizer->had_pose = false;
 }
 
-void localizer_free(struct localizer *localizer) { free(localizer->notes); }
+void localizer_free(struct localizer *localizer)
+{
+    free(localizer->notes);
+}
 
-void localizer_configure(struct localizer *localizer, const struct localizer_settings *settings, const struct map *map, bool relearn)
+void localizer_configure(struct localizer *localizer, const struct localizer_settings *settings,
+                         const struct map *map, bool relearn)
 {
     struct tracker *tracker = &localizer->tracker;
     bool same_map = map_equals(map, localizer->map);
@@ -89,7 +95,8 @@ void localizer_configure(struct localizer *localizer, const struct localizer_set
 void localizer_set_pose(struct localizer *localizer, struct pose pose)
 {
     struct matrix covariance = placed_covariance(localizer, 1);
-    localizer->t = larger(localizer->t, localizer->odometry.started ? localizer->odometry.newest : localizer->latest);
+    localizer->t = larger(localizer->t, localizer->odometry.started ? localizer->odometry.newest
+                                                                    : localizer->latest);
     tracker_place(&localizer->tracker, localizer->t, pose, &covariance);
     localizer->confirmed_at = -INFINITY;
     hold(localizer, localizer->started);
@@ -114,7 +121,8 @@ void localizer_relocalize(struct localizer *localizer)
 static void catch_up(struct localizer *localizer, double due, double t)
 {
     for (int i = -1; i < MAX_CANDIDATES; i++) {
-        struct tracker *tracker = i < 0 ? &localizer->tracker : &localizer->search.candidates[i].tracker;
+        struct tracker *tracker =
+            i < 0 ? &localizer->tracker : &localizer->search.candidates[i].tracker;
         if ((i < 0 || localizer->search.candidates[i].alive) && tracker->belief.t < due) {
             tracker_coast(tracker, &localizer->odometry, t);
             localizer->t = larger(localizer->t, t);
@@ -147,7 +155,10 @@ void localizer_move(struct localizer *localizer, double t, const struct wheel_mo
     odometry_break(odometry, t);
 }
 
-void localizer_work(struct localizer *localizer) { search_work(&localizer->search, localizer->map, &localizer->tracker); }
+void localizer_work(struct localizer *localizer)
+{
+    search_work(&localizer->search, localizer->map, &localizer->tracker);
+}
 
 /* The middle of the view, but never back in time, and not past the odometry while that flows. */
 static double time_for(const struct localizer *localizer, const struct view *view)
@@ -155,10 +166,12 @@ static double time_for(const struct localizer *localizer, const struct view *vie
     const struct odometry *odometry = &localizer->odometry;
     if (!view->sightlines && view->end - localizer->scanned_at < SCAN_LEADS)
         return localizer->t;
-    return larger(localizer->t, wheels_known(odometry, view->t) ? smaller(view->t, odometry->newest) : view->t);
+    return larger(localizer->t,
+                  wheels_known(odometry, view->t) ? smaller(view->t, odometry->newest) : view->t);
 }
 
-static void count_outcome(struct localizer_counters *counters, const struct view *view, const struct outcome *outcome)
+static void count_outcome(struct localizer_counters *counters, const struct view *view,
+                          const struct outcome *outcome)
 {
     counters->fused_views += outcome->fused;
     for (int i = 0; i < view->count; i++) {
@@ -184,14 +197,16 @@ static void retry_track(struct localizer *localizer)
 {
     const double growth = 0.5; /* for each second without a confirmation */
     for (int i = 0; i < MAX_CANDIDATES; i++)
-        if (localizer->search.candidates[i].alive && localizer->search.candidates[i].origin == FROM_TRACK)
+        if (localizer->search.candidates[i].alive &&
+            localizer->search.candidates[i].origin == FROM_TRACK)
             return;
     const struct belief *belief = &localizer->tracker.belief;
     double factor = 1 + smaller(growth * (localizer->latest - localizer->confirmed_at), 2);
     struct seed seed = {pose_in(belief->ekf.x), placed_covariance(localizer, factor), 0};
     struct matrix known = ekf_pose_covariance(&belief->ekf);
     seed.covariance = matrix_add(&seed.covariance, &known, 1);
-    search_add(&localizer->search, localizer->map, &localizer->tracker, FROM_TRACK, belief->t, &seed);
+    search_add(&localizer->search, localizer->map, &localizer->tracker, FROM_TRACK, belief->t,
+               &seed);
 }
 
 static void track(struct localizer *localizer, const struct scene *scene, bool may_slip)
@@ -207,7 +222,8 @@ static void track(struct localizer *localizer, const struct scene *scene, bool m
         localizer->corrected_at = localizer->latest;
     if (outcome->verdict == VERDICT_CONFIRMS) {
         note_confirmation(localizer);
-        int moved = update_beacon_notes(localizer->notes, &outcome->scene, &outcome->trial, &outcome->evidence);
+        int moved = update_beacon_notes(localizer->notes, &outcome->scene, &outcome->trial,
+                                        &outcome->evidence);
         localizer->counters.moved_beacons += moved >= 0;
         localizer->counters.last_moved = moved >= 0 ? moved : localizer->counters.last_moved;
     }
@@ -225,9 +241,11 @@ static void adopt(struct localizer *localizer, const struct candidate *winner)
     belief_copy(&old, &localizer->tracker.belief, FIXED_STATES);
     predict(&old, &localizer->odometry, found->t);
     struct matrix covariance = ekf_pose_covariance(&old.ekf);
-    double gap[] = {found->ekf.x[STATE_X] - old.ekf.x[STATE_X], found->ekf.x[STATE_Y] - old.ekf.x[STATE_Y]};
+    double gap[] = {found->ekf.x[STATE_X] - old.ekf.x[STATE_X],
+                    found->ekf.x[STATE_Y] - old.ekf.x[STATE_Y]};
     bool expected = mahalanobis_squared(&covariance, 2, gap) < 4 * CHI_SQUARE_95;
-    if (localizer->phase == POSE_HELD && !expected && winner->origin == FROM_SHAPE && log_odds(&winner->odds) < HIJACK_EVIDENCE) {
+    if (localizer->phase == POSE_HELD && !expected && winner->origin == FROM_SHAPE &&
+        log_odds(&winner->odds) < HIJACK_EVIDENCE) {
         search_clear(&localizer->search);
         return;
     }
@@ -239,15 +257,18 @@ static void adopt(struct localizer *localizer, const struct candidate *winner)
     }
     note_confirmation(localizer);
     localizer->counters.finds++;
-    hold(localizer, localizer->phase == POSE_NONE || !same_pose(pose_in(old.ekf.x), pose_in(found->ekf.x)));
+    hold(localizer,
+         localizer->phase == POSE_NONE || !same_pose(pose_in(old.ekf.x), pose_in(found->ekf.x)));
 }
 
 static bool search_is_wanted(const struct localizer *localizer)
 {
     if (localizer->phase != POSE_HELD)
         return true;
-    return localizer->settings.tracker.mode == MODE_ROBUST && localizer->outcome.verdict != VERDICT_CONFIRMS &&
-           localizer->outcome.scene.view->sightlines && localizer->latest - localizer->confirmed_at > SHORTEST_TRUST;
+    return localizer->settings.tracker.mode == MODE_ROBUST &&
+           localizer->outcome.verdict != VERDICT_CONFIRMS &&
+           localizer->outcome.scene.view->sightlines &&
+           localizer->latest - localizer->confirmed_at > SHORTEST_TRUST;
 }
 
 void localizer_see(struct localizer *localizer, struct view *view)
@@ -256,7 +277,9 @@ void localizer_see(struct localizer *localizer, struct view *view)
     localizer->has_outcome = false;
     bool has_rays = view->count > 0 && view->features[0].kind == FEATURE_RAY;
     bool follows_scan = !view->sightlines && view->end - localizer->scanned_at < SCAN_LEADS;
-    if (view->end < localizer->t - OLDEST_VIEW || (follows_scan && (localizer->tracker.slipping || localizer->phase != POSE_HELD) && has_rays))
+    if (view->end < localizer->t - OLDEST_VIEW ||
+        (follows_scan && (localizer->tracker.slipping || localizer->phase != POSE_HELD) &&
+         has_rays))
         return;
     localizer->t = time_for(localizer, view);
     deskew_view(view, &localizer->odometry, localizer->t);
@@ -267,7 +290,10 @@ void localizer_see(struct localizer *localizer, struct view *view)
         localizer_relocalize(localizer);
     remember_named(&localizer->search.named, view);
 
-    struct scene scene = {.map = localizer->map, .notes = localizer->notes, .odometry = &localizer->odometry, .view = view,
+    struct scene scene = {.map = localizer->map,
+                          .notes = localizer->notes,
+                          .odometry = &localizer->odometry,
+                          .view = view,
                           .has_range_bias = view->sightlines || localizer->scanned_at == -INFINITY};
     if (localizer->phase == POSE_HELD && !(follows_scan && localizer->tracker.slipping))
         track(localizer, &scene, !has_rays && !follows_scan);
@@ -294,6 +320,7 @@ enum state localizer_state(const struct localizer *localizer, double t)
     if (localizer->phase == POSE_LOST || localizer->tracker.doubt >= DOUBT_TO_LOSE)
         return STATE_LOST;
     double trust = clamp(2.5 * localizer->confirm_interval, SHORTEST_TRUST, LONGEST_TRUST);
-    bool confirmed = t - localizer->confirmed_at <= trust && localizer->tracker.doubt < DOUBT_TO_WARN;
+    bool confirmed =
+        t - localizer->confirmed_at <= trust && localizer->tracker.doubt < DOUBT_TO_WARN;
     return confirmed ? STATE_TRACKING : STATE_COASTING;
 }

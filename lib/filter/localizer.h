@@ -46,11 +46,13 @@ struct localizer {
 };
 
 /* The map must outlive its use. */
-void localizer_init(struct localizer *localizer, const struct localizer_settings *settings, const struct map *map);
+void localizer_init(struct localizer *localizer, const struct localizer_settings *settings,
+                    const struct map *map);
 void localizer_free(struct localizer *localizer);
 
 /* Keeps the pose. With `relearn`, forgets what was learned about the robot. */
-void localizer_configure(struct localizer *localizer, const struct localizer_settings *settings, const struct map *map, bool relearn);
+void localizer_configure(struct localizer *localizer, const struct localizer_settings *settings,
+                         const struct map *map, bool relearn);
 
 void localizer_set_pose(struct localizer *localizer, struct pose pose);
 void localizer_hint(struct localizer *localizer, struct pose pose);

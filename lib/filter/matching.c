@@ -3,11 +3,11 @@
 #include <stddef.h>
 #include <string.h>
 
-#define DECISIVE_MATCHES 3  /* after these the pose is pinned, and the order no longer matters */
+#define DECISIVE_MATCHES 3 /* after these the pose is pinned, and the order no longer matters */
 #define MOST_STARTS 20
-#define CONFLICT 40.0       /* chi-square of a pair that tells another story, not just a noisy one */
-#define WIDE_PRIOR 0.03     /* m at 1 m: under this, no two things fit in one gate */
-#define LINEAR_STEP 0.01    /* m or rad: a smaller correction leaves a negligible second order */
+#define CONFLICT 40.0    /* chi-square of a pair that tells another story, not just a noisy one */
+#define WIDE_PRIOR 0.03  /* m at 1 m: under this, no two things fit in one gate */
+#define LINEAR_STEP 0.01 /* m or rad: a smaller correction leaves a negligible second order */
 #define MOST_ITERATIONS 5
 
 void trial_begin(struct trial *trial, const struct ekf *prior)
@@ -33,10 +33,12 @@ bool trial_uses(const struct trial *trial, int landmark)
     return false;
 }
 
-void trial_add(const struct scene *scene, struct trial *trial, struct pair pair, struct comparison *comparison)
+void trial_add(const struct scene *scene, struct trial *trial, struct pair pair,
+               struct comparison *comparison)
 {
     if (comparison->landmark_variance > 0)
-        comparison->slot = ekf_take_slot(&trial->ekf, pair.landmark, comparison->landmark_variance, scene->view->end, &trial->pull);
+        comparison->slot = ekf_take_slot(&trial->ekf, pair.landmark, comparison->landmark_variance,
+                                         scene->view->end, &trial->pull);
     ekf_update(&trial->ekf, comparison, scene->holds_calibration, &trial->pull);
     trial->matches[trial->count++] = pair;
     trial->is_matched[pair.feature] = true;
@@ -51,13 +53,15 @@ static bool is_open(const struct scene *scene, const struct trial *trial, const 
     return !trial->is_matched[pair->feature] && !(once && trial_uses(trial, pair->landmark));
 }
 
-static bool add_likeliest(const struct scene *scene, const struct pair *pairs, int count, struct trial *trial)
+static bool add_likeliest(const struct scene *scene, const struct pair *pairs, int count,
+                          struct trial *trial)
 {
     struct pair best = {.gain = -INFINITY};
     struct comparison comparison;
     for (int i = 0; i < count; i++) {
         struct pair pair = pairs[i];
-        if (is_open(scene, trial, &pair) && weigh_pair(scene, &trial->ekf, &pair, &comparison) && pair.gain > best.gain)
+        if (is_open(scene, trial, &pair) && weigh_pair(scene, &trial->ekf, &pair, &comparison) &&
+            pair.gain > best.gain)
             best = pair;
     }
     if (best.gain == -INFINITY || !weigh_pair(scene, &trial->ekf, &best, &comparison))
@@ -67,8 +71,8 @@ static bool add_likeliest(const struct scene *scene, const struct pair *pairs, i
 }
 
 /* Each match narrows the gate for the rest. The first may cost more than it gains. */
-static void grow(const struct scene *scene, const struct ekf *prior, const struct pair *pairs, int count, int start,
-                 struct trial *trial)
+static void grow(const struct scene *scene, const struct ekf *prior, const struct pair *pairs,
+                 int count, int start, struct trial *trial)
 {
     trial_begin(trial, prior);
     add_likeliest(scene, &pairs[start], 1, trial);
@@ -79,7 +83,8 @@ static void grow(const struct scene *scene, const struct ekf *prior, const struc
     for (int i = 0; i < count; i++) {
         struct pair pair = pairs[i];
         struct comparison comparison;
-        if (is_open(scene, trial, &pair) && weigh_pair(scene, &trial->ekf, &pair, &comparison) && pair.gain > 0)
+        if (is_open(scene, trial, &pair) && weigh_pair(scene, &trial->ekf, &pair, &comparison) &&
+            pair.gain > 0)
             trial_add(scene, trial, pair, &comparison);
     }
 }
@@ -87,14 +92,16 @@ static void grow(const struct scene *scene, const struct ekf *prior, const struc
 static bool conflicts(const struct scene *scene, const struct trial *trial, struct pair pair)
 {
     for (int i = 0; i < trial->count; i++)
-        if (trial->matches[i].feature == pair.feature && trial->matches[i].landmark == pair.landmark)
+        if (trial->matches[i].feature == pair.feature &&
+            trial->matches[i].landmark == pair.landmark)
             return false;
     struct comparison comparison;
     weigh_pair(scene, &trial->ekf, &pair, &comparison);
     return pair.chi_square > CONFLICT;
 }
 
-void trial_relinearize(const struct scene *scene, const struct ekf *prior, const double *x, struct trial *trial)
+void trial_relinearize(const struct scene *scene, const struct ekf *prior, const double *x,
+                       struct trial *trial)
 {
     double at[LOCAL_STATES];
     memcpy(at, x, sizeof at);
@@ -104,7 +111,8 @@ void trial_relinearize(const struct scene *scene, const struct ekf *prior, const
         struct pair pair = trial->matches[i];
         const struct feature *feature = &scene->view->features[pair.feature];
         struct comparison comparison;
-        if (compare(scene, &trial->ekf, at, feature, pair.landmark, feature->kind == FEATURE_RAY ? 0 : WIDE_PRIOR, &comparison))
+        if (compare(scene, &trial->ekf, at, feature, pair.landmark,
+                    feature->kind == FEATURE_RAY ? 0 : WIDE_PRIOR, &comparison))
             trial_add(scene, trial, pair, &comparison);
     }
 }
@@ -112,9 +120,11 @@ void trial_relinearize(const struct scene *scene, const struct ekf *prior, const
 static double largest_step(const struct view *view, const double *from, const double *to)
 {
     double seconds = larger(view->end - view->t, view->t - view->start);
-    double turn = larger(fabs(wrap_angle(to[STATE_THETA] - from[STATE_THETA])), seconds * fabs(to[STATE_VELOCITY + 2] - from[STATE_VELOCITY + 2]));
+    double turn = larger(fabs(wrap_angle(to[STATE_THETA] - from[STATE_THETA])),
+                         seconds * fabs(to[STATE_VELOCITY + 2] - from[STATE_VELOCITY + 2]));
     struct twist speed = twist_add(velocity_in(to), velocity_in(from), -1);
-    double way = larger(distance_between(position_of(pose_in(to)), position_of(pose_in(from))), seconds * length_of((struct point){speed.forward, speed.left}));
+    double way = larger(distance_between(position_of(pose_in(to)), position_of(pose_in(from))),
+                        seconds * length_of((struct point){speed.forward, speed.left}));
     return larger(turn, way);
 }
 
@@ -122,7 +132,8 @@ static void iterate(const struct scene *scene, const struct ekf *prior, struct t
 {
     double at[LOCAL_STATES];
     memcpy(at, prior->x, sizeof at);
-    for (int i = 0; i < MOST_ITERATIONS && largest_step(scene->view, at, trial->ekf.x) > LINEAR_STEP; i++) {
+    for (int i = 0;
+         i < MOST_ITERATIONS && largest_step(scene->view, at, trial->ekf.x) > LINEAR_STEP; i++) {
         memcpy(at, trial->ekf.x, sizeof at);
         trial_relinearize(scene, prior, at, trial);
     }

@@ -18,14 +18,17 @@ void trial_copy(struct trial *to, const struct trial *from);
 bool trial_uses(const struct trial *trial, int landmark);
 
 /* Records a match, and updates the trial's state with it. */
-void trial_add(const struct scene *scene, struct trial *trial, struct pair pair, struct comparison *comparison);
+void trial_add(const struct scene *scene, struct trial *trial, struct pair pair,
+               struct comparison *comparison);
 
 /* Updates the prior again with the trial's matches, all linearized at the local states `x`. */
-void trial_relinearize(const struct scene *scene, const struct ekf *prior, const double *x, struct trial *trial);
+void trial_relinearize(const struct scene *scene, const struct ekf *prior, const double *x,
+                       struct trial *trial);
 
 /* The likeliest set of pairs that agree with the prior and with each other. */
 void match_jointly(const struct scene *scene, const struct ekf *prior, struct trial *best);
 
 /* The textbook's way: each feature to the nearest landmark within `gate` metres of where the
  * local states `x` put it, with h and H taken at `x` as well. */
-void match_nearest(const struct scene *scene, const struct ekf *prior, const double *x, double gate, struct trial *trial);
+void match_nearest(const struct scene *scene, const struct ekf *prior, const double *x, double gate,
+                   struct trial *trial);

@@ -10,8 +10,8 @@
 #define RAY_AIM 0.02        /* rad: sigma of where in its cone a ray measures */
 #define RAY_LIMIT_SIGMAS 2  /* nearer to a limit, only the readings that err one way get through */
 
-struct viewpoint viewpoint_at(const struct scene *scene, const double *x, const struct moment *moment,
-                              struct pose mount, bool delayed)
+struct viewpoint viewpoint_at(const struct scene *scene, const double *x,
+                              const struct moment *moment, struct pose mount, bool delayed)
 {
     struct viewpoint view = {.seconds = moment->offset};
     double delay = delayed ? x[STATE_DELAY] : 0;
@@ -20,7 +20,8 @@ struct viewpoint viewpoint_at(const struct scene *scene, const double *x, const 
     struct twist arc;
     if (scene->follows_wheels) {
         struct point travel = rotate(position_of(moment->travel), heading);
-        robot = (struct pose){robot.x + travel.x, robot.y + travel.y, robot.theta + moment->travel.theta};
+        robot = (struct pose){robot.x + travel.x, robot.y + travel.y,
+                              robot.theta + moment->travel.theta};
         heading = rotate_by(heading, moment->travel.theta);
         view.rate = moment->rate;
         arc = twist_scale(twist_add(velocity_in(x), scene->wheel_correction, 1), moment->offset);
@@ -32,7 +33,8 @@ struct viewpoint viewpoint_at(const struct scene *scene, const double *x, const 
     }
     view.rate = twist_scale(view.rate, delayed);
     view.arc_heading = rotate_by(heading, arc.turn / 2);
-    struct point way = point_scale(rotate((struct point){arc.forward, arc.left}, view.arc_heading), 1 - square(arc.turn) / 24);
+    struct point way = point_scale(rotate((struct point){arc.forward, arc.left}, view.arc_heading),
+                                   1 - square(arc.turn) / 24);
     struct point robot_heading = rotate_by(heading, arc.turn);
     view.from_arc = point_add(point_scale(way, 0.5), rotate(position_of(mount), robot_heading));
     view.at = point_add(point_add(position_of(robot), point_scale(way, 0.5)), view.from_arc);
@@ -43,17 +45,20 @@ struct viewpoint viewpoint_at(const struct scene *scene, const double *x, const 
 }
 
 /* The chain rule, from the derivatives by the sensor's position and heading. */
-static void chain(struct row *row, const struct viewpoint *view, struct point by_position, double by_theta)
+static void chain(struct row *row, const struct viewpoint *view, struct point by_position,
+                  double by_theta)
 {
     row->by[STATE_X] = by_position.x;
     row->by[STATE_Y] = by_position.y;
     row->by[STATE_THETA] = by_theta + cross(view->from_robot, by_position);
-    struct twist by_arc = {dot(view->arc_heading, by_position), cross(view->arc_heading, by_position),
+    struct twist by_arc = {dot(view->arc_heading, by_position),
+                           cross(view->arc_heading, by_position),
                            by_theta + cross(view->from_arc, by_position)};
     row->by[STATE_VELOCITY] = by_arc.forward * view->seconds;
     row->by[STATE_VELOCITY + 1] = by_arc.left * view->seconds;
     row->by[STATE_VELOCITY + 2] = by_arc.turn * view->seconds;
-    row->by[STATE_DELAY] = by_arc.forward * view->rate.forward + by_arc.left * view->rate.left + by_arc.turn * view->rate.turn;
+    row->by[STATE_DELAY] = by_arc.forward * view->rate.forward + by_arc.left * view->rate.left +
+                           by_arc.turn * view->rate.turn;
 }
 
 static struct row *add_row(struct comparison *comparison, double innovation, double variance)
@@ -83,16 +88,18 @@ static struct point unbiased(const struct scene *scene, const double *x, struct 
     return point_scale(point, (1 - x[STATE_RANGE_OFFSET] / range) / (1 + x[STATE_RANGE_SCALE]));
 }
 
-struct point place_feature(const struct scene *scene, const double *x, const struct feature *feature, int end)
+struct point place_feature(const struct scene *scene, const double *x,
+                           const struct feature *feature, int end)
 {
     struct viewpoint view = viewpoint_at(scene, x, &feature->moments[end], feature->mount, true);
-    struct point point = feature->kind == FEATURE_STRETCH ? feature->stretch.ends[end] : sighting_point(&feature->sighting);
+    struct point point = feature->kind == FEATURE_STRETCH ? feature->stretch.ends[end]
+                                                          : sighting_point(&feature->sighting);
     return point_add(view.at, rotate(unbiased(scene, x, point), view.heading));
 }
 
 /* range = (1 + scale) |d| + offset, bearing = angle(d) - theta, with d from sensor to beacon. */
-static bool compare_sighting(const struct scene *scene, const struct feature *feature, const struct beacon *beacon,
-                             struct comparison *comparison)
+static bool compare_sighting(const struct scene *scene, const struct feature *feature,
+                             const struct beacon *beacon, struct comparison *comparison)
 {
     const double *x = comparison->at;
     const struct sighting *seen = &feature->sighting;
@@ -132,13 +139,14 @@ static struct point end_shares(const struct wall *wall, double along)
 }
 
 /* Each end of the stretch lies on the wall: 0 = normal . (point - from) - the wall's offset. */
-static bool compare_stretch(const struct scene *scene, const struct feature *feature, const struct wall *wall,
-                            double slack, struct comparison *comparison)
+static bool compare_stretch(const struct scene *scene, const struct feature *feature,
+                            const struct wall *wall, double slack, struct comparison *comparison)
 {
     const double *x = comparison->at;
     struct point normal = perpendicular(wall->line.along);
     for (int end = 0; end < 2; end++) {
-        struct viewpoint view = viewpoint_at(scene, x, &feature->moments[end], feature->mount, true);
+        struct viewpoint view =
+            viewpoint_at(scene, x, &feature->moments[end], feature->mount, true);
         struct point reach = rotate(unbiased(scene, x, feature->stretch.ends[end]), view.heading);
         struct point on_wall = point_subtract(point_add(view.at, reach), wall->line.from);
         double along = dot(on_wall, wall->line.along);
@@ -150,21 +158,24 @@ static bool compare_stretch(const struct scene *scene, const struct feature *fea
         /* The derivatives are taken where the beam meets the wall. At the measured point they would
          * share its noise with the innovation, and the range scale would creep. */
         double depth = dot(normal, reach);
-        reach = point_scale(reach, 1 - clamp(distance * depth / (square(depth) + 1e-12), -0.2, 0.2));
+        reach =
+            point_scale(reach, 1 - clamp(distance * depth / (square(depth) + 1e-12), -0.2, 0.2));
         chain(row, &view, normal, cross(reach, normal));
         set_by_landmark(row, point_scale(shares, -1));
         row->by[STATE_RANGE_SCALE] = -dot(normal, reach) / (1 + x[STATE_RANGE_SCALE]);
-        row->by[STATE_RANGE_OFFSET] = row->by[STATE_RANGE_SCALE] / larger(length_of(reach), NEAREST_BEACON);
+        row->by[STATE_RANGE_OFFSET] =
+            row->by[STATE_RANGE_SCALE] / larger(length_of(reach), NEAREST_BEACON);
     }
     return true;
 }
 
 /* range = (normal . (from - sensor) + the wall's offset) / (normal . heading) */
-static bool compare_ray(const struct scene *scene, const struct feature *feature, const struct wall *wall, double slack,
-                        struct comparison *comparison)
+static bool compare_ray(const struct scene *scene, const struct feature *feature,
+                        const struct wall *wall, double slack, struct comparison *comparison)
 {
     const struct ray *ray = &feature->ray;
-    struct viewpoint view = viewpoint_at(scene, comparison->at, &feature->moments[0], feature->mount, false);
+    struct viewpoint view =
+        viewpoint_at(scene, comparison->at, &feature->moments[0], feature->mount, false);
     struct point normal = perpendicular(wall->line.along);
     double facing = dot(normal, view.heading);
     if (fabs(facing) < RAY_GRAZING)
@@ -175,37 +186,44 @@ static bool compare_ray(const struct scene *scene, const struct feature *feature
     double margin = RAY_END_MARGIN + RAY_CONE * range + slack;
     struct point shares = end_shares(wall, along);
     range += dot(shares, landmark_offsets(comparison)) / facing;
-    if (along < margin || along > wall->line.length - margin || range < ray->min_range + RAY_LIMIT_SIGMAS * ray->sigma ||
+    if (along < margin || along > wall->line.length - margin ||
+        range < ray->min_range + RAY_LIMIT_SIGMAS * ray->sigma ||
         range > ray->max_range - RAY_LIMIT_SIGMAS * ray->sigma)
         return false;
     double by_theta = -range * cross(view.heading, normal) / facing;
-    struct row *row = add_row(comparison, ray->range - range, square(ray->sigma) + square(RAY_AIM * by_theta));
+    struct row *row =
+        add_row(comparison, ray->range - range, square(ray->sigma) + square(RAY_AIM * by_theta));
     chain(row, &view, point_scale(normal, -1 / facing), by_theta);
     set_by_landmark(row, point_scale(shares, 1 / facing));
     return true;
 }
 
-/* The rows are multiplied by L^-1, where L L^T is the fix's covariance, to make them independent. */
-static bool compare_fix(const struct scene *scene, const struct feature *feature, struct comparison *comparison)
+/* The rows are multiplied by L^-1, where L L^T is the fix's covariance, to make them independent.
+ */
+static bool compare_fix(const struct scene *scene, const struct feature *feature,
+                        struct comparison *comparison)
 {
     const struct fix *fix = &feature->fix;
-    struct viewpoint view = viewpoint_at(scene, comparison->at, &feature->moments[0], feature->mount, true);
+    struct viewpoint view =
+        viewpoint_at(scene, comparison->at, &feature->moments[0], feature->mount, true);
     int size = fix->has_theta ? 3 : 2;
     struct matrix lower;
     if (!matrix_cholesky(&fix->covariance, size, &lower))
         return false;
-    double error[3] = {fix->pose.x - view.at.x, fix->pose.y - view.at.y, wrap_angle(fix->pose.theta - view.theta)};
+    double error[3] = {fix->pose.x - view.at.x, fix->pose.y - view.at.y,
+                       wrap_angle(fix->pose.theta - view.theta)};
     double by[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
     matrix_whiten(&lower, size, error);
     for (int axis = 0; axis < 3; axis++)
         matrix_whiten(&lower, size, by[axis]);
     for (int i = 0; i < size; i++)
-        chain(add_row(comparison, error[i], 1), &view, (struct point){by[0][i], by[1][i]}, by[2][i]);
+        chain(add_row(comparison, error[i], 1), &view, (struct point){by[0][i], by[1][i]},
+              by[2][i]);
     return true;
 }
 
-static bool add_rows(const struct scene *scene, const struct feature *feature, int landmark, double slack,
-                     struct comparison *comparison)
+static bool add_rows(const struct scene *scene, const struct feature *feature, int landmark,
+                     double slack, struct comparison *comparison)
 {
     if (feature->kind == FEATURE_FIX)
         return compare_fix(scene, feature, comparison);
@@ -220,15 +238,17 @@ static bool add_rows(const struct scene *scene, const struct feature *feature, i
     return compare_ray(scene, feature, wall, slack, comparison);
 }
 
-bool compare(const struct scene *scene, const struct ekf *ekf, const double *x, const struct feature *feature,
-             int landmark, double slack, struct comparison *comparison)
+bool compare(const struct scene *scene, const struct ekf *ekf, const double *x,
+             const struct feature *feature, int landmark, double slack,
+             struct comparison *comparison)
 {
     comparison->count = 0;
     comparison->landmark_variance = 0;
     comparison->slot = feature->kind == FEATURE_FIX ? NO_SLOT : ekf_find_slot(ekf, landmark);
     memcpy(comparison->at, x, LOCAL_STATES * sizeof x[0]);
     for (int i = 0; i < 2; i++)
-        comparison->at[LOCAL_STATES + i] = comparison->slot == NO_SLOT ? 0 : ekf->x[FIXED_STATES + 2 * comparison->slot + i];
+        comparison->at[LOCAL_STATES + i] =
+            comparison->slot == NO_SLOT ? 0 : ekf->x[FIXED_STATES + 2 * comparison->slot + i];
     if (!add_rows(scene, feature, landmark, slack, comparison))
         return false;
     if (!scene->learns_map)

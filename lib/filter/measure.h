@@ -26,21 +26,28 @@ struct scene {
 struct viewpoint {
     struct point at, heading;
     double theta;
-    struct point from_robot;          /* at the view's time */
-    struct point from_arc, arc_heading; /* the middle of the motion that the wheels do not explain */
-    double seconds;                   /* for which the velocity states acted */
-    struct twist rate;                /* at which a delay moves the robot */
+    struct point from_robot; /* at the view's time */
+    struct point from_arc,
+        arc_heading;   /* the middle of the motion that the wheels do not explain */
+    double seconds;    /* for which the velocity states acted */
+    struct twist rate; /* at which a delay moves the robot */
 };
 
-struct viewpoint viewpoint_at(const struct scene *scene, const double *x, const struct moment *moment,
-                              struct pose mount, bool delayed);
+struct viewpoint viewpoint_at(const struct scene *scene, const double *x,
+                              const struct moment *moment, struct pose mount, bool delayed);
 
 /* The place in the map of a sighting with range and bearing, or of one end of a stretch. */
-struct point place_feature(const struct scene *scene, const double *x, const struct feature *feature, int end);
+struct point place_feature(const struct scene *scene, const double *x,
+                           const struct feature *feature, int end);
 
 /* Sets a feature against a landmark, linearized at the local states `x` and the filter's own
- * offsets of that landmark. False if the geometry rules the pair out by more than `slack` metres. */
-bool compare(const struct scene *scene, const struct ekf *ekf, const double *x, const struct feature *feature,
-             int landmark, double slack, struct comparison *comparison);
+ * offsets of that landmark. False if the geometry rules the pair out by more than `slack` metres.
+ */
+bool compare(const struct scene *scene, const struct ekf *ekf, const double *x,
+             const struct feature *feature, int landmark, double slack,
+             struct comparison *comparison);
 
-static inline const struct wall *wall_of(const struct map *map, int landmark) { return &map->walls[landmark - map->beacon_count]; }
+static inline const struct wall *wall_of(const struct map *map, int landmark)
+{
+    return &map->walls[landmark - map->beacon_count];
+}

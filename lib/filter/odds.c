@@ -10,16 +10,19 @@
 void odds_begin_anywhere(struct odds *odds, const struct map *map)
 {
     struct point size = point_subtract(map->high, map->low);
-    *odds = (struct odds){.prior = {TURN / square(size.x + SURROUNDINGS), TURN / square(size.y + SURROUNDINGS), 1 / TURN}};
+    *odds = (struct odds){.prior = {TURN / square(size.x + SURROUNDINGS),
+                                    TURN / square(size.y + SURROUNDINGS), 1 / TURN}};
 }
 
 void odds_begin_near(struct odds *odds, const struct matrix *covariance)
 {
-    *odds = (struct odds){.prior = {1 / covariance->at[0][0], 1 / covariance->at[1][1], 1 / covariance->at[2][2]}};
+    *odds = (struct odds){
+        .prior = {1 / covariance->at[0][0], 1 / covariance->at[1][1], 1 / covariance->at[2][2]}};
 }
 
 /* A match by itself, with the map's own error as noise: what was learned of it is no evidence. */
-static double fresh_log_ratio(const struct scene *scene, const struct ekf *exact, struct pair pair, struct matrix *information)
+static double fresh_log_ratio(const struct scene *scene, const struct ekf *exact, struct pair pair,
+                              struct matrix *information)
 {
     const struct feature *feature = &scene->view->features[pair.feature];
     struct comparison comparison;
@@ -33,8 +36,11 @@ static double fresh_log_ratio(const struct scene *scene, const struct ekf *exact
     for (int row = 0; row < comparison.count; row++)
         for (int i = 0; i < 3; i++)
             for (int j = 0; j < 3; j++)
-                information->at[i][j] += feature_weight(feature) * comparison.rows[row].by[i] * comparison.rows[row].by[j] / covariance.at[row][row];
-    return larger(log_ratio(feature, &lower, comparison.count, mahalanobis_squared(&covariance, comparison.count, innovation)), 0);
+                information->at[i][j] += feature_weight(feature) * comparison.rows[row].by[i] *
+                                         comparison.rows[row].by[j] / covariance.at[row][row];
+    return larger(log_ratio(feature, &lower, comparison.count,
+                            mahalanobis_squared(&covariance, comparison.count, innovation)),
+                  0);
 }
 
 /* Its place, or -1 if there is no room. */
@@ -49,7 +55,8 @@ static int find_witness(struct odds *odds, int landmark)
     return odds->count++;
 }
 
-void odds_add_view(struct odds *odds, const struct scene *scene, const struct trial *trial, const struct evidence *evidence)
+void odds_add_view(struct odds *odds, const struct scene *scene, const struct trial *trial,
+                   const struct evidence *evidence)
 {
     struct ekf exact;
     ekf_copy(&exact, &trial->ekf, FIXED_STATES);
@@ -67,18 +74,22 @@ void odds_add_view(struct odds *odds, const struct scene *scene, const struct tr
         if (sums[i] > 0)
             witness->log_ratio += (sums[i] - witness->log_ratio) / ++witness->views;
     }
-    double penalty = LOG_ODDS_AGAINST * evidence->against + LOG_ODDS_UNEXPLAINED * evidence->unexplained;
+    double penalty =
+        LOG_ODDS_AGAINST * evidence->against + LOG_ODDS_UNEXPLAINED * evidence->unexplained;
     odds->penalty += larger(1.0 / ++odds->views, AVERAGING) * (penalty - odds->penalty);
     struct matrix lower;
     if (matrix_cholesky(&information, 3, &lower))
-        odds->log_poses = larger(odds->log_poses, log(lower.at[0][0] * lower.at[1][1] * lower.at[2][2] / sqrt(odds->prior[0] * odds->prior[1] * odds->prior[2])));
+        odds->log_poses =
+            larger(odds->log_poses, log(lower.at[0][0] * lower.at[1][1] * lower.at[2][2] /
+                                        sqrt(odds->prior[0] * odds->prior[1] * odds->prior[2])));
 }
 
 double log_odds(const struct odds *odds)
 {
     double sum = -odds->penalty - odds->log_poses;
     for (int i = 0; i < odds->count; i++)
-        if (odds->witnesses[i].views >= larger(SHARE_OF_VIEWS * odds->views, min_int(odds->views, 2)))
+        if (odds->witnesses[i].views >=
+            larger(SHARE_OF_VIEWS * odds->views, min_int(odds->views, 2)))
             sum += odds->witnesses[i].log_ratio;
     return sum;
 }

@@ -1,6 +1,7 @@
 /* The odds that a found pose is right, rather than a chance fit of look-alikes.
  *
- * A table leg fits again in the next view, so each landmark counts once however often it is seen. */
+ * A table leg fits again in the next view, so each landmark counts once however often it is seen.
+ */
 #pragma once
 
 #include "filter/evidence.h"
@@ -24,5 +25,6 @@ struct odds {
 
 void odds_begin_anywhere(struct odds *odds, const struct map *map);
 void odds_begin_near(struct odds *odds, const struct matrix *covariance);
-void odds_add_view(struct odds *odds, const struct scene *scene, const struct trial *trial, const struct evidence *evidence);
+void odds_add_view(struct odds *odds, const struct scene *scene, const struct trial *trial,
+                   const struct evidence *evidence);
 double log_odds(const struct odds *odds);

@@ -22,8 +22,10 @@ double sigma_at_range(const struct ekf *ekf, const struct view *view, double ran
 {
     double seconds = larger(view->end - view->t, view->t - view->start);
     double position = ekf_variance(ekf, STATE_X) + ekf_variance(ekf, STATE_Y) +
-                      square(seconds) * (ekf_variance(ekf, STATE_VELOCITY) + ekf_variance(ekf, STATE_VELOCITY + 1));
-    double angle = ekf_variance(ekf, STATE_THETA) + square(seconds) * ekf_variance(ekf, STATE_VELOCITY + 2) +
+                      square(seconds) * (ekf_variance(ekf, STATE_VELOCITY) +
+                                         ekf_variance(ekf, STATE_VELOCITY + 1));
+    double angle = ekf_variance(ekf, STATE_THETA) +
+                   square(seconds) * ekf_variance(ekf, STATE_VELOCITY + 2) +
                    ekf_variance(ekf, STATE_RANGE_SCALE);
     return sqrt(position + square(range) * angle);
 }
@@ -54,7 +56,8 @@ static double clutter_density(const struct feature *feature)
     return 1 / (SURFACE_DEPTH * 2 * larger(length, 0.01));
 }
 
-double log_ratio(const struct feature *feature, const struct matrix *lower, int rows, double chi_square)
+double log_ratio(const struct feature *feature, const struct matrix *lower, int rows,
+                 double chi_square)
 {
     double volume = clutter_density(feature);
     for (int i = 0; i < rows; i++)
@@ -71,12 +74,15 @@ static double range_of(const struct feature *feature)
     return feature->kind == FEATURE_RAY ? feature->ray.range : 0;
 }
 
-bool weigh_pair(const struct scene *scene, const struct ekf *ekf, struct pair *pair, struct comparison *comparison)
+bool weigh_pair(const struct scene *scene, const struct ekf *ekf, struct pair *pair,
+                struct comparison *comparison)
 {
     const struct feature *feature = &scene->view->features[pair->feature];
-    double slack = feature->kind == FEATURE_SIGHTING ? 0 : sigma_at_range(ekf, scene->view, range_of(feature));
+    double slack =
+        feature->kind == FEATURE_SIGHTING ? 0 : sigma_at_range(ekf, scene->view, range_of(feature));
     pair->chi_square = INFINITY;
-    if (!compare(scene, ekf, ekf->x, feature, pair->landmark, feature->kind == FEATURE_RAY ? smaller(slack, 0.03) : 2 * slack, comparison))
+    if (!compare(scene, ekf, ekf->x, feature, pair->landmark,
+                 feature->kind == FEATURE_RAY ? smaller(slack, 0.03) : 2 * slack, comparison))
         return false;
     double white[3] = {0};
     struct matrix covariance = ekf_innovation(ekf, comparison, white);
@@ -93,8 +99,8 @@ bool weigh_pair(const struct scene *scene, const struct ekf *ekf, struct pair *p
     return true;
 }
 
-static int nearby_beacons(const struct scene *scene, const double *x, const struct feature *feature, double reach,
-                          int *landmarks, int capacity)
+static int nearby_beacons(const struct scene *scene, const double *x, const struct feature *feature,
+                          double reach, int *landmarks, int capacity)
 {
     const struct sighting *seen = &feature->sighting;
     if (seen->beacon != NO_LANDMARK) {
@@ -108,13 +114,14 @@ static int nearby_beacons(const struct scene *scene, const double *x, const stru
     int count = grid_near(&scene->map->beacon_grid, centre, reach, landmarks, capacity);
     int kept = 0;
     for (int i = 0; i < count; i++)
-        if (distance_between(scene->map->beacons[landmarks[i]].at, centre) <= reach && scene->notes[landmarks[i]].use != BEACON_MOVED)
+        if (distance_between(scene->map->beacons[landmarks[i]].at, centre) <= reach &&
+            scene->notes[landmarks[i]].use != BEACON_MOVED)
             landmarks[kept++] = landmarks[i];
     return kept;
 }
 
-int nearby_landmarks(const struct scene *scene, const double *x, const struct feature *feature, double reach,
-                     int *landmarks, int capacity)
+int nearby_landmarks(const struct scene *scene, const double *x, const struct feature *feature,
+                     double reach, int *landmarks, int capacity)
 {
     const struct map *map = scene->map;
     landmarks[0] = NO_LANDMARK;
@@ -124,7 +131,9 @@ int nearby_landmarks(const struct scene *scene, const double *x, const struct fe
         return nearby_beacons(scene, x, feature, reach, landmarks, capacity);
     if (feature->kind == FEATURE_RAY) {
         struct viewpoint view = viewpoint_at(scene, x, &feature->moments[0], feature->mount, false);
-        int wall = map_cast_ray(map, &(struct segment){view.at, view.heading, feature->ray.max_range}, 0).wall;
+        int wall =
+            map_cast_ray(map, &(struct segment){view.at, view.heading, feature->ray.max_range}, 0)
+                .wall;
         landmarks[0] = map->beacon_count + wall;
         return wall >= 0;
     }
@@ -161,9 +170,12 @@ int list_pairs(const struct scene *scene, const struct ekf *ekf, struct pair *pa
     int count = 0;
     for (int i = 0; i < scene->view->count; i++) {
         const struct feature *feature = &scene->view->features[i];
-        double sigma = sigma_at_range(ekf, scene->view, range_of(feature)) + own_sigma(scene, feature) + scene->map->largest_sigma;
+        double sigma = sigma_at_range(ekf, scene->view, range_of(feature)) +
+                       own_sigma(scene, feature) + scene->map->largest_sigma;
         int landmarks[MOST_NEARBY];
-        int found = nearby_landmarks(scene, ekf->x, feature, smaller(REACH_SIGMAS * sigma + MAP_SLACK, FARTHEST_REACH), landmarks, MOST_NEARBY);
+        int found = nearby_landmarks(scene, ekf->x, feature,
+                                     smaller(REACH_SIGMAS * sigma + MAP_SLACK, FARTHEST_REACH),
+                                     landmarks, MOST_NEARBY);
         for (int k = 0; k < found; k++) {
             struct pair pair = {.feature = i, .landmark = landmarks[k]};
             struct comparison comparison;

@@ -18,14 +18,16 @@ double sigma_at_range(const struct ekf *ekf, const struct view *view, double ran
 double feature_weight(const struct feature *feature);
 
 /* The log likelihood ratio of a comparison whose innovations have the covariance L L^T. */
-double log_ratio(const struct feature *feature, const struct matrix *lower, int rows, double chi_square);
+double log_ratio(const struct feature *feature, const struct matrix *lower, int rows,
+                 double chi_square);
 
 /* Fills in the comparison, the gain and the chi-square. False if the pair is outside the gate. */
-bool weigh_pair(const struct scene *scene, const struct ekf *ekf, struct pair *pair, struct comparison *comparison);
+bool weigh_pair(const struct scene *scene, const struct ekf *ekf, struct pair *pair,
+                struct comparison *comparison);
 
 /* The landmarks within `reach` of where the local states `x` put a feature. */
-int nearby_landmarks(const struct scene *scene, const double *x, const struct feature *feature, double reach,
-                     int *landmarks, int capacity);
+int nearby_landmarks(const struct scene *scene, const double *x, const struct feature *feature,
+                     double reach, int *landmarks, int capacity);
 
 /* The pairs that pass the gate one by one, the likeliest first. */
 int list_pairs(const struct scene *scene, const struct ekf *ekf, struct pair *pairs);

@@ -5,18 +5,20 @@
 
 #define CALIBRATION_STATES (FIXED_STATES - STATE_WHEELS)
 
-#define SCRUB 0.003       /* m after a radian: a turning robot does not stay on its spot */
-#define CREEP 0.0003      /* m and rad after a second, even at rest */
-#define WEAR 0.001       /* of each wheel's scale after a metre: load and floor change */
-#define WARM_UP 0.00005   /* of the range scale, and of the delay in s, after a second */
-#define MAP_MEMORY 60.0   /* m driven: a landmark's error depends a little on the point of view */
+#define SCRUB 0.003        /* m after a radian: a turning robot does not stay on its spot */
+#define CREEP 0.0003       /* m and rad after a second, even at rest */
+#define WEAR 0.001         /* of each wheel's scale after a metre: load and floor change */
+#define WARM_UP 0.00005    /* of the range scale, and of the delay in s, after a second */
+#define MAP_MEMORY 60.0    /* m driven: a landmark's error depends a little on the point of view */
 #define UNNOTICED_SLIP 0.1 /* s */
-#define LONGEST_GLIDE 0.5 /* s for which an unconfirmed speed is kept up */
-#define SIDEWAYS_SHARE 0.3 /* of the forward figures, for a robot that is not built to go sideways */
+#define LONGEST_GLIDE 0.5  /* s for which an unconfirmed speed is kept up */
+#define SIDEWAYS_SHARE                                                                             \
+    0.3 /* of the forward figures, for a robot that is not built to go sideways */
 
-static const struct twist SKID_SPEED = {0.5, 0.5, 2.5};  /* m/s, rad/s: sigma of a slip's size */
+static const struct twist SKID_SPEED = {0.5, 0.5, 2.5}; /* m/s, rad/s: sigma of a slip's size */
 static const struct twist UNKNOWN_SPEED = {0.7, 0.7, 1.5};
-static const struct twist ACCELERATION = {1.0, 1.0, 4.0}; /* m/s^2, rad/s^2: sigma in normal driving */
+static const struct twist ACCELERATION = {1.0, 1.0,
+                                          4.0}; /* m/s^2, rad/s^2: sigma in normal driving */
 
 /* The sigma of the change of speed after one second. */
 static const struct twist speed_change[TRACTIONS] = {
@@ -76,7 +78,8 @@ struct twist belief_velocity(const struct belief *belief, const struct odometry 
     struct twist own = velocity_in(belief->ekf.x);
     if (!follows_wheels(belief->traction))
         return own;
-    return twist_add(calibrated_rate(belief->ekf.x, odometry, belief->t), own, belief->traction == TRACTION_SKID);
+    return twist_add(calibrated_rate(belief->ekf.x, odometry, belief->t), own,
+                     belief->traction == TRACTION_SKID);
 }
 
 void belief_assume(struct belief *belief, enum traction traction, const struct odometry *odometry)
@@ -98,7 +101,8 @@ void belief_assume(struct belief *belief, enum traction traction, const struct o
     belief->traction = traction;
 }
 
-void motion_variance(const struct odometry_noise *noise, bool moves_sideways, double way, double turned, double *variance)
+void motion_variance(const struct odometry_noise *noise, bool moves_sideways, double way,
+                     double turned, double *variance)
 {
     double sideways = moves_sideways ? larger(noise->forward, noise->sideways) : noise->sideways;
     variance[0] = square(noise->forward) * way + square(SCRUB) * turned;
@@ -108,7 +112,9 @@ void motion_variance(const struct odometry_noise *noise, bool moves_sideways, do
 
 static void step_noise(const struct belief *belief, struct twist motion, double *variance)
 {
-    motion_variance(&belief->noise, belief->moves_sideways, length_of((struct point){motion.forward, motion.left}), fabs(motion.turn), variance);
+    motion_variance(&belief->noise, belief->moves_sideways,
+                    length_of((struct point){motion.forward, motion.left}), fabs(motion.turn),
+                    variance);
     for (int axis = 0; axis < 3; axis++)
         variance[axis] *= belief->noise_scale[axis];
 }
@@ -129,26 +135,29 @@ static struct pose effect_of(struct twist change, struct point heading, struct p
     return (struct pose){moved.x, moved.y, change.turn};
 }
 
-static void extend_leg(struct leg *leg, struct belief *belief, const struct wheel_motion *wheels, double share)
+static void extend_leg(struct leg *leg, struct belief *belief, const struct wheel_motion *wheels,
+                       double share)
 {
     const double *x = belief->ekf.x;
     struct twist motion = twist_scale(calibrated(wheels, x), share);
     struct point heading = direction(leg->end.theta + motion.turn / 2);
     double chord = 1 - square(clamp(motion.turn, -2, 2)) / 24; /* of an arc of length 1 */
-    struct point way = point_scale(rotate((struct point){motion.forward, motion.left}, heading), chord);
+    struct point way =
+        point_scale(rotate((struct point){motion.forward, motion.left}, heading), chord);
     leg->end = (struct pose){leg->end.x + way.x, leg->end.y + way.y, leg->end.theta + motion.turn};
     leg->way += length_of(way);
 
     struct twist changes[CALIBRATION_STATES];
     for (int i = 0; i < MAX_WHEELS; i++)
         changes[i] = twist_scale(crabbed(wheels->by_error[i], x), share);
-    changes[STATE_TURN_SCALE - STATE_WHEELS] = (struct twist){.turn = motion.turn / (1 + x[STATE_TURN_SCALE])};
+    changes[STATE_TURN_SCALE - STATE_WHEELS] =
+        (struct twist){.turn = motion.turn / (1 + x[STATE_TURN_SCALE])};
     changes[STATE_CRAB - STATE_WHEELS] = (struct twist){-motion.left, motion.forward, 0};
     for (int i = 0; i < CALIBRATION_STATES; i++) {
         struct pose *by = &leg->by_calibration[i];
         struct pose effect = effect_of(changes[i], heading, way);
-        *by = (struct pose){by->x - way.y * by->theta + effect.x, by->y + way.x * by->theta + effect.y,
-                            by->theta + effect.theta};
+        *by = (struct pose){by->x - way.y * by->theta + effect.x,
+                            by->y + way.x * by->theta + effect.y, by->theta + effect.theta};
     }
 
     double variance[3];
@@ -172,7 +181,8 @@ static void set_column(double jacobian[3][FIXED_STATES], int state, struct pose 
 static void move_to(struct ekf *ekf, struct pose end, double jacobian[3][FIXED_STATES])
 {
     jacobian[0][STATE_X] = jacobian[1][STATE_Y] = 1;
-    set_column(jacobian, STATE_THETA, (struct pose){ekf->x[STATE_Y] - end.y, end.x - ekf->x[STATE_X], 1});
+    set_column(jacobian, STATE_THETA,
+               (struct pose){ekf->x[STATE_Y] - end.y, end.x - ekf->x[STATE_X], 1});
     ekf_move(ekf, end, jacobian);
 }
 
@@ -208,7 +218,8 @@ static void roll(struct belief *belief, const struct odometry *odometry, double 
     double creep = square(CREEP) * (t - belief->t);
     double guessed = square(square(ahead) / 2);
     double position = creep + guessed * square(ACCELERATION.forward);
-    struct matrix rest = matrix_diagonal(position, position, creep + guessed * square(ACCELERATION.turn));
+    struct matrix rest =
+        matrix_diagonal(position, position, creep + guessed * square(ACCELERATION.turn));
     rest = matrix_add(&rest, &leg.noise, 1);
     ekf_add_pose_noise(&belief->ekf, &rest);
     if (belief->learns)
@@ -216,7 +227,8 @@ static void roll(struct belief *belief, const struct odometry *odometry, double 
 }
 
 /* White acceleration along one axis: q [t^3/3, t^2/2; t^2/2, t] over position and speed. */
-static void add_acceleration(struct ekf *ekf, int axis, struct pose effect, double q, double elapsed)
+static void add_acceleration(struct ekf *ekf, int axis, struct pose effect, double q,
+                             double elapsed)
 {
     const double along[3] = {effect.x, effect.y, effect.theta};
     int speed = STATE_VELOCITY + axis;
@@ -251,7 +263,8 @@ static void glide(struct belief *belief, double elapsed)
     if (elapsed > moving && !follows_wheels(belief->traction)) {
         double rest = smaller(elapsed - moving, 100);
         double position = square(UNKNOWN_SPEED.forward) * rest * (1 + rest);
-        struct matrix wander = matrix_diagonal(position, position, square(UNKNOWN_SPEED.turn) * smaller(rest, 1));
+        struct matrix wander =
+            matrix_diagonal(position, position, square(UNKNOWN_SPEED.turn) * smaller(rest, 1));
         ekf_add_pose_noise(ekf, &wander);
         axis_variances(belief, UNKNOWN_SPEED, variance);
         set_velocity(belief, (struct twist){0}, variance);
@@ -297,7 +310,8 @@ void predict(struct belief *belief, const struct odometry *odometry, double t)
     bound_uncertainty(&belief->ekf);
 }
 
-void allow_speed_error(struct belief *belief, const struct odometry *odometry, double start, double end)
+void allow_speed_error(struct belief *belief, const struct odometry *odometry, double start,
+                       double end)
 {
     const double shortest_span = 0.05; /* s */
     if (belief->traction != TRACTION_GRIP || !belief->learns)

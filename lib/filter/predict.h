@@ -26,11 +26,14 @@ struct belief {
     double noise_scale[3]; /* learned factors on its variance: forward, sideways, turn */
     double noise_added[3]; /* the variance on each since the last update */
     bool moves_sideways;
-    bool learns; /* the errors of wheels, lidar and map */
+    bool learns;    /* the errors of wheels, lidar and map */
     struct ekf ekf; /* last, since only its used part is copied */
 };
 
-static inline bool follows_wheels(enum traction traction) { return traction <= TRACTION_SKID; }
+static inline bool follows_wheels(enum traction traction)
+{
+    return traction <= TRACTION_SKID;
+}
 
 /* With `size` FIXED_STATES the landmarks are left out. */
 void belief_copy(struct belief *to, const struct belief *from, int size);
@@ -39,7 +42,8 @@ void belief_copy(struct belief *to, const struct belief *from, int size);
 bool wheels_known(const struct odometry *odometry, double t);
 
 /* The variance that a motion adds, along the robot's axes. It grows with the way, not the time. */
-void motion_variance(const struct odometry_noise *noise, bool moves_sideways, double way, double turned, double *variance);
+void motion_variance(const struct odometry_noise *noise, bool moves_sideways, double way,
+                     double turned, double *variance);
 
 /* The robot's motion and its speed by its wheels, with what the states `x` say about them. */
 struct twist calibrated(const struct wheel_motion *wheels, const double *x);
@@ -52,6 +56,7 @@ void belief_assume(struct belief *belief, enum traction traction, const struct o
 void predict(struct belief *belief, const struct odometry *odometry, double t);
 
 /* Under grip, lets the velocity states stand for the odometry's noise between two times. */
-void allow_speed_error(struct belief *belief, const struct odometry *odometry, double start, double end);
+void allow_speed_error(struct belief *belief, const struct odometry *odometry, double start,
+                       double end);
 
 struct twist belief_velocity(const struct belief *belief, const struct odometry *odometry);

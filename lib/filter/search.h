@@ -17,9 +17,9 @@ enum candidate_origin {
 struct candidate {
     bool alive;
     enum candidate_origin origin;
-    int views;               /* that said something about it */
-    double support, doubts;  /* summed over those, the old ones fading */
-    double merit;            /* support less what is against, in one view on average */
+    int views;              /* that said something about it */
+    double support, doubts; /* summed over those, the old ones fading */
+    double merit;           /* support less what is against, in one view on average */
     struct odds odds;
     struct tracker tracker;
 };
@@ -41,11 +41,12 @@ struct search {
 void search_clear(struct search *search);
 
 /* Starts a candidate as a copy of `model`, for what that has learned, at another pose. */
-void search_add(struct search *search, const struct map *map, const struct tracker *model, enum candidate_origin origin, double t,
-                const struct seed *seed);
+void search_add(struct search *search, const struct map *map, const struct tracker *model,
+                enum candidate_origin origin, double t, const struct seed *seed);
 
 /* Does one slice of the seeker's work, if it has any. */
 void search_work(struct search *search, const struct map *map, const struct tracker *model);
 
 /* Returns the candidate that has won, if one has. */
-const struct candidate *search_see(struct search *search, const struct scene *scene, const struct tracker *model);
+const struct candidate *search_see(struct search *search, const struct scene *scene,
+                                   const struct tracker *model);

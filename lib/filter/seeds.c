@@ -5,7 +5,8 @@
 
 bool same_pose(struct pose a, struct pose b)
 {
-    return distance_between(position_of(a), position_of(b)) < SAME_POSITION && fabs(wrap_angle(a.theta - b.theta)) < SAME_HEADING;
+    return distance_between(position_of(a), position_of(b)) < SAME_POSITION &&
+           fabs(wrap_angle(a.theta - b.theta)) < SAME_HEADING;
 }
 
 void seeds_add(struct seeds *seeds, const struct seed *seed)
@@ -15,7 +16,8 @@ void seeds_add(struct seeds *seeds, const struct seed *seed)
         at++;
     if (at == MAX_SEEDS) {
         at--;
-        seeds->best_dropped = larger(seeds->best_dropped, smaller(seeds->best[at].score, seed->score));
+        seeds->best_dropped =
+            larger(seeds->best_dropped, smaller(seeds->best[at].score, seed->score));
     }
     if (at == seeds->count)
         seeds->count++;

@@ -60,4 +60,5 @@ struct named_memory {
 void remember_named(struct named_memory *memory, const struct view *view);
 
 /* Solves for the pose at the time of the scene's view, from several starts. */
-void seeds_from_named(const struct named_memory *memory, const struct scene *scene, struct seeds *seeds);
+void seeds_from_named(const struct named_memory *memory, const struct scene *scene,
+                      struct seeds *seeds);

@@ -4,25 +4,27 @@
 #include "filter/seeds.h"
 #include "sense/deskew.h"
 
-#define WORK_SLICE 40000     /* look-ups in the map: a few milliseconds */
-#define PAIRED_SIGHTINGS 10  /* the best of them are tried in pairs */
+#define WORK_SLICE 40000    /* look-ups in the map: a few milliseconds */
+#define PAIRED_SIGHTINGS 10 /* the best of them are tried in pairs */
 #define MOST_NEIGHBOURS 512
-#define SHORTEST_BASE 0.15   /* m between two sightings, to give a heading */
-#define LEAST_TOLERANCE 0.04 /* m: errors of the map */
+#define SHORTEST_BASE 0.15    /* m between two sightings, to give a heading */
+#define LEAST_TOLERANCE 0.04  /* m: errors of the map */
 #define RANGE_TOLERANCE 0.035 /* of a distance: the most that a cheap lidar is off */
 #define PARALLEL_SINE 0.1
 #define PIECE_SINE 0.3
-#define CROSSING_SINE 0.5    /* two lines fix a position if they meet at 30 degrees or more */
-#define SEED_SIGMA 0.05      /* m and rad */
-#define CONVINCING 5.0       /* beacons: with these, and half of the view, no other pair is needed */
+#define CROSSING_SINE 0.5 /* two lines fix a position if they meet at 30 degrees or more */
+#define SEED_SIGMA 0.05   /* m and rad */
+#define CONVINCING 5.0    /* beacons: with these, and half of the view, no other pair is needed */
 
-static struct point in_robot_frame(const struct feature *feature, int end, struct point point, bool deskew)
+static struct point in_robot_frame(const struct feature *feature, int end, struct point point,
+                                   bool deskew)
 {
     return deskew ? deskew_point(feature, end, point) : pose_apply(feature->mount, point);
 }
 
 /* Keeps the `capacity` of the highest rank, in order. */
-static int insert_ranked(struct spot *spots, double *ranks, int count, int capacity, struct spot spot, double rank)
+static int insert_ranked(struct spot *spots, double *ranks, int count, int capacity,
+                         struct spot spot, double rank)
 {
     int at = min_int(count, capacity - 1);
     if (at < count && ranks[at] >= rank)
@@ -45,9 +47,11 @@ static void take_sightings(struct seeker *seeker, const struct view *view, bool 
             continue;
         const struct sighting *seen = &feature->sighting;
         struct spot spot = {.at = in_robot_frame(feature, 0, sighting_point(seen), deskew),
-                            .tolerance = LEAST_TOLERANCE + RANGE_TOLERANCE * seen->range + 2 * sighting_spread(seen)};
-        seeker->sighting_count = insert_ranked(seeker->sightings, ranks, seeker->sighting_count, SEEK_SPOTS, spot,
-                                               (seen->beams == 1 ? -3 : 0) - seen->range);
+                            .tolerance = LEAST_TOLERANCE + RANGE_TOLERANCE * seen->range +
+                                         2 * sighting_spread(seen)};
+        seeker->sighting_count =
+            insert_ranked(seeker->sightings, ranks, seeker->sighting_count, SEEK_SPOTS, spot,
+                          (seen->beams == 1 ? -3 : 0) - seen->range);
     }
 }
 
@@ -56,8 +60,10 @@ static void close_line(struct seeker *seeker, const struct line_sums *sums, doub
     if (sums->count == 0)
         return;
     struct line_fit line = fit_line(sums);
-    struct spot spot = {line.centre, line.along, LEAST_TOLERANCE + RANGE_TOLERANCE * length_of(line.centre)};
-    seeker->line_count = insert_ranked(seeker->lines, ranks, seeker->line_count, SEEK_LINES, spot, line.variance_along);
+    struct spot spot = {line.centre, line.along,
+                        LEAST_TOLERANCE + RANGE_TOLERANCE * length_of(line.centre)};
+    seeker->line_count = insert_ranked(seeker->lines, ranks, seeker->line_count, SEEK_LINES, spot,
+                                       line.variance_along);
 }
 
 /* Stretches that follow each other along one line make a line with a far better direction. */
@@ -79,7 +85,9 @@ static void take_stretches(struct seeker *seeker, const struct view *view, bool 
             continue;
         seeker->piece_weight = stride * feature_weight(feature);
         if (seen++ % stride == 0 && seeker->piece_count < SEEK_PIECES)
-            seeker->pieces[seeker->piece_count++] = (struct spot){from, segment_between(from, to).along, 2 * LEAST_TOLERANCE + RANGE_TOLERANCE * length_of(from)};
+            seeker->pieces[seeker->piece_count++] =
+                (struct spot){from, segment_between(from, to).along,
+                              2 * LEAST_TOLERANCE + RANGE_TOLERANCE * length_of(from)};
         struct line_sums longer = sums;
         line_sums_add(&longer, from);
         line_sums_add(&longer, to);
@@ -103,7 +111,10 @@ void seeker_begin(struct seeker *seeker, const struct view *view, bool deskew)
     seeker->second = 1;
 }
 
-static double closeness(double distance, double tolerance) { return 1 - square(distance / tolerance) / 2; }
+static double closeness(double distance, double tolerance)
+{
+    return 1 - square(distance / tolerance) / 2;
+}
 
 /* Gives up as soon as the rest of the view could not bring the pose near the best so far. */
 static void try_pose(struct seeker *seeker, const struct map *map, struct pose pose, double sigma)
@@ -115,16 +126,25 @@ static void try_pose(struct seeker *seeker, const struct map *map, struct pose p
         const struct spot *spot = &seeker->sightings[i];
         struct point place = point_add(position_of(pose), rotate(spot->at, heading));
         int beacon = map_nearest_beacon(map, place, spot->tolerance);
-        possible -= beacon < 0 ? 1 : 1 - closeness(distance_between(place, map->beacons[beacon].at), spot->tolerance);
+        possible -= beacon < 0 ? 1
+                               : 1 - closeness(distance_between(place, map->beacons[beacon].at),
+                                               spot->tolerance);
     }
     for (int i = 0; i < seeker->piece_count && possible >= needed; i++, seeker->work += 2) {
         const struct spot *spot = &seeker->pieces[i];
         struct point place = point_add(position_of(pose), rotate(spot->at, heading));
-        int wall = map_nearest_wall(map, place, spot->tolerance, rotate(spot->along, heading), PIECE_SINE);
-        possible -= seeker->piece_weight * (wall < 0 ? 1 : 1 - closeness(segment_distance(&map->walls[wall].line, place), spot->tolerance));
+        int wall =
+            map_nearest_wall(map, place, spot->tolerance, rotate(spot->along, heading), PIECE_SINE);
+        possible -= seeker->piece_weight *
+                    (wall < 0 ? 1
+                              : 1 - closeness(segment_distance(&map->walls[wall].line, place),
+                                              spot->tolerance));
     }
     if (possible >= needed && possible > 0)
-        seeds_add(&seeker->seeds, &(struct seed){pose, matrix_diagonal(square(sigma), square(sigma), square(SEED_SIGMA)), possible});
+        seeds_add(&seeker->seeds,
+                  &(struct seed){pose,
+                                 matrix_diagonal(square(sigma), square(sigma), square(SEED_SIGMA)),
+                                 possible});
 }
 
 static void try_beacon(struct seeker *seeker, const struct map *map)
@@ -136,11 +156,14 @@ static void try_beacon(struct seeker *seeker, const struct map *map)
     double tolerance = larger(first->tolerance, second->tolerance) + RANGE_TOLERANCE * base / 2;
     struct point places[2] = {map->beacons[seeker->landmark].at};
     int neighbours[MOST_NEIGHBOURS];
-    int count = base < SHORTEST_BASE ? 0 : grid_near(&map->beacon_grid, places[0], base + tolerance, neighbours, MOST_NEIGHBOURS);
+    int count = base < SHORTEST_BASE ? 0
+                                     : grid_near(&map->beacon_grid, places[0], base + tolerance,
+                                                 neighbours, MOST_NEIGHBOURS);
     seeker->work += 1 + count / 8;
     for (int i = 0; i < count; i++) {
         places[1] = map->beacons[neighbours[i]].at;
-        if (neighbours[i] != seeker->landmark && fabs(distance_between(places[0], places[1]) - base) < tolerance)
+        if (neighbours[i] != seeker->landmark &&
+            fabs(distance_between(places[0], places[1]) - base) < tolerance)
             try_pose(seeker, map, fit_rigid(seen, places, 2), larger(SEED_SIGMA, tolerance / 2));
     }
 }
@@ -158,18 +181,25 @@ static void try_wall(struct seeker *seeker, const struct map *map, double side)
     struct point end = segment_point(&slide, slide.length);
     double margin = second->tolerance;
     int neighbours[MOST_NEIGHBOURS];
-    int count = grid_find(&map->wall_grid, (struct point){smaller(slide.from.x, end.x) - margin, smaller(slide.from.y, end.y) - margin},
-                          (struct point){larger(slide.from.x, end.x) + margin, larger(slide.from.y, end.y) + margin}, neighbours, MOST_NEIGHBOURS);
+    int count = grid_find(
+        &map->wall_grid,
+        (struct point){smaller(slide.from.x, end.x) - margin,
+                       smaller(slide.from.y, end.y) - margin},
+        (struct point){larger(slide.from.x, end.x) + margin, larger(slide.from.y, end.y) + margin},
+        neighbours, MOST_NEIGHBOURS);
     seeker->work += 2 + count / 4;
     for (int i = 0; i < count; i++) {
         const struct segment *other = &map->walls[neighbours[i]].line;
         double slid;
         double along;
-        if (fabs(cross(other->along, rotate(second->along, heading))) > PARALLEL_SINE || !segments_cross(&slide, other, &slid, &along) ||
-            slid < -margin || slid > wall->length + margin || along < -margin || along > other->length + margin)
+        if (fabs(cross(other->along, rotate(second->along, heading))) > PARALLEL_SINE ||
+            !segments_cross(&slide, other, &slid, &along) || slid < -margin ||
+            slid > wall->length + margin || along < -margin || along > other->length + margin)
             continue;
-        struct point position = point_subtract(segment_point(wall, slid), rotate(first->at, heading));
-        try_pose(seeker, map, (struct pose){position.x, position.y, angle_of(heading)}, larger(SEED_SIGMA, margin / 2));
+        struct point position =
+            point_subtract(segment_point(wall, slid), rotate(first->at, heading));
+        try_pose(seeker, map, (struct pose){position.x, position.y, angle_of(heading)},
+                 larger(SEED_SIGMA, margin / 2));
     }
 }
 
@@ -178,7 +208,8 @@ static bool pair_is_usable(const struct seeker *seeker)
     if (!seeker->on_walls)
         return seeker->second < min_int(seeker->sighting_count, PAIRED_SIGHTINGS);
     return seeker->second < seeker->line_count &&
-           fabs(cross(seeker->lines[seeker->first].along, seeker->lines[seeker->second].along)) >= CROSSING_SINE;
+           fabs(cross(seeker->lines[seeker->first].along, seeker->lines[seeker->second].along)) >=
+               CROSSING_SINE;
 }
 
 /* One pair tried on the whole map finds every pose that fits as well, so stopping then is safe. */
@@ -202,7 +233,8 @@ static void next_pair(struct seeker *seeker)
 bool seeker_work(struct seeker *seeker, const struct map *map)
 {
     for (seeker->work = 0; seeker->running && seeker->work < WORK_SLICE;) {
-        if (!pair_is_usable(seeker) || seeker->landmark >= (seeker->on_walls ? map->wall_count : map->beacon_count)) {
+        if (!pair_is_usable(seeker) ||
+            seeker->landmark >= (seeker->on_walls ? map->wall_count : map->beacon_count)) {
             next_pair(seeker);
             continue;
         }

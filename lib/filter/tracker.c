@@ -7,26 +7,27 @@
 #define EACH_WHEEL_SIGMA 0.012
 #define STEERING_SIGMA 0.03 /* rad */
 #define TURN_SCALE_SIGMA 0.03
-#define CRAB_SIGMA 0.03 /* rad; this also takes up a lidar that is turned a little */
+#define CRAB_SIGMA 0.03  /* rad; this also takes up a lidar that is turned a little */
 #define DELAY_SIGMA 0.04 /* s */
 #define RANGE_SCALE_SIGMA 0.02
 #define RANGE_OFFSET_SIGMA 0.005 /* m */
 
 /* Logs of odds. */
-#define SLIP_BEGINS 8.0   /* against a slip beginning in any one view */
-#define SLIP_CREEPS 5.0   /* the same when the last few views pulled one way */
-#define SLIP_GOES_ON 1.0  /* against one lasting for another */
-#define SPIN_COST 2.0 /* for picking one spin out of six */
+#define SLIP_BEGINS 8.0  /* against a slip beginning in any one view */
+#define SLIP_CREEPS 5.0  /* the same when the last few views pulled one way */
+#define SLIP_GOES_ON 1.0 /* against one lasting for another */
+#define SPIN_COST 2.0    /* for picking one spin out of six */
 #define COST_OF_AGAINST 3.0
 #define LEAST_SCORE 3.0 /* for matches that look-alikes could have made */
 
-#define POOR_SUPPORT 0.8 /* of the usual */
+#define POOR_SUPPORT 0.8       /* of the usual */
 #define CONVINCING_SUPPORT 3.0 /* beacons */
 
-#define SURPRISING_JUMP 16.0   /* chi-square of three degrees, exceeded once in a thousand */
+#define SURPRISING_JUMP 16.0 /* chi-square of three degrees, exceeded once in a thousand */
 
-#define CLEAR_SLIP 0.04 /* m or rad beyond the sensors' noise; less is not worth telling the user */
-#define SPIN_SIGMA 0.8 /* rad/s: half the step between the spins that are tried */
+#define CLEAR_SLIP 0.04 /* m or rad beyond the sensors' noise; less is not worth telling the user  \
+                         */
+#define SPIN_SIGMA 0.8  /* rad/s: half the step between the spins that are tried */
 #define CALM_VIEWS 2
 #define MOST_DOUBT_A_VIEW 3.0
 
@@ -38,7 +39,8 @@ static void expect_errors(struct ekf *ekf, const struct drive *drive)
     int scales = drive ? drive->wheels : 2;
     int steering = drive ? drive->steering : -1;
     for (int i = 0; i < (drive ? drive->wheels : MAX_WHEELS); i++) {
-        ekf_reset_state(ekf, STATE_WHEELS + i, 0, square(i == steering ? STEERING_SIGMA : EACH_WHEEL_SIGMA));
+        ekf_reset_state(ekf, STATE_WHEELS + i, 0,
+                        square(i == steering ? STEERING_SIGMA : EACH_WHEEL_SIGMA));
         for (int j = 0; j <= i && i < scales && i != steering; j++)
             ekf->p[packed(STATE_WHEELS + i, STATE_WHEELS + j)] += square(ALL_WHEELS_SIGMA);
     }
@@ -70,7 +72,8 @@ void tracker_end_slip(struct tracker *tracker)
     tracker->slipped = (struct pose){0};
 }
 
-void tracker_place(struct tracker *tracker, double t, struct pose pose, const struct matrix *covariance)
+void tracker_place(struct tracker *tracker, double t, struct pose pose,
+                   const struct matrix *covariance)
 {
     struct belief *belief = &tracker->belief;
     belief->t = t;
@@ -88,7 +91,8 @@ void tracker_coast(struct tracker *tracker, const struct odometry *odometry, dou
 {
     if (tracker->belief.traction != TRACTION_GRIP) {
         /* Nothing tells whether the slip went on, so allow for it once more. */
-        belief_assume(&tracker->belief, tracker->slipping ? TRACTION_SKID : TRACTION_GRIP, odometry);
+        belief_assume(&tracker->belief, tracker->slipping ? TRACTION_SKID : TRACTION_GRIP,
+                      odometry);
         tracker_end_slip(tracker);
     }
     predict(&tracker->belief, odometry, t);
@@ -104,13 +108,16 @@ struct explanation {
     struct pose by_wheels; /* where grip would have put the robot */
 };
 
-static void set_scene(const struct tracker *tracker, const struct belief *prior, struct scene *scene)
+static void set_scene(const struct tracker *tracker, const struct belief *prior,
+                      struct scene *scene)
 {
     double t = scene->view->t;
     scene->follows_wheels = follows_wheels(prior->traction);
-    scene->wheel_correction = twist_add(calibrated_rate(prior->ekf.x, scene->odometry, t), odometry_rate(scene->odometry, t).motion, -1);
+    scene->wheel_correction = twist_add(calibrated_rate(prior->ekf.x, scene->odometry, t),
+                                        odometry_rate(scene->odometry, t).motion, -1);
     scene->learns_map = prior->learns;
-    scene->holds_calibration = tracker->slipping || (prior->traction != TRACTION_GRIP && wheels_known(scene->odometry, t));
+    scene->holds_calibration =
+        tracker->slipping || (prior->traction != TRACTION_GRIP && wheels_known(scene->odometry, t));
     memcpy(scene->misfit, tracker->learning.misfit, sizeof scene->misfit);
 }
 
@@ -132,12 +139,14 @@ static void match(const struct tracker *tracker, const struct ekf *prior, struct
 
 /* Among look-alikes, a vague prior finds a match or two anywhere. Fusing those would make a wrong
  * pose that the next view confirms. */
-static bool could_be_chance(const struct tracker *tracker, const struct explanation *explanation, bool is_steady)
+static bool could_be_chance(const struct tracker *tracker, const struct explanation *explanation,
+                            bool is_steady)
 {
     const struct outcome *outcome = explanation->outcome;
     bool has_look_alikes = false;
     for (int i = 0; i < outcome->trial.count; i++) {
-        const struct feature *feature = &outcome->scene.view->features[outcome->trial.matches[i].feature];
+        const struct feature *feature =
+            &outcome->scene.view->features[outcome->trial.matches[i].feature];
         if (is_named(feature))
             return false;
         has_look_alikes = has_look_alikes || has_look_alike(feature);
@@ -145,8 +154,10 @@ static bool could_be_chance(const struct tracker *tracker, const struct explanat
     double in_view = 0;
     for (int i = 0; i < outcome->scene.view->count; i++)
         in_view += feature_weight(&outcome->scene.view->features[i]);
-    double needed = is_steady ? 0 : smaller(smaller(tracker->usual_support, in_view) / 2, CONVINCING_SUPPORT);
-    return has_look_alikes && (outcome->trial.score < LEAST_SCORE || outcome->evidence.support < needed);
+    double needed =
+        is_steady ? 0 : smaller(smaller(tracker->usual_support, in_view) / 2, CONVINCING_SUPPORT);
+    return has_look_alikes &&
+           (outcome->trial.score < LEAST_SCORE || outcome->evidence.support < needed);
 }
 
 struct guess {
@@ -172,9 +183,14 @@ static void explain(const struct tracker *tracker, const struct scene *scene, st
         trial_begin(&outcome->trial, &prior->ekf);
     outcome->evidence = gather_evidence(&outcome->scene, &outcome->trial);
     /* A slip can put the robot anywhere nearby, so it has to convince like a new pose. */
-    bool is_steady = !tracker->slipping && guess.traction == (wheels_known(scene->odometry, scene->view->t) ? TRACTION_GRIP : TRACTION_GLIDE);
-    outcome->verdict = judge(&outcome->evidence, tracker->trusted && tracker->doubt == 0 && is_steady);
-    if (tracker->settings.mode == MODE_ROBUST && outcome->verdict == VERDICT_CONFIRMS && could_be_chance(tracker, explanation, is_steady))
+    bool is_steady =
+        !tracker->slipping &&
+        guess.traction ==
+            (wheels_known(scene->odometry, scene->view->t) ? TRACTION_GRIP : TRACTION_GLIDE);
+    outcome->verdict =
+        judge(&outcome->evidence, tracker->trusted && tracker->doubt == 0 && is_steady);
+    if (tracker->settings.mode == MODE_ROBUST && outcome->verdict == VERDICT_CONFIRMS &&
+        could_be_chance(tracker, explanation, is_steady))
         outcome->verdict = VERDICT_SILENT;
     explanation->merit = outcome->trial.score - COST_OF_AGAINST * outcome->evidence.against;
 }
@@ -183,13 +199,15 @@ static bool grip_is_in_doubt(const struct tracker *tracker, const struct outcome
 {
     const struct evidence *evidence = &grip->evidence;
     return tracker->slipping || grip->verdict != VERDICT_CONFIRMS || evidence->near_misses >= 2 ||
-           evidence->against > smaller(0.25 * evidence->support, 1.5) || evidence->support < 0.5 * tracker->usual_support ||
+           evidence->against > smaller(0.25 * evidence->support, 1.5) ||
+           evidence->support < 0.5 * tracker->usual_support ||
            jump_chi_square(&grip->trial.pull) > SURPRISING_JUMP;
 }
 
 /* Replaces `best` by each of the guesses that beats it by the cost. */
-static void weigh_guesses(const struct tracker *tracker, const struct scene *scene, const struct guess *guesses, int count,
-                          double cost, struct explanation *best)
+static void weigh_guesses(const struct tracker *tracker, const struct scene *scene,
+                          const struct guess *guesses, int count, double cost,
+                          struct explanation *best)
 {
     struct outcome outcome;
     struct explanation other = {.outcome = &outcome};
@@ -203,20 +221,24 @@ static void weigh_guesses(const struct tracker *tracker, const struct scene *sce
     }
 }
 
-static void weigh_slips(const struct tracker *tracker, const struct scene *scene, double cost, struct explanation *best)
+static void weigh_slips(const struct tracker *tracker, const struct scene *scene, double cost,
+                        struct explanation *best)
 {
-    static const struct guess slips[] = {{TRACTION_SKID, 0}, {TRACTION_GLIDE, 0}, {TRACTION_SWERVE, 0}};
+    static const struct guess slips[] = {
+        {TRACTION_SKID, 0}, {TRACTION_GLIDE, 0}, {TRACTION_SWERVE, 0}};
     /* A fast spin bends a scan further than one linearization reaches. */
-    static const struct guess spins[] = {{TRACTION_SKID, -4.5}, {TRACTION_SKID, -3}, {TRACTION_SKID, -1.5},
-                                         {TRACTION_SKID, 1.5}, {TRACTION_SKID, 3}, {TRACTION_SKID, 4.5}};
+    static const struct guess spins[] = {{TRACTION_SKID, -4.5}, {TRACTION_SKID, -3},
+                                         {TRACTION_SKID, -1.5}, {TRACTION_SKID, 1.5},
+                                         {TRACTION_SKID, 3},    {TRACTION_SKID, 4.5}};
     weigh_guesses(tracker, scene, slips, COUNT_OF(slips), cost, best);
-    bool is_poor = best->outcome->verdict != VERDICT_CONFIRMS || best->outcome->evidence.support < POOR_SUPPORT * tracker->usual_support;
+    bool is_poor = best->outcome->verdict != VERDICT_CONFIRMS ||
+                   best->outcome->evidence.support < POOR_SUPPORT * tracker->usual_support;
     if (is_poor && tracker->trusted && scene->view->sightlines)
         weigh_guesses(tracker, scene, spins, COUNT_OF(spins), cost + SPIN_COST, best);
 }
 
-static void choose_explanation(const struct tracker *tracker, const struct scene *scene, bool may_slip,
-                               struct explanation *best)
+static void choose_explanation(const struct tracker *tracker, const struct scene *scene,
+                               bool may_slip, struct explanation *best)
 {
     bool robust = tracker->settings.mode == MODE_ROBUST;
     if (!wheels_known(scene->odometry, scene->view->t)) {
@@ -229,9 +251,12 @@ static void choose_explanation(const struct tracker *tracker, const struct scene
     best->by_wheels = pose_in(best->prior.ekf.x);
     if (!robust || !may_slip)
         return;
-    bool strained = strain_chi_square(&tracker->learning, &best->outcome->trial.pull) > SURPRISING_JUMP;
+    bool strained =
+        strain_chi_square(&tracker->learning, &best->outcome->trial.pull) > SURPRISING_JUMP;
     if (strained || grip_is_in_doubt(tracker, best->outcome))
-        weigh_slips(tracker, scene, tracker->slipping ? SLIP_GOES_ON : (strained ? SLIP_CREEPS : SLIP_BEGINS), best);
+        weigh_slips(tracker, scene,
+                    tracker->slipping ? SLIP_GOES_ON : (strained ? SLIP_CREEPS : SLIP_BEGINS),
+                    best);
 }
 
 static void note_traction(struct tracker *tracker, const struct scene *scene, struct pose by_wheels)
@@ -246,8 +271,10 @@ static void note_traction(struct tracker *tracker, const struct scene *scene, st
     }
     struct pose *slipped = &tracker->slipped;
     *slipped = pose_compose(*slipped, pose_between(by_wheels, pose_in(tracker->belief.ekf.x)));
-    tracker->slip_is_clear = tracker->slip_is_clear || length_of(position_of(*slipped)) > CLEAR_SLIP + 2 * tracker->learning.range_sigma ||
-                             fabs(slipped->theta) > CLEAR_SLIP + 3 * tracker->learning.bearing_sigma;
+    tracker->slip_is_clear =
+        tracker->slip_is_clear ||
+        length_of(position_of(*slipped)) > CLEAR_SLIP + 2 * tracker->learning.range_sigma ||
+        fabs(slipped->theta) > CLEAR_SLIP + 3 * tracker->learning.bearing_sigma;
 }
 
 static void adopt(struct tracker *tracker, const struct explanation *explanation)
@@ -261,7 +288,8 @@ static void adopt(struct tracker *tracker, const struct explanation *explanation
     learn_from(&tracker->learning, belief, &outcome->scene, &outcome->trial);
 }
 
-void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_slip, struct outcome *outcome)
+void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_slip,
+                 struct outcome *outcome)
 {
     struct explanation best; /* not zeroed: that would cost a tenth of a scan's work */
     best.outcome = outcome;
@@ -269,7 +297,8 @@ void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_sl
     choose_explanation(tracker, scene, may_slip, &best);
     const struct evidence *evidence = &outcome->evidence;
     bool contradicts = outcome->verdict == VERDICT_CONTRADICTS;
-    outcome->fused = outcome->trial.count > 0 && (outcome->verdict == VERDICT_CONFIRMS || tracker->settings.mode != MODE_ROBUST);
+    outcome->fused = outcome->trial.count > 0 && (outcome->verdict == VERDICT_CONFIRMS ||
+                                                  tracker->settings.mode != MODE_ROBUST);
     if (outcome->fused)
         adopt(tracker, &best);
     if (contradicts) {

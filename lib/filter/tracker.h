@@ -18,11 +18,11 @@ struct tracker_settings {
 
 struct tracker {
     struct tracker_settings settings;
-    bool trusted;  /* a view has confirmed the pose */
-    double doubt;  /* contradictions since the last confirmation, in beacons */
+    bool trusted; /* a view has confirmed the pose */
+    double doubt; /* contradictions since the last confirmation, in beacons */
     bool slipping, slip_is_clear;
     struct pose slipped; /* how far the robot has left its wheels in this slip */
-    int calm_views; /* with grip, since the last slip */
+    int calm_views;      /* with grip, since the last slip */
     double usual_support;
     struct pose last_fused;
     struct learning learning;
@@ -40,7 +40,8 @@ struct outcome {
 void tracker_init(struct tracker *tracker, const struct tracker_settings *settings);
 
 /* Puts the robot somewhere else. What was learned about its wheels and its lidar is kept. */
-void tracker_place(struct tracker *tracker, double t, struct pose pose, const struct matrix *covariance);
+void tracker_place(struct tracker *tracker, double t, struct pose pose,
+                   const struct matrix *covariance);
 
 void tracker_end_slip(struct tracker *tracker);
 
@@ -48,4 +49,5 @@ void tracker_end_slip(struct tracker *tracker);
 void tracker_coast(struct tracker *tracker, const struct odometry *odometry, double t);
 
 /* `may_slip` allows the costlier explanations. */
-void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_slip, struct outcome *outcome);
+void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_slip,
+                 struct outcome *outcome);

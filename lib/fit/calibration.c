@@ -5,7 +5,7 @@
 #define FEWEST_STOPS 20
 #define SHORTEST_DRIVE 0.5 /* m plus rad */
 #define RAY_PERIOD 0.1     /* s between the stops that are kept of range sensors */
-#define NOISE_ROUNDS 2 /* the noise found weighs the next solve */
+#define NOISE_ROUNDS 2     /* the noise found weighs the next solve */
 #define ITERATIONS 15
 
 static void moved(void *context, double t, const struct wheel_motion *wheels)
@@ -22,24 +22,30 @@ static void saw(void *context, const struct view *view)
     const struct localizer *localizer = &calibration->pipeline->localizer;
     const struct trial *trial = &localizer->outcome.trial;
     calibration->has_slipped |= localizer->tracker.slip_is_clear || localizer->phase != POSE_HELD;
-    if (!localizer->has_outcome || !localizer->outcome.fused || view->features[0].kind == FEATURE_FIX)
+    if (!localizer->has_outcome || !localizer->outcome.fused ||
+        view->features[0].kind == FEATURE_FIX)
         return;
-    if (view->features[0].kind == FEATURE_RAY && graph->stop_count > 0 && view->t - graph->stops[graph->stop_count - 1].t < RAY_PERIOD)
+    if (view->features[0].kind == FEATURE_RAY && graph->stop_count > 0 &&
+        view->t - graph->stops[graph->stop_count - 1].t < RAY_PERIOD)
         return;
-    const struct stop *stop = graph_add_view(graph, view, pose_in(trial->ekf.x), calibration->has_slipped);
+    const struct stop *stop =
+        graph_add_view(graph, view, pose_in(trial->ekf.x), calibration->has_slipped);
     if (!stop)
         return;
     calibration->has_slipped = false;
     for (int i = 0; i < trial->count; i++)
-        graph->observations[stop->first + trial->matches[i].feature].landmark = trial->matches[i].landmark;
+        graph->observations[stop->first + trial->matches[i].feature].landmark =
+            trial->matches[i].landmark;
 }
 
-void calibration_begin(struct calibration *calibration, const struct config *config, const struct map *map)
+void calibration_begin(struct calibration *calibration, const struct config *config,
+                       const struct map *map)
 {
     struct config robust = *config;
     robust.filter.tracker.mode = MODE_ROBUST;
     *calibration = (struct calibration){0};
-    calibration->pipeline = pipeline_create(&robust, map, &(struct listener){.context = calibration, .moved = moved, .saw = saw});
+    calibration->pipeline = pipeline_create(
+        &robust, map, &(struct listener){.context = calibration, .moved = moved, .saw = saw});
     struct graph *graph = &calibration->graph;
     graph->noise = config->filter.tracker.noise;
     graph->moves_sideways = calibration->pipeline->localizer.tracker.belief.moves_sideways;
@@ -48,12 +54,15 @@ void calibration_begin(struct calibration *calibration, const struct config *con
     const double least_sigma = 1e-4;
     for (int i = 0; i < map->beacon_count; i++) {
         map_add_beacon(&graph->map, map->beacons[i]);
-        graph->anchors[i] = (struct anchor){.from = map->beacons[i].at, .sigma = larger(map->beacons[i].sigma, least_sigma)};
+        graph->anchors[i] = (struct anchor){.from = map->beacons[i].at,
+                                            .sigma = larger(map->beacons[i].sigma, least_sigma)};
     }
     for (int i = 0; i < map->wall_count; i++) {
         const struct segment *line = &map->walls[i].line;
         map_add_wall(&graph->map, map->walls[i]);
-        graph->anchors[map->beacon_count + i] = (struct anchor){line->from, segment_point(line, line->length), larger(map->walls[i].sigma, least_sigma)};
+        graph->anchors[map->beacon_count + i] =
+            (struct anchor){line->from, segment_point(line, line->length),
+                            larger(map->walls[i].sigma, least_sigma)};
     }
 }
 
@@ -98,7 +107,9 @@ static void free_parameters(struct calibration *calibration)
         bool is_lidars = i < STATE_WHEELS || i >= PARAMETER_MOUNT;
         bool is_spare_wheel = drive && i >= STATE_WHEELS + drive->wheels && i < STATE_TURN_SCALE;
         /* A crab angle is the same thing as a turned lidar. */
-        if (i != STATE_CRAB && !is_spare_wheel && !(is_lidars && pipeline->localizer.counters.sightings == 0 && !pipeline->intake.has_scans))
+        if (i != STATE_CRAB && !is_spare_wheel &&
+            !(is_lidars && pipeline->localizer.counters.sightings == 0 &&
+              !pipeline->intake.has_scans))
             graph->prior_sigma[i] = limits_of(i).x;
         if (i < FIXED_STATES && graph->prior_sigma[i] > 0)
             graph->parameters[i] = pipeline->localizer.tracker.belief.ekf.x[i];
@@ -166,15 +177,23 @@ bool calibration_solve(struct calibration *calibration, struct error *error)
 {
     struct graph *graph = &calibration->graph;
     if (graph->path.count < 2)
-        return FAIL(error, "too little data: the log has no odometry; `reckon-lab doctor` checks the encoders");
+        return FAIL(
+            error,
+            "too little data: the log has no odometry; `reckon-lab doctor` checks the encoders");
     if (graph->stop_count < FEWEST_STOPS)
-        return FAIL(error, "too little data: only %d views matched the map, and %d are needed; check that the map is this place's, "
-                           "and the set-up with `reckon-lab doctor`", graph->stop_count, FEWEST_STOPS);
+        return FAIL(error,
+                    "too little data: only %d views matched the map, and %d are needed; check that "
+                    "the map is this place's, "
+                    "and the set-up with `reckon-lab doctor`",
+                    graph->stop_count, FEWEST_STOPS);
     path_integrate(&graph->path, graph->parameters);
     struct path_step start = path_at(&graph->path, graph->stops[0].t);
     struct path_step end = path_at(&graph->path, graph->stops[graph->stop_count - 1].t);
     if (end.way - start.way + end.turned - start.turned < SHORTEST_DRIVE)
-        return FAIL(error, "too little data: the robot hardly moved; drive a few metres, with turns both ways");
+        return FAIL(
+            error,
+            "too little data: the robot hardly moved; drive a few metres, with turns both ways");
     double sigma[PARAMETERS];
-    return fit(calibration, sigma) || FAIL(error, "the fit found no solution; record a longer drive among more landmarks");
+    return fit(calibration, sigma) ||
+           FAIL(error, "the fit found no solution; record a longer drive among more landmarks");
 }

@@ -20,7 +20,6 @@ struct calibration {
     struct pipeline *pipeline;
     struct graph graph;
     bool has_slipped; /* since the last stop */
-    
 
     struct residuals before, after;
     int count;
@@ -28,7 +27,8 @@ struct calibration {
 };
 
 /* The calibration must stay where it is, and the map must outlive it. */
-void calibration_begin(struct calibration *calibration, const struct config *config, const struct map *map);
+void calibration_begin(struct calibration *calibration, const struct config *config,
+                       const struct map *map);
 void calibration_end(struct calibration *calibration);
 
 /* `context` is the calibration. */

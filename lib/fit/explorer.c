@@ -5,19 +5,21 @@
 #include "sense/deskew.h"
 #include "sense/sightlines.h"
 
-#define VIEWS_TO_BELIEVE 4   /* in one place; someone who walks is elsewhere by then */
-#define PROSPECT_LIFE 1.0    /* s without a sighting */
-#define SAME_PLACE 0.02      /* m beyond the sighting's noise */
-#define CROWDED 0.05         /* m beyond that noise: so near a beacon, it is a bad sighting of it */
+#define VIEWS_TO_BELIEVE 4 /* in one place; someone who walks is elsewhere by then */
+#define PROSPECT_LIFE 1.0  /* s without a sighting */
+#define SAME_PLACE 0.02    /* m beyond the sighting's noise */
+#define CROWDED 0.05       /* m beyond that noise: so near a beacon, it is a bad sighting of it */
 #define VAGUEST_SIGHTING 0.05 /* m: from a scan, a vaguer one does not begin a beacon */
-#define SURE_BEAMS 4 /* unless so many beams hit it */
-#define HEAVIEST_MEAN 2e5    /* 1 / m^2: a beacon's place stays soft enough to follow the drift */
-#define LONGEST_LAG 1.0      /* s by which the tracker may trail the odometry */
-#define FIRST_SIGMA 0.001    /* m and rad */
+#define SURE_BEAMS 4          /* unless so many beams hit it */
+#define HEAVIEST_MEAN 2e5     /* 1 / m^2: a beacon's place stays soft enough to follow the drift */
+#define LONGEST_LAG 1.0       /* s by which the tracker may trail the odometry */
+#define FIRST_SIGMA 0.001     /* m and rad */
 
-void explorer_init(struct explorer *explorer, const struct config *config, double diameter, struct graph *graph)
+void explorer_init(struct explorer *explorer, const struct config *config, double diameter,
+                   struct graph *graph)
 {
-    struct matrix certain = matrix_diagonal(square(FIRST_SIGMA), square(FIRST_SIGMA), square(FIRST_SIGMA));
+    struct matrix certain =
+        matrix_diagonal(square(FIRST_SIGMA), square(FIRST_SIGMA), square(FIRST_SIGMA));
     explorer->graph = graph;
     explorer->diameter = diameter;
     tracker_init(&explorer->tracker, &config->filter.tracker);
@@ -51,7 +53,8 @@ static void add_to_mean(struct prospect *mean, struct point at, double spread, d
 {
     double weight = 1 / square(spread);
     mean->weight = smaller(mean->weight, HEAVIEST_MEAN) + weight;
-    mean->at = point_add(mean->at, point_scale(point_subtract(at, mean->at), weight / mean->weight));
+    mean->at =
+        point_add(mean->at, point_scale(point_subtract(at, mean->at), weight / mean->weight));
     mean->views++;
     mean->seen_at = t;
 }
@@ -67,14 +70,18 @@ static int add_beacon(struct explorer *explorer, struct prospect mean)
     return map->beacon_count - 1;
 }
 
-/* Returns the beacon, if the sighting has made one. `is_urgent` when the robot has none to go by. */
-static int note_stranger(struct explorer *explorer, const struct sighting *sighting, struct point at, double t, bool is_urgent)
+/* Returns the beacon, if the sighting has made one. `is_urgent` when the robot has none to go by.
+ */
+static int note_stranger(struct explorer *explorer, const struct sighting *sighting,
+                         struct point at, double t, bool is_urgent)
 {
     double spread = sighting_spread(sighting);
-    if ((!sighting->is_marked && sighting->beams < SURE_BEAMS && spread > VAGUEST_SIGHTING) || map_nearest_beacon(&explorer->graph->map, at, CROWDED + 2 * spread) >= 0)
+    if ((!sighting->is_marked && sighting->beams < SURE_BEAMS && spread > VAGUEST_SIGHTING) ||
+        map_nearest_beacon(&explorer->graph->map, at, CROWDED + 2 * spread) >= 0)
         return NO_LANDMARK;
     int place = 0;
-    while (place < explorer->prospect_count && distance_between(explorer->prospects[place].at, at) > SAME_PLACE + 2.5 * spread)
+    while (place < explorer->prospect_count &&
+           distance_between(explorer->prospects[place].at, at) > SAME_PLACE + 2.5 * spread)
         place++;
     if (place == MOST_PROSPECTS)
         return NO_LANDMARK;
@@ -82,7 +89,8 @@ static int note_stranger(struct explorer *explorer, const struct sighting *sight
     if (place == explorer->prospect_count)
         explorer->prospects[explorer->prospect_count++] = (struct prospect){.name = NO_LANDMARK};
     add_to_mean(prospect, at, spread, t);
-    if (prospect->views < VIEWS_TO_BELIEVE && !(is_urgent && (sighting->beams > 1 || sighting->is_marked)))
+    if (prospect->views < VIEWS_TO_BELIEVE &&
+        !(is_urgent && (sighting->beams > 1 || sighting->is_marked)))
         return NO_LANDMARK;
     int beacon = add_beacon(explorer, *prospect);
     *prospect = explorer->prospects[--explorer->prospect_count];
@@ -97,7 +105,8 @@ static void forget_old_prospects(struct explorer *explorer, double t)
 }
 
 /* The scan as if it had been taken at once, to ask later whether a place was empty. */
-static float *measure_depths(const struct explorer *explorer, const struct view *view, const struct sightlines *lines)
+static float *measure_depths(const struct explorer *explorer, const struct view *view,
+                             const struct sightlines *lines)
 {
     const int beams_a_step = 16; /* that share one look at the odometry */
     float *depths = allocate(DEPTH_BINS, sizeof(float));
@@ -106,10 +115,12 @@ static float *measure_depths(const struct explorer *explorer, const struct view 
     for (int i = 0; i < lines->scan->count; i++) {
         const struct beam *beam = &lines->scan->beams[i];
         if (i % beams_a_step == 0)
-            sensor = pose_between(origin, pose_compose(odometry_pose_at(&explorer->odometry, beam->t), lines->mount));
+            sensor = pose_between(
+                origin, pose_compose(odometry_pose_at(&explorer->odometry, beam->t), lines->mount));
         if (beam->range <= 0)
             continue;
-        struct point point = point_add(position_of(sensor), point_scale(direction(beam->angle + sensor.theta), beam->range));
+        struct point point = point_add(
+            position_of(sensor), point_scale(direction(beam->angle + sensor.theta), beam->range));
         float *depth = &depths[depth_bin(angle_of(point))];
         if (*depth == 0 || length_of(point) < *depth)
             *depth = (float)length_of(point);
@@ -134,13 +145,19 @@ static void track(struct explorer *explorer, const struct view *view, struct vie
     bare->sightlines = NULL;
     for (int i = 0; i < bare->count; i++) {
         if (bare->features[i].kind == FEATURE_SIGHTING) {
-            bare->features[i].sighting.beacon = beacon_by_name(explorer, bare->features[i].sighting.beacon);
+            bare->features[i].sighting.beacon =
+                beacon_by_name(explorer, bare->features[i].sighting.beacon);
             bare->features[i].sighting.is_marked = false;
         }
     }
     deskew_view(bare, odometry, larger(tracker->belief.t, smaller(view->t, odometry->newest)));
     tracker->trusted = true;
-    tracker_see(tracker, &(struct scene){.map = &explorer->graph->map, .notes = explorer->notes, .odometry = odometry, .view = bare}, true, &explorer->outcome);
+    tracker_see(tracker,
+                &(struct scene){.map = &explorer->graph->map,
+                                .notes = explorer->notes,
+                                .odometry = odometry,
+                                .view = bare},
+                true, &explorer->outcome);
     explorer->has_slipped |= tracker->slip_is_clear;
     if (explorer->outcome.fused)
         return;
@@ -152,15 +169,18 @@ static void track(struct explorer *explorer, const struct view *view, struct vie
 
 void explorer_see(struct explorer *explorer, const struct view *view)
 {
-    if (!explorer->odometry.started || (!view->sightlines && !is_located_sighting(&view->features[0])))
+    if (!explorer->odometry.started ||
+        (!view->sightlines && !is_located_sighting(&view->features[0])))
         return;
     struct graph *graph = explorer->graph;
     const struct trial *trial = &explorer->outcome.trial;
     struct view bare;
     track(explorer, view, &bare);
-    const struct stop *stop = graph_add_view(graph, &bare, pose_in(trial->ekf.x), explorer->has_slipped);
+    const struct stop *stop =
+        graph_add_view(graph, &bare, pose_in(trial->ekf.x), explorer->has_slipped);
     if (stop && view->sightlines)
-        graph->stops[graph->stop_count - 1].depths = measure_depths(explorer, &bare, view->sightlines);
+        graph->stops[graph->stop_count - 1].depths =
+            measure_depths(explorer, &bare, view->sightlines);
     explorer->has_slipped = explorer->has_slipped && !stop;
 
     bool is_urgent = graph->map.beacon_count < 2;
@@ -169,14 +189,17 @@ void explorer_see(struct explorer *explorer, const struct view *view)
         if (!is_located_sighting(&bare.features[i]))
             continue;
         const struct sighting *sighting = &view->features[i].sighting;
-        struct point at = place_feature(&explorer->outcome.scene, trial->ekf.x, &bare.features[i], 0);
+        struct point at =
+            place_feature(&explorer->outcome.scene, trial->ekf.x, &bare.features[i], 0);
         int beacon = NO_LANDMARK;
         for (int k = 0; k < trial->count; k++)
             beacon = trial->matches[k].feature == i ? trial->matches[k].landmark : beacon;
-        if (is_named(&view->features[i]) && (beacon == NO_LANDMARK || explorer->means[beacon].name != sighting->beacon)) {
+        if (is_named(&view->features[i]) &&
+            (beacon == NO_LANDMARK || explorer->means[beacon].name != sighting->beacon)) {
             beacon = beacon_by_name(explorer, sighting->beacon);
             if (beacon == NO_LANDMARK)
-                beacon = add_beacon(explorer, (struct prospect){.at = at, .name = sighting->beacon});
+                beacon =
+                    add_beacon(explorer, (struct prospect){.at = at, .name = sighting->beacon});
         } else if (beacon == NO_LANDMARK) {
             beacon = note_stranger(explorer, sighting, at, bare.t, is_urgent);
         } else {

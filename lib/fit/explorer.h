@@ -28,7 +28,8 @@ struct explorer {
     struct prospect prospects[MOST_PROSPECTS]; /* not yet beacons */
 };
 
-void explorer_init(struct explorer *explorer, const struct config *config, double diameter, struct graph *graph);
+void explorer_init(struct explorer *explorer, const struct config *config, double diameter,
+                   struct graph *graph);
 void explorer_free(struct explorer *explorer);
 void explorer_move(struct explorer *explorer, double t, const struct wheel_motion *wheels);
 void explorer_see(struct explorer *explorer, const struct view *view);

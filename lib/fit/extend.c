@@ -23,7 +23,9 @@ static void move_graph(struct graph *graph, struct pose frame)
 static int same_beacon(const struct map *found, const struct beacon *old, double slack)
 {
     int nearest = map_nearest_beacon(found, old->at, FARTHEST_MOVE);
-    bool agrees = nearest >= 0 && distance_between(found->beacons[nearest].at, old->at) < slack + SAME_BEACON + 2 * hypot(old->sigma, found->beacons[nearest].sigma);
+    bool agrees = nearest >= 0 &&
+                  distance_between(found->beacons[nearest].at, old->at) <
+                      slack + SAME_BEACON + 2 * hypot(old->sigma, found->beacons[nearest].sigma);
     return agrees ? nearest : -1;
 }
 
@@ -50,7 +52,8 @@ bool move_into_old_frame(struct survey *survey, struct error *error)
 {
     struct graph *graph = &survey->graph;
     if (survey->sample_count < FEWEST_SAMPLES)
-        return FAIL(error, "the robot never found itself in the map to extend; begin the drive among its beacons, or give filter.initial_pose");
+        return FAIL(error, "the robot never found itself in the map to extend; begin the drive "
+                           "among its beacons, or give filter.initial_pose");
     struct point *from = allocate(2 * survey->sample_count, sizeof *from);
     struct point *to = allocate(2 * survey->sample_count, sizeof *to);
     const struct stop *stop = graph->stops;
@@ -58,7 +61,8 @@ bool move_into_old_frame(struct survey *survey, struct error *error)
         const struct timed_pose *sample = &survey->samples[i / 2];
         while (stop + 1 < graph->stops + graph->stop_count && stop[1].t <= sample->t)
             stop++;
-        struct pose since = pose_between(path_at(&graph->path, stop->t).pose, path_at(&graph->path, sample->t).pose);
+        struct pose since = pose_between(path_at(&graph->path, stop->t).pose,
+                                         path_at(&graph->path, sample->t).pose);
         from[i] = pose_apply(pose_compose(stop->pose, since), (struct point){i % 2, 0});
         to[i] = pose_apply(sample->pose, (struct point){i % 2, 0});
     }
@@ -104,13 +108,16 @@ static void carry_over_beacons(struct survey *survey, const struct map *old, boo
     }
     for (int i = 0; i < old->beacon_count; i++) {
         struct beacon *beacon = &survey->result.beacons[i];
-        bool is_missed = survey->changes[i].kind == BEACON_NOT_SEEN && was_passed(&survey->graph, beacon->at);
+        bool is_missed =
+            survey->changes[i].kind == BEACON_NOT_SEEN && was_passed(&survey->graph, beacon->at);
         int moved = is_missed ? nearest_unclaimed(found, is_claimed, beacon->at) : -1;
         if (moved < 0)
             continue;
         is_claimed[moved] = true;
-        survey->changes[i] = (struct change){BEACON_SHIFTED, point_subtract(found->beacons[moved].at, beacon->at)};
-        *beacon = (struct beacon){beacon->id, found->beacons[moved].at, beacon->diameter, found->beacons[moved].sigma, found->beacons[moved].sightings};
+        survey->changes[i] =
+            (struct change){BEACON_SHIFTED, point_subtract(found->beacons[moved].at, beacon->at)};
+        *beacon = (struct beacon){beacon->id, found->beacons[moved].at, beacon->diameter,
+                                  found->beacons[moved].sigma, found->beacons[moved].sightings};
     }
 }
 
@@ -135,12 +142,16 @@ static char *next_free_id(const struct map *map, char letter, int *number, char 
 static bool covers(const struct map *old, const struct segment *line)
 {
     for (int quarter = 1; quarter < 4; quarter++)
-        if (map_nearest_wall(old, segment_point(line, quarter * line->length / 4), SAME_WALL, line->along, 0.2) < 0)
+        if (map_nearest_wall(old, segment_point(line, quarter * line->length / 4), SAME_WALL,
+                             line->along, 0.2) < 0)
             return false;
     return true;
 }
 
-static struct point to_tenths_of_millimetres(struct point point) { return (struct point){round(point.x * 1e4) / 1e4, round(point.y * 1e4) / 1e4}; }
+static struct point to_tenths_of_millimetres(struct point point)
+{
+    return (struct point){round(point.x * 1e4) / 1e4, round(point.y * 1e4) / 1e4};
+}
 
 void join_maps(struct survey *survey)
 {
@@ -149,12 +160,14 @@ void join_maps(struct survey *survey)
     struct map *result = &survey->result;
     bool *is_claimed = allocate(found->beacon_count, sizeof(bool));
     char id[ID_SIZE];
-    for (struct beacon *beacon = found->beacons; beacon < found->beacons + found->beacon_count; beacon++) {
+    for (struct beacon *beacon = found->beacons; beacon < found->beacons + found->beacon_count;
+         beacon++) {
         beacon->at = to_tenths_of_millimetres(beacon->at);
         beacon->sigma = ceil(beacon->sigma * 1e4) / 1e4;
     }
     map_index(found);
-    survey->changes = allocate(found->beacon_count + (old ? old->beacon_count : 0), sizeof(struct change));
+    survey->changes =
+        allocate(found->beacon_count + (old ? old->beacon_count : 0), sizeof(struct change));
     if (old) {
         result->id = old->id ? copy_string(old->id) : NULL;
         carry_over_beacons(survey, old, is_claimed);
@@ -172,9 +185,12 @@ void join_maps(struct survey *survey)
     }
     for (int i = 0, number = 0; i < found->wall_count; i++) {
         const struct wall *wall = &found->walls[i];
-        struct segment line = segment_between(to_tenths_of_millimetres(wall->line.from), to_tenths_of_millimetres(segment_point(&wall->line, wall->line.length)));
+        struct segment line = segment_between(
+            to_tenths_of_millimetres(wall->line.from),
+            to_tenths_of_millimetres(segment_point(&wall->line, wall->line.length)));
         if (!old || !covers(old, &line))
-            map_add_wall(result, (struct wall){next_free_id(result, 'W', &number, id), line, ceil(wall->sigma * 1e4) / 1e4});
+            map_add_wall(result, (struct wall){next_free_id(result, 'W', &number, id), line,
+                                               ceil(wall->sigma * 1e4) / 1e4});
     }
     map_index(result);
     free(is_claimed);

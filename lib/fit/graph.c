@@ -34,7 +34,8 @@ static void drop_every_other_stop(struct graph *graph)
                 graph->stops[i + 1].has_slipped |= stop.has_slipped;
             continue;
         }
-        memmove(&graph->observations[graph->observation_count], &graph->observations[stop.first], (size_t)stop.count * sizeof(struct observation));
+        memmove(&graph->observations[graph->observation_count], &graph->observations[stop.first],
+                (size_t)stop.count * sizeof(struct observation));
         stop.first = graph->observation_count;
         graph->observation_count += stop.count;
         graph->stops[graph->stop_count++] = stop;
@@ -42,7 +43,8 @@ static void drop_every_other_stop(struct graph *graph)
     graph->skip = 2 * graph->skip + 1;
 }
 
-struct stop *graph_add_view(struct graph *graph, const struct view *view, struct pose pose, bool has_slipped)
+struct stop *graph_add_view(struct graph *graph, const struct view *view, struct pose pose,
+                            bool has_slipped)
 {
     if (graph->observation_count > MOST_OBSERVATIONS)
         drop_every_other_stop(graph);
@@ -52,13 +54,18 @@ struct stop *graph_add_view(struct graph *graph, const struct view *view, struct
     struct stop *stop = &graph->stops[graph->stop_count++];
     *stop = (struct stop){view->t, pose, has_slipped, graph->observation_count, view->count, NULL};
     for (int i = 0; i < view->count; i++) {
-        graph->observations = grow_array(graph->observations, graph->observation_count, sizeof(struct observation));
-        graph->observations[graph->observation_count++] = (struct observation){view->features[i], NO_LANDMARK, NO_LANDMARK};
+        graph->observations =
+            grow_array(graph->observations, graph->observation_count, sizeof(struct observation));
+        graph->observations[graph->observation_count++] =
+            (struct observation){view->features[i], NO_LANDMARK, NO_LANDMARK};
     }
     return stop;
 }
 
-static bool is_lidars(const struct feature *feature) { return feature->kind == FEATURE_SIGHTING || feature->kind == FEATURE_STRETCH; }
+static bool is_lidars(const struct feature *feature)
+{
+    return feature->kind == FEATURE_SIGHTING || feature->kind == FEATURE_STRETCH;
+}
 
 void graph_deskew(struct graph *graph)
 {
@@ -69,7 +76,8 @@ void graph_deskew(struct graph *graph)
             struct feature *feature = &graph->observations[i].feature;
             for (int end = 0; end <= (feature->kind == FEATURE_STRETCH); end++) {
                 double t = feature->moments[end].t;
-                feature->moments[end] = path_moment(&graph->path, origin, t + is_lidars(feature) * graph->parameters[STATE_DELAY]);
+                feature->moments[end] = path_moment(
+                    &graph->path, origin, t + is_lidars(feature) * graph->parameters[STATE_DELAY]);
                 feature->moments[end].t = t;
             }
         }
@@ -83,11 +91,15 @@ struct setting_of_stop {
     double x[LOCAL_STATES];
 };
 
-static struct setting_of_stop set_up(const struct graph *graph, const struct stop *stop, const struct observation *observation)
+static struct setting_of_stop set_up(const struct graph *graph, const struct stop *stop,
+                                     const struct observation *observation)
 {
     const double *mount = &graph->parameters[PARAMETER_MOUNT];
     struct setting_of_stop setting = {
-        .scene = {.map = &graph->map, .has_range_bias = true, .follows_wheels = true, .misfit = {graph->misfit, graph->misfit, graph->misfit, 1}},
+        .scene = {.map = &graph->map,
+                  .has_range_bias = true,
+                  .follows_wheels = true,
+                  .misfit = {graph->misfit, graph->misfit, graph->misfit, 1}},
         .feature = observation->feature,
         .x = {stop->pose.x, stop->pose.y, stop->pose.theta},
     };
@@ -99,17 +111,21 @@ static struct setting_of_stop set_up(const struct graph *graph, const struct sto
     return setting;
 }
 
-struct point graph_place(const struct graph *graph, const struct stop *stop, const struct observation *observation, int end)
+struct point graph_place(const struct graph *graph, const struct stop *stop,
+                         const struct observation *observation, int end)
 {
     struct setting_of_stop setting = set_up(graph, stop, observation);
     return place_feature(&setting.scene, setting.x, &setting.feature, end);
 }
 
-bool graph_compare(const struct graph *graph, const struct stop *stop, const struct observation *observation, struct comparison *comparison)
+bool graph_compare(const struct graph *graph, const struct stop *stop,
+                   const struct observation *observation, struct comparison *comparison)
 {
     static const struct ekf without_slots = {.size = FIXED_STATES};
     struct setting_of_stop setting = set_up(graph, stop, observation);
-    return observation->landmark != NO_LANDMARK && compare(&setting.scene, &without_slots, setting.x, &setting.feature, observation->landmark, 0, comparison);
+    return observation->landmark != NO_LANDMARK &&
+           compare(&setting.scene, &without_slots, setting.x, &setting.feature,
+                   observation->landmark, 0, comparison);
 }
 
 double comparison_chi_square(const struct comparison *comparison)
@@ -120,19 +136,23 @@ double comparison_chi_square(const struct comparison *comparison)
     return sum;
 }
 
-static void match_observation(const struct graph *graph, const struct stop *stop, struct observation *observation)
+static void match_observation(const struct graph *graph, const struct stop *stop,
+                              struct observation *observation)
 {
     const struct feature *feature = &observation->feature;
     bool is_stretch = feature->kind == FEATURE_STRETCH;
-    double reach = MATCH_REACH + MATCH_SIGMAS * (is_stretch ? feature->stretch.sigma : sighting_spread(&feature->sighting));
+    double reach = MATCH_REACH + MATCH_SIGMAS * (is_stretch ? feature->stretch.sigma
+                                                            : sighting_spread(&feature->sighting));
     int nearby[MOST_NEARBY];
-    int count = grid_near(is_stretch ? &graph->map.wall_grid : &graph->map.beacon_grid, graph_place(graph, stop, observation, 0), reach, nearby, MOST_NEARBY);
+    int count = grid_near(is_stretch ? &graph->map.wall_grid : &graph->map.beacon_grid,
+                          graph_place(graph, stop, observation, 0), reach, nearby, MOST_NEARBY);
     double least = 2 * square(MATCH_SIGMAS);
     int best = NO_LANDMARK;
     for (int i = 0; i < count; i++) {
         struct comparison comparison;
         observation->landmark = nearby[i] + (is_stretch ? graph->map.beacon_count : 0);
-        if (graph_compare(graph, stop, observation, &comparison) && comparison_chi_square(&comparison) < least) {
+        if (graph_compare(graph, stop, observation, &comparison) &&
+            comparison_chi_square(&comparison) < least) {
             least = comparison_chi_square(&comparison);
             best = observation->landmark;
         }
@@ -145,6 +165,7 @@ void graph_match(struct graph *graph)
     map_index(&graph->map);
     for (const struct stop *stop = graph->stops; stop < graph->stops + graph->stop_count; stop++)
         for (int i = stop->first; i < stop->first + stop->count; i++)
-            if (has_look_alike(&graph->observations[i].feature) && graph->observations[i].name == NO_LANDMARK)
+            if (has_look_alike(&graph->observations[i].feature) &&
+                graph->observations[i].name == NO_LANDMARK)
                 match_observation(graph, stop, &graph->observations[i]);
 }

@@ -48,27 +48,33 @@ struct graph {
     double prior_sigma[PARAMETERS]; /* around zero; 0 leaves a parameter as it is */
     double misfit;                  /* a factor on the observations' variances */
 
-    struct least_squares *problem; /* of the last solve */
+    struct least_squares *problem;   /* of the last solve */
     void (*progress)(void *context); /* called at each iteration; may be NULL */
     void *context;
 };
 
-static inline int depth_bin(double angle) { return (int)(counter_clockwise(angle) * (DEPTH_BINS / TURN)) % DEPTH_BINS; }
+static inline int depth_bin(double angle)
+{
+    return (int)(counter_clockwise(angle) * (DEPTH_BINS / TURN)) % DEPTH_BINS;
+}
 
 void graph_free(struct graph *graph);
 
 /* Returns the new stop, for the caller to fill in its observations' landmarks, or NULL if a long
  * drive is being thinned. Its observations are the view's features, in order. */
-struct stop *graph_add_view(struct graph *graph, const struct view *view, struct pose pose, bool has_slipped);
+struct stop *graph_add_view(struct graph *graph, const struct view *view, struct pose pose,
+                            bool has_slipped);
 
 /* Ties the observations to the path, as the parameters now have it. */
 void graph_deskew(struct graph *graph);
 
 /* One end of an observation in the map's frame. */
-struct point graph_place(const struct graph *graph, const struct stop *stop, const struct observation *observation, int end);
+struct point graph_place(const struct graph *graph, const struct stop *stop,
+                         const struct observation *observation, int end);
 
 /* False if the geometry rules the pair out. */
-bool graph_compare(const struct graph *graph, const struct stop *stop, const struct observation *observation, struct comparison *comparison);
+bool graph_compare(const struct graph *graph, const struct stop *stop,
+                   const struct observation *observation, struct comparison *comparison);
 double comparison_chi_square(const struct comparison *comparison);
 
 /* Gives each sighting and stretch the nearest landmark that it fits, or none. */

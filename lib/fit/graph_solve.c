@@ -1,4 +1,5 @@
-/* Iteratively reweighted Gauss-Newton. The unknowns are the stops, the landmarks, the parameters. */
+/* Iteratively reweighted Gauss-Newton. The unknowns are the stops, the landmarks, the parameters.
+ */
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,14 +13,26 @@
 #define FIRM_SIGMA 1e-5
 #define NUDGE 1e-6
 
-static int landmark_count(const struct graph *graph) { return graph->map.beacon_count + graph->map.wall_count; }
+static int landmark_count(const struct graph *graph)
+{
+    return graph->map.beacon_count + graph->map.wall_count;
+}
 
-static int landmark_unknown(const struct graph *graph, int landmark) { return 3 * graph->stop_count + 2 * landmark; }
+static int landmark_unknown(const struct graph *graph, int landmark)
+{
+    return 3 * graph->stop_count + 2 * landmark;
+}
 
-static int parameter_unknown(const struct graph *graph, int parameter) { return landmark_unknown(graph, landmark_count(graph)) + parameter; }
+static int parameter_unknown(const struct graph *graph, int parameter)
+{
+    return landmark_unknown(graph, landmark_count(graph)) + parameter;
+}
 
 /* Cauchy's loss: an outlier's pull fades. */
-static double robust_weight(double chi_square, double tolerance) { return 1 / (1 + chi_square / square(tolerance)); }
+static double robust_weight(double chi_square, double tolerance)
+{
+    return 1 / (1 + chi_square / square(tolerance));
+}
 
 static void add_prior(const struct graph *graph, int unknown, double residual, double sigma)
 {
@@ -39,14 +52,18 @@ static void add_priors(const struct graph *graph)
             residual = point_subtract(anchor.from, map->beacons[i].at);
         } else if (anchor.sigma > 0) {
             const struct segment *line = &wall_of(map, i)->line;
-            residual = (struct point){cross(line->along, point_subtract(anchor.from, line->from)), cross(line->along, point_subtract(anchor.to, line->from))};
+            residual = (struct point){cross(line->along, point_subtract(anchor.from, line->from)),
+                                      cross(line->along, point_subtract(anchor.to, line->from))};
         }
-        add_prior(graph, landmark_unknown(graph, i), residual.x, anchor.sigma > 0 ? anchor.sigma : LOOSE_SIGMA);
-        add_prior(graph, landmark_unknown(graph, i) + 1, residual.y, anchor.sigma > 0 ? anchor.sigma : LOOSE_SIGMA);
+        add_prior(graph, landmark_unknown(graph, i), residual.x,
+                  anchor.sigma > 0 ? anchor.sigma : LOOSE_SIGMA);
+        add_prior(graph, landmark_unknown(graph, i) + 1, residual.y,
+                  anchor.sigma > 0 ? anchor.sigma : LOOSE_SIGMA);
     }
     for (int i = 0; i < PARAMETERS; i++) {
         bool is_free = graph->prior_sigma[i] > 0;
-        add_prior(graph, parameter_unknown(graph, i), is_free ? -graph->parameters[i] : 0, is_free ? graph->prior_sigma[i] : FIRM_SIGMA);
+        add_prior(graph, parameter_unknown(graph, i), is_free ? -graph->parameters[i] : 0,
+                  is_free ? graph->prior_sigma[i] : FIRM_SIGMA);
     }
 }
 
@@ -70,13 +87,15 @@ static void reckon_legs(struct graph *graph, struct leg *legs, int nudged)
     x[nudged] += NUDGE;
     path_integrate(&graph->path, x);
     for (int i = 1; i < graph->stop_count; i++) {
-        struct pose step = pose_between(path_at(&graph->path, graph->stops[i - 1].t).pose, path_at(&graph->path, graph->stops[i].t).pose);
+        struct pose step = pose_between(path_at(&graph->path, graph->stops[i - 1].t).pose,
+                                        path_at(&graph->path, graph->stops[i].t).pose);
         const double motion[] = {step.x, step.y, step.theta};
         for (int axis = 0; axis < 3; axis++) {
             if (nudged < STATE_WHEELS)
                 legs[i].motion[axis] = motion[axis];
             else
-                legs[i].slopes[axis][nudged] = wrap_angle(motion[axis] - legs[i].motion[axis]) / NUDGE;
+                legs[i].slopes[axis][nudged] =
+                    wrap_angle(motion[axis] - legs[i].motion[axis]) / NUDGE;
         }
     }
 }
@@ -89,7 +108,8 @@ static void add_leg(const struct graph *graph, int index, struct leg *leg)
     struct path_step end = path_at(&graph->path, to->t);
     struct pose step = pose_between(from->pose, to->pose);
     struct point heading = direction(from->pose.theta);
-    const double residual[] = {leg->motion[0] - step.x, leg->motion[1] - step.y, wrap_angle(leg->motion[2] - step.theta)};
+    const double residual[] = {leg->motion[0] - step.x, leg->motion[1] - step.y,
+                               wrap_angle(leg->motion[2] - step.theta)};
     const double by_poses[3][6] = {{-heading.x, -heading.y, step.y, heading.x, heading.y, 0},
                                    {heading.y, -heading.x, -step.x, -heading.y, heading.x, 0},
                                    {0, 0, -1, 0, 0, 1}};
@@ -100,13 +120,15 @@ static void add_leg(const struct graph *graph, int index, struct leg *leg)
     double variance[3];
     double chi_square = 0;
     bool is_unknown = to->has_slipped || start.breaks != end.breaks;
-    motion_variance(&graph->noise, graph->moves_sideways, end.way - start.way, end.turned - start.turned, variance);
+    motion_variance(&graph->noise, graph->moves_sideways, end.way - start.way,
+                    end.turned - start.turned, variance);
     for (int axis = 0; axis < 3; axis++) {
         variance[axis] += square(is_unknown ? UNKNOWN_MOTION_SIGMA : LEAST_MOTION_SIGMA);
         chi_square += square(residual[axis]) / variance[axis];
     }
     for (int axis = 0; axis < 3; axis++) {
-        least_squares_add_row(graph->problem, residual[axis], robust_weight(chi_square, 2 * FINAL_TOLERANCE) / variance[axis]);
+        least_squares_add_row(graph->problem, residual[axis],
+                              robust_weight(chi_square, 2 * FINAL_TOLERANCE) / variance[axis]);
         for (int k = 0; k < 6; k++)
             least_squares_add_slope(graph->problem, 3 * (index - 1) + k, by_poses[axis][k]);
         for (int k = STATE_WHEELS; k < FIXED_STATES; k++)
@@ -129,21 +151,30 @@ static void add_legs(struct graph *graph)
 }
 
 /* The mount moves the sensor as the pose does, but turns it about its own centre. */
-static void find_mount_slopes(const struct graph *graph, const struct stop *stop, const struct feature *feature, int end, const struct row *row, double *slopes)
+static void find_mount_slopes(const struct graph *graph, const struct stop *stop,
+                              const struct feature *feature, int end, const struct row *row,
+                              double *slopes)
 {
     struct pose robot = pose_compose(stop->pose, feature->moments[end].travel);
-    struct point mount = {feature->mount.x + graph->parameters[PARAMETER_MOUNT], feature->mount.y + graph->parameters[PARAMETER_MOUNT + 1]};
+    struct point mount = {feature->mount.x + graph->parameters[PARAMETER_MOUNT],
+                          feature->mount.y + graph->parameters[PARAMETER_MOUNT + 1]};
     struct point by_position = {row->by[STATE_X], row->by[STATE_Y]};
     struct point along_robot = unrotate(by_position, direction(robot.theta));
     slopes[0] = along_robot.x;
     slopes[1] = along_robot.y;
-    slopes[2] = row->by[STATE_THETA] - cross(point_subtract(pose_apply(robot, mount), position_of(stop->pose)), by_position);
+    slopes[2] =
+        row->by[STATE_THETA] -
+        cross(point_subtract(pose_apply(robot, mount), position_of(stop->pose)), by_position);
 }
 
-static int rows_of(const struct feature *feature) { return feature->kind == FEATURE_STRETCH || is_located_sighting(feature) ? 2 : 1; }
+static int rows_of(const struct feature *feature)
+{
+    return feature->kind == FEATURE_STRETCH || is_located_sighting(feature) ? 2 : 1;
+}
 
 /* One that the geometry rules out for now gets empty rows, since the pattern must not change. */
-static void add_observation(const struct graph *graph, int index, const struct observation *observation, double tolerance)
+static void add_observation(const struct graph *graph, int index,
+                            const struct observation *observation, double tolerance)
 {
     const struct stop *stop = &graph->stops[index];
     const struct feature *feature = &observation->feature;
@@ -155,13 +186,19 @@ static void add_observation(const struct graph *graph, int index, const struct o
         const struct row *row = &comparison.rows[i];
         double slopes[PARAMETERS] = {0};
         memcpy(slopes, row->by, LOCAL_STATES * sizeof(double));
-        if (graph->prior_sigma[PARAMETER_MOUNT] + graph->prior_sigma[PARAMETER_MOUNT + 1] + graph->prior_sigma[PARAMETER_MOUNT + 2] > 0 && feature->kind != FEATURE_RAY)
-            find_mount_slopes(graph, stop, feature, feature->kind == FEATURE_STRETCH ? i : 0, row, &slopes[PARAMETER_MOUNT]);
+        if (graph->prior_sigma[PARAMETER_MOUNT] + graph->prior_sigma[PARAMETER_MOUNT + 1] +
+                    graph->prior_sigma[PARAMETER_MOUNT + 2] >
+                0 &&
+            feature->kind != FEATURE_RAY)
+            find_mount_slopes(graph, stop, feature, feature->kind == FEATURE_STRETCH ? i : 0, row,
+                              &slopes[PARAMETER_MOUNT]);
         least_squares_add_row(graph->problem, row->innovation, weight / row->variance);
         for (int axis = 0; axis < 3; axis++)
             least_squares_add_slope(graph->problem, 3 * index + axis, row->by[axis]);
         for (int axis = 0; axis < 2; axis++)
-            least_squares_add_slope(graph->problem, landmark_unknown(graph, observation->landmark) + axis, row->by[LOCAL_STATES + axis]);
+            least_squares_add_slope(graph->problem,
+                                    landmark_unknown(graph, observation->landmark) + axis,
+                                    row->by[LOCAL_STATES + axis]);
         add_parameter_slopes(graph, slopes, STATE_DELAY, LOCAL_STATES);
         add_parameter_slopes(graph, slopes, PARAMETER_MOUNT, PARAMETERS);
     }
@@ -171,8 +208,10 @@ static void add_observation(const struct graph *graph, int index, const struct o
 static double take_step(struct graph *graph, const double *step)
 {
     struct map *map = &graph->map;
-    for (struct stop *stop = graph->stops; stop < graph->stops + graph->stop_count; stop++, step += 3)
-        stop->pose = (struct pose){stop->pose.x + step[0], stop->pose.y + step[1], wrap_angle(stop->pose.theta + step[2])};
+    for (struct stop *stop = graph->stops; stop < graph->stops + graph->stop_count;
+         stop++, step += 3)
+        stop->pose = (struct pose){stop->pose.x + step[0], stop->pose.y + step[1],
+                                   wrap_angle(stop->pose.theta + step[2])};
     double largest = 0;
     for (int i = 0; i < 2 * landmark_count(graph) + PARAMETERS; i++)
         largest = larger(largest, fabs(step[i]));
@@ -181,7 +220,9 @@ static double take_step(struct graph *graph, const double *step)
     for (int i = 0; i < map->wall_count; i++, step += 2) {
         struct segment *line = &map->walls[i].line;
         struct point normal = perpendicular(line->along);
-        *line = segment_between(point_add(line->from, point_scale(normal, step[0])), point_add(segment_point(line, line->length), point_scale(normal, step[1])));
+        *line = segment_between(
+            point_add(line->from, point_scale(normal, step[0])),
+            point_add(segment_point(line, line->length), point_scale(normal, step[1])));
     }
     for (int i = 0; i < PARAMETERS; i++)
         graph->parameters[i] += step[i];
@@ -199,9 +240,11 @@ bool graph_solve(struct graph *graph, double tolerance, int most_iterations)
         add_priors(graph);
         add_legs(graph);
         for (int i = 0; i < graph->stop_count; i++)
-            for (int k = graph->stops[i].first; k < graph->stops[i].first + graph->stops[i].count; k++)
+            for (int k = graph->stops[i].first; k < graph->stops[i].first + graph->stops[i].count;
+                 k++)
                 if (graph->observations[k].landmark != NO_LANDMARK)
-                    add_observation(graph, i, &graph->observations[k], larger(tolerance, FINAL_TOLERANCE));
+                    add_observation(graph, i, &graph->observations[k],
+                                    larger(tolerance, FINAL_TOLERANCE));
         const double *step = least_squares_solve(graph->problem);
         if (!step)
             return false;
@@ -238,8 +281,9 @@ double beacon_sigma(const struct graph *graph, int beacon)
         struct point along = {axis == 0, axis == 1};
         double lever = cross(point_subtract(map->beacons[beacon].at, centre), along) / inertia;
         for (int i = 0; i < map->beacon_count; i++) {
-            struct point weight = point_subtract(point_scale(along, (i == beacon) - 1.0 / map->beacon_count),
-                                                 point_scale(perpendicular(point_subtract(map->beacons[i].at, centre)), lever));
+            struct point weight = point_subtract(
+                point_scale(along, (i == beacon) - 1.0 / map->beacon_count),
+                point_scale(perpendicular(point_subtract(map->beacons[i].at, centre)), lever));
             weights[landmark_unknown(graph, i)] = weight.x;
             weights[landmark_unknown(graph, i) + 1] = weight.y;
         }

@@ -74,7 +74,12 @@ void least_squares_add_slope(struct least_squares *problem, int unknown, double 
 static bool divide(struct least_squares *problem, double *vector)
 {
     size_t size = (size_t)problem->unknowns;
-    cholmod_dense known = {.nrow = size, .ncol = 1, .nzmax = size, .d = size, .xtype = CHOLMOD_REAL, .dtype = CHOLMOD_DOUBLE};
+    cholmod_dense known = {.nrow = size,
+                           .ncol = 1,
+                           .nzmax = size,
+                           .d = size,
+                           .xtype = CHOLMOD_REAL,
+                           .dtype = CHOLMOD_DOUBLE};
     known.x = vector;
     cholmod_dense *solution = cholmod_solve(CHOLMOD_A, problem->factor, &known, &problem->common);
     if (!solution)
@@ -91,13 +96,22 @@ const double *least_squares_solve(struct least_squares *problem)
 {
     mark_start(problem);
     cholmod_sparse transposed = {
-        .nrow = (size_t)problem->unknowns, .ncol = (size_t)problem->rows, .nzmax = (size_t)problem->entries,
-        .p = problem->starts, .i = problem->indices, .x = problem->slopes,
-        .itype = CHOLMOD_INT, .xtype = CHOLMOD_REAL, .dtype = CHOLMOD_DOUBLE, .sorted = true, .packed = true,
+        .nrow = (size_t)problem->unknowns,
+        .ncol = (size_t)problem->rows,
+        .nzmax = (size_t)problem->entries,
+        .p = problem->starts,
+        .i = problem->indices,
+        .x = problem->slopes,
+        .itype = CHOLMOD_INT,
+        .xtype = CHOLMOD_REAL,
+        .dtype = CHOLMOD_DOUBLE,
+        .sorted = true,
+        .packed = true,
     };
     if (!problem->factor)
         problem->factor = cholmod_analyze(&transposed, &problem->common);
-    if (!problem->factor || !cholmod_factorize(&transposed, problem->factor, &problem->common) || problem->common.status != CHOLMOD_OK)
+    if (!problem->factor || !cholmod_factorize(&transposed, problem->factor, &problem->common) ||
+        problem->common.status != CHOLMOD_OK)
         return NULL;
     memcpy(problem->step, problem->gradient, (size_t)problem->unknowns * sizeof(double));
     return divide(problem, problem->step) ? problem->step : NULL;

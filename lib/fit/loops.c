@@ -6,14 +6,14 @@
 
 #define NEIGHBOUR_RADIUS 0.2 /* m; two that are nearer, and never seen together, are one */
 #define MOST_NEARBY 64
-#define WINDOW 20            /* stops whose beacons make one pattern */
+#define WINDOW 20 /* stops whose beacons make one pattern */
 #define FEWEST_TWINS 3
-#define TWIN_SHARE 0.5       /* of a pattern */
-#define TWIN_RADIUS 0.1      /* m, plus the drift across the pattern */
-#define LEAST_DRIFT 0.5      /* m that a loop is always allowed to be off */
-#define DRIFT_SHARE 0.03     /* of the way since the twins were last seen */
-#define MOST_DRIFT 5.0       /* m */
-#define MOST_TWIST 0.5       /* rad */
+#define TWIN_SHARE 0.5   /* of a pattern */
+#define TWIN_RADIUS 0.1  /* m, plus the drift across the pattern */
+#define LEAST_DRIFT 0.5  /* m that a loop is always allowed to be off */
+#define DRIFT_SHARE 0.03 /* of the way since the twins were last seen */
+#define MOST_DRIFT 5.0   /* m */
+#define MOST_TWIST 0.5   /* rad */
 
 /* For each beacon, the stops that saw it, as bits. */
 struct company {
@@ -35,11 +35,13 @@ static struct company gather_company(const struct graph *graph)
     for (int i = 0; i < count; i++)
         company.fate[i] = i;
     for (int i = graph->stop_count - 1; i >= 0; i--) {
-        for (int k = graph->stops[i].first; k < graph->stops[i].first + graph->stops[i].count; k++) {
+        for (int k = graph->stops[i].first; k < graph->stops[i].first + graph->stops[i].count;
+             k++) {
             int beacon = graph->observations[k].landmark;
             if (beacon == NO_LANDMARK)
                 continue;
-            company.bits[(size_t)beacon * (size_t)company.words + (size_t)i / 64] |= (uint64_t)1 << i % 64;
+            company.bits[(size_t)beacon * (size_t)company.words + (size_t)i / 64] |= (uint64_t)1
+                                                                                     << i % 64;
             company.first_stop[beacon] = i;
             company.sightings[beacon]++;
             company.name[beacon] = graph->observations[k].name;
@@ -71,11 +73,15 @@ static bool may_be_one(const struct company *company, int a, int b)
     int together = 0;
     for (int i = 0; i < company->words; i++)
         together += __builtin_popcountll(of_a[i] & of_b[i]);
-    return a != b && company->name[a] == company->name[b] && together <= min_int(company->sightings[a], company->sightings[b]) / 5;
+    return a != b && company->name[a] == company->name[b] &&
+           together <= min_int(company->sightings[a], company->sightings[b]) / 5;
 }
 
 /* The older one stays, so no chain of fates is a circle. */
-static void merge(struct company *company, int a, int b) { company->fate[max_int(a, b)] = min_int(a, b); }
+static void merge(struct company *company, int a, int b)
+{
+    company->fate[max_int(a, b)] = min_int(a, b);
+}
 
 int merge_neighbours(struct graph *graph)
 {
@@ -105,7 +111,8 @@ struct patterns {
     double drift;
 };
 
-static void gather_patterns(const struct graph *graph, const struct company *company, int from, struct patterns *patterns)
+static void gather_patterns(const struct graph *graph, const struct company *company, int from,
+                            struct patterns *patterns)
 {
     const struct map *map = &graph->map;
     const struct stop *middle = &graph->stops[from + WINDOW / 2];
@@ -113,24 +120,31 @@ static void gather_patterns(const struct graph *graph, const struct company *com
     for (int i = graph->stops[from].first; i < graph->stops[from + WINDOW].first; i++)
         if (graph->observations[i].landmark != NO_LANDMARK)
             seen[graph->observations[i].landmark]++;
-    *patterns = (struct patterns){.drift = smaller(LEAST_DRIFT + DRIFT_SHARE * path_at(&graph->path, middle->t).way, MOST_DRIFT)};
+    *patterns = (struct patterns){
+        .drift =
+            smaller(LEAST_DRIFT + DRIFT_SHARE * path_at(&graph->path, middle->t).way, MOST_DRIFT)};
     for (int i = map->beacon_count - 1; i >= 0; i--) {
         if (seen[i] >= WINDOW / 4 && patterns->count < SEEK_SPOTS && company->fate[i] == i)
             patterns->beacons[patterns->count++] = i;
         else if (seen[i] == 0 && company->first_stop[i] < from)
-            map_add_beacon(&patterns->older, (struct beacon){.at = map->beacons[i].at, .sightings = i});
+            map_add_beacon(&patterns->older,
+                           (struct beacon){.at = map->beacons[i].at, .sightings = i});
     }
     map_index(&patterns->older);
     free(seen);
 }
 
-/* Fills in each beacon's twin for the robot being at `found`, not `assumed`. Returns their number. */
-static int find_twins(const struct graph *graph, const struct company *company, const struct patterns *patterns, struct pose assumed, struct pose found, int *twins)
+/* Fills in each beacon's twin for the robot being at `found`, not `assumed`. Returns their number.
+ */
+static int find_twins(const struct graph *graph, const struct company *company,
+                      const struct patterns *patterns, struct pose assumed, struct pose found,
+                      int *twins)
 {
     int count = 0;
     for (int i = 0; i < patterns->count; i++) {
         struct point local = pose_unapply(assumed, graph->map.beacons[patterns->beacons[i]].at);
-        int nearest = map_nearest_beacon(&patterns->older, pose_apply(found, local), TWIN_RADIUS + 0.01 * length_of(local));
+        int nearest = map_nearest_beacon(&patterns->older, pose_apply(found, local),
+                                         TWIN_RADIUS + 0.01 * length_of(local));
         twins[i] = nearest < 0 ? NO_LANDMARK : patterns->older.beacons[nearest].sightings;
         if (nearest >= 0 && !may_be_one(company, patterns->beacons[i], twins[i]))
             twins[i] = NO_LANDMARK;
@@ -140,13 +154,15 @@ static int find_twins(const struct graph *graph, const struct company *company, 
 }
 
 /* The global search finds the pattern among the older beacons, as it would find a lost robot. */
-static bool close_loop_at(const struct graph *graph, struct company *company, const struct patterns *patterns, struct pose assumed)
+static bool close_loop_at(const struct graph *graph, struct company *company,
+                          const struct patterns *patterns, struct pose assumed)
 {
     static struct view view;
     view_begin(&view, 0, 0);
     for (int i = 0; i < patterns->count; i++) {
         struct point local = pose_unapply(assumed, graph->map.beacons[patterns->beacons[i]].at);
-        view_add(&view, FEATURE_SIGHTING, (struct pose){0}, 0)->sighting = (struct sighting){true, true, length_of(local), angle_of(local)};
+        view_add(&view, FEATURE_SIGHTING, (struct pose){0}, 0)->sighting =
+            (struct sighting){true, true, length_of(local), angle_of(local)};
     }
     struct seeker seeker;
     seeker_begin(&seeker, &view, false);
@@ -159,7 +175,8 @@ static bool close_loop_at(const struct graph *graph, struct company *company, co
         struct pose found = seeker.seeds.best[i].pose;
         struct pose shift = pose_between(assumed, found);
         if (length_of(position_of(shift)) < patterns->drift && fabs(shift.theta) < MOST_TWIST &&
-            find_twins(graph, company, patterns, assumed, found, twins) >= larger(FEWEST_TWINS, TWIN_SHARE * patterns->count)) {
+            find_twins(graph, company, patterns, assumed, found, twins) >=
+                larger(FEWEST_TWINS, TWIN_SHARE * patterns->count)) {
             chosen = found;
             fitting++;
         }
@@ -181,7 +198,8 @@ int close_loops(struct graph *graph)
         struct patterns patterns;
         gather_patterns(graph, &company, from, &patterns);
         if (patterns.count >= FEWEST_TWINS && patterns.older.beacon_count >= FEWEST_TWINS)
-            loops += close_loop_at(graph, &company, &patterns, graph->stops[from + WINDOW / 2].pose);
+            loops +=
+                close_loop_at(graph, &company, &patterns, graph->stops[from + WINDOW / 2].pose);
         map_free(&patterns.older);
     }
     apply_fates(graph, &company);

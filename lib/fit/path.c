@@ -2,20 +2,25 @@
 
 #include <stdlib.h>
 
-#define RATE_SPAN 0.06 /* s */
+#define RATE_SPAN 0.06   /* s */
 #define LONGEST_STEP 2.0 /* s: over a longer one, nobody knows which way the robot went */
 
 void path_add(struct path *path, double t, const struct wheel_motion *wheels)
 {
-    struct path_step last = path->count > 0 ? path->steps[path->count - 1] : (struct path_step){.t = -INFINITY};
-    struct path_step step = {.t = larger(t, last.t + 1e-5), .breaks = last.breaks + (!wheels || t - last.t > LONGEST_STEP)};
+    struct path_step last =
+        path->count > 0 ? path->steps[path->count - 1] : (struct path_step){.t = -INFINITY};
+    struct path_step step = {.t = larger(t, last.t + 1e-5),
+                             .breaks = last.breaks + (!wheels || t - last.t > LONGEST_STEP)};
     if (wheels)
         step.wheels = *wheels;
     path->steps = grow_array(path->steps, path->count, sizeof step);
     path->steps[path->count++] = step;
 }
 
-void path_free(struct path *path) { free(path->steps); }
+void path_free(struct path *path)
+{
+    free(path->steps);
+}
 
 void path_integrate(struct path *path, const double *x)
 {
@@ -42,8 +47,10 @@ struct path_step path_at(const struct path *path, double t)
     return (struct path_step){
         .t = t,
         .breaks = share > 0 ? after->breaks : before->breaks,
-        .pose = {before->pose.x + share * (after->pose.x - before->pose.x), before->pose.y + share * (after->pose.y - before->pose.y),
-                 wrap_angle(before->pose.theta + share * wrap_angle(after->pose.theta - before->pose.theta))},
+        .pose = {before->pose.x + share * (after->pose.x - before->pose.x),
+                 before->pose.y + share * (after->pose.y - before->pose.y),
+                 wrap_angle(before->pose.theta +
+                            share * wrap_angle(after->pose.theta - before->pose.theta))},
         .way = before->way + share * (after->way - before->way),
         .turned = before->turned + share * (after->turned - before->turned),
     };
@@ -51,7 +58,9 @@ struct path_step path_at(const struct path *path, double t)
 
 struct moment path_moment(const struct path *path, struct pose origin, double t)
 {
-    struct pose around = pose_between(path_at(path, t - RATE_SPAN / 2).pose, path_at(path, t + RATE_SPAN / 2).pose);
+    struct pose around =
+        pose_between(path_at(path, t - RATE_SPAN / 2).pose, path_at(path, t + RATE_SPAN / 2).pose);
     struct twist rate = {around.x / RATE_SPAN, around.y / RATE_SPAN, around.theta / RATE_SPAN};
-    return (struct moment){.t = t, .travel = pose_between(origin, path_at(path, t).pose), .rate = rate};
+    return (struct moment){
+        .t = t, .travel = pose_between(origin, path_at(path, t).pose), .rate = rate};
 }

@@ -4,7 +4,8 @@
 
 #define MEDIAN_OF_NORMAL 0.6745 /* of its size, in sigmas */
 #define FEWEST_SAMPLES 8
-#define STRETCH_WAY 0.5 /* m or rad over which the odometry is checked; the poses are much better */
+#define STRETCH_WAY 0.5 /* m or rad over which the odometry is checked; the poses are much better  \
+                         */
 
 struct sizes {
     int count;
@@ -44,7 +45,8 @@ static struct odometry_noise measure_odometry(const struct graph *graph)
         bool is_whole = !to->has_slipped && start.breaks == end.breaks;
         if (is_whole && larger(way, turned) < STRETCH_WAY)
             continue;
-        struct pose error = pose_between(pose_between(start.pose, end.pose), pose_between(from->pose, to->pose));
+        struct pose error =
+            pose_between(pose_between(start.pose, end.pose), pose_between(from->pose, to->pose));
         if (is_whole && way > turned) {
             add_size(&forward, error.x / sqrt(way));
             /* Less what the error of heading explains, had it built up evenly. */
@@ -55,7 +57,8 @@ static struct odometry_noise measure_odometry(const struct graph *graph)
         }
         from = to;
     }
-    return (struct odometry_noise){finish_sigma(&forward), finish_sigma(&sideways), finish_sigma(&veer), finish_sigma(&turn)};
+    return (struct odometry_noise){finish_sigma(&forward), finish_sigma(&sideways),
+                                   finish_sigma(&veer), finish_sigma(&turn)};
 }
 
 struct residuals measure_residuals(const struct graph *graph)
@@ -74,11 +77,17 @@ struct residuals measure_residuals(const struct graph *graph)
             count++;
             for (int k = 0; k < comparison.count; k++) {
                 const struct row *row = &comparison.rows[k];
-                struct sizes *of_sighting = k == 0 && feature->sighting.has_range ? &range : &bearing;
+                struct sizes *of_sighting =
+                    k == 0 && feature->sighting.has_range ? &range : &bearing;
                 add_size(feature->kind == FEATURE_SIGHTING ? of_sighting : &wall, row->innovation);
                 add_size(&in_sigmas, row->innovation / sqrt(row->variance / graph->misfit));
             }
         }
     }
-    return (struct residuals){count, finish_sigma(&range), finish_sigma(&bearing), finish_sigma(&wall), finish_sigma(&in_sigmas), measure_odometry(graph)};
+    return (struct residuals){count,
+                              finish_sigma(&range),
+                              finish_sigma(&bearing),
+                              finish_sigma(&wall),
+                              finish_sigma(&in_sigmas),
+                              measure_odometry(graph)};
 }

@@ -2,11 +2,11 @@
 
 #include "fit/beacons.h"
 
-#define FEWEST_TO_FIT 5   /* sightings */
+#define FEWEST_TO_FIT 5 /* sightings */
 #define FEWEST_SIGHTINGS 10
-#define SHORTEST_STAY 4.0 /* s from the first sighting to the last */
-#define GOOD_RANGE 3.0    /* m: this near, a beacon in plain view is nearly always sighted */
-#define RANGE_SLACK 1.0   /* m beyond the nearest approach, for one that the robot kept far from */
+#define SHORTEST_STAY 4.0  /* s from the first sighting to the last */
+#define GOOD_RANGE 3.0     /* m: this near, a beacon in plain view is nearly always sighted */
+#define RANGE_SLACK 1.0    /* m beyond the nearest approach, for one that the robot kept far from */
 #define HIDDEN_MARGIN 0.15 /* m */
 #define LEAST_PRESENCE 0.5 /* of the views in which its place was in plain view */
 
@@ -21,9 +21,11 @@ int settle_beacons(struct graph *graph, const int *fate)
         if (fate[i] == i)
             map->beacons[map->beacon_count++] = map->beacons[i];
     }
-    for (struct observation *seen = graph->observations; seen < graph->observations + graph->observation_count; seen++)
+    for (struct observation *seen = graph->observations;
+         seen < graph->observations + graph->observation_count; seen++)
         if (seen->landmark != NO_LANDMARK)
-            seen->landmark = fate[seen->landmark] == NO_LANDMARK ? NO_LANDMARK : numbers[fate[seen->landmark]];
+            seen->landmark =
+                fate[seen->landmark] == NO_LANDMARK ? NO_LANDMARK : numbers[fate[seen->landmark]];
     free(numbers);
     map_index(map);
     return count - map->beacon_count;
@@ -32,7 +34,8 @@ int settle_beacons(struct graph *graph, const int *fate)
 int drop_rare_beacons(struct graph *graph)
 {
     int *fate = allocate(graph->map.beacon_count, sizeof(int));
-    for (const struct observation *seen = graph->observations; seen < graph->observations + graph->observation_count; seen++)
+    for (const struct observation *seen = graph->observations;
+         seen < graph->observations + graph->observation_count; seen++)
         if (seen->landmark != NO_LANDMARK)
             fate[seen->landmark]++;
     for (int i = 0; i < graph->map.beacon_count; i++)
@@ -45,7 +48,7 @@ int drop_rare_beacons(struct graph *graph)
 struct history {
     int sightings, misfits; /* something with a name of its own is matched even after it has left */
     double first, last, nearest;
-    int last_stop; /* plus one */
+    int last_stop;      /* plus one */
     int chances, taken; /* views with its place near and in plain view; those that sighted it */
 };
 
@@ -53,14 +56,16 @@ static struct history *gather_histories(const struct graph *graph)
 {
     struct history *histories = allocate(graph->map.beacon_count, sizeof *histories);
     for (const struct stop *stop = graph->stops; stop < graph->stops + graph->stop_count; stop++) {
-        for (const struct observation *seen = &graph->observations[stop->first]; seen < &graph->observations[stop->first + stop->count]; seen++) {
+        for (const struct observation *seen = &graph->observations[stop->first];
+             seen < &graph->observations[stop->first + stop->count]; seen++) {
             if (seen->landmark == NO_LANDMARK)
                 continue;
             struct history *history = &histories[seen->landmark];
             if (history->sightings++ == 0)
                 *history = (struct history){.sightings = 1, .first = stop->t, .nearest = INFINITY};
             struct comparison comparison;
-            history->misfits += !graph_compare(graph, stop, seen, &comparison) || comparison_chi_square(&comparison) > 2 * CHI_SQUARE_95;
+            history->misfits += !graph_compare(graph, stop, seen, &comparison) ||
+                                comparison_chi_square(&comparison) > 2 * CHI_SQUARE_95;
             history->last = stop->t;
             history->nearest = smaller(history->nearest, seen->feature.sighting.range);
         }
@@ -93,7 +98,8 @@ static void count_chances(const struct graph *graph, int index, struct history *
         struct history *history = &histories[i];
         struct point at = graph->map.beacons[i].at;
         bool is_sighted = history->last_stop == index + 1;
-        if (distance_between(at, position_of(sensor)) > larger(GOOD_RANGE, history->nearest + RANGE_SLACK))
+        if (distance_between(at, position_of(sensor)) >
+            larger(GOOD_RANGE, history->nearest + RANGE_SLACK))
             continue;
         history->chances += is_sighted || is_in_plain_view(stop->depths, pose_unapply(sensor, at));
         history->taken += is_sighted;
@@ -110,8 +116,12 @@ int drop_passers_by(struct graph *graph)
         count_chances(graph, i, histories);
     for (int i = 0; i < graph->map.beacon_count; i++) {
         const struct history *history = &histories[i];
-        bool stays = history->sightings >= FEWEST_SIGHTINGS && history->last - history->first >= smaller(SHORTEST_STAY, duration / 2);
-        fate[i] = stays && history->misfits < (1 - LEAST_PRESENCE) * history->sightings && history->taken >= LEAST_PRESENCE * history->chances ? i : NO_LANDMARK;
+        bool stays = history->sightings >= FEWEST_SIGHTINGS &&
+                     history->last - history->first >= smaller(SHORTEST_STAY, duration / 2);
+        fate[i] = stays && history->misfits < (1 - LEAST_PRESENCE) * history->sightings &&
+                          history->taken >= LEAST_PRESENCE * history->chances
+                      ? i
+                      : NO_LANDMARK;
     }
     int dropped = settle_beacons(graph, fate);
     free(fate);
@@ -128,8 +138,10 @@ bool beacons_hold_together(const struct graph *graph, struct error *error)
     for (const struct stop *stop = graph->stops; stop < graph->stops + graph->stop_count; stop++) {
         int sightings = 0;
         int matches = 0;
-        for (const struct observation *seen = &graph->observations[stop->first]; seen < &graph->observations[stop->first + stop->count]; seen++) {
-            sightings += seen->feature.kind == FEATURE_SIGHTING && seen->feature.sighting.beams != 1;
+        for (const struct observation *seen = &graph->observations[stop->first];
+             seen < &graph->observations[stop->first + stop->count]; seen++) {
+            sightings +=
+                seen->feature.kind == FEATURE_SIGHTING && seen->feature.sighting.beams != 1;
             matches += seen->landmark != NO_LANDMARK;
         }
         with_sightings += sightings >= 2;
@@ -137,8 +149,14 @@ bool beacons_hold_together(const struct graph *graph, struct error *error)
         slipped += stop->has_slipped;
     }
     if (slipped > (1 - least_share) * graph->stop_count / 2)
-        return FAIL(error, "the wheels disagree with the lidar for %.0f %% of the drive; check the set-up with `reckon-lab doctor`", 100.0 * slipped / graph->stop_count);
+        return FAIL(error,
+                    "the wheels disagree with the lidar for %.0f %% of the drive; check the set-up "
+                    "with `reckon-lab doctor`",
+                    100.0 * slipped / graph->stop_count);
     if (matched < least_share * with_sightings || matched < FEWEST_SIGHTINGS)
-        return FAIL(error, "too little data: two beacons or more were in sight in only %d of %d views; add beacons, or check the set-up with `reckon-lab doctor`", matched, graph->stop_count);
+        return FAIL(error,
+                    "too little data: two beacons or more were in sight in only %d of %d views; "
+                    "add beacons, or check the set-up with `reckon-lab doctor`",
+                    matched, graph->stop_count);
     return true;
 }

@@ -10,13 +10,14 @@
 #include "fit/walls.h"
 
 #define FEWEST_BEACONS 3
-#define SHORTEST_DRIVE 0.5 /* m */
+#define SHORTEST_DRIVE 0.5      /* m */
 #define THINNEST_REFLECTOR 0.02 /* m */
 #define THICKEST_REFLECTOR 0.2
 #define MOST_NAMES 10000
 #define MOST_ROUNDS 12
 #define ITERATIONS 8
-#define SHAPE_SIGMA 0.003 /* m: what repeats in every sighting of a beacon, and so never averages out */
+#define SHAPE_SIGMA                                                                                \
+    0.003 /* m: what repeats in every sighting of a beacon, and so never averages out */
 
 static void moved(void *context, double t, const struct wheel_motion *wheels)
 {
@@ -48,10 +49,12 @@ static void localized(void *context, const struct view *view)
 {
     struct survey *survey = context;
     const struct localizer *localizer = &survey->pipeline->localizer;
-    if (!localizer->has_outcome || !localizer->outcome.fused || localizer->outcome.evidence.support < 2)
+    if (!localizer->has_outcome || !localizer->outcome.fused ||
+        localizer->outcome.evidence.support < 2)
         return;
     survey->samples = grow_array(survey->samples, survey->sample_count, sizeof *survey->samples);
-    survey->samples[survey->sample_count++] = (struct timed_pose){view->t, pose_in(localizer->outcome.trial.ekf.x)};
+    survey->samples[survey->sample_count++] =
+        (struct timed_pose){view->t, pose_in(localizer->outcome.trial.ekf.x)};
 }
 
 struct survey *survey_create(const struct config *config, const struct survey_options *options)
@@ -62,11 +65,15 @@ struct survey *survey_create(const struct config *config, const struct survey_op
     survey->options = *options;
     survey->fits_diameter = options->diameter == 0 && config->lidar.min_intensity > 0;
     double diameter = options->diameter > 0 ? options->diameter : DEFAULT_BEACON_DIAMETER;
-    struct targets targets = {true, options->adds_walls, survey->fits_diameter ? THINNEST_REFLECTOR : diameter, survey->fits_diameter ? THICKEST_REFLECTOR : diameter};
-    intake_init(&survey->intake, config, targets, &(struct intake_sink){survey, moved, saw, beacon_named, NULL});
+    struct targets targets = {true, options->adds_walls,
+                              survey->fits_diameter ? THINNEST_REFLECTOR : diameter,
+                              survey->fits_diameter ? THICKEST_REFLECTOR : diameter};
+    intake_init(&survey->intake, config, targets,
+                &(struct intake_sink){survey, moved, saw, beacon_named, NULL});
     explorer_init(&survey->explorer, &robust, diameter, &survey->graph);
     if (options->old_map)
-        survey->pipeline = pipeline_create(&robust, options->old_map, &(struct listener){.context = survey, .saw = localized});
+        survey->pipeline = pipeline_create(&robust, options->old_map,
+                                           &(struct listener){.context = survey, .saw = localized});
     return survey;
 }
 
@@ -114,9 +121,11 @@ static void free_parameters(struct survey *survey)
 static void fit_diameter(struct graph *graph)
 {
     struct point sum = {0, 0}; /* of weighted diameters, and of weights */
-    for (const struct observation *seen = graph->observations; seen < graph->observations + graph->observation_count; seen++)
+    for (const struct observation *seen = graph->observations;
+         seen < graph->observations + graph->observation_count; seen++)
         if (seen->landmark != NO_LANDMARK)
-            sum = point_add(sum, point_scale((struct point){2 * seen->feature.sighting.radius, 1}, square(seen->feature.sighting.beams)));
+            sum = point_add(sum, point_scale((struct point){2 * seen->feature.sighting.radius, 1},
+                                             square(seen->feature.sighting.beams)));
     for (int i = 0; sum.y > 0 && i < graph->map.beacon_count; i++)
         graph->map.beacons[i].diameter = round(1e3 * sum.x / sum.y) / 1e3;
 }
@@ -154,7 +163,8 @@ static const char *name_of(const struct survey *survey, int beacon, int *sightin
     int leader = NO_LANDMARK;
     int lead = 0;
     *sightings = 0;
-    for (const struct observation *seen = graph->observations; seen < graph->observations + graph->observation_count; seen++) {
+    for (const struct observation *seen = graph->observations;
+         seen < graph->observations + graph->observation_count; seen++) {
         if (seen->landmark != beacon)
             continue;
         ++*sightings;
@@ -181,18 +191,28 @@ bool survey_solve(struct survey *survey, struct error *error)
 {
     struct graph *graph = &survey->graph;
     if (graph->path.count < 2)
-        return FAIL(error, "too little data: the log has no odometry; `reckon-lab doctor` checks the encoders");
+        return FAIL(
+            error,
+            "too little data: the log has no odometry; `reckon-lab doctor` checks the encoders");
     if (graph->stop_count == 0)
-        return FAIL(error, "too little data: the log has no scans, and no sightings with range and bearing");
+        return FAIL(
+            error,
+            "too little data: the log has no scans, and no sightings with range and bearing");
     path_integrate(&graph->path, graph->parameters);
     survey->way = graph->path.steps[graph->path.count - 1].way;
     if (survey->way < SHORTEST_DRIVE)
-        return FAIL(error, "too little data: the robot drove %.2f m; drive past all the beacons, and back to the start", survey->way);
+        return FAIL(error,
+                    "too little data: the robot drove %.2f m; drive past all the beacons, and back "
+                    "to the start",
+                    survey->way);
     if (!refine(survey))
         return FAIL(error, "the fit found no solution; check the set-up with `reckon-lab doctor`");
     if (graph->map.beacon_count < FEWEST_BEACONS)
-        return FAIL(error, "too little data: found %d beacons, and a survey needs %d; drive longer and nearer, and check --diameter, "
-                           "and the set-up with `reckon-lab doctor`", graph->map.beacon_count, FEWEST_BEACONS);
+        return FAIL(error,
+                    "too little data: found %d beacons, and a survey needs %d; drive longer and "
+                    "nearer, and check --diameter, "
+                    "and the set-up with `reckon-lab doctor`",
+                    graph->map.beacon_count, FEWEST_BEACONS);
     if (!beacons_hold_together(graph, error))
         return false;
     survey->residual = measure_residuals(graph).range;

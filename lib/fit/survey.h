@@ -31,7 +31,7 @@ struct survey {
     struct timed_pose {
         double t;
         struct pose pose;
-    } *samples;
+    } * samples;
 
     struct map result;
     struct change *changes; /* one for each of its beacons */

@@ -46,12 +46,15 @@ static const struct setting top_settings[] = {
     {"robot", SETTING_CUSTOM, TOP(robot), .read = read_robot},
     {"arduino", SETTING_NODE, SETTING_AT(struct config_top, arduino)},
     {"lidar", SETTING_CUSTOM, TOP(lidar), .read = read_lidar},
-    {"range_sensors", SETTING_CUSTOM, SETTING_LIST(struct config_top, config.range_sensors.at, config.range_sensors.count), .read = read_range_sensor},
+    {"range_sensors", SETTING_CUSTOM,
+     SETTING_LIST(struct config_top, config.range_sensors.at, config.range_sensors.count),
+     .read = read_range_sensor},
     {"filter", SETTING_SECTION, TOP(filter), .section = filter_settings},
     {0},
 };
 
-static bool check_devices(struct reader *reader, const struct node *node, const struct config *config)
+static bool check_devices(struct reader *reader, const struct node *node,
+                          const struct config *config)
 {
     const struct arduino_config *arduino = &config->arduino;
     if (!arduino->port[0])
@@ -59,9 +62,12 @@ static bool check_devices(struct reader *reader, const struct node *node, const 
     if (strcmp(arduino->port, config->lidar.port) == 0)
         return FAIL_AT(reader, node_member(node, "port"), "the lidar has the same port");
     if (!config->robot.drive && config->range_sensors.count == 0)
-        return FAIL_AT(reader, node, "the counts need a robot section, with wheel_diameter, track and ticks_per_rev");
+        return FAIL_AT(
+            reader, node,
+            "the counts need a robot section, with wheel_diameter, track and ticks_per_rev");
     if (config->range_sensors.count > 0 && arduino->wire.protocol != ARDUINO_RECKON)
-        warn_at_node(reader, node, "only the reckon protocol carries the readings of range_sensors");
+        warn_at_node(reader, node,
+                     "only the reckon protocol carries the readings of range_sensors");
     return true;
 }
 
@@ -69,31 +75,38 @@ bool read_config(struct reader *reader, const struct node *root, struct config *
 {
     static const struct node nothing = {.kind = NODE_EMPTY, .file = ""};
     struct config_top top = {0};
-    if (!read_robot(reader, &nothing, &top.config.robot) || !read_lidar(reader, &nothing, &top.config.lidar) ||
+    if (!read_robot(reader, &nothing, &top.config.robot) ||
+        !read_lidar(reader, &nothing, &top.config.lidar) ||
         !read_section(reader, root, top_settings, &top))
         return false;
     *config = top.config;
     config->filter.tracker.drive = config->robot.drive;
     size_t outer = enter_key(reader, "arduino");
     const struct node *arduino = top.arduino ? top.arduino : &nothing;
-    if (!read_arduino(reader, arduino, &config->robot, &config->arduino) || !check_devices(reader, arduino, config))
+    if (!read_arduino(reader, arduino, &config->robot, &config->arduino) ||
+        !check_devices(reader, arduino, config))
         return false;
     leave_key(reader, outer);
     return true;
 }
 
-bool load_config(const char *path, struct config *config, const struct warnings *warnings, struct error *error)
+bool load_config(const char *path, struct config *config, const struct warnings *warnings,
+                 struct error *error)
 {
     struct forest forest = {0};
     struct reader reader = {.error = error, .warnings = warnings};
     const struct node *root = yaml_read_file(&forest, path, error);
-    /* A file that is being saved is empty for a moment, and must not pass for a robot without parts. */
-    bool loaded = root && (root->kind != NODE_EMPTY || FAIL_AT(&reader, root, "the config is empty")) && read_config(&reader, root, config);
+    /* A file that is being saved is empty for a moment, and must not pass for a robot without
+     * parts. */
+    bool loaded = root &&
+                  (root->kind != NODE_EMPTY || FAIL_AT(&reader, root, "the config is empty")) &&
+                  read_config(&reader, root, config);
     forest_free(&forest);
     return loaded;
 }
 
-bool load_setup(const char *path, struct config *config, struct map *map, const struct warnings *warnings, struct error *error)
+bool load_setup(const char *path, struct config *config, struct map *map,
+                const struct warnings *warnings, struct error *error)
 {
     *map = (struct map){0};
     if (!load_config(path, config, warnings, error))

@@ -5,13 +5,16 @@
 #include "pipeline/config.h"
 
 bool read_config(struct reader *reader, const struct node *root, struct config *config);
-bool load_config(const char *path, struct config *config, const struct warnings *warnings, struct error *error);
+bool load_config(const char *path, struct config *config, const struct warnings *warnings,
+                 struct error *error);
 
 /* The config and the map that it names; without a name, the map is empty. */
-bool load_setup(const char *path, struct config *config, struct map *map, const struct warnings *warnings, struct error *error);
+bool load_setup(const char *path, struct config *config, struct map *map,
+                const struct warnings *warnings, struct error *error);
 
 /* The sections, each in a file of its own. All take the struct of that name. */
 bool read_robot(struct reader *reader, const struct node *node, void *robot);
 bool read_lidar(struct reader *reader, const struct node *node, void *lidar_config);
 bool read_range_sensor(struct reader *reader, const struct node *node, void *range_sensor);
-bool read_arduino(struct reader *reader, const struct node *node, const struct robot *robot, struct arduino_config *arduino);
+bool read_arduino(struct reader *reader, const struct node *node, const struct robot *robot,
+                  struct arduino_config *arduino);

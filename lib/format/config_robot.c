@@ -13,7 +13,8 @@ static bool read_drive(struct reader *reader, const struct node *node, void *fie
     for (int i = 0; drive_at(i); i++)
         names[i] = drive_at(i)->name;
     int choice;
-    if (!read_value(reader, node, &(struct setting){.type = SETTING_CHOICE, .choices = names}, &choice))
+    if (!read_value(reader, node, &(struct setting){.type = SETTING_CHOICE, .choices = names},
+                    &choice))
         return false;
     *(const struct drive **)field = drive_at(choice);
     return true;
@@ -29,7 +30,8 @@ struct robot_section {
 
 static const struct setting robot_settings[] = {
     {"drive", SETTING_CUSTOM, ROBOT(drive), .read = read_drive},
-    {"wheel_diameter", SETTING_LENGTH, WHEELS(wheel_diameter, diameters), 0.001, 1000, .suspect = 1.5},
+    {"wheel_diameter", SETTING_LENGTH, WHEELS(wheel_diameter, diameters), 0.001, 1000,
+     .suspect = 1.5},
     {"ticks_per_rev", SETTING_NUMBER, ROBOT(ticks_per_rev), 0.1, 1e8},
     {"track", SETTING_LENGTH, ROBOT(track), 0.005, 2000, .suspect = 3},
     {"wheelbase", SETTING_LENGTH, ROBOT(wheelbase), 0.005, 2000, .suspect = 4},
@@ -42,15 +44,18 @@ static const struct setting robot_settings[] = {
 };
 
 /* `count` is 0 for a key that was left out. */
-static bool check_count(struct reader *reader, const struct node *section, const char *key, int count, bool one_serves_all, const struct drive *drive)
+static bool check_count(struct reader *reader, const struct node *section, const char *key,
+                        int count, bool one_serves_all, const struct drive *drive)
 {
     if (count == 0 || count == drive->wheels || (count == 1 && one_serves_all))
         return true;
     enter_key(reader, key);
-    return FAIL_AT(reader, node_member(section, key), "a %s drive takes %s%d values, not %d", drive->name, one_serves_all ? "1 or " : "", drive->wheels, count);
+    return FAIL_AT(reader, node_member(section, key), "a %s drive takes %s%d values, not %d",
+                   drive->name, one_serves_all ? "1 or " : "", drive->wheels, count);
 }
 
-static bool check_stated(struct reader *reader, const struct node *section, const struct robot *robot)
+static bool check_stated(struct reader *reader, const struct node *section,
+                         const struct robot *robot)
 {
     const struct drive *drive = robot->drive;
     const struct {
@@ -65,11 +70,13 @@ static bool check_stated(struct reader *reader, const struct node *section, cons
     };
     for (int i = 0; i < COUNT_OF(needs); i++)
         if (needs[i].is_missing)
-            return FAIL_AT(reader, section, "'%s' is missing; a %s drive needs it", needs[i].key, drive->name);
+            return FAIL_AT(reader, section, "'%s' is missing; a %s drive needs it", needs[i].key,
+                           drive->name);
     return true;
 }
 
-static bool place_omni_wheels(struct reader *reader, const struct node *section, int given, double *angles)
+static bool place_omni_wheels(struct reader *reader, const struct node *section, int given,
+                              double *angles)
 {
     const double nearest = 0.1; /* rad between two wheels */
     for (int i = 0; given == 0 && i < 3; i++)
@@ -89,10 +96,12 @@ bool read_robot(struct reader *reader, const struct node *node, void *robot)
     bool has_wheels = read->drive || node->count > (node_member(node, "max_speed") ? 2 : 0);
     if (has_wheels) {
         const struct drive *drive = read->drive = read->drive ? read->drive : &differential_drive;
-        if (!check_stated(reader, node, read) || !check_count(reader, node, "wheel_diameter", section.diameters, true, drive) ||
+        if (!check_stated(reader, node, read) ||
+            !check_count(reader, node, "wheel_diameter", section.diameters, true, drive) ||
             !check_count(reader, node, "reversed", section.signs, true, drive) ||
             !check_count(reader, node, "wheel_angles", section.angles, false, drive) ||
-            (drive == &omni_drive && !place_omni_wheels(reader, node, section.angles, read->wheel_angles)))
+            (drive == &omni_drive &&
+             !place_omni_wheels(reader, node, section.angles, read->wheel_angles)))
             return false;
         for (int i = 1; i < drive->wheels; i++) {
             read->wheel_diameter[i] = read->wheel_diameter[section.diameters == 1 ? 0 : i];
@@ -118,14 +127,16 @@ static const struct setting arduino_settings[] = {
     {"protocol", SETTING_CHOICE, ARDUINO(wire.protocol), .choices = arduino_protocol_names},
     {"baud", SETTING_INTEGER, ARDUINO(wire.baud), 2400, 4000000}, /* 1200 starts a bootloader */
     {"passthrough", SETTING_FLAG, ARDUINO(passthrough)},
-    {"columns", SETTING_INTEGER, SETTING_LIST(struct arduino_section, arduino.wire.columns, columns), 1, 64},
+    {"columns", SETTING_INTEGER,
+     SETTING_LIST(struct arduino_section, arduino.wire.columns, columns), 1, 64},
     {"channels", SETTING_TEXT, SETTING_LIST(struct arduino_section, letters, channels), .high = 2},
     {"counter_bits", SETTING_INTEGER, ARDUINO(wire.counter_bits), 8, 32, 32},
     {"counts", SETTING_CHOICE, ARDUINO(wire.style), .choices = count_style_names},
     {0},
 };
 
-static bool check_protocol_keys(struct reader *reader, const struct node *node, const struct arduino_settings *wire)
+static bool check_protocol_keys(struct reader *reader, const struct node *node,
+                                const struct arduino_settings *wire)
 {
     const struct {
         const char *key;
@@ -138,15 +149,19 @@ static bool check_protocol_keys(struct reader *reader, const struct node *node, 
     };
     for (int i = 0; i < COUNT_OF(keys); i++)
         if (!keys[i].applies && node_member(node, keys[i].key))
-            return FAIL_AT(reader, node_member(node, keys[i].key), "'%s' does not apply to the protocol %s", keys[i].key, arduino_protocol_names[wire->protocol]);
+            return FAIL_AT(reader, node_member(node, keys[i].key),
+                           "'%s' does not apply to the protocol %s", keys[i].key,
+                           arduino_protocol_names[wire->protocol]);
     if (wire->protocol == ARDUINO_CHANNELS && wire->counter_bits != 16 && wire->counter_bits != 32)
         return FAIL_AT(reader, node, "counter_bits: channels have 16 or 32");
     if (wire->protocol == ARDUINO_BRIDGE && wire->wheels > 2)
-        return FAIL_AT(reader, node, "ros-arduino-bridge reports two wheels, but this drive has %d", wire->wheels);
+        return FAIL_AT(reader, node, "ros-arduino-bridge reports two wheels, but this drive has %d",
+                       wire->wheels);
     return true;
 }
 
-bool read_arduino(struct reader *reader, const struct node *node, const struct robot *robot, struct arduino_config *arduino)
+bool read_arduino(struct reader *reader, const struct node *node, const struct robot *robot,
+                  struct arduino_config *arduino)
 {
     struct arduino_section section = {0};
     struct arduino_settings *wire = &section.arduino.wire;
@@ -156,18 +171,23 @@ bool read_arduino(struct reader *reader, const struct node *node, const struct r
     wire->wheels = drive ? drive->wheels : 0;
     if (wire->baud == 0)
         wire->baud = wire->protocol == ARDUINO_BRIDGE ? 57600 : 115200;
-    if (!check_protocol_keys(reader, node, wire) || (drive && !(check_count(reader, node, "columns", section.columns, false, drive) &&
-                                                               check_count(reader, node, "channels", section.channels, false, drive))))
+    if (!check_protocol_keys(reader, node, wire) ||
+        (drive && !(check_count(reader, node, "columns", section.columns, false, drive) &&
+                    check_count(reader, node, "channels", section.channels, false, drive))))
         return false;
     for (int i = 0; i < wire->wheels; i++) {
         char letter = section.letters[i][0];
-        if (section.channels > 0 && (!isalpha((unsigned char)letter) || toupper((unsigned char)letter) < 'G' || strchr(wire->channels, letter)))
-            return FAIL_AT(reader, node_member(node, "channels"), "channels: each wheel needs a letter of its own, from G to Z or g to z");
+        if (section.channels > 0 &&
+            (!isalpha((unsigned char)letter) || toupper((unsigned char)letter) < 'G' ||
+             strchr(wire->channels, letter)))
+            return FAIL_AT(reader, node_member(node, "channels"),
+                           "channels: each wheel needs a letter of its own, from G to Z or g to z");
         wire->channels[i] = letter;
         wire->columns[i] = section.columns > 0 ? wire->columns[i] : i + 1;
         for (int k = 0; k < i; k++)
             if (wire->columns[k] == wire->columns[i])
-                return FAIL_AT(reader, node_member(node, "columns"), "columns: each wheel needs a column of its own");
+                return FAIL_AT(reader, node_member(node, "columns"),
+                               "columns: each wheel needs a column of its own");
     }
     *arduino = section.arduino;
     return true;

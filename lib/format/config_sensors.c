@@ -11,15 +11,18 @@ static bool read_model(struct reader *reader, const struct node *node, void *fie
     for (int i = 0; lidar_model_at(i); i++)
         names[i] = lidar_model_at(i)->name;
     int choice;
-    if (!read_value(reader, node, &(struct setting){.type = SETTING_CHOICE, .choices = names}, &choice))
+    if (!read_value(reader, node, &(struct setting){.type = SETTING_CHOICE, .choices = names},
+                    &choice))
         return false;
     *(const struct lidar_model **)field = lidar_model_at(choice);
     return true;
 }
 
 static const struct setting sector_settings[] = {
-    {"from", SETTING_ANGLE, SETTING_AT(struct sector, from), -360, 360, .suspect = TURN + 0.01, .required = true},
-    {"to", SETTING_ANGLE, SETTING_AT(struct sector, to), -360, 360, .suspect = TURN + 0.01, .required = true},
+    {"from", SETTING_ANGLE, SETTING_AT(struct sector, from), -360, 360, .suspect = TURN + 0.01,
+     .required = true},
+    {"to", SETTING_ANGLE, SETTING_AT(struct sector, to), -360, 360, .suspect = TURN + 0.01,
+     .required = true},
     {0},
 };
 
@@ -34,7 +37,8 @@ static const struct setting lidar_settings[] = {
     {"scan_mode", SETTING_CHOICE, LIDAR(scan_mode), .choices = scan_mode_names},
     {"mount", SETTING_SECTION, LIDAR(mount), .section = mount_settings},
     {"upside_down", SETTING_FLAG, LIDAR(upside_down)},
-    {"hidden_sectors", SETTING_SECTION, SETTING_LIST(struct lidar_config, hidden.at, hidden.count), .section = sector_settings},
+    {"hidden_sectors", SETTING_SECTION, SETTING_LIST(struct lidar_config, hidden.at, hidden.count),
+     .section = sector_settings},
     {"latency", SETTING_SECONDS, LIDAR(latency), -1, 1, .suspect = 1},
     {"range_scale", SETTING_NUMBER, LIDAR(range_scale), 0.5, 2, 1},
     {"range_offset", SETTING_LENGTH, LIDAR(range_offset), -1, 1, .suspect = 1},
@@ -55,7 +59,9 @@ bool read_lidar(struct reader *reader, const struct node *node, void *lidar_conf
     if (lidar->model && lidar->baud == 0)
         lidar->baud = lidar->model->baud;
     if (lidar->model && lidar->model->protocol == PROTOCOL_YDLIDAR && lidar->min_intensity > 0)
-        warn_at_node(reader, node_member(node, "beacon_min_intensity"), "the %s reports no intensity, so beacons are found by their shape", lidar->model->name);
+        warn_at_node(reader, node_member(node, "beacon_min_intensity"),
+                     "the %s reports no intensity, so beacons are found by their shape",
+                     lidar->model->name);
     return true;
 }
 
@@ -65,8 +71,10 @@ static bool read_curve_point(struct reader *reader, const struct node *node, voi
     static const struct setting distance = {.type = SETTING_LENGTH, .high = 1e4, .suspect = 15};
     struct point *point = field;
     if (node->kind != NODE_LIST || node->count != 2)
-        return FAIL_AT(reader, node, "expected [raw reading, metres]%s", node->count > 2 ? "; a decimal comma must be a point" : "");
-    return read_quantity(reader, node->items[0], &raw, &point->x) && read_quantity(reader, node->items[1], &distance, &point->y);
+        return FAIL_AT(reader, node, "expected [raw reading, metres]%s",
+                       node->count > 2 ? "; a decimal comma must be a point" : "");
+    return read_quantity(reader, node->items[0], &raw, &point->x) &&
+           read_quantity(reader, node->items[1], &distance, &point->y);
 }
 
 #define SENSOR(member) SETTING_AT(struct range_sensor, member)
@@ -76,17 +84,17 @@ static const struct setting sensor_settings[] = {
     {"min_range", SETTING_LENGTH, SENSOR(min_range), 0, 1e4, .suspect = 3},
     {"max_range", SETTING_LENGTH, SENSOR(max_range), 0.001, 1e4, 4, .suspect = 15},
     {"sigma", SETTING_LENGTH, SENSOR(sigma), 1e-5, 100, 0.01, .suspect = 0.9},
-    {"curve", SETTING_CUSTOM, SETTING_LIST(struct range_sensor, curve.points, curve.count), .read = read_curve_point},
+    {"curve", SETTING_CUSTOM, SETTING_LIST(struct range_sensor, curve.points, curve.count),
+     .read = read_curve_point},
     {0},
 };
-
-
 
 static bool is_monotonic(const struct curve *curve)
 {
     const struct point *points = curve->points;
     for (int i = 1; i < curve->count; i++)
-        if (points[i].x == points[i - 1].x || (points[i].y - points[i - 1].y) * (points[1].y - points[0].y) <= 0)
+        if (points[i].x == points[i - 1].x ||
+            (points[i].y - points[i - 1].y) * (points[1].y - points[0].y) <= 0)
             return false;
     return curve->count >= 2;
 }
@@ -100,9 +108,15 @@ bool read_range_sensor(struct reader *reader, const struct node *node, void *ran
     if (curve->count > 0) {
         qsort(curve->points, (size_t)curve->count, sizeof curve->points[0], compare_doubles);
         if (!is_monotonic(curve))
-            return FAIL_AT(reader, node_member(node, "curve"), "curve: needs two points or more, whose distance only rises or only falls with the reading");
-        sensor->min_range = larger(sensor->min_range, smaller(curve->points[0].y, curve->points[curve->count - 1].y));
-        sensor->max_range = smaller(sensor->max_range, larger(curve->points[0].y, curve->points[curve->count - 1].y));
+            return FAIL_AT(reader, node_member(node, "curve"),
+                           "curve: needs two points or more, whose distance only rises or only "
+                           "falls with the reading");
+        sensor->min_range = larger(sensor->min_range,
+                                   smaller(curve->points[0].y, curve->points[curve->count - 1].y));
+        sensor->max_range = smaller(sensor->max_range,
+                                    larger(curve->points[0].y, curve->points[curve->count - 1].y));
     }
-    return sensor->min_range < sensor->max_range || FAIL_AT(reader, node, "min_range must be less than max_range, and both within the curve");
+    return sensor->min_range < sensor->max_range ||
+           FAIL_AT(reader, node,
+                   "min_range must be less than max_range, and both within the curve");
 }

@@ -28,7 +28,10 @@ void json_open(struct text *out, const char *key, char bracket)
     text_append(out, &bracket, 1);
 }
 
-void json_close(struct text *out, char bracket) { text_append(out, &bracket, 1); }
+void json_close(struct text *out, char bracket)
+{
+    text_append(out, &bracket, 1);
+}
 
 void add_quoted(struct text *out, const char *string)
 {
@@ -107,7 +110,10 @@ void json_count(struct text *out, const char *key, uint64_t value)
     add_decimal(out, false, value, 0);
 }
 
-void json_flag(struct text *out, const char *key, bool value) { json_raw(out, key, value ? "true" : "false"); }
+void json_flag(struct text *out, const char *key, bool value)
+{
+    json_raw(out, key, value ? "true" : "false");
+}
 
 void json_begin_message(struct text *out, const char *type)
 {
@@ -115,7 +121,10 @@ void json_begin_message(struct text *out, const char *type)
     json_string(out, "type", type);
 }
 
-void json_end_message(struct text *out) { text_append(out, "}\n", 2); }
+void json_end_message(struct text *out)
+{
+    text_append(out, "}\n", 2);
+}
 
 /* What cJSON would let through: deep nesting, broken UTF-8, and a NUL that cuts a string short. */
 static bool check_text(const char *line, size_t length, struct error *error)
@@ -160,11 +169,15 @@ cJSON *json_parse_object(const char *line, size_t length, struct error *error)
 
 const cJSON *json_member(const cJSON *object, const char *key)
 {
-    const cJSON *item = cJSON_IsObject(object) ? cJSON_GetObjectItemCaseSensitive(object, key) : NULL;
+    const cJSON *item =
+        cJSON_IsObject(object) ? cJSON_GetObjectItemCaseSensitive(object, key) : NULL;
     return cJSON_IsNull(item) ? NULL : item;
 }
 
-double json_number_at(const cJSON *object, const char *key) { return cJSON_GetNumberValue(json_member(object, key)); }
+double json_number_at(const cJSON *object, const char *key)
+{
+    return cJSON_GetNumberValue(json_member(object, key));
+}
 
 const char *json_string_at(const cJSON *object, const char *key)
 {
@@ -172,12 +185,14 @@ const char *json_string_at(const cJSON *object, const char *key)
     return string ? string : "";
 }
 
-bool json_read_number(const cJSON *item, const char *name, double limit, double *value, struct error *error)
+bool json_read_number(const cJSON *item, const char *name, double limit, double *value,
+                      struct error *error)
 {
     if (!item)
         return FAIL(error, "%s: missing", name);
     if (!cJSON_IsNumber(item))
-        return FAIL(error, "%s: expected a number%s", name, cJSON_IsString(item) ? ", without quotes" : "");
+        return FAIL(error, "%s: expected a number%s", name,
+                    cJSON_IsString(item) ? ", without quotes" : "");
     if (!(fabs(item->valuedouble) <= limit))
         return FAIL(error, "%s: %g is beyond the limit of %g", name, item->valuedouble, limit);
     *value = item->valuedouble;

@@ -15,7 +15,8 @@ void json_close(struct text *out, char bracket);
 void json_string(struct text *out, const char *key, const char *value);
 void json_fixed(struct text *out, const char *key, double value, int decimals);
 void json_digits(struct text *out, const char *key, double value, int significant);
-void json_exact(struct text *out, const char *key, double value); /* reads back as the same double */
+void json_exact(struct text *out, const char *key,
+                double value); /* reads back as the same double */
 void json_count(struct text *out, const char *key, uint64_t value);
 void json_flag(struct text *out, const char *key, bool value);
 void json_raw(struct text *out, const char *key, const char *json);
@@ -38,4 +39,5 @@ double json_number_at(const cJSON *object, const char *key);
 const char *json_string_at(const cJSON *object, const char *key);
 
 /* `name` is for the error. The number must be at most `limit` in size. */
-bool json_read_number(const cJSON *item, const char *name, double limit, double *value, struct error *error);
+bool json_read_number(const cJSON *item, const char *name, double limit, double *value,
+                      struct error *error);

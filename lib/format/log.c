@@ -9,12 +9,18 @@
 
 #define LATEST_ARRIVAL 5.0 /* s by which a record may be out of order, or say that it is late */
 
-void log_attach(struct log *log, FILE *file, const char *name, const struct config *config, const struct warnings *warnings)
+void log_attach(struct log *log, FILE *file, const char *name, const struct config *config,
+                const struct warnings *warnings)
 {
-    *log = (struct log){.path = name, .config = config, .warnings = warnings, .lines.file = file, .latest = -INFINITY};
+    *log = (struct log){.path = name,
+                        .config = config,
+                        .warnings = warnings,
+                        .lines.file = file,
+                        .latest = -INFINITY};
 }
 
-bool log_open(struct log *log, const char *path, const struct config *config, const struct warnings *warnings, struct error *error)
+bool log_open(struct log *log, const char *path, const struct config *config,
+              const struct warnings *warnings, struct error *error)
 {
     bool piped = strcmp(path, "-") == 0;
     FILE *file = piped ? stdin : fopen(path, "rbe");
@@ -37,18 +43,24 @@ void log_close(struct log *log)
 static bool read_header(struct log *log, const cJSON *object, struct error *error)
 {
     double version;
-    if (strcmp(json_string_at(object, "type"), "header") != 0 || strcmp(json_string_at(object, "format"), "reckon-log") != 0)
-        return FAIL(error, "not a Reckon log: it must begin with {\"type\":\"header\",\"format\":\"reckon-log\",\"version\":%d}", LOG_VERSION);
+    if (strcmp(json_string_at(object, "type"), "header") != 0 ||
+        strcmp(json_string_at(object, "format"), "reckon-log") != 0)
+        return FAIL(error,
+                    "not a Reckon log: it must begin with "
+                    "{\"type\":\"header\",\"format\":\"reckon-log\",\"version\":%d}",
+                    LOG_VERSION);
     if (!json_read_number(json_member(object, "version"), "version", 1e6, &version, error))
         return false;
     if (version != LOG_VERSION)
-        return FAIL(error, "version: this Reckon reads logs of version %d, not %g", LOG_VERSION, version);
+        return FAIL(error, "version: this Reckon reads logs of version %d, not %g", LOG_VERSION,
+                    version);
     log->has_header = true;
     return true;
 }
 
 /* A measurement that stands after a later one arrived late. */
-static bool read_times(struct log *log, const cJSON *object, struct record *record, struct error *error)
+static bool read_times(struct log *log, const cJSON *object, struct record *record,
+                       struct error *error)
 {
     const cJSON *late = json_member(object, "late");
     record->lateness = 0;
@@ -56,7 +68,8 @@ static bool read_times(struct log *log, const cJSON *object, struct record *reco
         (late && !json_read_number(late, "late", LATEST_ARRIVAL, &record->lateness, error)))
         return false;
     if (record->t < log->latest - LATEST_ARRIVAL)
-        return FAIL(error, "t: goes back from %.3f to %.3f, but records must be in order of time", log->latest, record->t);
+        return FAIL(error, "t: goes back from %.3f to %.3f, but records must be in order of time",
+                    log->latest, record->t);
     if (record->type == RECORD_TRUTH || record->type == RECORD_QUERY)
         return true;
     if (record->t < log->latest && record->type != RECORD_SERIAL) {
@@ -68,7 +81,8 @@ static bool read_times(struct log *log, const cJSON *object, struct record *reco
 }
 
 /* Leaves the type at RECORD_TYPES for a line that is to be skipped. */
-static bool read_object(struct log *log, const cJSON *object, struct record *record, struct error *error)
+static bool read_object(struct log *log, const cJSON *object, struct record *record,
+                        struct error *error)
 {
     const char *type = json_string_at(object, "type");
     record->type = record_type_named(type);
@@ -78,14 +92,17 @@ static bool read_object(struct log *log, const cJSON *object, struct record *rec
         return FAIL(error, "type: every record needs one");
     if (record->type == RECORD_TYPES)
         return true;
-    if (!read_times(log, object, record, error) || !read_record_fields(object, record, &log->storage, error) ||
+    if (!read_times(log, object, record, error) ||
+        !read_record_fields(object, record, &log->storage, error) ||
         (log->config && !config_covers(log->config, record, error))) {
         error_prefix(error, "%s: ", type);
         return false;
     }
     if (record->type == RECORD_GAP || record->type == RECORD_RELOAD)
-        warn(log->warnings, "%s:%" PRId64 ": %s, so poses may differ from the daemon's", log->path, log->lines.number,
-             record->type == RECORD_GAP ? "the recording has a gap here" : "the daemon read its files again here");
+        warn(log->warnings, "%s:%" PRId64 ": %s, so poses may differ from the daemon's", log->path,
+             log->lines.number,
+             record->type == RECORD_GAP ? "the recording has a gap here"
+                                        : "the daemon read its files again here");
     return true;
 }
 
@@ -118,7 +135,9 @@ bool log_next(struct log *log, struct record *record, struct error *error)
             continue;
         cJSON *object = json_parse_object(line->data, line->length, error);
         if (!object && !log->lines.is_complete && log->has_header) {
-            warn(log->warnings, "%s:%" PRId64 ": the log is cut off in mid-line; using it up to the cut", log->path, log->lines.number);
+            warn(log->warnings,
+                 "%s:%" PRId64 ": the log is cut off in mid-line; using it up to the cut",
+                 log->path, log->lines.number);
             return false;
         }
         if (!object && !log->has_header)

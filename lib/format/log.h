@@ -17,10 +17,12 @@ struct log {
 };
 
 /* The path "-" is standard input. */
-bool log_open(struct log *log, const char *path, const struct config *config, const struct warnings *warnings, struct error *error);
+bool log_open(struct log *log, const char *path, const struct config *config,
+              const struct warnings *warnings, struct error *error);
 
 /* The log closes the file. */
-void log_attach(struct log *log, FILE *file, const char *name, const struct config *config, const struct warnings *warnings);
+void log_attach(struct log *log, FILE *file, const char *name, const struct config *config,
+                const struct warnings *warnings);
 void log_close(struct log *log);
 
 /* False at the end, and on an error, which sets `failed`. */

@@ -5,7 +5,7 @@
 
 #include "format/record_json.h"
 
-#define SHORTEST_WALL 0.001 /* m */
+#define SHORTEST_WALL 0.001   /* m */
 #define SUSPECT_SPACING 100.0 /* m: landmarks this far apart are probably in millimetres */
 
 struct map_entry {
@@ -21,7 +21,8 @@ static const struct setting beacon_settings[] = {
     {"x", SETTING_LENGTH, ENTRY(beacon.at.x), -FARTHEST_PLACE, FARTHEST_PLACE, .required = true},
     {"y", SETTING_LENGTH, ENTRY(beacon.at.y), -FARTHEST_PLACE, FARTHEST_PLACE, .required = true},
     {"id", SETTING_TEXT, ENTRY(id), .high = ID_SIZE},
-    {"diameter", SETTING_LENGTH, ENTRY(beacon.diameter), 0.001, 1000, DEFAULT_BEACON_DIAMETER, .suspect = 1.5},
+    {"diameter", SETTING_LENGTH, ENTRY(beacon.diameter), 0.001, 1000, DEFAULT_BEACON_DIAMETER,
+     .suspect = 1.5},
     {"sigma", SETTING_LENGTH, ENTRY(beacon.sigma), 0, 100, DEFAULT_MAP_SIGMA, .suspect = 0.9},
     {"sightings", SETTING_INTEGER, ENTRY(beacon.sightings), 0, 2e9},
     {0},
@@ -47,7 +48,8 @@ static const struct setting map_settings[] = {
     {0},
 };
 
-static bool add_entry(struct reader *reader, const struct node *node, const struct setting *table, struct map *map)
+static bool add_entry(struct reader *reader, const struct node *node, const struct setting *table,
+                      struct map *map)
 {
     struct map_entry entry = {0};
     if (map->beacon_count + map->wall_count == MAP_MAX_ENTRIES)
@@ -60,7 +62,8 @@ static bool add_entry(struct reader *reader, const struct node *node, const stru
     else if (distance_between(entry.from, entry.to) < SHORTEST_WALL)
         return FAIL_AT(reader, node, "the wall has no length: 'from' and 'to' are the same point");
     else
-        map_add_wall(map, (struct wall){entry.beacon.id, segment_between(entry.from, entry.to), entry.sigma});
+        map_add_wall(map, (struct wall){entry.beacon.id, segment_between(entry.from, entry.to),
+                                        entry.sigma});
     return true;
 }
 
@@ -91,12 +94,15 @@ static bool check_ids(struct reader *reader, const struct node *list)
     while (twin < count && strcmp(named[twin].id, named[twin - 1].id) != 0)
         twin++;
     if (twin < count)
-        set_node_error(reader, list->items[named[twin].index], "duplicate id '%s'; the first is on line %d", named[twin].id, list->items[named[twin - 1].index]->line);
+        set_node_error(reader, list->items[named[twin].index],
+                       "duplicate id '%s'; the first is on line %d", named[twin].id,
+                       list->items[named[twin - 1].index]->line);
     free(named);
     return twin >= count;
 }
 
-static bool read_entries(struct reader *reader, const char *key, const struct node *list, const struct setting *table, struct map *map)
+static bool read_entries(struct reader *reader, const char *key, const struct node *list,
+                         const struct setting *table, struct map *map)
 {
     if (!list)
         return true;
@@ -118,7 +124,8 @@ bool read_map(struct reader *reader, const struct node *root, struct map *map)
 {
     struct map_top top = {0};
     *map = (struct map){0};
-    if (!read_section(reader, root, map_settings, &top) || !read_entries(reader, "beacons", top.beacons, beacon_settings, map) ||
+    if (!read_section(reader, root, map_settings, &top) ||
+        !read_entries(reader, "beacons", top.beacons, beacon_settings, map) ||
         !read_entries(reader, "walls", top.walls, wall_settings, map)) {
         map_free(map);
         return false;
@@ -128,21 +135,31 @@ bool read_map(struct reader *reader, const struct node *root, struct map *map)
     int count = map->beacon_count + map->wall_count;
     double across = distance_between(map->low, map->high);
     if (count > 0 && across > SUSPECT_SPACING * sqrt(count))
-        warn_at_node(reader, root, "the map is %.0f m across, which looks like millimetres; write metres, or add mm to each number", across);
+        warn_at_node(reader, root,
+                     "the map is %.0f m across, which looks like millimetres; write metres, or add "
+                     "mm to each number",
+                     across);
     return true;
 }
 
-bool load_map(const char *path, struct map *map, const struct warnings *warnings, struct error *error)
+bool load_map(const char *path, struct map *map, const struct warnings *warnings,
+              struct error *error)
 {
     struct forest forest = {0};
     *map = (struct map){0};
     const struct node *root = yaml_read_file(&forest, path, error);
-    bool loaded = root && read_map(&(struct reader){.error = error, .warnings = warnings}, root, map);
+    bool loaded =
+        root && read_map(&(struct reader){.error = error, .warnings = warnings}, root, map);
     forest_free(&forest);
     if (loaded && map_is_empty(map))
-        warn(warnings, "%s: the map has no beacons and no walls, so nothing in it corrects dead reckoning", path);
+        warn(warnings,
+             "%s: the map has no beacons and no walls, so nothing in it corrects dead reckoning",
+             path);
     else if (loaded && map_is_symmetric(map))
-        warn(warnings, "%s: the map is symmetric, so a search ends as ambiguous; give filter.initial_pose, or move or add a beacon", path);
+        warn(warnings,
+             "%s: the map is symmetric, so a search ends as ambiguous; give filter.initial_pose, "
+             "or move or add a beacon",
+             path);
     return loaded;
 }
 

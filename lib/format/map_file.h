@@ -6,6 +6,7 @@
 
 /* Both leave the map empty if they fail. */
 bool read_map(struct reader *reader, const struct node *root, struct map *map);
-bool load_map(const char *path, struct map *map, const struct warnings *warnings, struct error *error);
+bool load_map(const char *path, struct map *map, const struct warnings *warnings,
+              struct error *error);
 
 void write_map(struct text *out, const struct map *map);

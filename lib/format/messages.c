@@ -6,7 +6,8 @@ static void add_pose(struct text *out, struct pose pose)
 {
     json_fixed(out, "x", pose.x, 6);
     json_fixed(out, "y", pose.y, 6);
-    json_fixed(out, "theta", clamp(pose.theta, -3.141592, 3.141592), 6); /* rounded, still within pi */
+    json_fixed(out, "theta", clamp(pose.theta, -3.141592, 3.141592),
+               6); /* rounded, still within pi */
 }
 
 static void add_pose_object(struct text *out, const char *key, struct pose pose)
@@ -24,7 +25,8 @@ static void add_point(struct text *out, const char *key, struct point point, int
     json_close(out, ']');
 }
 
-void add_pose_fields(struct text *out, const struct estimate *estimate, const struct map *map, double unix_offset)
+void add_pose_fields(struct text *out, const struct estimate *estimate, const struct map *map,
+                     double unix_offset)
 {
     json_fixed(out, "t", estimate->t, 6);
     json_fixed(out, "time", estimate->t + unix_offset, 6);
@@ -141,7 +143,8 @@ static void add_learned(struct text *out, const struct pipeline *pipeline)
     if (drive && drive->needs_wheelbase)
         json_fixed(out, "wheelbase", config->robot.wheelbase / (1 + x[STATE_TURN_SCALE]), 5);
     if (drive && drive->steering >= 0)
-        json_fixed(out, "steering_offset", config->robot.steering_offset + x[STATE_WHEELS + drive->steering], 5);
+        json_fixed(out, "steering_offset",
+                   config->robot.steering_offset + x[STATE_WHEELS + drive->steering], 5);
     if (!pipeline->localizer.settings.rays_only) {
         json_fixed(out, "range_scale", config->lidar.range_scale * (1 + x[STATE_RANGE_SCALE]), 5);
         json_fixed(out, "latency", config->lidar.latency - x[STATE_DELAY], 4);
@@ -169,7 +172,8 @@ void add_filter_fields(struct text *out, const struct pipeline *pipeline)
 
 bool is_published(const struct pipeline *pipeline, const struct view *view)
 {
-    return view->sightlines || (!pipeline->intake.has_scans && view->features[0].kind != FEATURE_FIX);
+    return view->sightlines ||
+           (!pipeline->intake.has_scans && view->features[0].kind != FEATURE_FIX);
 }
 
 static void add_return(struct text *out, struct point point, double *bins)
@@ -179,7 +183,8 @@ static void add_return(struct text *out, struct point point, double *bins)
     add_point(out, NULL, point, 3);
 }
 
-static void add_returns(struct text *out, const struct localizer *localizer, const struct view *view)
+static void add_returns(struct text *out, const struct localizer *localizer,
+                        const struct view *view)
 {
     double bins[SCAN_BINS] = {0};
     const struct sightlines *lines = view->sightlines;
@@ -187,11 +192,18 @@ static void add_returns(struct text *out, const struct localizer *localizer, con
     for (int i = 0; lines && i < lines->scan->count; i++) {
         const struct beam *beam = &lines->scan->beams[i];
         if (beam->range > 0)
-            add_return(out, point_on_robot(localizer, view, lines->mount, beam->t, beam->range, beam->angle), bins);
+            add_return(
+                out,
+                point_on_robot(localizer, view, lines->mount, beam->t, beam->range, beam->angle),
+                bins);
     }
-    for (const struct feature *feature = view->features; feature < view->features + view->count; feature++)
+    for (const struct feature *feature = view->features; feature < view->features + view->count;
+         feature++)
         if (feature->kind == FEATURE_RAY)
-            add_return(out, point_on_robot(localizer, view, feature->mount, feature->moments[0].t, feature->ray.range, 0), bins);
+            add_return(out,
+                       point_on_robot(localizer, view, feature->mount, feature->moments[0].t,
+                                      feature->ray.range, 0),
+                       bins);
     json_close(out, ']');
     if (!lines)
         return;
@@ -216,7 +228,8 @@ void add_scan_fields(struct text *out, const struct pipeline *pipeline, const st
         const struct feature *feature = &view->features[i];
         if (!is_located_sighting(feature))
             continue;
-        struct point at = point_on_robot(localizer, view, feature->mount, feature->moments[0].t, feature->sighting.range, feature->sighting.bearing);
+        struct point at = point_on_robot(localizer, view, feature->mount, feature->moments[0].t,
+                                         feature->sighting.range, feature->sighting.bearing);
         json_open(out, NULL, '{');
         json_fixed(out, "x", at.x, 3);
         json_fixed(out, "y", at.y, 3);

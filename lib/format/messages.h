@@ -9,7 +9,8 @@
 /* Each adds fields to a message that the caller begins and ends. */
 
 /* `unix_offset` is Unix time less the estimate's clock, or NaN if that is not known. */
-void add_pose_fields(struct text *out, const struct estimate *estimate, const struct map *map, double unix_offset);
+void add_pose_fields(struct text *out, const struct estimate *estimate, const struct map *map,
+                     double unix_offset);
 void add_event_fields(struct text *out, const struct event *event, const struct map *map);
 void add_map_fields(struct text *out, const struct map *map);
 void add_beacon_fields(struct text *out, const struct localizer *localizer, double now);

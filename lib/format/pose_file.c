@@ -18,10 +18,12 @@ void write_pose_file(struct text *out, const struct map *map, struct pose pose)
     json_end_message(out);
 }
 
-static bool read_fields(const cJSON *object, const struct map *map, struct pose *pose, struct error *error)
+static bool read_fields(const cJSON *object, const struct map *map, struct pose *pose,
+                        struct error *error)
 {
     struct record record = {.type = RECORD_HINT};
-    if (strcmp(json_string_at(object, "format"), "reckon-pose") != 0 || json_number_at(object, "version") != POSE_FILE_VERSION)
+    if (strcmp(json_string_at(object, "format"), "reckon-pose") != 0 ||
+        json_number_at(object, "version") != POSE_FILE_VERSION)
         return FAIL(error, "not a saved pose of version %d", POSE_FILE_VERSION);
     if (strcmp(json_string_at(object, "map"), map->id ? map->id : "") != 0)
         return FAIL(error, "it belongs to another map, '%s'", json_string_at(object, "map"));
@@ -31,7 +33,8 @@ static bool read_fields(const cJSON *object, const struct map *map, struct pose 
     return true;
 }
 
-bool read_pose_file(const struct text *content, const struct map *map, struct pose *pose, struct error *error)
+bool read_pose_file(const struct text *content, const struct map *map, struct pose *pose,
+                    struct error *error)
 {
     cJSON *object = json_parse_object(content->data ? content->data : "", content->length, error);
     bool is_read = object && read_fields(object, map, pose, error);

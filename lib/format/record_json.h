@@ -5,7 +5,7 @@
 #include "pipeline/record.h"
 
 #define LOG_VERSION 1
-#define LATEST_TIME 1e10  /* s: Unix time fits, Unix milliseconds do not */
+#define LATEST_TIME 1e10   /* s: Unix time fits, Unix milliseconds do not */
 #define FARTHEST_PLACE 1e7 /* m: UTM coordinates fit */
 
 /* What a record points to. Zero is the start. */
@@ -21,7 +21,8 @@ void record_storage_free(struct record_storage *storage);
 enum record_type record_type_named(const char *name);
 
 /* Reads the fields of a record whose type and times the caller has set. */
-bool read_record_fields(const cJSON *object, struct record *record, struct record_storage *storage, struct error *error);
+bool read_record_fields(const cJSON *object, struct record *record, struct record_storage *storage,
+                        struct error *error);
 
 void write_log_header(struct text *out);
 

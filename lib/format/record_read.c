@@ -54,7 +54,8 @@ static bool read_range(const cJSON *item, const char *name, double *range, struc
     *range = 0;
     if (!cJSON_IsNull(item) && !json_read_number(item, name, FARTHEST_RANGE, range, error))
         return false;
-    return *range >= 0 || FAIL(error, "%s: a distance cannot be negative, but this is %g", name, *range);
+    return *range >= 0 ||
+           FAIL(error, "%s: a distance cannot be negative, but this is %g", name, *range);
 }
 
 static bool read_device(const struct fields *fields)
@@ -70,7 +71,8 @@ static bool read_serial(const struct fields *fields)
     const char *encoded = cJSON_GetStringValue(json_member(fields->object, "base64"));
     text_clear(bytes);
     if (!encoded || !base64_decode(bytes, encoded))
-        return FAIL(fields->error, "base64: %s", encoded ? "not valid base64" : "expected a string");
+        return FAIL(fields->error, "base64: %s",
+                    encoded ? "not valid base64" : "expected a string");
     fields->record->bytes = (const uint8_t *)bytes->data;
     fields->record->count = (int)bytes->length;
     return read_device(fields);
@@ -92,7 +94,8 @@ static bool read_ranges(const struct fields *fields)
 {
     const cJSON *list = read_list(fields, "values", MAX_RANGE_SENSORS);
     for (const cJSON *item = list ? list->child : NULL; item; item = item->next)
-        if (!read_range(item, "values", &fields->record->ranges[fields->record->count++], fields->error))
+        if (!read_range(item, "values", &fields->record->ranges[fields->record->count++],
+                        fields->error))
             return false;
     return list != NULL;
 }
@@ -101,8 +104,10 @@ static bool read_pose(const struct fields *fields)
 {
     struct fix *fix = &fields->record->fix;
     enum record_type type = fields->record->type;
-    *fix = (struct fix){.has_theta = (type != RECORD_FIX && type != RECORD_TRUTH) || json_member(fields->object, "theta")};
-    if (!read_number(fields, "x", FARTHEST_PLACE, &fix->pose.x) || !read_number(fields, "y", FARTHEST_PLACE, &fix->pose.y) ||
+    *fix = (struct fix){.has_theta = (type != RECORD_FIX && type != RECORD_TRUTH) ||
+                                     json_member(fields->object, "theta")};
+    if (!read_number(fields, "x", FARTHEST_PLACE, &fix->pose.x) ||
+        !read_number(fields, "y", FARTHEST_PLACE, &fix->pose.y) ||
         (fix->has_theta && !read_number(fields, "theta", LARGEST_ANGLE, &fix->pose.theta)))
         return false;
     fix->pose.theta = wrap_angle(fix->pose.theta);
@@ -117,7 +122,8 @@ static int read_matrix_entries(const cJSON *list, double *entries, struct error 
         bool nested = cJSON_IsArray(row);
         if (nested && cJSON_GetArraySize(row) != cJSON_GetArraySize(list))
             return 0;
-        for (const cJSON *item = nested ? row->child : row; item; item = nested ? item->next : NULL) {
+        for (const cJSON *item = nested ? row->child : row; item;
+             item = nested ? item->next : NULL) {
             if (count == 9)
                 return 0;
             if (!json_read_number(item, "covariance", 1e12, &entries[count++], error))
@@ -137,40 +143,48 @@ static bool read_fix(const struct fields *fields)
     if (count < 0)
         return false;
     if (count != 9 && (count != 4 || fix->has_theta))
-        return FAIL(fields->error, "covariance: expected 3 rows of 3 over x, y and theta, or 2 rows of 2 without theta");
+        return FAIL(
+            fields->error,
+            "covariance: expected 3 rows of 3 over x, y and theta, or 2 rows of 2 without theta");
     int stride = count == 9 ? 3 : 2;
     int size = fix->has_theta ? 3 : 2;
     for (int i = 0; i < size; i++) {
         for (int j = 0; j < size; j++) {
             double entry = entries[i * stride + j];
             double mirror = entries[j * stride + i];
-            if (square(entry - mirror) > 1e-6 * fabs(entries[i * stride + i] * entries[j * stride + j]))
+            if (square(entry - mirror) >
+                1e-6 * fabs(entries[i * stride + i] * entries[j * stride + j]))
                 return FAIL(fields->error, "covariance: not symmetric");
             fix->covariance.at[i][j] = (entry + mirror) / 2;
         }
     }
     struct matrix lower;
     if (!matrix_cholesky(&fix->covariance, size, &lower))
-        return FAIL(fields->error, "covariance: not positive definite; every variance must be above zero");
+        return FAIL(fields->error,
+                    "covariance: not positive definite; every variance must be above zero");
     for (int i = 0; i < size; i++)
         fix->covariance.at[i][i] = larger(fix->covariance.at[i][i], least_variance);
     return true;
 }
 
-static bool read_sighting(const cJSON *item, struct reported_sighting *sighting, struct error *error)
+static bool read_sighting(const cJSON *item, struct reported_sighting *sighting,
+                          struct error *error)
 {
     const cJSON *range = json_member(item, "range");
     const cJSON *bearing = json_member(item, "bearing");
     const cJSON *id = json_member(item, "id");
-    *sighting = (struct reported_sighting){.has_range = range != NULL, .has_bearing = bearing != NULL};
+    *sighting =
+        (struct reported_sighting){.has_range = range != NULL, .has_bearing = bearing != NULL};
     if (!range && !bearing)
         return FAIL(error, "items: each needs a range, a bearing or both");
     if (cJSON_IsNumber(id))
         snprintf(sighting->id, ID_SIZE, "%.15g", id->valuedouble);
-    else if (id && (!cJSON_IsString(id) || snprintf(sighting->id, ID_SIZE, "%s", id->valuestring) >= ID_SIZE))
+    else if (id && (!cJSON_IsString(id) ||
+                    snprintf(sighting->id, ID_SIZE, "%s", id->valuestring) >= ID_SIZE))
         return FAIL(error, "id: expected a text of under %d bytes", ID_SIZE);
     return (!range || read_range(range, "range", &sighting->range, error)) &&
-           (!bearing || json_read_number(bearing, "bearing", LARGEST_ANGLE, &sighting->bearing, error));
+           (!bearing ||
+            json_read_number(bearing, "bearing", LARGEST_ANGLE, &sighting->bearing, error));
 }
 
 static bool read_sightings(const struct fields *fields)
@@ -178,22 +192,26 @@ static bool read_sightings(const struct fields *fields)
     const cJSON *list = read_list(fields, "items", MAX_REPORTED_SIGHTINGS);
     fields->record->sightings = fields->storage->sightings;
     for (const cJSON *item = list ? list->child : NULL; item; item = item->next)
-        if (!read_sighting(item, &fields->storage->sightings[fields->record->count++], fields->error))
+        if (!read_sighting(item, &fields->storage->sightings[fields->record->count++],
+                           fields->error))
             return false;
     return list != NULL;
 }
 
 /* Fills in one number of every beam, found at `offset` in it. */
-static bool read_for_beams(const struct fields *fields, const char *key, size_t offset, struct scan *scan)
+static bool read_for_beams(const struct fields *fields, const char *key, size_t offset,
+                           struct scan *scan)
 {
     const cJSON *list = read_list(fields, key, SCAN_MAX_BEAMS);
     if (!list)
         return false;
     if (cJSON_GetArraySize(list) != scan->count)
-        return FAIL(fields->error, "%s: there are %d, for %d ranges", key, cJSON_GetArraySize(list), scan->count);
+        return FAIL(fields->error, "%s: there are %d, for %d ranges", key, cJSON_GetArraySize(list),
+                    scan->count);
     struct beam *beam = scan->beams;
     for (const cJSON *item = list->child; item; item = item->next, beam++)
-        if (!cJSON_IsNull(item) && !json_read_number(item, key, 1e12, (double *)((char *)beam + offset), fields->error))
+        if (!cJSON_IsNull(item) &&
+            !json_read_number(item, key, 1e12, (double *)((char *)beam + offset), fields->error))
             return false;
     return true;
 }
@@ -209,10 +227,13 @@ static bool read_angles(const struct fields *fields, struct scan *scan)
         scan->step = swept / max_int(scan->count - 1, 1);
     } else {
         double first;
-        if (!read_number(fields, "angle_min", LARGEST_ANGLE, &first) || !read_number(fields, "angle_step", TURN, &scan->step))
+        if (!read_number(fields, "angle_min", LARGEST_ANGLE, &first) ||
+            !read_number(fields, "angle_step", TURN, &scan->step))
             return false;
         if (fabs(scan->step) * (scan->count - 1) > 2 * TURN)
-            return FAIL(fields->error, "angle_step: %d beams of %g rad are over two turns; is it in degrees?", scan->count, scan->step);
+            return FAIL(fields->error,
+                        "angle_step: %d beams of %g rad are over two turns; is it in degrees?",
+                        scan->count, scan->step);
         for (int i = 0; i < scan->count; i++)
             scan->beams[i].angle = first + i * scan->step;
     }
@@ -230,11 +251,14 @@ static bool read_scan(const struct fields *fields)
     struct scan *scan = fields->record->scan = fields->storage->scan;
     const cJSON *ranges = read_list(fields, "ranges", SCAN_MAX_BEAMS);
     double time_step = 0;
-    if (!ranges || (json_member(fields->object, "time_step") && !read_number(fields, "time_step", LONGEST_SCAN, &time_step)))
+    if (!ranges || (json_member(fields->object, "time_step") &&
+                    !read_number(fields, "time_step", LONGEST_SCAN, &time_step)))
         return false;
     scan->count = cJSON_GetArraySize(ranges);
     if (time_step < 0 || time_step * (scan->count - 1) > LONGEST_SCAN)
-        return FAIL(fields->error, "time_step: expected seconds between beams, for a scan of 0 to %g s", LONGEST_SCAN);
+        return FAIL(fields->error,
+                    "time_step: expected seconds between beams, for a scan of 0 to %g s",
+                    LONGEST_SCAN);
     double end = fields->record->t - fields->record->lateness;
     int i = 0;
     for (const cJSON *item = ranges->child; item; item = item->next, i++) {
@@ -244,17 +268,27 @@ static bool read_scan(const struct fields *fields)
     }
     scan->has_intensity = json_member(fields->object, "intensities") != NULL;
     return read_angles(fields, scan) &&
-           (!scan->has_intensity || read_for_beams(fields, "intensities", offsetof(struct beam, intensity), scan));
+           (!scan->has_intensity ||
+            read_for_beams(fields, "intensities", offsetof(struct beam, intensity), scan));
 }
 
-bool read_record_fields(const cJSON *object, struct record *record, struct record_storage *storage, struct error *error)
+bool read_record_fields(const cJSON *object, struct record *record, struct record_storage *storage,
+                        struct error *error)
 {
     static bool (*const readers[RECORD_TYPES])(const struct fields *) = {
-        [RECORD_SERIAL] = read_serial, [RECORD_TICKS] = read_ticks,         [RECORD_ODOMETRY] = read_pose,
-        [RECORD_SCAN] = read_scan,     [RECORD_SIGHTINGS] = read_sightings, [RECORD_RANGES] = read_ranges,
-        [RECORD_FIX] = read_fix,       [RECORD_TRUTH] = read_pose,          [RECORD_OPEN] = read_device,
-        [RECORD_SET_POSE] = read_pose, [RECORD_HINT] = read_pose,
+        [RECORD_SERIAL] = read_serial,
+        [RECORD_TICKS] = read_ticks,
+        [RECORD_ODOMETRY] = read_pose,
+        [RECORD_SCAN] = read_scan,
+        [RECORD_SIGHTINGS] = read_sightings,
+        [RECORD_RANGES] = read_ranges,
+        [RECORD_FIX] = read_fix,
+        [RECORD_TRUTH] = read_pose,
+        [RECORD_OPEN] = read_device,
+        [RECORD_SET_POSE] = read_pose,
+        [RECORD_HINT] = read_pose,
     };
     record->count = 0;
-    return !readers[record->type] || readers[record->type](&(struct fields){object, record, storage, error});
+    return !readers[record->type] ||
+           readers[record->type](&(struct fields){object, record, storage, error});
 }

@@ -26,10 +26,13 @@ const struct setting mount_settings[] = {
     {0},
 };
 
-PRINTF_LIKE(4, 0) static void describe(struct error *message, const struct reader *reader, const struct node *node, const char *format, va_list arguments)
+PRINTF_LIKE(4, 0)
+static void describe(struct error *message, const struct reader *reader, const struct node *node,
+                     const char *format, va_list arguments)
 {
     vsnprintf(message->text, sizeof message->text, format, arguments);
-    error_prefix(message, "%s:%d: %s%s", node->file, node->line, reader->path, reader->path[0] ? ": " : "");
+    error_prefix(message, "%s:%d: %s%s", node->file, node->line, reader->path,
+                 reader->path[0] ? ": " : "");
 }
 
 void set_node_error(struct reader *reader, const struct node *node, const char *format, ...)
@@ -48,13 +51,15 @@ void warn_at_node(struct reader *reader, const struct node *node, const char *fo
     describe(&message, reader, node, format, arguments);
     va_end(arguments);
     if (++reader->warning_count <= MOST_WARNINGS)
-        warn(reader->warnings, "%s%s", message.text, reader->warning_count == MOST_WARNINGS ? " (no more warnings are shown)" : "");
+        warn(reader->warnings, "%s%s", message.text,
+             reader->warning_count == MOST_WARNINGS ? " (no more warnings are shown)" : "");
 }
 
 size_t enter_key(struct reader *reader, const char *key)
 {
     size_t length = strlen(reader->path);
-    snprintf(reader->path + length, sizeof reader->path - length, "%s%s", length > 0 ? "." : "", key);
+    snprintf(reader->path + length, sizeof reader->path - length, "%s%s", length > 0 ? "." : "",
+             key);
     return length;
 }
 
@@ -65,7 +70,10 @@ size_t enter_item(struct reader *reader, int index)
     return length;
 }
 
-void leave_key(struct reader *reader, size_t length) { reader->path[length] = '\0'; }
+void leave_key(struct reader *reader, size_t length)
+{
+    reader->path[length] = '\0';
+}
 
 void apply_defaults(const struct setting *table, void *target)
 {
@@ -84,21 +92,25 @@ void apply_defaults(const struct setting *table, void *target)
     }
 }
 
-static bool fail_among(struct reader *reader, const struct node *node, const char *what, const char *const *known)
+static bool fail_among(struct reader *reader, const struct node *node, const char *what,
+                       const char *const *known)
 {
     const char *nearest = nearest_word(node->text, known);
     struct text list = {0};
     for (int i = 0; known[i]; i++)
         text_printf(&list, "%s%s", i > 0 ? ", " : "", known[i]);
     if (nearest)
-        set_node_error(reader, node, "unknown %s '%.60s'; did you mean '%s'?", what, node->text, nearest);
+        set_node_error(reader, node, "unknown %s '%.60s'; did you mean '%s'?", what, node->text,
+                       nearest);
     else
-        set_node_error(reader, node, "unknown %s '%.60s'; expected one of: %s", what, node->text, list.data);
+        set_node_error(reader, node, "unknown %s '%.60s'; expected one of: %s", what, node->text,
+                       list.data);
     text_free(&list);
     return false;
 }
 
-static bool read_choice(struct reader *reader, const struct node *node, const char *const *choices, int *choice)
+static bool read_choice(struct reader *reader, const struct node *node, const char *const *choices,
+                        int *choice)
 {
     for (*choice = 0; choices[*choice]; ++*choice)
         if (same_key(node->text, choices[*choice]))
@@ -106,7 +118,8 @@ static bool read_choice(struct reader *reader, const struct node *node, const ch
     return fail_among(reader, node, "value", choices);
 }
 
-bool read_quantity(struct reader *reader, const struct node *node, const struct setting *setting, double *value)
+bool read_quantity(struct reader *reader, const struct node *node, const struct setting *setting,
+                   double *value)
 {
     struct error problem;
     bool has_unit;
@@ -120,17 +133,22 @@ bool read_quantity(struct reader *reader, const struct node *node, const struct 
     const char *likely = is_angle ? "deg" : (is_length ? "mm" : "ms");
     bool suspect = !has_unit && setting->suspect > 0 && fabs(*value) > setting->suspect;
     if (*value <= 0 && setting->low > 0)
-        return FAIL_AT(reader, node, "must be positive, but %s is %s", node->text, *value < 0 ? "negative" : "zero");
+        return FAIL_AT(reader, node, "must be positive, but %s is %s", node->text,
+                       *value < 0 ? "negative" : "zero");
     if (*value < 0 && setting->low == 0)
         return FAIL_AT(reader, node, "must not be negative, but is %s", node->text);
     if (*value < setting->low || *value > setting->high) {
         if (suspect)
-            return FAIL_AT(reader, node, "%s %s is outside %g to %g; did you mean %s %s?", node->text, base, setting->low, setting->high, node->text, likely);
-        return FAIL_AT(reader, node, "%s is outside %g to %g", node->text, setting->low, setting->high);
+            return FAIL_AT(reader, node, "%s %s is outside %g to %g; did you mean %s %s?",
+                           node->text, base, setting->low, setting->high, node->text, likely);
+        return FAIL_AT(reader, node, "%s is outside %g to %g", node->text, setting->low,
+                       setting->high);
     }
     if (suspect)
-        warn_at_node(reader, node, "%s is read as %s, but looks like %s; if so, write %s %s", node->text, base,
-                     is_angle ? "degrees" : (is_length ? "millimetres" : "milliseconds"), node->text, likely);
+        warn_at_node(reader, node, "%s is read as %s, but looks like %s; if so, write %s %s",
+                     node->text, base,
+                     is_angle ? "degrees" : (is_length ? "millimetres" : "milliseconds"),
+                     node->text, likely);
     return true;
 }
 
@@ -142,10 +160,13 @@ static bool read_flag(struct reader *reader, const struct node *node, bool *flag
     return word >= 0 || FAIL_AT(reader, node, "expected true or false, not '%.40s'", node->text);
 }
 
-static bool read_text(struct reader *reader, const struct node *node, const struct setting *setting, char *field)
+static bool read_text(struct reader *reader, const struct node *node, const struct setting *setting,
+                      char *field)
 {
-    char *path = setting->type == SETTING_PATH && node->text[0] ? path_beside(node->file, node->text) : NULL;
-    bool fits = snprintf(field, (size_t)setting->high, "%s", path ? path : node->text) < setting->high;
+    char *path =
+        setting->type == SETTING_PATH && node->text[0] ? path_beside(node->file, node->text) : NULL;
+    bool fits =
+        snprintf(field, (size_t)setting->high, "%s", path ? path : node->text) < setting->high;
     free(path);
     return fits || FAIL_AT(reader, node, "longer than %g bytes", setting->high - 1);
 }
@@ -153,13 +174,17 @@ static bool read_text(struct reader *reader, const struct node *node, const stru
 static bool read_point(struct reader *reader, const struct node *node, struct point *point)
 {
     if (node->kind == NODE_LIST && node->count > 2)
-        return FAIL_AT(reader, node, "expected [x, y], but there are %d numbers; a decimal comma must be a point", node->count);
+        return FAIL_AT(reader, node,
+                       "expected [x, y], but there are %d numbers; a decimal comma must be a point",
+                       node->count);
     if (node->kind != NODE_LIST || node->count != 2)
         return FAIL_AT(reader, node, "expected [x, y]");
-    return read_quantity(reader, node->items[0], &pose_settings[0], &point->x) && read_quantity(reader, node->items[1], &pose_settings[1], &point->y);
+    return read_quantity(reader, node->items[0], &pose_settings[0], &point->x) &&
+           read_quantity(reader, node->items[1], &pose_settings[1], &point->y);
 }
 
-static bool read_integer(struct reader *reader, const struct node *node, const struct setting *setting, int *field)
+static bool read_integer(struct reader *reader, const struct node *node,
+                         const struct setting *setting, int *field)
 {
     double value;
     if (!read_quantity(reader, node, setting, &value))
@@ -168,9 +193,11 @@ static bool read_integer(struct reader *reader, const struct node *node, const s
     return *field == value || FAIL_AT(reader, node, "expected a whole number, not %s", node->text);
 }
 
-bool read_value(struct reader *reader, const struct node *node, const struct setting *setting, void *field)
+bool read_value(struct reader *reader, const struct node *node, const struct setting *setting,
+                void *field)
 {
-    if (setting->type > SETTING_INTEGER && setting->type <= SETTING_CHOICE && node->kind != NODE_SCALAR)
+    if (setting->type > SETTING_INTEGER && setting->type <= SETTING_CHOICE &&
+        node->kind != NODE_SCALAR)
         return FAIL_AT(reader, node, "expected a single value");
     switch (setting->type) {
     case SETTING_INTEGER:
@@ -197,30 +224,36 @@ bool read_value(struct reader *reader, const struct node *node, const struct set
 }
 
 /* A single value stands for a list of one. */
-static bool read_list(struct reader *reader, const struct node *node, const struct setting *setting, char *target)
+static bool read_list(struct reader *reader, const struct node *node, const struct setting *setting,
+                      char *target)
 {
     int count = node->kind == NODE_LIST ? node->count : 1;
     if (count > setting->most)
-        return FAIL_AT(reader, node, "at most %d entries are allowed, not %d", setting->most, count);
+        return FAIL_AT(reader, node, "at most %d entries are allowed, not %d", setting->most,
+                       count);
     *(int *)(target + setting->count_offset) = count;
     for (int i = 0; i < count; i++) {
         const struct node *item = node->kind == NODE_LIST ? node->items[i] : node;
         const char *next = i + 1 < count ? node->items[i + 1]->text : "";
         if (strcmp(item->text, "0") == 0 && next[0] == '0' && isdigit((unsigned char)next[1]))
-            return FAIL_AT(reader, item, "'0,%.20s' has a decimal comma; write a point, as in 0.5", next);
+            return FAIL_AT(reader, item, "'0,%.20s' has a decimal comma; write a point, as in 0.5",
+                           next);
         size_t outer = item != node ? enter_item(reader, i) : strlen(reader->path);
-        if (!read_value(reader, item, setting, target + setting->offset + (size_t)i * setting->stride))
+        if (!read_value(reader, item, setting,
+                        target + setting->offset + (size_t)i * setting->stride))
             return false;
         leave_key(reader, outer);
     }
     return true;
 }
 
-static bool fail_on_key(struct reader *reader, const struct node *key, const struct node *value, const struct setting *table)
+static bool fail_on_key(struct reader *reader, const struct node *key, const struct node *value,
+                        const struct setting *table)
 {
     /* {x: 0,5} is read as x: 0 and a key 5. */
     if (isdigit((unsigned char)key->text[0]) && value->kind == NODE_EMPTY)
-        return FAIL_AT(reader, key, "',%.20s' looks like a decimal comma; write a point, as in 0.5", key->text);
+        return FAIL_AT(reader, key, "',%.20s' looks like a decimal comma; write a point, as in 0.5",
+                       key->text);
     if (strchr(key->text, ':'))
         return FAIL_AT(reader, key, "'%.40s' needs a space after its colon", key->text);
     const char *known[MOST_SETTINGS + 1] = {0};
@@ -229,20 +262,23 @@ static bool fail_on_key(struct reader *reader, const struct node *key, const str
     return fail_among(reader, key, "key", known);
 }
 
-static bool read_entry(struct reader *reader, const struct node *value, const struct setting *setting, void *target)
+static bool read_entry(struct reader *reader, const struct node *value,
+                       const struct setting *setting, void *target)
 {
     size_t outer = enter_key(reader, setting->key);
     bool may_be_empty = setting->most > 0 || setting->type >= SETTING_SECTION;
     if (value->kind == NODE_EMPTY && !may_be_empty)
         return FAIL_AT(reader, value, "has no value; give one, or remove the key");
-    if (value->kind != NODE_EMPTY && !(setting->most > 0 ? read_list(reader, value, setting, target)
-                                                         : read_value(reader, value, setting, (char *)target + setting->offset)))
+    if (value->kind != NODE_EMPTY &&
+        !(setting->most > 0 ? read_list(reader, value, setting, target)
+                            : read_value(reader, value, setting, (char *)target + setting->offset)))
         return false;
     leave_key(reader, outer);
     return true;
 }
 
-bool read_section(struct reader *reader, const struct node *node, const struct setting *table, void *target)
+bool read_section(struct reader *reader, const struct node *node, const struct setting *table,
+                  void *target)
 {
     if (node->kind != NODE_MAPPING && node->kind != NODE_EMPTY)
         return FAIL_AT(reader, node, "expected keys and values, such as '%s: ...'", table[0].key);
@@ -258,7 +294,8 @@ bool read_section(struct reader *reader, const struct node *node, const struct s
         if (!table[found].key)
             return fail_on_key(reader, key, node->items[i + 1], table);
         if (seen[found])
-            return FAIL_AT(reader, key, "duplicate key '%s'; the first is on line %d", key->text, seen[found]->line);
+            return FAIL_AT(reader, key, "duplicate key '%s'; the first is on line %d", key->text,
+                           seen[found]->line);
         seen[found] = key;
         if (!read_entry(reader, node->items[i + 1], &table[found], target))
             return false;

@@ -5,7 +5,8 @@
 #include "format/yaml_tree.h"
 
 enum setting_type {
-    SETTING_NUMBER = DIMENSION_NONE, /* these four are doubles, and all but the first may carry a unit */
+    SETTING_NUMBER =
+        DIMENSION_NONE, /* these four are doubles, and all but the first may carry a unit */
     SETTING_LENGTH = DIMENSION_LENGTH,
     SETTING_ANGLE = DIMENSION_ANGLE,
     SETTING_SECONDS = DIMENSION_TIME,
@@ -45,21 +46,25 @@ struct setting {
 };
 
 #define SETTING_AT(type, member) .offset = offsetof(type, member)
-#define SETTING_LIST(type, array, count) \
-    .count_offset = offsetof(type, count), .most = COUNT_OF(((type *)0)->array), \
+#define SETTING_LIST(type, array, count)                                                           \
+    .count_offset = offsetof(type, count), .most = COUNT_OF(((type *)0)->array),                   \
     .stride = sizeof((type *)0)->array[0], .offset = offsetof(type, array)
 
 void apply_defaults(const struct setting *table, void *target);
 
 /* Reads a mapping over the defaults. An empty node is an empty mapping. */
-bool read_section(struct reader *reader, const struct node *node, const struct setting *table, void *target);
+bool read_section(struct reader *reader, const struct node *node, const struct setting *table,
+                  void *target);
 
 /* Reads one value as the setting's type. */
-bool read_value(struct reader *reader, const struct node *node, const struct setting *setting, void *field);
+bool read_value(struct reader *reader, const struct node *node, const struct setting *setting,
+                void *field);
 
 /* Names the file, the line and the keys before the message. */
-void set_node_error(struct reader *reader, const struct node *node, const char *format, ...) PRINTF_LIKE(3, 4);
-void warn_at_node(struct reader *reader, const struct node *node, const char *format, ...) PRINTF_LIKE(3, 4);
+void set_node_error(struct reader *reader, const struct node *node, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+void warn_at_node(struct reader *reader, const struct node *node, const char *format, ...)
+    PRINTF_LIKE(3, 4);
 
 #define FAIL_AT(reader, node, ...) (set_node_error(reader, node, __VA_ARGS__), false)
 
@@ -69,7 +74,8 @@ size_t enter_item(struct reader *reader, int index);
 void leave_key(struct reader *reader, size_t length);
 
 /* For the numeric types. */
-bool read_quantity(struct reader *reader, const struct node *node, const struct setting *setting, double *value);
+bool read_quantity(struct reader *reader, const struct node *node, const struct setting *setting,
+                   double *value);
 
 /* Tables for a `struct pose`: its angle is `theta` in one and `yaw` in the other. */
 extern const struct setting pose_settings[], mount_settings[];

@@ -35,7 +35,8 @@ static void free_anchor(void *anchor)
 
 static struct anchor *find_anchor(struct builder *builder, yaml_char_t *name)
 {
-    struct anchor **found = tfind(&(struct anchor){.name = (char *)name}, &builder->anchors, compare_anchors);
+    struct anchor **found =
+        tfind(&(struct anchor){.name = (char *)name}, &builder->anchors, compare_anchors);
     return found ? *found : NULL;
 }
 
@@ -80,14 +81,19 @@ static void explain_failure(const struct builder *builder)
     size_t line = parser->problem_mark.line;
     if (parser->error == YAML_READER_ERROR) {
         fail_at(builder, line_at(builder, parser->problem_offset),
-                strstr(problem, "control") ? "a control character, or an encoding other than UTF-8 or UTF-16; save the file as plain UTF-8 text"
-                                           : "the encoding is not UTF-8 or UTF-16; save the file as UTF-8");
-    } else if (line_has_tab(builder, line) && (strstr(problem, "tab") || strstr(problem, "cannot start"))) {
+                strstr(problem, "control")
+                    ? "a control character, or an encoding other than UTF-8 or UTF-16; save the "
+                      "file as plain UTF-8 text"
+                    : "the encoding is not UTF-8 or UTF-16; save the file as UTF-8");
+    } else if (line_has_tab(builder, line) &&
+               (strstr(problem, "tab") || strstr(problem, "cannot start"))) {
         fail_at(builder, line, "a tab; YAML is indented with spaces");
     } else if (parser->context && parser->context_mark.line != line) {
-        error_set(builder->error, "%s:%zu: %s, %s that begins on line %zu", builder->file, line + 1, problem, parser->context, parser->context_mark.line + 1);
+        error_set(builder->error, "%s:%zu: %s, %s that begins on line %zu", builder->file, line + 1,
+                  problem, parser->context, parser->context_mark.line + 1);
     } else {
-        error_set(builder->error, "%s:%zu: %s (column %zu)", builder->file, line + 1, problem, parser->problem_mark.column + 1);
+        error_set(builder->error, "%s:%zu: %s (column %zu)", builder->file, line + 1, problem,
+                  parser->problem_mark.column + 1);
     }
 }
 
@@ -99,7 +105,10 @@ static bool next_event(struct builder *builder, yaml_event_t *event)
     return false;
 }
 
-static bool is_merge_key(const struct node *key) { return !key->is_quoted && strcmp(key->text, "<<") == 0; }
+static bool is_merge_key(const struct node *key)
+{
+    return !key->is_quoted && strcmp(key->text, "<<") == 0;
+}
 
 /* `<<: *other` brings in another mapping's entries, or those of each in a list. */
 static bool merge(struct builder *builder, struct node *mapping, const struct node *sources)
@@ -108,7 +117,8 @@ static bool merge(struct builder *builder, struct node *mapping, const struct no
     for (int i = 0; i < (sources->kind == NODE_LIST ? sources->count : 1); i++) {
         const struct node *source = sources->kind == NODE_LIST ? sources->items[i] : sources;
         if (source->kind != NODE_MAPPING)
-            return fail_at(builder, (size_t)mapping->line - 1, "<< can only merge keys and values") != NULL;
+            return fail_at(builder, (size_t)mapping->line - 1,
+                           "<< can only merge keys and values") != NULL;
         for (int k = 0; k < source->count; k++)
             node_append(mapping, source->items[k]);
     }
@@ -148,7 +158,9 @@ static struct node *build_scalar(struct builder *builder, const yaml_event_t *ev
     bool is_quoted = event->data.scalar.style != YAML_PLAIN_SCALAR_STYLE;
     if (strlen(text) != event->data.scalar.length)
         return fail_at(builder, event->start_mark.line, "a text holds a NUL character");
-    struct node *node = new_node(builder->forest, !is_quoted && find_word(text, nothing) >= 0 ? NODE_EMPTY : NODE_SCALAR, text);
+    struct node *node =
+        new_node(builder->forest,
+                 !is_quoted && find_word(text, nothing) >= 0 ? NODE_EMPTY : NODE_SCALAR, text);
     node->is_quoted = is_quoted;
     return node;
 }
@@ -157,7 +169,9 @@ static const struct node *weighed(struct builder *builder, const struct node *no
 {
     builder->weight += node->weight;
     if (builder->weight > YAML_MAX_NODES)
-        return fail_at(builder, line, "the file has more than 2,000,000 values, counting what its aliases expand to");
+        return fail_at(
+            builder, line,
+            "the file has more than 2,000,000 values, counting what its aliases expand to");
     return node;
 }
 
@@ -168,7 +182,9 @@ static const struct node *build(struct builder *builder, const yaml_event_t *eve
         const struct anchor *anchor = find_anchor(builder, event->data.alias.anchor);
         if (anchor && depth + anchor->node->height > YAML_MAX_DEPTH)
             return fail_at(builder, line, "this alias nests the file deeper than 32 levels");
-        return anchor ? weighed(builder, anchor->node, line) : fail_at(builder, line, "this alias (*) names no complete anchor (&) before it");
+        return anchor ? weighed(builder, anchor->node, line)
+                      : fail_at(builder, line,
+                                "this alias (*) names no complete anchor (&) before it");
     }
     struct node *node;
     yaml_char_t *anchor;
@@ -207,7 +223,8 @@ static const struct node *build_document(struct builder *builder)
         if (event.type >= YAML_ALIAS_EVENT) {
             const struct node *node = build(builder, &event, 0);
             if (node && node->kind != NODE_EMPTY && root != empty)
-                root = fail_at(builder, event.start_mark.line, "a second document; the file may hold only one");
+                root = fail_at(builder, event.start_mark.line,
+                               "a second document; the file may hold only one");
             else if (!node || node->kind != NODE_EMPTY)
                 root = node;
         }
@@ -216,16 +233,24 @@ static const struct node *build_document(struct builder *builder)
     return root;
 }
 
-const struct node *yaml_read_text(struct forest *forest, const char *name, const char *bytes, size_t size, struct error *error)
+const struct node *yaml_read_text(struct forest *forest, const char *name, const char *bytes,
+                                  size_t size, struct error *error)
 {
-    struct builder builder = {.forest = forest, .file = new_node(forest, NODE_SCALAR, name)->text, .bytes = bytes, .size = size, .error = error};
-    if (size >= 4 && (memcmp(bytes, "\xFF\xFE\0\0", 4) == 0 || memcmp(bytes, "\0\0\xFE\xFF", 4) == 0))
+    struct builder builder = {.forest = forest,
+                              .file = new_node(forest, NODE_SCALAR, name)->text,
+                              .bytes = bytes,
+                              .size = size,
+                              .error = error};
+    if (size >= 4 &&
+        (memcmp(bytes, "\xFF\xFE\0\0", 4) == 0 || memcmp(bytes, "\0\0\xFE\xFF", 4) == 0))
         return fail_at(&builder, 0, "the encoding is UTF-32; save the file as UTF-8");
     if (!yaml_parser_initialize(&builder.parser))
         return fail_at(&builder, 0, "out of memory");
-    yaml_parser_set_input_string(&builder.parser, (const unsigned char *)(size > 0 ? bytes : ""), size);
+    yaml_parser_set_input_string(&builder.parser, (const unsigned char *)(size > 0 ? bytes : ""),
+                                 size);
     if (size >= 2 && (bytes[0] == 0) != (bytes[1] == 0)) /* UTF-16 without its mark */
-        yaml_parser_set_encoding(&builder.parser, bytes[0] ? YAML_UTF16LE_ENCODING : YAML_UTF16BE_ENCODING);
+        yaml_parser_set_encoding(&builder.parser,
+                                 bytes[0] ? YAML_UTF16LE_ENCODING : YAML_UTF16BE_ENCODING);
     const struct node *root = build_document(&builder);
     yaml_parser_delete(&builder.parser);
     tdestroy(builder.anchors, free_anchor);

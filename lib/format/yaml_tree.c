@@ -37,7 +37,10 @@ void node_append(struct node *parent, const struct node *item)
     parent->height = max_int(parent->height, item->height + 1);
 }
 
-static int key_letter(char letter) { return letter == '-' ? '_' : tolower((unsigned char)letter); }
+static int key_letter(char letter)
+{
+    return letter == '-' ? '_' : tolower((unsigned char)letter);
+}
 
 bool same_key(const char *a, const char *b)
 {
@@ -64,7 +67,8 @@ static bool is_shadowed(const struct node *mapping, int key)
     return false;
 }
 
-const struct node *node_overlay(struct forest *forest, const struct node *base, const struct node *over)
+const struct node *node_overlay(struct forest *forest, const struct node *base,
+                                const struct node *over)
 {
     if (!base || !over || base->kind != NODE_MAPPING || over->kind != NODE_MAPPING)
         return over ? over : base;
@@ -75,7 +79,8 @@ const struct node *node_overlay(struct forest *forest, const struct node *base, 
         if (is_shadowed(base, i))
             continue;
         node_append(joined, base->items[i]);
-        node_append(joined, node_overlay(forest, base->items[i + 1], node_member(over, base->items[i]->text)));
+        node_append(joined, node_overlay(forest, base->items[i + 1],
+                                         node_member(over, base->items[i]->text)));
     }
     for (int i = 0; i < over->count; i += 2) {
         if (node_member(base, over->items[i]->text) || is_shadowed(over, i))
@@ -92,13 +97,16 @@ static bool is_simple(const char *text)
     for (size_t i = 0; i < length; i++)
         if (!isalnum((unsigned char)text[i]) && !strchr("_-+./ ", text[i]))
             return false;
-    return length > 0 && text[0] != ' ' && text[length - 1] != ' ' && !(text[0] == '-' && (length == 1 || text[1] == ' '));
+    return length > 0 && text[0] != ' ' && text[length - 1] != ' ' &&
+           !(text[0] == '-' && (length == 1 || text[1] == ' '));
 }
 
 void yaml_write_text(struct text *out, const char *text)
 {
-    static const char *const reserved[] = {"null", "true", "false", "yes", "no", "on", "off", "y", "n", NULL};
-    if (is_simple(text) && (isalpha((unsigned char)text[0]) || text[0] == '/') && find_word(text, reserved) < 0)
+    static const char *const reserved[] = {"null", "true", "false", "yes", "no",
+                                           "on",   "off",  "y",     "n",   NULL};
+    if (is_simple(text) && (isalpha((unsigned char)text[0]) || text[0] == '/') &&
+        find_word(text, reserved) < 0)
         text_add(out, text);
     else
         add_quoted(out, text);
@@ -106,7 +114,8 @@ void yaml_write_text(struct text *out, const char *text)
 
 static void write_flow(struct text *out, const struct node *node)
 {
-    if (node->kind == NODE_EMPTY || (node->kind == NODE_SCALAR && !node->is_quoted && is_simple(node->text))) {
+    if (node->kind == NODE_EMPTY ||
+        (node->kind == NODE_SCALAR && !node->is_quoted && is_simple(node->text))) {
         text_add(out, node->kind == NODE_EMPTY ? "null" : node->text);
         return;
     }
@@ -151,4 +160,7 @@ static void write_block(struct text *out, const struct node *mapping, int indent
     }
 }
 
-void yaml_write(struct text *out, const struct node *root) { write_block(out, root, 0); }
+void yaml_write(struct text *out, const struct node *root)
+{
+    write_block(out, root, 0);
+}

@@ -15,7 +15,7 @@ struct node {
     int count;     /* of items; a mapping has key, value, key, value */
     int own_count; /* of those; the rest came by a merge, and yield to them */
     int weight;    /* nodes in it, with aliases expanded */
-    int height; /* levels of lists and mappings in it */
+    int height;    /* levels of lists and mappings in it */
     bool is_quoted;
     const char *file;
     const struct node **items;
@@ -33,7 +33,8 @@ struct node *new_node(struct forest *forest, enum node_kind kind, const char *te
 void node_append(struct node *parent, const struct node *item);
 
 /* Both return the root, or NULL. */
-const struct node *yaml_read_text(struct forest *forest, const char *name, const char *bytes, size_t size, struct error *error);
+const struct node *yaml_read_text(struct forest *forest, const char *name, const char *bytes,
+                                  size_t size, struct error *error);
 const struct node *yaml_read_file(struct forest *forest, const char *path, struct error *error);
 
 /* Keys are equal whatever their case, and with - or _ between words. */
@@ -43,7 +44,8 @@ bool same_key(const char *a, const char *b);
 const struct node *node_member(const struct node *mapping, const char *key);
 
 /* `over` laid on `base`: mappings are joined key by key, and anything else is replaced. */
-const struct node *node_overlay(struct forest *forest, const struct node *base, const struct node *over);
+const struct node *node_overlay(struct forest *forest, const struct node *base,
+                                const struct node *over);
 
 /* Block style outside, flow style inside. Comments are not kept. */
 void yaml_write(struct text *out, const struct node *root);

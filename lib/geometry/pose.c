@@ -66,8 +66,8 @@ struct pose fit_rigid(const struct point *from, const struct point *to, int coun
     struct point to_centre = centroid(to, count);
     struct point turn = {0, 0};
     for (int i = 0; i < count; i++)
-        turn = point_add(turn, unrotate(point_subtract(to[i], to_centre),
-                                        point_subtract(from[i], from_centre)));
+        turn = point_add(
+            turn, unrotate(point_subtract(to[i], to_centre), point_subtract(from[i], from_centre)));
     double theta = angle_of(turn);
     struct point shift = point_subtract(to_centre, rotate(from_centre, direction(theta)));
     return (struct pose){shift.x, shift.y, theta};

@@ -20,12 +20,21 @@ struct twist {
     double forward, left, turn;
 };
 
-static inline double square(double value) { return value * value; }
+static inline double square(double value)
+{
+    return value * value;
+}
 
 /* Unlike fmin and fmax, these compile to one instruction. */
-static inline double smaller(double a, double b) { return a < b ? a : b; }
+static inline double smaller(double a, double b)
+{
+    return a < b ? a : b;
+}
 
-static inline double larger(double a, double b) { return a > b ? a : b; }
+static inline double larger(double a, double b)
+{
+    return a > b ? a : b;
+}
 
 static inline double clamp(double value, double low, double high)
 {
@@ -62,22 +71,40 @@ static inline struct point point_scale(struct point p, double factor)
     return (struct point){p.x * factor, p.y * factor};
 }
 
-static inline double dot(struct point a, struct point b) { return a.x * b.x + a.y * b.y; }
+static inline double dot(struct point a, struct point b)
+{
+    return a.x * b.x + a.y * b.y;
+}
 
-static inline double cross(struct point a, struct point b) { return a.x * b.y - a.y * b.x; }
+static inline double cross(struct point a, struct point b)
+{
+    return a.x * b.y - a.y * b.x;
+}
 
-static inline double length_of(struct point p) { return sqrt(dot(p, p)); }
+static inline double length_of(struct point p)
+{
+    return sqrt(dot(p, p));
+}
 
 static inline double distance_between(struct point a, struct point b)
 {
     return length_of(point_subtract(a, b));
 }
 
-static inline struct point direction(double angle) { return (struct point){cos(angle), sin(angle)}; }
+static inline struct point direction(double angle)
+{
+    return (struct point){cos(angle), sin(angle)};
+}
 
-static inline double angle_of(struct point p) { return atan2(p.y, p.x); }
+static inline double angle_of(struct point p)
+{
+    return atan2(p.y, p.x);
+}
 
-static inline struct point perpendicular(struct point p) { return (struct point){-p.y, p.x}; }
+static inline struct point perpendicular(struct point p)
+{
+    return (struct point){-p.y, p.x};
+}
 
 /* Turns p by the angle whose direction is `by`. */
 static inline struct point rotate(struct point p, struct point by)
@@ -85,13 +112,16 @@ static inline struct point rotate(struct point p, struct point by)
     return (struct point){by.x * p.x - by.y * p.y, by.y * p.x + by.x * p.y};
 }
 
-/* rotate(p, direction(angle)), but quicker for a small angle, where the series are good to 1e-12. */
+/* rotate(p, direction(angle)), but quicker for a small angle, where the series are good to 1e-12.
+ */
 static inline struct point rotate_by(struct point p, double angle)
 {
     double a2 = angle * angle;
     if (a2 > 0.01)
         return rotate(p, direction(angle));
-    return rotate(p, (struct point){1 - a2 * (1.0 / 2 - a2 * (1.0 / 24 - a2 * (1.0 / 720))), angle * (1 - a2 * (1.0 / 6 - a2 * (1.0 / 120 - a2 * (1.0 / 5040))))});
+    return rotate(
+        p, (struct point){1 - a2 * (1.0 / 2 - a2 * (1.0 / 24 - a2 * (1.0 / 720))),
+                          angle * (1 - a2 * (1.0 / 6 - a2 * (1.0 / 120 - a2 * (1.0 / 5040))))});
 }
 
 static inline struct point unrotate(struct point p, struct point by)
@@ -99,7 +129,10 @@ static inline struct point unrotate(struct point p, struct point by)
     return (struct point){dot(by, p), cross(by, p)};
 }
 
-static inline struct point position_of(struct pose pose) { return (struct point){pose.x, pose.y}; }
+static inline struct point position_of(struct pose pose)
+{
+    return (struct point){pose.x, pose.y};
+}
 
 static inline struct twist twist_scale(struct twist twist, double factor)
 {

@@ -18,9 +18,10 @@ static struct cell_range cells_of(const struct grid *grid, struct point a, struc
 {
     a = point_subtract(a, grid->origin);
     b = point_subtract(b, grid->origin);
-    return (struct cell_range){
-        cell_along(grid, smaller(a.x, b.x), grid->columns), cell_along(grid, larger(a.x, b.x), grid->columns),
-        cell_along(grid, smaller(a.y, b.y), grid->rows), cell_along(grid, larger(a.y, b.y), grid->rows)};
+    return (struct cell_range){cell_along(grid, smaller(a.x, b.x), grid->columns),
+                               cell_along(grid, larger(a.x, b.x), grid->columns),
+                               cell_along(grid, smaller(a.y, b.y), grid->rows),
+                               cell_along(grid, larger(a.y, b.y), grid->rows)};
 }
 
 /* Counts an item into each cell that it touches or, once there is room, files it there. */
@@ -50,13 +51,16 @@ static void choose_cells(struct grid *grid, const struct segment *items, int cou
     for (int i = 0; i < count; i++) {
         struct point from = items[i].from;
         struct point to = segment_point(&items[i], items[i].length);
-        low = (struct point){smaller(low.x, smaller(from.x, to.x)), smaller(low.y, smaller(from.y, to.y))};
-        high = (struct point){larger(high.x, larger(from.x, to.x)), larger(high.y, larger(from.y, to.y))};
+        low = (struct point){smaller(low.x, smaller(from.x, to.x)),
+                             smaller(low.y, smaller(from.y, to.y))};
+        high = (struct point){larger(high.x, larger(from.x, to.x)),
+                              larger(high.y, larger(from.y, to.y))};
         total_length += items[i].length;
     }
     struct point size = point_subtract(high, low);
     double one_item_a_cell = larger(sqrt(size.x * size.y / count), (size.x + size.y) / count);
-    double cell = larger(larger(one_item_a_cell / 2, SMALLEST_CELL), total_length / count / MOST_CELLS_PER_ITEM);
+    double cell = larger(larger(one_item_a_cell / 2, SMALLEST_CELL),
+                         total_length / count / MOST_CELLS_PER_ITEM);
     *grid = (struct grid){.origin = low,
                           .cells_per_metre = 1 / cell,
                           .columns = 1 + (int)(size.x / cell),
@@ -95,7 +99,8 @@ static bool is_listed(const int *found, int count, int item)
     return count > 0;
 }
 
-int grid_find(const struct grid *grid, struct point low, struct point high, int *found, int capacity)
+int grid_find(const struct grid *grid, struct point low, struct point high, int *found,
+              int capacity)
 {
     if (!grid->starts)
         return 0;
@@ -114,5 +119,6 @@ int grid_find(const struct grid *grid, struct point low, struct point high, int 
 int grid_near(const struct grid *grid, struct point centre, double radius, int *found, int capacity)
 {
     struct point reach = {radius, radius};
-    return grid_find(grid, point_subtract(centre, reach), point_add(centre, reach), found, capacity);
+    return grid_find(grid, point_subtract(centre, reach), point_add(centre, reach), found,
+                     capacity);
 }

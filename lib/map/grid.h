@@ -18,7 +18,9 @@ void grid_build(struct grid *grid, const struct segment *items, int count);
 void grid_free(struct grid *grid);
 
 /* Lists each item in the cells that the box touches once, up to `capacity`; returns how many. */
-int grid_find(const struct grid *grid, struct point low, struct point high, int *found, int capacity);
+int grid_find(const struct grid *grid, struct point low, struct point high, int *found,
+              int capacity);
 
 /* The same for the square that reaches `radius` from a point. */
-int grid_near(const struct grid *grid, struct point centre, double radius, int *found, int capacity);
+int grid_near(const struct grid *grid, struct point centre, double radius, int *found,
+              int capacity);

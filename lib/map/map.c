@@ -89,7 +89,10 @@ void map_free(struct map *map)
     *map = (struct map){0};
 }
 
-static bool same_place(struct point a, struct point b) { return a.x == b.x && a.y == b.y; }
+static bool same_place(struct point a, struct point b)
+{
+    return a.x == b.x && a.y == b.y;
+}
 
 /* Names do not count: they change nothing that was learned. */
 bool map_equals(const struct map *a, const struct map *b)
@@ -97,12 +100,15 @@ bool map_equals(const struct map *a, const struct map *b)
     if (a->beacon_count != b->beacon_count || a->wall_count != b->wall_count)
         return false;
     for (int i = 0; i < a->beacon_count; i++)
-        if (!same_place(a->beacons[i].at, b->beacons[i].at) || a->beacons[i].diameter != b->beacons[i].diameter || a->beacons[i].sigma != b->beacons[i].sigma)
+        if (!same_place(a->beacons[i].at, b->beacons[i].at) ||
+            a->beacons[i].diameter != b->beacons[i].diameter ||
+            a->beacons[i].sigma != b->beacons[i].sigma)
             return false;
     for (int i = 0; i < a->wall_count; i++) {
         const struct segment *first = &a->walls[i].line;
         const struct segment *second = &b->walls[i].line;
-        if (!same_place(first->from, second->from) || !same_place(first->along, second->along) || first->length != second->length || a->walls[i].sigma != b->walls[i].sigma)
+        if (!same_place(first->from, second->from) || !same_place(first->along, second->along) ||
+            first->length != second->length || a->walls[i].sigma != b->walls[i].sigma)
             return false;
     }
     return true;
@@ -115,8 +121,8 @@ static int compare_with_id(const void *id, const void *entry)
 
 int map_find_beacon(const struct map *map, const char *id)
 {
-    const struct beacon *const *found =
-        bsearch(id, map->by_id, (size_t)map->id_count, sizeof(const struct beacon *), compare_with_id);
+    const struct beacon *const *found = bsearch(id, map->by_id, (size_t)map->id_count,
+                                                sizeof(const struct beacon *), compare_with_id);
     return found ? (int)(*found - map->beacons) : -1;
 }
 
@@ -158,7 +164,8 @@ int map_nearest_wall(const struct map *map, struct point point, double radius, s
 struct wall_hit map_cast_ray(const struct map *map, const struct segment *ray, double trim)
 {
     int nearby[MOST_NEARBY];
-    int count = grid_find(&map->wall_grid, ray->from, segment_point(ray, ray->length), nearby, MOST_NEARBY);
+    int count =
+        grid_find(&map->wall_grid, ray->from, segment_point(ray, ray->length), nearby, MOST_NEARBY);
     struct wall_hit hit = {.wall = -1, .range = ray->length};
     for (int i = 0; i < count; i++) {
         const struct segment *line = &map->walls[nearby[i]].line;

@@ -45,7 +45,10 @@ void map_add_wall(struct map *map, struct wall wall);
 void map_index(struct map *map);
 void map_free(struct map *map);
 
-static inline bool map_is_empty(const struct map *map) { return map->beacon_count + map->wall_count == 0; }
+static inline bool map_is_empty(const struct map *map)
+{
+    return map->beacon_count + map->wall_count == 0;
+}
 
 bool map_equals(const struct map *a, const struct map *b);
 

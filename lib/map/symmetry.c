@@ -33,7 +33,8 @@ static bool repeats(const struct map *map, struct point centre, struct point tur
         const struct segment *line = &map->walls[i].line;
         for (int k = 0; k <= 2; k++) {
             struct point point = turned(segment_point(line, line->length * k / 2), centre, turn);
-            if (map_nearest_wall(map, point, SAME_PLACE, rotate(line->along, turn), SAME_DIRECTION) < 0)
+            if (map_nearest_wall(map, point, SAME_PLACE, rotate(line->along, turn),
+                                 SAME_DIRECTION) < 0)
                 return false;
         }
     }

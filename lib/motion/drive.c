@@ -24,7 +24,9 @@ struct wheel_motion outside_motion(struct twist motion)
     const double veer = 2.5;
     return (struct wheel_motion){
         .motion = motion,
-        .by_error = {{.forward = motion.forward}, {.left = motion.left},
-                     {.turn = veer * motion.forward}, {.turn = veer * motion.left}},
+        .by_error = {{.forward = motion.forward},
+                     {.left = motion.left},
+                     {.turn = veer * motion.forward},
+                     {.turn = veer * motion.left}},
     };
 }

@@ -11,8 +11,8 @@ struct robot {
     double wheel_diameter[MAX_WHEELS];
     double ticks_per_rev;
     bool reversed[MAX_WHEELS];
-    double track;     /* between left and right wheels; omni: twice the centre's distance to a wheel */
-    double wheelbase; /* between front and rear */
+    double track; /* between left and right wheels; omni: twice the centre's distance to a wheel */
+    double wheelbase;                               /* between front and rear */
     double steering_ticks_per_rev, steering_offset; /* tricycle */
     double wheel_angles[MAX_WHEELS];                /* omni: where each wheel sits */
     double max_speed;                               /* of a wheel's rim, m/s */

@@ -3,24 +3,28 @@
 #define TIMING_SLACK 0.05 /* s: readings without a clock arrive in bunches */
 #define TORN_TICKS 200    /* a torn read of an 8-bit board is off by about 256, or 65536 */
 
-struct wheel_reading wheel_reading_between(const struct robot *robot, const struct counts *before, const struct counts *counts)
+struct wheel_reading wheel_reading_between(const struct robot *robot, const struct counts *before,
+                                           const struct counts *counts)
 {
     struct wheel_reading reading = {0};
     for (int i = 0; i < robot->drive->wheels; i++) {
         double sign = robot->reversed[i] ? -1 : 1;
         double now = (double)wrapped_difference(counts->values[i], 0, counts->bits);
-        double step = (double)wrapped_difference(counts->values[i], before->values[i], counts->bits);
+        double step =
+            (double)wrapped_difference(counts->values[i], before->values[i], counts->bits);
         reading.ticks[i] = sign * (counts->are_changes ? now : step);
         reading.totals[i] = sign * (now - step / 2);
     }
     return reading;
 }
 
-static bool is_possible(const struct robot *robot, const struct wheel_reading *reading, double elapsed)
+static bool is_possible(const struct robot *robot, const struct wheel_reading *reading,
+                        double elapsed)
 {
     double farthest = robot->max_speed * (larger(elapsed, 0) + TIMING_SLACK);
     for (int i = 0; i < robot->drive->wheels; i++)
-        if (i != robot->drive->steering && fabs(reading->ticks[i]) * metres_per_tick(robot, i) > farthest)
+        if (i != robot->drive->steering &&
+            fabs(reading->ticks[i]) * metres_per_tick(robot, i) > farthest)
             return false;
     return true;
 }
@@ -28,7 +32,8 @@ static bool is_possible(const struct robot *robot, const struct wheel_reading *r
 static bool looks_torn(const struct encoders *encoders, const struct wheel_reading *reading)
 {
     for (int i = 0; i < MAX_WHEELS; i++)
-        if (fabs(reading->ticks[i] - encoders->last_ticks[i]) > TORN_TICKS + fabs(encoders->last_ticks[i]) / 8)
+        if (fabs(reading->ticks[i] - encoders->last_ticks[i]) >
+            TORN_TICKS + fabs(encoders->last_ticks[i]) / 8)
             return true;
     return false;
 }

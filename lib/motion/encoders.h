@@ -27,7 +27,8 @@ enum encoder_verdict {
     ENCODERS_BASELINE, /* what happened before this reading is unknown */
 };
 
-struct wheel_reading wheel_reading_between(const struct robot *robot, const struct counts *before, const struct counts *counts);
+struct wheel_reading wheel_reading_between(const struct robot *robot, const struct counts *before,
+                                           const struct counts *counts);
 
 enum encoder_verdict encoders_read(struct encoders *encoders, const struct robot *robot,
                                    const struct counts *counts, struct wheel_motion *step);

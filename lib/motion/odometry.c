@@ -1,7 +1,7 @@
 #include "motion/odometry.h"
 
-#define SHORTEST_STEP 0.008 /* s: quicker readings are merged, so the history spans 4 s or more */
-#define RATE_WINDOW 0.035   /* s: two readings at 50 Hz, which halves the rounding of ticks */
+#define SHORTEST_STEP 0.008  /* s: quicker readings are merged, so the history spans 4 s or more */
+#define RATE_WINDOW 0.035    /* s: two readings at 50 Hz, which halves the rounding of ticks */
 #define SHORTEST_SILENCE 0.3 /* s */
 #define SILENT_PERIODS 3
 #define LONGEST_LAG 0.6 /* s */
@@ -27,7 +27,8 @@ static struct odometry_step *append_step(struct odometry *odometry)
         odometry->first = (odometry->first + 1) % ODOMETRY_STEPS;
         odometry->count--;
     }
-    struct odometry_step *step = &odometry->steps[(odometry->first + odometry->count++) % ODOMETRY_STEPS];
+    struct odometry_step *step =
+        &odometry->steps[(odometry->first + odometry->count++) % ODOMETRY_STEPS];
     *step = (struct odometry_step){.start = odometry->newest};
     return step;
 }
@@ -36,7 +37,8 @@ void odometry_add(struct odometry *odometry, double t, const struct wheel_motion
 {
     /* A clock that was just corrected may step back a little; a step always takes some time. */
     t = larger(t, odometry->newest + 1e-5);
-    struct odometry_step *step = &odometry->steps[(odometry->first + odometry->count + ODOMETRY_STEPS - 1) % ODOMETRY_STEPS];
+    struct odometry_step *step =
+        &odometry->steps[(odometry->first + odometry->count + ODOMETRY_STEPS - 1) % ODOMETRY_STEPS];
     if (odometry->count == 0 || step->end - step->start >= SHORTEST_STEP)
         step = append_step(odometry);
     step->end = t;
@@ -57,7 +59,8 @@ double odometry_valid_until(const struct odometry *odometry)
 {
     if (!odometry->started)
         return -INFINITY;
-    return odometry->newest + odometry->lag + larger(SHORTEST_SILENCE, SILENT_PERIODS * odometry->period);
+    return odometry->newest + odometry->lag +
+           larger(SHORTEST_SILENCE, SILENT_PERIODS * odometry->period);
 }
 
 int odometry_step_after(const struct odometry *odometry, double t)

@@ -18,7 +18,7 @@ struct odometry {
     double since;     /* the steps run without a break from then */
     double newest;
     double period; /* s between readings, on average */
-    double lag; /* s by which the newest reading came late */
+    double lag;    /* s by which the newest reading came late */
     int first, count;
     struct odometry_step steps[ODOMETRY_STEPS];
 };
@@ -33,7 +33,8 @@ void odometry_note_arrival(struct odometry *odometry, double now);
 double odometry_valid_until(const struct odometry *odometry);
 
 /* Index 0 is the oldest. */
-static inline const struct odometry_step *odometry_step_at(const struct odometry *odometry, int index)
+static inline const struct odometry_step *odometry_step_at(const struct odometry *odometry,
+                                                           int index)
 {
     return &odometry->steps[(odometry->first + index) % ODOMETRY_STEPS];
 }

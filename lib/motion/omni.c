@@ -9,7 +9,8 @@ static struct wheel_motion move(const struct robot *robot, const struct wheel_re
     struct point rolls[3];
     for (int i = 0; i < 3; i++)
         rolls[i] = perpendicular(direction(robot->wheel_angles[i]));
-    double determinant = cross(rolls[0], rolls[1]) + cross(rolls[1], rolls[2]) + cross(rolls[2], rolls[0]);
+    double determinant =
+        cross(rolls[0], rolls[1]) + cross(rolls[1], rolls[2]) + cross(rolls[2], rolls[0]);
     struct twist effect[3];
     for (int i = 0; i < 3; i++) {
         struct point next = rolls[(i + 1) % 3];

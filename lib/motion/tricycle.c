@@ -5,7 +5,8 @@
 static struct wheel_motion move(const struct robot *robot, const struct wheel_reading *reading)
 {
     double rolled = reading->ticks[0] * metres_per_tick(robot, 0);
-    double steering = robot->steering_offset + reading->totals[1] * TURN / robot->steering_ticks_per_rev;
+    double steering =
+        robot->steering_offset + reading->totals[1] * TURN / robot->steering_ticks_per_rev;
     struct point wheel = point_scale(direction(steering), rolled);
     struct twist motion = {wheel.x, 0, wheel.y / robot->wheelbase};
     return (struct wheel_motion){motion, {motion, {-wheel.y, 0, wheel.x / robot->wheelbase}}};

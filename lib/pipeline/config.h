@@ -29,7 +29,7 @@ struct lidar_config {
     double latency;
     double range_scale, range_offset;  /* measured = scale * true + offset */
     double range_sigma, bearing_sigma; /* 0 if not stated */
-    double noise_scale; /* on the noise that is worked out from a scan's beams */
+    double noise_scale;                /* on the noise that is worked out from a scan's beams */
     double min_intensity;
 };
 

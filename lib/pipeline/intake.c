@@ -2,10 +2,11 @@
 
 #include <string.h>
 
-#define WHEELS_LEAD 0.5    /* s after a count during which outside odometry is ignored */
-#define FASTEST_TURN 30.0  /* rad/s; outside odometry that turns faster has been reset */
-#define RECOUNT_TIME 0.1 /* s after a command to zero the counters in which old counts may still come */
-#define TIMING_SLACK 0.05  /* s */
+#define WHEELS_LEAD 0.5   /* s after a count during which outside odometry is ignored */
+#define FASTEST_TURN 30.0 /* rad/s; outside odometry that turns faster has been reset */
+#define RECOUNT_TIME                                                                               \
+    0.1 /* s after a command to zero the counters in which old counts may still come */
+#define TIMING_SLACK 0.05   /* s */
 #define NEAREST_RETURN 0.02 /* m */
 
 /* For sightings from outside, where the config states no noise. */
@@ -18,7 +19,8 @@ static const struct beam_noise UNKNOWN_LIDAR = {0.004, 0.0008};
 
 struct targets targets_of(const struct map *map)
 {
-    return (struct targets){map->beacon_count > 0, map->wall_count > 0, map->smallest_diameter, map->largest_diameter};
+    return (struct targets){map->beacon_count > 0, map->wall_count > 0, map->smallest_diameter,
+                            map->largest_diameter};
 }
 
 static void start_lidar(struct intake *intake, const struct lidar_config *lidar)
@@ -49,7 +51,8 @@ void intake_configure(struct intake *intake, const struct config *config, struct
     };
 }
 
-void intake_init(struct intake *intake, const struct config *config, struct targets targets, const struct intake_sink *sink)
+void intake_init(struct intake *intake, const struct config *config, struct targets targets,
+                 const struct intake_sink *sink)
 {
     intake->sink = *sink;
     intake->counted_at = intake->recounted_at = -INFINITY;
@@ -62,22 +65,26 @@ bool config_covers(const struct config *config, const struct record *record, str
     const struct drive *drive = config->robot.drive;
     bool is_serial = record->type == RECORD_SERIAL;
     if (is_serial && record->device == DEVICE_LIDAR && !config->lidar.model)
-        return FAIL(error, "these are a lidar's bytes, but the config has no lidar.model to decode them");
+        return FAIL(error,
+                    "these are a lidar's bytes, but the config has no lidar.model to decode them");
     if (is_serial && record->device == DEVICE_ARDUINO && !drive && config->range_sensors.count == 0)
         return FAIL(error, "these are an Arduino's bytes, but the config has no robot section");
     if (record->type == RECORD_TICKS && !drive)
         return FAIL(error, "ticks need a robot section in the config");
     if (record->type == RECORD_TICKS && record->count != drive->wheels)
-        return FAIL(error, "counts: a %s drive has %d, not %d", drive->name, drive->wheels, record->count);
+        return FAIL(error, "counts: a %s drive has %d, not %d", drive->name, drive->wheels,
+                    record->count);
     if (record->type == RECORD_RANGES && record->count != config->range_sensors.count)
-        return FAIL(error, "values: there are %d, but the config has %d range_sensors", record->count, config->range_sensors.count);
+        return FAIL(error, "values: there are %d, but the config has %d range_sensors",
+                    record->count, config->range_sensors.count);
     return true;
 }
 
 static void take_counts(struct intake *intake, const struct counts *counts, bool has_clock)
 {
     struct wheel_motion step;
-    enum encoder_verdict verdict = encoders_read(&intake->encoders, &intake->config.robot, counts, &step);
+    enum encoder_verdict verdict =
+        encoders_read(&intake->encoders, &intake->config.robot, counts, &step);
     if (verdict == ENCODERS_DOUBTED)
         return;
     bool continues = verdict == ENCODERS_MOVED && !intake->has_outside_pose;
@@ -95,7 +102,8 @@ static void take_odometry(struct intake *intake, double t, struct pose pose)
         return;
     struct pose change = pose_between(intake->outside_pose, pose);
     bool continues = intake->has_outside_pose &&
-                     length_of(position_of(change)) <= intake->config.robot.max_speed * (elapsed + TIMING_SLACK) &&
+                     length_of(position_of(change)) <=
+                         intake->config.robot.max_speed * (elapsed + TIMING_SLACK) &&
                      fabs(change.theta) <= FASTEST_TURN * (elapsed + TIMING_SLACK);
     struct wheel_motion step = outside_motion(twist_from_pose(change));
     intake->has_outside_pose = true;
@@ -130,8 +138,12 @@ static void take_message(struct intake *intake, const struct arduino_message *me
         take_ranges(intake, message->t, ranges, message->count);
     } else if (message->kind == ARDUINO_COUNTS && config->robot.drive) {
         bool is_reckon = config->arduino.wire.protocol == ARDUINO_RECKON;
-        struct counts counts = {.t = message->t, .bits = message->counter_bits, .are_changes = config->arduino.wire.style == COUNTS_CHANGES,
-                                .is_checked = is_reckon, .restarted = message->restarted || message->t - intake->recounted_at < RECOUNT_TIME};
+        struct counts counts = {.t = message->t,
+                                .bits = message->counter_bits,
+                                .are_changes = config->arduino.wire.style == COUNTS_CHANGES,
+                                .is_checked = is_reckon,
+                                .restarted = message->restarted ||
+                                             message->t - intake->recounted_at < RECOUNT_TIME};
         memcpy(counts.values, message->values, sizeof counts.values);
         take_counts(intake, &counts, is_reckon);
     }
@@ -161,7 +173,9 @@ static void correct_scan(const struct lidar_config *lidar, struct scan *scan)
         double range = true_range(lidar, beam->range);
         beam->t -= lidar->latency;
         beam->angle *= handedness;
-        beam->range = smaller(beam->range, range) < NEAREST_RETURN || is_hidden(lidar, beam->angle) ? 0 : range;
+        beam->range = smaller(beam->range, range) < NEAREST_RETURN || is_hidden(lidar, beam->angle)
+                          ? 0
+                          : range;
     }
 }
 
@@ -184,7 +198,10 @@ static void take_scan(struct intake *intake, struct scan *scan)
     intake->sink.saw(intake->sink.context, view);
 }
 
-static double stated_or(double stated, double fallback) { return stated > 0 ? stated : fallback; }
+static double stated_or(double stated, double fallback)
+{
+    return stated > 0 ? stated : fallback;
+}
 
 /* Beside a lidar that sends scans, sightings are another sensor's, and share only its mount. */
 static void take_sightings(struct intake *intake, double t, const struct record *record)
@@ -195,21 +212,25 @@ static void take_sightings(struct intake *intake, double t, const struct record 
     view_begin(&intake->view, t, t);
     for (int i = 0; i < record->count; i++) {
         const struct reported_sighting *item = &record->sightings[i];
-        int beacon = item->id[0] ? intake->sink.beacon_named(intake->sink.context, item->id) : NO_LANDMARK;
+        int beacon =
+            item->id[0] ? intake->sink.beacon_named(intake->sink.context, item->id) : NO_LANDMARK;
         if (item->id[0] && beacon == NO_LANDMARK) {
             intake->unknown_ids++;
             continue;
         }
-        view_add(&intake->view, FEATURE_SIGHTING, intake->config.lidar.mount, t)->sighting = (struct sighting){
-            .has_range = item->has_range,
-            .has_bearing = item->has_bearing,
-            .range = larger(true_range(source, item->range), 0),
-            .bearing = wrap_angle(item->bearing),
-            .range_sigma = stated_or(source->range_sigma, item->has_bearing ? SIGHTING_RANGE_SIGMA : RADIO_RANGE_SIGMA),
-            .bearing_sigma = stated_or(source->bearing_sigma, SIGHTING_BEARING_SIGMA),
-            .beacon = beacon,
-            .is_marked = true,
-        };
+        view_add(&intake->view, FEATURE_SIGHTING, intake->config.lidar.mount, t)->sighting =
+            (struct sighting){
+                .has_range = item->has_range,
+                .has_bearing = item->has_bearing,
+                .range = larger(true_range(source, item->range), 0),
+                .bearing = wrap_angle(item->bearing),
+                .range_sigma =
+                    stated_or(source->range_sigma,
+                              item->has_bearing ? SIGHTING_RANGE_SIGMA : RADIO_RANGE_SIGMA),
+                .bearing_sigma = stated_or(source->bearing_sigma, SIGHTING_BEARING_SIGMA),
+                .beacon = beacon,
+                .is_marked = true,
+            };
     }
     if (intake->view.count > 0)
         intake->sink.saw(intake->sink.context, &intake->view);

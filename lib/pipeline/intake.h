@@ -50,7 +50,8 @@ struct intake {
 struct targets targets_of(const struct map *map);
 
 /* The intake must be zeroed. */
-void intake_init(struct intake *intake, const struct config *config, struct targets targets, const struct intake_sink *sink);
+void intake_init(struct intake *intake, const struct config *config, struct targets targets,
+                 const struct intake_sink *sink);
 
 /* Streams whose settings stay the same go on undisturbed. */
 void intake_configure(struct intake *intake, const struct config *config, struct targets targets);

@@ -19,9 +19,14 @@ void pipeline_announce(struct pipeline *pipeline, double now)
     if (counters->jumps != pipeline->announced.jumps)
         announce(pipeline, &(struct event){.kind = EVENT_JUMP, .t = now});
     if (counters->moved_beacons != pipeline->announced.moved_beacons)
-        announce(pipeline, &(struct event){.kind = EVENT_BEACON_MOVED, .t = now, .beacon = counters->last_moved});
+        announce(
+            pipeline,
+            &(struct event){.kind = EVENT_BEACON_MOVED, .t = now, .beacon = counters->last_moved});
     if (state != pipeline->announced.state)
-        announce(pipeline, &(struct event){.kind = EVENT_STATE, .t = now, .from = pipeline->announced.state, .to = state});
+        announce(pipeline, &(struct event){.kind = EVENT_STATE,
+                                           .t = now,
+                                           .from = pipeline->announced.state,
+                                           .to = state});
     pipeline->announced.state = state;
     pipeline->announced.slipping = slipping;
     pipeline->announced.jumps = counters->jumps;
@@ -67,17 +72,21 @@ static void heard(void *context, double t, const char *line)
 
 static struct localizer_settings settings_from(const struct config *config)
 {
-    return (struct localizer_settings){config->filter.tracker, .rays_only = config->range_sensors.count > 0 && !config->lidar.model};
+    return (struct localizer_settings){config->filter.tracker,
+                                       .rays_only =
+                                           config->range_sensors.count > 0 && !config->lidar.model};
 }
 
-struct pipeline *pipeline_create(const struct config *config, const struct map *map, const struct listener *listener)
+struct pipeline *pipeline_create(const struct config *config, const struct map *map,
+                                 const struct listener *listener)
 {
     struct pipeline *pipeline = allocate(1, sizeof *pipeline);
     struct localizer_settings settings = settings_from(config);
     pipeline->map = map;
     if (listener)
         pipeline->listener = *listener;
-    intake_init(&pipeline->intake, config, targets_of(map), &(struct intake_sink){pipeline, moved, saw, beacon_named, heard});
+    intake_init(&pipeline->intake, config, targets_of(map),
+                &(struct intake_sink){pipeline, moved, saw, beacon_named, heard});
     localizer_init(&pipeline->localizer, &settings, map);
     if (config->filter.initial.is_given)
         localizer_set_pose(&pipeline->localizer, config->filter.initial.pose);
@@ -95,30 +104,37 @@ void pipeline_free(struct pipeline *pipeline)
 static bool same_robot(const struct robot *a, const struct robot *b)
 {
     for (int i = 0; i < MAX_WHEELS; i++)
-        if (a->wheel_diameter[i] != b->wheel_diameter[i] || a->reversed[i] != b->reversed[i] || a->wheel_angles[i] != b->wheel_angles[i])
+        if (a->wheel_diameter[i] != b->wheel_diameter[i] || a->reversed[i] != b->reversed[i] ||
+            a->wheel_angles[i] != b->wheel_angles[i])
             return false;
-    return a->drive == b->drive && a->ticks_per_rev == b->ticks_per_rev && a->track == b->track && a->wheelbase == b->wheelbase &&
-           a->steering_ticks_per_rev == b->steering_ticks_per_rev && a->steering_offset == b->steering_offset;
+    return a->drive == b->drive && a->ticks_per_rev == b->ticks_per_rev && a->track == b->track &&
+           a->wheelbase == b->wheelbase && a->steering_ticks_per_rev == b->steering_ticks_per_rev &&
+           a->steering_offset == b->steering_offset;
 }
 
 static bool same_lidar(const struct lidar_config *a, const struct lidar_config *b)
 {
-    return a->model == b->model && a->mount.x == b->mount.x && a->mount.y == b->mount.y && a->mount.theta == b->mount.theta &&
-           a->upside_down == b->upside_down && a->latency == b->latency && a->range_scale == b->range_scale &&
-           a->range_offset == b->range_offset && a->range_sigma == b->range_sigma && a->bearing_sigma == b->bearing_sigma;
+    return a->model == b->model && a->mount.x == b->mount.x && a->mount.y == b->mount.y &&
+           a->mount.theta == b->mount.theta && a->upside_down == b->upside_down &&
+           a->latency == b->latency && a->range_scale == b->range_scale &&
+           a->range_offset == b->range_offset && a->range_sigma == b->range_sigma &&
+           a->bearing_sigma == b->bearing_sigma;
 }
 
 static bool same_tuning(const struct tracker_settings *a, const struct tracker_settings *b)
 {
-    return a->mode == b->mode && a->gate == b->gate && a->noise.forward == b->noise.forward && a->noise.sideways == b->noise.sideways &&
-           a->noise.veer == b->noise.veer && a->noise.turn == b->noise.turn;
+    return a->mode == b->mode && a->gate == b->gate && a->noise.forward == b->noise.forward &&
+           a->noise.sideways == b->noise.sideways && a->noise.veer == b->noise.veer &&
+           a->noise.turn == b->noise.turn;
 }
 
-void pipeline_configure(struct pipeline *pipeline, const struct config *config, const struct map *map)
+void pipeline_configure(struct pipeline *pipeline, const struct config *config,
+                        const struct map *map)
 {
     const struct config *old = &pipeline->intake.config;
     /* What was learned is a correction to the old figures. */
-    bool relearn = !same_robot(&old->robot, &config->robot) || !same_lidar(&old->lidar, &config->lidar) ||
+    bool relearn = !same_robot(&old->robot, &config->robot) ||
+                   !same_lidar(&old->lidar, &config->lidar) ||
                    !same_tuning(&old->filter.tracker, &config->filter.tracker);
     struct localizer_settings settings = settings_from(config);
     localizer_configure(&pipeline->localizer, &settings, map, relearn);

@@ -35,11 +35,13 @@ struct pipeline {
 };
 
 /* The config is copied. The map must outlive its use. `listener` may be NULL. */
-struct pipeline *pipeline_create(const struct config *config, const struct map *map, const struct listener *listener);
+struct pipeline *pipeline_create(const struct config *config, const struct map *map,
+                                 const struct listener *listener);
 void pipeline_free(struct pipeline *pipeline);
 
 /* Keeps the pose. The old map is still needed during the call. */
-void pipeline_configure(struct pipeline *pipeline, const struct config *config, const struct map *map);
+void pipeline_configure(struct pipeline *pipeline, const struct config *config,
+                        const struct map *map);
 
 /* Takes a record that the config covers. */
 void pipeline_feed(struct pipeline *pipeline, const struct record *record);

@@ -1,6 +1,7 @@
 #include "sense/deskew.h"
 
-struct moment moment_at(const struct odometry *odometry, double view_time, struct pose origin, double t)
+struct moment moment_at(const struct odometry *odometry, double view_time, struct pose origin,
+                        double t)
 {
     return (struct moment){
         .t = t,

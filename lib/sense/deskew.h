@@ -5,7 +5,8 @@
 #include "sense/view.h"
 
 /* `origin` is the odometry's pose at `view_time`. */
-struct moment moment_at(const struct odometry *odometry, double view_time, struct pose origin, double t);
+struct moment moment_at(const struct odometry *odometry, double view_time, struct pose origin,
+                        double t);
 
 /* Fills in every feature's moments, as seen from the time `t`. */
 void deskew_view(struct view *view, const struct odometry *odometry, double t);

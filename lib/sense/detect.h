@@ -9,7 +9,7 @@ struct detector {
     double smallest_diameter, largest_diameter;
     double min_intensity;              /* 0: beacons are told by their shape */
     double range_sigma, bearing_sigma; /* of a sighting; 0: worked out from its beams */
-    double noise_scale; /* on what is worked out */
+    double noise_scale;                /* on what is worked out */
     struct noise_gauge noise;
 };
 

@@ -25,10 +25,12 @@ static bool is_bright(const struct detector *detector, const struct scan *scan)
 
 static bool stands_in_front(const struct scan *scan, int edge, int beside, double open_gap)
 {
-    return beside < 0 || fabs((double)(beside - edge)) > open_gap || scan->beams[beside].range > scan->beams[edge].range;
+    return beside < 0 || fabs((double)(beside - edge)) > open_gap ||
+           scan->beams[beside].range > scan->beams[edge].range;
 }
 
-static bool has_beacon_shape(const struct detector *detector, const struct scan *scan, const struct cluster *cluster)
+static bool has_beacon_shape(const struct detector *detector, const struct scan *scan,
+                             const struct cluster *cluster)
 {
     double spacing = fabs(scan->step) * (cluster->nearest + detector->smallest_diameter / 2);
     double width = (cluster->last - cluster->first) * spacing;
@@ -38,7 +40,8 @@ static bool has_beacon_shape(const struct detector *detector, const struct scan 
         return false;
     /* The beam at each edge may have landed between the beacon and the background. */
     bool bounded = cluster->before >= 0 && cluster->after >= 0;
-    if (bounded && (cluster->after - cluster->before + 1) * spacing < THINNEST * detector->smallest_diameter)
+    if (bounded &&
+        (cluster->after - cluster->before + 1) * spacing < THINNEST * detector->smallest_diameter)
         return false;
     double open_gap = OPEN_GAP + detector->largest_diameter / spacing;
     return stands_in_front(scan, cluster->first, cluster->before, open_gap) &&
@@ -66,8 +69,9 @@ struct centre_ranges {
 };
 
 /* Each hit lies on the circle, so it gives the range of the centre: r cos d + sqrt(R^2 - y^2). */
-static void ranges_to_centre(const struct detector *detector, const struct scan *scan, const struct cluster *cluster,
-                             const struct sighting *sighting, struct centre_ranges *hits)
+static void ranges_to_centre(const struct detector *detector, const struct scan *scan,
+                             const struct cluster *cluster, const struct sighting *sighting,
+                             struct centre_ranges *hits)
 {
     double radius = sighting->radius;
     double across_variance = square(cluster->nearest * sighting->bearing_sigma);
@@ -78,10 +82,13 @@ static void ranges_to_centre(const struct detector *detector, const struct scan 
             continue;
         double off_centre = wrap_angle(beam->angle - sighting->bearing);
         double across = beam->range * off_centre;
-        double depth_squared = larger(square(radius) - square(across) - across_variance, square(0.35 * radius));
+        double depth_squared =
+            larger(square(radius) - square(across) - across_variance, square(0.35 * radius));
         hits->range[hits->count] = beam->range * (1 - square(off_centre) / 2) + sqrt(depth_squared);
-        hits->variance[hits->count++] = square(noise_at(&detector->noise, beam->range)) +
-            smaller(across_variance * (square(across) + across_variance / 2) / depth_squared, square(radius / 3));
+        hits->variance[hits->count++] =
+            square(noise_at(&detector->noise, beam->range)) +
+            smaller(across_variance * (square(across) + across_variance / 2) / depth_squared,
+                    square(radius / 3));
     }
 }
 
@@ -112,16 +119,19 @@ static void combine_ranges(const struct centre_ranges *hits, struct sighting *si
     sighting->range_sigma = sqrt(variance + square(RANGE_FLOOR));
 }
 
-static void add_sighting(const struct detector *detector, const struct scan *scan, const struct cluster *cluster,
-                         struct view *view)
+static void add_sighting(const struct detector *detector, const struct scan *scan,
+                         const struct cluster *cluster, struct view *view)
 {
     const struct beam *first = &scan->beams[cluster->first];
     const struct beam *last = &scan->beams[cluster->last];
     double step = fabs(scan->step);
     int span = cluster->last - cluster->first;
-    double radius = clamp((span + 1) * step * cluster->nearest, detector->smallest_diameter, detector->largest_diameter) / 2;
+    double radius = clamp((span + 1) * step * cluster->nearest, detector->smallest_diameter,
+                          detector->largest_diameter) /
+                    2;
     double sigma;
-    double centre = locate_centre(cluster, asin(radius / (cluster->nearest + radius)) / step, &sigma);
+    double centre =
+        locate_centre(cluster, asin(radius / (cluster->nearest + radius)) / step, &sigma);
 
     /* Counted in beams, since a lidar's angle for a neighbour depends on that one's range. */
     double middle = first->angle + wrap_angle(last->angle - first->angle) / 2;
@@ -140,9 +150,13 @@ static void add_sighting(const struct detector *detector, const struct scan *sca
         return;
     combine_ranges(&hits, &sighting);
     sighting.beams = hits.count;
-    sighting.range_sigma = detector->range_sigma > 0 ? detector->range_sigma : detector->noise_scale * sighting.range_sigma;
-    sighting.bearing_sigma = detector->bearing_sigma > 0 ? detector->bearing_sigma : detector->noise_scale * sighting.bearing_sigma;
-    view_add(view, FEATURE_SIGHTING, detector->mount, (first->t + last->t) / 2)->sighting = sighting;
+    sighting.range_sigma = detector->range_sigma > 0 ? detector->range_sigma
+                                                     : detector->noise_scale * sighting.range_sigma;
+    sighting.bearing_sigma = detector->bearing_sigma > 0
+                                 ? detector->bearing_sigma
+                                 : detector->noise_scale * sighting.bearing_sigma;
+    view_add(view, FEATURE_SIGHTING, detector->mount, (first->t + last->t) / 2)->sighting =
+        sighting;
 }
 
 /* With more candidates than room, the one with the fewest beams goes. */
@@ -155,8 +169,8 @@ static void drop_weakest(struct view *view)
     view->features[weakest] = view->features[--view->count];
 }
 
-static void close_cluster(const struct detector *detector, const struct scan *scan, const struct cluster *cluster,
-                          struct view *view)
+static void close_cluster(const struct detector *detector, const struct scan *scan,
+                          const struct cluster *cluster, struct view *view)
 {
     if (cluster->first < 0 || !has_beacon_shape(detector, scan, cluster))
         return;
@@ -169,7 +183,8 @@ static bool continues(const struct detector *detector, const struct scan *scan, 
 {
     double range = scan->beams[last].range;
     double depth = (is_bright(detector, scan) ? 2 : EDGE_DEPTH) * detector->largest_diameter / 2;
-    return fabs(scan->beams[next].range - range) <= depth + SAME_SURFACE_SIGMAS * noise_at(&detector->noise, range) &&
+    return fabs(scan->beams[next].range - range) <=
+               depth + SAME_SURFACE_SIGMAS * noise_at(&detector->noise, range) &&
            (next - last - 1) * fabs(scan->step) * range <= detector->largest_diameter;
 }
 

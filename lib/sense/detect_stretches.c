@@ -6,12 +6,12 @@
 
 #define MOST_POINTS 48
 #define FEWEST_POINTS 5
-#define WIDEST_ANGLE 0.35    /* rad */
-#define WIDEST_GAP 0.06      /* rad without a return */
-#define STEEPEST 5.0         /* tangent of the angle of incidence; 79 degrees */
-#define STRAIGHT_SIGMAS 3.5  /* the farthest that a point of a stretch lies from its line */
-#define ROUGHNESS 0.0015     /* m: of a real wall, which no number of beams averages away */
-#define ANGLE_ERROR 0.0007   /* rad: the same for the rotor's angle */
+#define WIDEST_ANGLE 0.35   /* rad */
+#define WIDEST_GAP 0.06     /* rad without a return */
+#define STEEPEST 5.0        /* tangent of the angle of incidence; 79 degrees */
+#define STRAIGHT_SIGMAS 3.5 /* the farthest that a point of a stretch lies from its line */
+#define ROUGHNESS 0.0015    /* m: of a real wall, which no number of beams averages away */
+#define ANGLE_ERROR 0.0007  /* rad: the same for the rotor's angle */
 
 struct run {
     int count;
@@ -23,8 +23,8 @@ struct piece {
     int first, end;
 };
 
-static void add_stretch(const struct detector *detector, const struct run *run, struct piece piece, double beam_sigma_across,
-                        struct view *view)
+static void add_stretch(const struct detector *detector, const struct run *run, struct piece piece,
+                        double beam_sigma_across, struct view *view)
 {
     struct feature *feature = view_add(view, FEATURE_STRETCH, detector->mount, 0);
     int bounds[] = {piece.first, (piece.first + piece.end) / 2, piece.end};
@@ -40,12 +40,14 @@ static void add_stretch(const struct detector *detector, const struct run *run, 
         feature->moments[half].t = time / count;
     }
     double range = run->beams[bounds[1]]->range;
-    feature->stretch.sigma = detector->noise_scale * sqrt(2 * square(beam_sigma_across) / (piece.end - piece.first) + square(ROUGHNESS) +
-                                  square(ANGLE_ERROR * range));
+    feature->stretch.sigma =
+        detector->noise_scale * sqrt(2 * square(beam_sigma_across) / (piece.end - piece.first) +
+                                     square(ROUGHNESS) + square(ANGLE_ERROR * range));
 }
 
 /* The point of a piece that lies farthest from a line. */
-static int farthest(const struct run *run, struct piece piece, struct point on_line, struct point along, double *distance)
+static int farthest(const struct run *run, struct piece piece, struct point on_line,
+                    struct point along, double *distance)
 {
     int found = piece.first;
     *distance = 0;
@@ -60,7 +62,8 @@ static int farthest(const struct run *run, struct piece piece, struct point on_l
 }
 
 /* Adds the piece if it is straight, and returns -1. Otherwise returns where to cut it. */
-static int try_piece(const struct detector *detector, const struct run *run, struct piece piece, struct view *view)
+static int try_piece(const struct detector *detector, const struct run *run, struct piece piece,
+                     struct view *view)
 {
     struct line_sums sums = {0};
     for (int i = piece.first; i < piece.end; i++)
@@ -73,10 +76,12 @@ static int try_piece(const struct detector *detector, const struct run *run, str
     farthest(run, piece, line.centre, line.along, &distance);
     if (distance > STRAIGHT_SIGMAS * sigma + ROUGHNESS) {
         struct point from = run->points[piece.first];
-        return farthest(run, piece, from, point_subtract(run->points[piece.end - 1], from), &distance);
+        return farthest(run, piece, from, point_subtract(run->points[piece.end - 1], from),
+                        &distance);
     }
     if (facing * STEEPEST > 1 && line.variance_along > square(sigma))
-        add_stretch(detector, run, piece, larger(sigma, sqrt(larger(line.variance_across, 0))), view);
+        add_stretch(detector, run, piece, larger(sigma, sqrt(larger(line.variance_across, 0))),
+                    view);
     return -1;
 }
 
@@ -86,7 +91,8 @@ static void split_run(const struct detector *detector, const struct run *run, st
     struct piece pending[MOST_POINTS] = {{0, run->count}};
     for (int count = 1; count > 0 && view->count < VIEW_MAX_FEATURES;) {
         struct piece piece = pending[--count];
-        int cut = piece.end - piece.first < FEWEST_POINTS ? -1 : try_piece(detector, run, piece, view);
+        int cut =
+            piece.end - piece.first < FEWEST_POINTS ? -1 : try_piece(detector, run, piece, view);
         if (cut >= 0) {
             pending[count++] = (struct piece){cut + 1, piece.end};
             pending[count++] = (struct piece){piece.first, cut};
@@ -94,13 +100,16 @@ static void split_run(const struct detector *detector, const struct run *run, st
     }
 }
 
-static bool extends(const struct detector *detector, const struct run *run, const struct beam *beam, double step)
+static bool extends(const struct detector *detector, const struct run *run, const struct beam *beam,
+                    double step)
 {
     const struct beam *last = run->beams[run->count - 1];
     double gap = (double)(beam - last) * step;
     double jump = STEEPEST * gap * beam->range + 5 * noise_at(&detector->noise, beam->range);
-    return run->count < MOST_POINTS && gap <= WIDEST_GAP + step && fabs(beam->range - last->range) <= jump &&
-           (run->count < 2 * FEWEST_POINTS || (double)(beam - run->beams[0]) * step <= WIDEST_ANGLE);
+    return run->count < MOST_POINTS && gap <= WIDEST_GAP + step &&
+           fabs(beam->range - last->range) <= jump &&
+           (run->count < 2 * FEWEST_POINTS ||
+            (double)(beam - run->beams[0]) * step <= WIDEST_ANGLE);
 }
 
 void detect_stretches(const struct detector *detector, const struct scan *scan, struct view *view)

@@ -1,9 +1,9 @@
 #include "sense/noise_gauge.h"
 
-#define STEP 0.02        /* by which one sample moves the estimate */
-#define LEAST_SHARE 0.6  /* of the model's figure: smoothing in a lidar hides some of its noise */
+#define STEP 0.02         /* by which one sample moves the estimate */
+#define LEAST_SHARE 0.6   /* of the model's figure: smoothing in a lidar hides some of its noise */
 #define LARGEST_SIGMA 0.3 /* m */
-#define EDGE_SIGMAS 12   /* a bend of more than this is an edge, not noise */
+#define EDGE_SIGMAS 12    /* a bend of more than this is an edge, not noise */
 
 /* The median of |a - 2b + c| for three independent beams, in sigmas: 0.6745 sqrt(6). */
 #define MEDIAN_BEND 1.652

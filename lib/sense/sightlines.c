@@ -5,7 +5,10 @@
 #define BIN_WIDTH (TURN / SIGHTLINE_BINS)
 #define TIME_SEARCH 6 /* bins to each side */
 
-static int bin_number(double bearing) { return (int)(wrap_angle(bearing) * (1 / BIN_WIDTH) + SIGHTLINE_BINS); }
+static int bin_number(double bearing)
+{
+    return (int)(wrap_angle(bearing) * (1 / BIN_WIDTH) + SIGHTLINE_BINS);
+}
 
 static const struct beam *beam_in(const struct sightlines *lines, int bin)
 {
@@ -44,7 +47,8 @@ bool sightlines_time(const struct sightlines *lines, double bearing, double *t)
     return false;
 }
 
-bool sightlines_pass(const struct sightlines *lines, double bearing, double half_width, double range)
+bool sightlines_pass(const struct sightlines *lines, double bearing, double half_width,
+                     double range)
 {
     int centre = bin_number(bearing);
     int reach = 1 + (int)(smaller(half_width, 1) / BIN_WIDTH);

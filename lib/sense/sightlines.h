@@ -18,5 +18,7 @@ void sightlines_build(struct sightlines *lines, const struct scan *scan, struct 
 /* When the lidar looked this way. False if nothing came back from near there. */
 bool sightlines_time(const struct sightlines *lines, double bearing, double *t);
 
-/* Whether beams went through a disc at this bearing, and nothing near it stopped short of `range`. */
-bool sightlines_pass(const struct sightlines *lines, double bearing, double half_width, double range);
+/* Whether beams went through a disc at this bearing, and nothing near it stopped short of `range`.
+ */
+bool sightlines_pass(const struct sightlines *lines, double bearing, double half_width,
+                     double range);

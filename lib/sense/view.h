@@ -82,7 +82,8 @@ static inline void view_begin(struct view *view, double start, double end)
 }
 
 /* The caller fills in the rest. The view must have room. */
-static inline struct feature *view_add(struct view *view, enum feature_kind kind, struct pose mount, double t)
+static inline struct feature *view_add(struct view *view, enum feature_kind kind, struct pose mount,
+                                       double t)
 {
     struct feature *feature = &view->features[view->count++];
     feature->kind = kind;
@@ -94,12 +95,14 @@ static inline struct feature *view_add(struct view *view, enum feature_kind kind
 /* Whether a feature says by itself where in the world it is. */
 static inline bool is_named(const struct feature *feature)
 {
-    return feature->kind == FEATURE_FIX || (feature->kind == FEATURE_SIGHTING && feature->sighting.beacon != NO_LANDMARK);
+    return feature->kind == FEATURE_FIX ||
+           (feature->kind == FEATURE_SIGHTING && feature->sighting.beacon != NO_LANDMARK);
 }
 
 static inline bool is_located_sighting(const struct feature *feature)
 {
-    return feature->kind == FEATURE_SIGHTING && feature->sighting.has_range && feature->sighting.has_bearing;
+    return feature->kind == FEATURE_SIGHTING && feature->sighting.has_range &&
+           feature->sighting.has_bearing;
 }
 
 /* Whether clutter can pass for it. */

@@ -24,7 +24,9 @@ static char *lasting_name(const struct sp_port *port)
 {
     const char *device = sp_get_port_name(port);
     const char *serial = sp_get_port_usb_serial(port);
-    char *name = serial && serial[0] && strcmp(serial, "0001") != 0 ? link_to(device, "/dev/serial/by-id/*") : NULL;
+    char *name = serial && serial[0] && strcmp(serial, "0001") != 0
+                     ? link_to(device, "/dev/serial/by-id/*")
+                     : NULL;
     if (!name)
         name = link_to(device, "/dev/serial/by-path/*");
     return name ? name : copy_string(device);

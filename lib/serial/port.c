@@ -15,7 +15,10 @@
 #include <termios.h>
 #include <unistd.h>
 
-static bool is_pty(dev_t number) { return major(number) >= 136 && major(number) <= 143; }
+static bool is_pty(dev_t number)
+{
+    return major(number) >= 136 && major(number) <= 143;
+}
 
 static bool explain(const char *path, int cause, struct error *error)
 {
@@ -23,15 +26,24 @@ static bool explain(const char *path, int cause, struct error *error)
     case ENOENT:
     case ENODEV:
     case ENXIO:
-        return FAIL(error, "%s is not there; check the cable and `ls /dev/serial/by-path`; if the port comes and goes, remove brltty", path);
+        return FAIL(error,
+                    "%s is not there; check the cable and `ls /dev/serial/by-path`; if the port "
+                    "comes and goes, remove brltty",
+                    path);
     case EACCES:
     case EPERM:
         return FAIL(error, "no permission to open %s; the user must be in the group dialout", path);
     case EBUSY:
     case EWOULDBLOCK:
-        return FAIL(error, "%s is in use by another program, such as a second reckond, a serial monitor or ModemManager", path);
+        return FAIL(error,
+                    "%s is in use by another program, such as a second reckond, a serial monitor "
+                    "or ModemManager",
+                    path);
     case ENOTTY:
-        return FAIL(error, "%s does not act as a serial port; if it is one, libserialport must be 0.1.2, or Debian's 0.1.1-4", path);
+        return FAIL(error,
+                    "%s does not act as a serial port; if it is one, libserialport must be 0.1.2, "
+                    "or Debian's 0.1.1-4",
+                    path);
     default:
         return FAIL(error, "cannot open %s: %s", path, strerror(cause));
     }
@@ -42,7 +54,8 @@ static bool is_locked(const struct stat *status)
 {
     char wanted[64];
     char line[256];
-    snprintf(wanted, sizeof wanted, " %02x:%02x:%ju ", major(status->st_dev), minor(status->st_dev), (uintmax_t)status->st_ino);
+    snprintf(wanted, sizeof wanted, " %02x:%02x:%ju ", major(status->st_dev), minor(status->st_dev),
+             (uintmax_t)status->st_ino);
     FILE *locks = fopen("/proc/locks", "re");
     bool found = false;
     while (locks && !found && fgets(line, sizeof line, locks))
@@ -57,7 +70,8 @@ static int open_pty(struct port *port, const char *device)
 {
     struct termios settings;
     port->fd = open(device, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
-    if (port->fd < 0 || flock(port->fd, LOCK_EX | LOCK_NB) != 0 || tcgetattr(port->fd, &settings) != 0)
+    if (port->fd < 0 || flock(port->fd, LOCK_EX | LOCK_NB) != 0 ||
+        tcgetattr(port->fd, &settings) != 0)
         return errno;
     cfmakeraw(&settings);
     settings.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
@@ -69,7 +83,8 @@ static int open_serial(struct port *port, const char *device)
     if (sp_get_port_by_name(device, &port->serial) != SP_OK)
         return ENOTTY;
     errno = EIO;
-    if (sp_open(port->serial, SP_MODE_READ_WRITE) != SP_OK || sp_get_port_handle(port->serial, &port->fd) != SP_OK ||
+    if (sp_open(port->serial, SP_MODE_READ_WRITE) != SP_OK ||
+        sp_get_port_handle(port->serial, &port->fd) != SP_OK ||
         flock(port->fd, LOCK_EX | LOCK_NB) != 0)
         return errno;
     ioctl(port->fd, TIOCEXCL);
@@ -86,15 +101,22 @@ static bool set_line(struct sp_port *serial, int baud)
     const double tolerance = 0.03; /* of the rate: what a UART puts up with */
     struct sp_port_config *actual = NULL;
     int rate = 0;
-    bool is_set = sp_set_bits(serial, 8) == SP_OK && sp_set_parity(serial, SP_PARITY_NONE) == SP_OK && sp_set_stopbits(serial, 1) == SP_OK &&
-                  sp_set_flowcontrol(serial, SP_FLOWCONTROL_NONE) == SP_OK && sp_set_baudrate(serial, baud) == SP_OK &&
-                  sp_new_config(&actual) == SP_OK && sp_get_config(serial, actual) == SP_OK && sp_get_config_baudrate(actual, &rate) == SP_OK;
+    bool is_set =
+        sp_set_bits(serial, 8) == SP_OK && sp_set_parity(serial, SP_PARITY_NONE) == SP_OK &&
+        sp_set_stopbits(serial, 1) == SP_OK &&
+        sp_set_flowcontrol(serial, SP_FLOWCONTROL_NONE) == SP_OK &&
+        sp_set_baudrate(serial, baud) == SP_OK && sp_new_config(&actual) == SP_OK &&
+        sp_get_config(serial, actual) == SP_OK && sp_get_config_baudrate(actual, &rate) == SP_OK;
     if (actual)
         sp_free_config(actual);
-    return is_set && abs(rate - baud) <= tolerance * baud && sp_flush(serial, SP_BUF_INPUT) == SP_OK;
+    return is_set && abs(rate - baud) <= tolerance * baud &&
+           sp_flush(serial, SP_BUF_INPUT) == SP_OK;
 }
 
-bool port_set_baud(const struct port *port, int baud) { return port->serial ? set_line(port->serial, baud) : tcflush(port->fd, TCIFLUSH) == 0; }
+bool port_set_baud(const struct port *port, int baud)
+{
+    return port->serial ? set_line(port->serial, baud) : tcflush(port->fd, TCIFLUSH) == 0;
+}
 
 bool port_open(struct port *port, const char *path, int baud, struct error *error)
 {
@@ -112,7 +134,9 @@ bool port_open(struct port *port, const char *path, int baud, struct error *erro
     if (cause == 0 && port_set_baud(port, baud))
         return true;
     port_close(port);
-    return cause != 0 ? explain(path, cause, error) : FAIL(error, "%s does not take %d baud; try another USB adapter", path, baud);
+    return cause != 0
+               ? explain(path, cause, error)
+               : FAIL(error, "%s does not take %d baud; try another USB adapter", path, baud);
 }
 
 void port_close(struct port *port)
@@ -148,8 +172,9 @@ int port_write(const struct port *port, const void *bytes, int size)
 
 int port_read(const struct port *port, void *bytes, int capacity, bool hung_up)
 {
-    int size = port->serial ? max_int(sp_nonblocking_read(port->serial, bytes, (size_t)capacity), -1)
-                            : plain_result(read(port->fd, bytes, (size_t)capacity));
+    int size = port->serial
+                   ? max_int(sp_nonblocking_read(port->serial, bytes, (size_t)capacity), -1)
+                   : plain_result(read(port->fd, bytes, (size_t)capacity));
     /* An unplugged port reads as an idle one. */
     return size == 0 && hung_up ? -1 : size;
 }

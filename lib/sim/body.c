@@ -6,7 +6,8 @@
 #define TURN_ACCELERATION 6.0 /* rad/s^2 */
 #define STEERING_GAIN 4.0     /* 1/s */
 #define PASSING_DISTANCE 0.35 /* m from a waypoint at which the robot turns to the next */
-#define WEAVE 0.7 /* rad/s: a robot that can go sideways swings to and fro, after its first second */
+#define WEAVE                                                                                      \
+    0.7 /* rad/s: a robot that can go sideways swings to and fro, after its first second */
 #define STOPPING_DISTANCE 0.002
 
 /* Each lasts 0.4 to 2 s, on one wheel or on all, in a part of the run of its own. */
@@ -18,7 +19,9 @@ static void add_random_slips(struct body *body)
     double share = (scenario->duration - 4) / max_int(scenario->random_slips, 1);
     for (int i = 0; i < scenario->random_slips; i++) {
         struct incident *slip = &body->incidents[body->incident_count++];
-        *slip = (struct incident){.kind = INCIDENT_SLIP, .duration = random_between(random, 0.4, 2), .holds_back = i % 2 == 1};
+        *slip = (struct incident){.kind = INCIDENT_SLIP,
+                                  .duration = random_between(random, 0.4, 2),
+                                  .holds_back = i % 2 == 1};
         slip->at = 3 + i * share + random_between(random, 0, larger(share - 3, 0));
         int chosen = (int)random_between(random, 0, wheels + 1);
         for (int wheel = 0; wheel < wheels; wheel++)
@@ -29,15 +32,20 @@ static void add_random_slips(struct body *body)
 
 void body_init(struct body *body, const struct scenario *scenario, uint64_t seed)
 {
-    *body = (struct body){.scenario = scenario, .random = random_seeded(seed, 'b'), .pose = scenario->route.start, .incident_count = scenario->incident_count};
+    *body = (struct body){.scenario = scenario,
+                          .random = random_seeded(seed, 'b'),
+                          .pose = scenario->route.start,
+                          .incident_count = scenario->incident_count};
     memcpy(body->incidents, scenario->incidents, sizeof scenario->incidents);
     add_random_slips(body);
 }
 
 const struct incident *incident_at(const struct body *body, enum incident_kind kind, double t)
 {
-    for (const struct incident *incident = body->incidents; incident < body->incidents + body->incident_count; incident++)
-        if (incident->kind == (int)kind && t >= incident->at && t < incident->at + incident->duration)
+    for (const struct incident *incident = body->incidents;
+         incident < body->incidents + body->incident_count; incident++)
+        if (incident->kind == (int)kind && t >= incident->at &&
+            t < incident->at + incident->duration)
             return incident;
     return NULL;
 }
@@ -52,21 +60,28 @@ static struct twist steer(struct body *body, double t)
     struct point goal = pose_unapply(body->pose, route->waypoints[body->waypoint]);
     double distance = length_of(goal);
     if (distance < (route->stops ? STOPPING_DISTANCE : PASSING_DISTANCE)) {
-        body->waypoint = route->repeats ? (body->waypoint + 1) % route->waypoint_count : body->waypoint + 1;
+        body->waypoint =
+            route->repeats ? (body->waypoint + 1) % route->waypoint_count : body->waypoint + 1;
         return body->command;
     }
     double speed = route->stops ? smaller(route->speed, 3 * distance) : route->speed;
     if (body->scenario->config.robot.drive->moves_sideways)
-        return (struct twist){speed * goal.x / distance, speed * goal.y / distance, route->turn_rate * sin(WEAVE * larger(t - route->wait - 1, 0))};
+        return (struct twist){speed * goal.x / distance, speed * goal.y / distance,
+                              route->turn_rate * sin(WEAVE * larger(t - route->wait - 1, 0))};
     double off = angle_of(goal);
     double share = route->stops ? fabs(off) < 0.03 : larger(cos(off), 0.2);
-    return (struct twist){speed * share, 0, clamp(STEERING_GAIN * off, -route->turn_rate, route->turn_rate)};
+    return (struct twist){speed * share, 0,
+                          clamp(STEERING_GAIN * off, -route->turn_rate, route->turn_rate)};
 }
 
-static double approach(double value, double goal, double step) { return value + clamp(goal - value, -step, step); }
+static double approach(double value, double goal, double step)
+{
+    return value + clamp(goal - value, -step, step);
+}
 
 /* The speed of each wheel's rim; for a tricycle, the second is the steering angle. */
-static void wheel_speeds(const struct robot *robot, double size, struct twist motion, double *speeds)
+static void wheel_speeds(const struct robot *robot, double size, struct twist motion,
+                         double *speeds)
 {
     double half_track = size * robot->track / 2;
     double wheelbase = size * robot->wheelbase;
@@ -76,7 +91,8 @@ static void wheel_speeds(const struct robot *robot, double size, struct twist mo
         speeds[1] = atan2(sense * motion.turn * wheelbase, fabs(motion.forward));
     } else if (robot->drive == &omni_drive) {
         for (int i = 0; i < 3; i++)
-            speeds[i] = motion.left * cos(robot->wheel_angles[i]) - motion.forward * sin(robot->wheel_angles[i]) + motion.turn * half_track;
+            speeds[i] = motion.left * cos(robot->wheel_angles[i]) -
+                        motion.forward * sin(robot->wheel_angles[i]) + motion.turn * half_track;
     } else if (robot->drive == &mecanum_drive) {
         double spin = motion.turn * (half_track + wheelbase / 2);
         speeds[0] = motion.forward - motion.left - spin;
@@ -89,7 +105,8 @@ static void wheel_speeds(const struct robot *robot, double size, struct twist mo
     }
 }
 
-static void turn_wheels(struct body *body, struct twist motion, const struct incident *slip, double elapsed)
+static void turn_wheels(struct body *body, struct twist motion, const struct incident *slip,
+                        double elapsed)
 {
     const struct robot *robot = &body->scenario->config.robot;
     const struct faults *faults = &body->scenario->faults;
@@ -97,11 +114,13 @@ static void turn_wheels(struct body *body, struct twist motion, const struct inc
     wheel_speeds(robot, 1 + faults->track, motion, speeds);
     for (int i = 0; i < robot->drive->wheels; i++) {
         if (i == robot->drive->steering) {
-            body->ticks[i] = (speeds[i] - robot->steering_offset) / TURN * robot->steering_ticks_per_rev;
+            body->ticks[i] =
+                (speeds[i] - robot->steering_offset) / TURN * robot->steering_ticks_per_rev;
             continue;
         }
         double rolled = (speeds[i] + (slip ? slip->wheels[i] : 0)) * elapsed;
-        double diameter = robot->wheel_diameter[i] * (1 + faults->wheel_size[faults->wheel_count == 1 ? 0 : i]);
+        double diameter =
+            robot->wheel_diameter[i] * (1 + faults->wheel_size[faults->wheel_count == 1 ? 0 : i]);
         rolled += random_normal(&body->random, faults->wheel_noise * sqrt(fabs(rolled)));
         body->ticks[i] += rolled / (M_PI * diameter) * robot->ticks_per_rev;
     }
@@ -112,7 +131,8 @@ static void carry(struct body *body, const struct incident *incident, double t, 
     double share = smaller(elapsed / (incident->at + incident->duration - t), 1);
     body->pose.x += share * (incident->to.x - body->pose.x);
     body->pose.y += share * (incident->to.y - body->pose.y);
-    body->pose.theta = wrap_angle(body->pose.theta + share * wrap_angle(incident->to.theta - body->pose.theta));
+    body->pose.theta =
+        wrap_angle(body->pose.theta + share * wrap_angle(incident->to.theta - body->pose.theta));
     body->command = (struct twist){0};
 }
 
@@ -127,15 +147,18 @@ void body_step(struct body *body, double t, double elapsed)
         return;
     }
     struct twist wish = steer(body, t);
-    body->command = (struct twist){approach(body->command.forward, wish.forward, ACCELERATION * elapsed),
-                                   approach(body->command.left, wish.left, ACCELERATION * elapsed),
-                                   approach(body->command.turn, wish.turn, TURN_ACCELERATION * elapsed)};
+    body->command =
+        (struct twist){approach(body->command.forward, wish.forward, ACCELERATION * elapsed),
+                       approach(body->command.left, wish.left, ACCELERATION * elapsed),
+                       approach(body->command.turn, wish.turn, TURN_ACCELERATION * elapsed)};
     struct twist motion = body->command;
     if (slip && slip->holds_back && robot->drive == &differential_drive) {
         motion.forward -= (slip->wheels[0] + slip->wheels[1]) / 2;
         motion.turn -= (slip->wheels[1] - slip->wheels[0]) / robot->track;
     }
     turn_wheels(body, motion, slip, elapsed);
-    struct point way = rotate((struct point){motion.forward * elapsed, motion.left * elapsed}, direction(body->pose.theta + motion.turn * elapsed / 2));
-    body->pose = (struct pose){body->pose.x + way.x, body->pose.y + way.y, wrap_angle(body->pose.theta + motion.turn * elapsed)};
+    struct point way = rotate((struct point){motion.forward * elapsed, motion.left * elapsed},
+                              direction(body->pose.theta + motion.turn * elapsed / 2));
+    body->pose = (struct pose){body->pose.x + way.x, body->pose.y + way.y,
+                               wrap_angle(body->pose.theta + motion.turn * elapsed)};
 }

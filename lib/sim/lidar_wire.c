@@ -13,22 +13,37 @@ static void put_word(uint8_t *bytes, long word)
     bytes[1] = (uint8_t)(word >> 8 & 0xFF);
 }
 
-static long sixty_fourths(double degrees) { return lround(degrees * 64) % (360L * 64); }
+static long sixty_fourths(double degrees)
+{
+    return lround(degrees * 64) % (360L * 64);
+}
 
-static long quarter_millimetres(double range) { return range < 16.38 ? lround(range * 4000) : 0; }
+static long quarter_millimetres(double range)
+{
+    return range < 16.38 ? lround(range * 4000) : 0;
+}
 
-static double degrees_past(double angle, double start) { return fmod(angle - start + 720, 360); }
+static double degrees_past(double angle, double start)
+{
+    return fmod(angle - start + 720, 360);
+}
 
-void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model, bool express, struct text *out)
+void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model, bool express,
+                      struct text *out)
 {
     *wire = (struct lidar_wire){.model = model, .express = express, .is_first = true};
     if (model->takes_commands)
-        text_append(out, express ? "\xA5\x5A\x54\x00\x00\x40\x82" : "\xA5\x5A\x05\x00\x00\x40\x81", 7);
+        text_append(out, express ? "\xA5\x5A\x54\x00\x00\x40\x82" : "\xA5\x5A\x05\x00\x00\x40\x81",
+                    7);
 }
 
 void lidar_wire_describe(const struct lidar_model *model, struct text *out)
 {
-    uint8_t reply[7 + 20] = {0xA5, 0x5A, 0x14, 0, 0, 0, 0x04, (uint8_t)(model->protocol == PROTOCOL_RPLIDAR ? model->code << 4 | 8 : model->code)};
+    uint8_t reply[7 + 20] = {
+        0xA5, 0x5A,
+        0x14, 0,
+        0,    0,
+        0x04, (uint8_t)(model->protocol == PROTOCOL_RPLIDAR ? model->code << 4 | 8 : model->code)};
     text_append(out, reply, sizeof reply);
 }
 
@@ -52,7 +67,8 @@ static void send_ydlidar(struct lidar_wire *wire, bool opens_turn, struct text *
 
 static void send_record(const struct wire_sample *sample, bool opens_turn, struct text *out)
 {
-    uint8_t record[5] = {(uint8_t)((sample->range > 0 ? sample->intensity / 4 : 0) << 2 | (opens_turn ? 1 : 2))};
+    uint8_t record[5] = {
+        (uint8_t)((sample->range > 0 ? sample->intensity / 4 : 0) << 2 | (opens_turn ? 1 : 2))};
     put_word(record + 1, 2 * sixty_fourths(sample->angle) + 1);
     put_word(record + 3, quarter_millimetres(sample->range));
     text_append(out, record, sizeof record);

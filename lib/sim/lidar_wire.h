@@ -20,6 +20,7 @@ struct lidar_wire {
 };
 
 /* Sends what the lidar answers to a start command. */
-void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model, bool express, struct text *out);
+void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model, bool express,
+                      struct text *out);
 void lidar_wire_describe(const struct lidar_model *model, struct text *out);
 void lidar_wire_add(struct lidar_wire *wire, const struct wire_sample *sample, struct text *out);

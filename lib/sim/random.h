@@ -30,7 +30,10 @@ static inline double random_between(struct random *random, double low, double hi
     return low + (high - low) * (double)(random_bits(random) >> 11) * 0x1p-53;
 }
 
-static inline bool random_chance(struct random *random, double probability) { return random_between(random, 0, 1) < probability; }
+static inline bool random_chance(struct random *random, double probability)
+{
+    return random_between(random, 0, 1) < probability;
+}
 
 /* Marsaglia's polar method. */
 static inline double random_normal(struct random *random, double sigma)

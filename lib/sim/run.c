@@ -5,7 +5,8 @@ static void take_sample(struct run *run, struct sample *sample)
     const struct estimate *estimate = &sample->estimate;
     bool has_pose = estimate->state != STATE_SEARCHING && estimate->state != STATE_AMBIGUOUS;
     if (!run->has_origin && has_pose && estimate->has_odometry) {
-        run->odometry_origin = pose_compose(estimate->pose, pose_between(estimate->odometry, (struct pose){0}));
+        run->odometry_origin =
+            pose_compose(estimate->pose, pose_between(estimate->odometry, (struct pose){0}));
         run->has_origin = true;
     }
     sample->has_reckoned = run->has_origin;
@@ -25,7 +26,8 @@ static void stepped(void *context)
 {
     struct run *run = context;
     if (!run->was_asked)
-        take_sample(run, &(struct sample){.estimate = pipeline_estimate(run->pipeline, run->pipeline->now)});
+        take_sample(run, &(struct sample){
+                             .estimate = pipeline_estimate(run->pipeline, run->pipeline->now)});
 }
 
 static void saw(void *context, const struct view *view)
@@ -45,10 +47,15 @@ static void happened(void *context, const struct event *event)
 void run_begin(struct run *run, const struct config *config, const struct map *map)
 {
     *run = (struct run){.score_from = -INFINITY, .score_until = INFINITY};
-    run->pipeline = pipeline_create(config, map, &(struct listener){.context = run, .stepped = stepped, .saw = saw, .happened = happened});
+    run->pipeline = pipeline_create(
+        config, map,
+        &(struct listener){.context = run, .stepped = stepped, .saw = saw, .happened = happened});
 }
 
-void run_end(struct run *run) { pipeline_free(run->pipeline); }
+void run_end(struct run *run)
+{
+    pipeline_free(run->pipeline);
+}
 
 void run_feed(void *context, const struct record *record)
 {
@@ -62,7 +69,9 @@ void run_feed(void *context, const struct record *record)
         run->has_sample = false;
         run->was_asked = true;
     }
-    struct sample sample = {.estimate = estimate_at(&run->pipeline->localizer, record->t, record->t), .has_truth = record->type == RECORD_TRUTH};
+    struct sample sample = {.estimate =
+                                estimate_at(&run->pipeline->localizer, record->t, record->t),
+                            .has_truth = record->type == RECORD_TRUTH};
     if (sample.has_truth)
         sample.truth = record->fix;
     take_sample(run, &sample);

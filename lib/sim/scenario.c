@@ -27,7 +27,8 @@ static const struct setting route_settings[] = {
     {0},
 };
 
-static const char *const incident_names[] = {"slip", "carry", "blind", "unplug-lidar", "unplug-arduino", NULL};
+static const char *const incident_names[] = {"slip",         "carry",          "blind",
+                                             "unplug-lidar", "unplug-arduino", NULL};
 
 #define INCIDENT(member) SETTING_AT(struct incident, member)
 
@@ -47,7 +48,8 @@ static const struct setting fault_settings[] = {
     {"wheel_size", SETTING_NUMBER, SETTING_LIST(struct faults, wheel_size, wheel_count), -0.9, 9},
     {"track", SETTING_NUMBER, FAULT(track), -0.9, 9},
     {"wheel_noise", SETTING_LENGTH, FAULT(wheel_noise), 0, 1, 0.002},
-    {"wiring", SETTING_INTEGER, SETTING_LIST(struct faults, wiring, wiring_count), -MAX_WHEELS, MAX_WHEELS},
+    {"wiring", SETTING_INTEGER, SETTING_LIST(struct faults, wiring, wiring_count), -MAX_WHEELS,
+     MAX_WHEELS},
     {"mount", SETTING_SECTION, FAULT(mount), .section = mount_settings},
     {"latency", SETTING_SECONDS, FAULT(latency), 0, 0.5},
     {"range_scale", SETTING_NUMBER, FAULT(range_scale), 0.5, 2, 1},
@@ -106,7 +108,8 @@ struct scenario_file {
 };
 
 #define SCENARIO(member) SETTING_AT(struct scenario_file, scenario.member)
-#define SCENARIO_LIST(array, count) SETTING_LIST(struct scenario_file, scenario.array, scenario.count)
+#define SCENARIO_LIST(array, count)                                                                \
+    SETTING_LIST(struct scenario_file, scenario.array, scenario.count)
 
 static const struct setting scenario_settings[] = {
     {"description", SETTING_TEXT, SCENARIO(description), .high = 256},
@@ -117,22 +120,29 @@ static const struct setting scenario_settings[] = {
     {"encoders", SETTING_FLAG, SCENARIO(has_encoders), .fallback = true},
     {"world", SETTING_CUSTOM, SCENARIO(world), .read = read_place},
     {"clutter", SETTING_CUSTOM, SCENARIO(clutter), .read = read_place},
-    {"scattered_beacons", SETTING_INTEGER, SETTING_AT(struct scenario_file, scattered_beacons), 0, 40000},
-    {"scattered_walls", SETTING_INTEGER, SETTING_AT(struct scenario_file, scattered_walls), 0, 40000},
+    {"scattered_beacons", SETTING_INTEGER, SETTING_AT(struct scenario_file, scattered_beacons), 0,
+     40000},
+    {"scattered_walls", SETTING_INTEGER, SETTING_AT(struct scenario_file, scattered_walls), 0,
+     40000},
     {"spacing", SETTING_LENGTH, SETTING_AT(struct scenario_file, spacing), 1, 100, 2.5},
     {"map", SETTING_SECTION, SCENARIO(map), .section = map_fault_settings},
     {"people", SETTING_INTEGER, SCENARIO(people), 0, MOST_PEOPLE},
     {"scan_rate", SETTING_NUMBER, SCENARIO(scan_rate), 2, 20, 7},
     {"route", SETTING_SECTION, SCENARIO(route), .section = route_settings},
     {"faults", SETTING_SECTION, SCENARIO(faults), .section = fault_settings},
-    {"incidents", SETTING_SECTION, SCENARIO_LIST(incidents, incident_count), .section = incident_settings},
+    {"incidents", SETTING_SECTION, SCENARIO_LIST(incidents, incident_count),
+     .section = incident_settings},
     {"random_slips", SETTING_INTEGER, SCENARIO(random_slips), 0, MOST_INCIDENTS},
     {"random_slip_speed", SETTING_NUMBER, SCENARIO(random_slip_speed), 0.01, 10, 0.9},
-    {"outside", SETTING_SECTION, SCENARIO_LIST(outside, outside_count), .section = outside_settings},
+    {"outside", SETTING_SECTION, SCENARIO_LIST(outside, outside_count),
+     .section = outside_settings},
     {0},
 };
 
-static const char *following(const char *string) { return string + strlen(string) + 1; }
+static const char *following(const char *string)
+{
+    return string + strlen(string) + 1;
+}
 
 const char *shipped_scenario(int index)
 {
@@ -142,7 +152,8 @@ const char *shipped_scenario(int index)
     return name[0] ? name : NULL;
 }
 
-static const struct node *read_named(struct forest *forest, const char *name, const char *path, struct error *error)
+static const struct node *read_named(struct forest *forest, const char *name, const char *path,
+                                     struct error *error)
 {
     struct stat status;
     if (stat(path, &status) == 0 && !S_ISDIR(status.st_mode))
@@ -152,18 +163,23 @@ static const struct node *read_named(struct forest *forest, const char *name, co
         if (strcmp(name, shipped_scenario(i)) == 0)
             return yaml_read_text(forest, name, text, strlen(text), error);
     }
-    error_set(error, "%s: no such file, and no such shipped scenario; `reckon-lab simulate --list` names those", name);
+    error_set(
+        error,
+        "%s: no such file, and no such shipped scenario; `reckon-lab simulate --list` names those",
+        name);
     return NULL;
 }
 
-static const struct node *read_with_ancestors(struct forest *forest, const char *name, struct error *error)
+static const struct node *read_with_ancestors(struct forest *forest, const char *name,
+                                              struct error *error)
 {
     const struct node *file = read_named(forest, name, name, error);
     const struct node *whole = file;
     for (int depth = 0; file && node_member(file, "extends"); depth++) {
         const struct node *parent = node_member(file, "extends");
         if (depth == MOST_ANCESTORS) {
-            error_set(error, "%s:%d: extends: more than %d files deep; is it a circle?", parent->file, parent->line, MOST_ANCESTORS);
+            error_set(error, "%s:%d: extends: more than %d files deep; is it a circle?",
+                      parent->file, parent->line, MOST_ANCESTORS);
             return NULL;
         }
         char *path = path_beside(parent->file, parent->text);
@@ -185,21 +201,27 @@ static bool complete(struct reader *reader, const struct node *root, struct scen
     leave_key(reader, 0);
     if (scenario->knows_start && !scenario->config.filter.initial.is_given)
         scenario->config.filter.initial = (struct optional_pose){scenario->route.start, true};
-    scatter_landmarks(&scenario->world, &scenario->route, file->scattered_beacons, file->spacing, false);
-    scatter_landmarks(&scenario->world, &scenario->route, file->scattered_walls, file->spacing, true);
+    scatter_landmarks(&scenario->world, &scenario->route, file->scattered_beacons, file->spacing,
+                      false);
+    scatter_landmarks(&scenario->world, &scenario->route, file->scattered_walls, file->spacing,
+                      true);
     map_index(&scenario->world);
     map_index(&scenario->clutter);
-    if (scenario->map.misplaced[0] && map_find_beacon(&scenario->world, scenario->map.misplaced) < 0)
-        return FAIL_AT(reader, node_member(root, "map"), "map.misplaced: the world has no beacon '%s'", scenario->map.misplaced);
+    if (scenario->map.misplaced[0] &&
+        map_find_beacon(&scenario->world, scenario->map.misplaced) < 0)
+        return FAIL_AT(reader, node_member(root, "map"),
+                       "map.misplaced: the world has no beacon '%s'", scenario->map.misplaced);
     return true;
 }
 
-struct scenario *load_scenario(const char *name, const struct warnings *warnings, struct error *error)
+struct scenario *load_scenario(const char *name, const struct warnings *warnings,
+                               struct error *error)
 {
     struct scenario_file *file = allocate(1, sizeof *file);
     struct reader reader = {.error = error, .warnings = warnings};
     const struct node *root = read_with_ancestors(&file->scenario.forest, name, error);
-    if (root && read_section(&reader, root, scenario_settings, file) && complete(&reader, root, file))
+    if (root && read_section(&reader, root, scenario_settings, file) &&
+        complete(&reader, root, file))
         return &file->scenario;
     scenario_free(&file->scenario);
     return NULL;

@@ -27,7 +27,13 @@ struct incident {
     struct pose to;            /* carry */
 };
 
-enum incident_kind { INCIDENT_SLIP, INCIDENT_CARRY, INCIDENT_BLIND, INCIDENT_UNPLUG_LIDAR, INCIDENT_UNPLUG_ARDUINO };
+enum incident_kind {
+    INCIDENT_SLIP,
+    INCIDENT_CARRY,
+    INCIDENT_BLIND,
+    INCIDENT_UNPLUG_LIDAR,
+    INCIDENT_UNPLUG_ARDUINO
+};
 
 /* How the real robot differs from its config. */
 struct faults {
@@ -82,7 +88,8 @@ struct scenario {
 };
 
 /* `name` is a file, or a shipped scenario. */
-struct scenario *load_scenario(const char *name, const struct warnings *warnings, struct error *error);
+struct scenario *load_scenario(const char *name, const struct warnings *warnings,
+                               struct error *error);
 void scenario_free(struct scenario *scenario);
 
 /* The names of the shipped scenarios; NULL past the last. */
@@ -92,4 +99,5 @@ const char *shipped_scenario(int index);
 void scenario_map(const struct scenario *scenario, uint64_t seed, struct map *map);
 
 /* Adds `count` beacons or short walls around the origin, one to a square, clear of the route. */
-void scatter_landmarks(struct map *world, const struct route *route, int count, double spacing, bool walls);
+void scatter_landmarks(struct map *world, const struct route *route, int count, double spacing,
+                       bool walls);

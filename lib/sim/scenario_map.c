@@ -9,9 +9,11 @@
 static bool is_on_route(const struct route *route, struct point point, double radius)
 {
     struct point from = position_of(route->start);
-    for (int i = 0; i < route->waypoint_count + (route->repeats && route->waypoint_count > 0); i++) {
+    for (int i = 0; i < route->waypoint_count + (route->repeats && route->waypoint_count > 0);
+         i++) {
         struct point to = route->waypoints[i % route->waypoint_count];
-        struct segment leg = distance_between(from, to) > 0 ? segment_between(from, to) : (struct segment){from, {1, 0}, 0};
+        struct segment leg = distance_between(from, to) > 0 ? segment_between(from, to)
+                                                            : (struct segment){from, {1, 0}, 0};
         if (segment_distance(&leg, point) < radius)
             return true;
         from = to;
@@ -20,7 +22,8 @@ static bool is_on_route(const struct route *route, struct point point, double ra
 }
 
 /* What a square holds depends on its place alone, so a larger world has the same middle. */
-void scatter_landmarks(struct map *world, const struct route *route, int count, double spacing, bool walls)
+void scatter_landmarks(struct map *world, const struct route *route, int count, double spacing,
+                       bool walls)
 {
     const int tries = 20;
     int side = (int)ceil(sqrt(count));
@@ -30,7 +33,8 @@ void scatter_landmarks(struct map *world, const struct route *route, int count, 
         struct random random = random_seeded((uint64_t)column * 100003 + (uint64_t)row, walls);
         double radius = walls ? spacing / 4 : 0.1;
         struct point low = {column * spacing + radius, row * spacing + radius};
-        struct point high = point_add(low, (struct point){spacing - 2 * radius, spacing - 2 * radius});
+        struct point high =
+            point_add(low, (struct point){spacing - 2 * radius, spacing - 2 * radius});
         struct point at = random_point(&random, low, high);
         for (int k = 0; k < tries && is_on_route(route, at, radius + CLEARANCE); k++)
             at = random_point(&random, low, high);
@@ -38,13 +42,18 @@ void scatter_landmarks(struct map *world, const struct route *route, int count, 
         if (is_on_route(route, at, radius + CLEARANCE))
             continue;
         if (walls)
-            map_add_wall(world, (struct wall){NULL, segment_between(point_subtract(at, half), point_add(at, half)), DEFAULT_MAP_SIGMA});
+            map_add_wall(
+                world,
+                (struct wall){NULL, segment_between(point_subtract(at, half), point_add(at, half)),
+                              DEFAULT_MAP_SIGMA});
         else
-            map_add_beacon(world, (struct beacon){NULL, at, DEFAULT_BEACON_DIAMETER, DEFAULT_MAP_SIGMA, 0});
+            map_add_beacon(
+                world, (struct beacon){NULL, at, DEFAULT_BEACON_DIAMETER, DEFAULT_MAP_SIGMA, 0});
     }
 }
 
-static struct point measured(const struct scenario *scenario, struct point point, struct random *random)
+static struct point measured(const struct scenario *scenario, struct point point,
+                             struct random *random)
 {
     if (scenario->map.is_unrelated)
         return random_point(random, scenario->world.low, scenario->world.high);
@@ -68,7 +77,8 @@ void scenario_map(const struct scenario *scenario, uint64_t seed, struct map *ma
     for (int i = 0; scenario->map.has_walls && i < world->wall_count; i++) {
         struct wall wall = world->walls[i];
         struct point from = measured(scenario, wall.line.from, &random);
-        wall.line = segment_between(from, measured(scenario, segment_point(&wall.line, wall.line.length), &random));
+        wall.line = segment_between(
+            from, measured(scenario, segment_point(&wall.line, wall.line.length), &random));
         map_add_wall(map, wall);
     }
     map_index(map);

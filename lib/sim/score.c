@@ -12,16 +12,28 @@ void spread_add(struct spread *spread, double size)
     spread->largest = larger(spread->largest, size);
 }
 
-double spread_rms(const struct spread *spread) { return spread->count > 0 ? sqrt(spread->squares / (double)spread->count) : NAN; }
+double spread_rms(const struct spread *spread)
+{
+    return spread->count > 0 ? sqrt(spread->squares / (double)spread->count) : NAN;
+}
 
-double spread_largest(const struct spread *spread) { return spread->count > 0 ? spread->largest : NAN; }
+double spread_largest(const struct spread *spread)
+{
+    return spread->count > 0 ? spread->largest : NAN;
+}
 
 double spread_deviation(const struct spread *spread)
 {
-    return spread->count > 0 ? sqrt(larger(square(spread_rms(spread)) - square(spread->sum / (double)spread->count), 0)) : NAN;
+    return spread->count > 0
+               ? sqrt(larger(
+                     square(spread_rms(spread)) - square(spread->sum / (double)spread->count), 0))
+               : NAN;
 }
 
-static double apart(struct pose a, struct pose b) { return distance_between(position_of(a), position_of(b)); }
+static double apart(struct pose a, struct pose b)
+{
+    return distance_between(position_of(a), position_of(b));
+}
 
 static void add_errors(struct score *score, const struct sample *sample)
 {
@@ -36,7 +48,9 @@ static void add_errors(struct score *score, const struct sample *sample)
     if (sample->has_reckoned)
         spread_add(&score->dead_reckoning, apart(sample->reckoned, truth));
     score->inside += chi_square <= CHI_SQUARE_95;
-    score->confidently_wrong += estimate->state == STATE_TRACKING && apart(estimate->pose, truth) > CLEARLY_WRONG && chi_square > 4 * CHI_SQUARE_95;
+    score->confidently_wrong += estimate->state == STATE_TRACKING &&
+                                apart(estimate->pose, truth) > CLEARLY_WRONG &&
+                                chi_square > 4 * CHI_SQUARE_95;
     score->axes[(int)clamp(log(axis / SMALLEST_AXIS) / AXIS_STEP, 0, AXIS_BINS - 1)]++;
 }
 

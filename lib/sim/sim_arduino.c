@@ -7,9 +7,11 @@
 #define REPORT_PERIOD 0.02 /* s, on the board's clock */
 #define WEAKEST_ECHO 0.3   /* the cosine of incidence under which an IR sensor reads too far */
 
-void sim_arduino_init(struct sim_arduino *arduino, const struct scenario *scenario, uint64_t seed, bool polls_itself)
+void sim_arduino_init(struct sim_arduino *arduino, const struct scenario *scenario, uint64_t seed,
+                      bool polls_itself)
 {
-    *arduino = (struct sim_arduino){.scenario = scenario, .random = random_seeded(seed, 'a'), .polls_itself = polls_itself};
+    *arduino = (struct sim_arduino){
+        .scenario = scenario, .random = random_seeded(seed, 'a'), .polls_itself = polls_itself};
     if (!scenario->faults.near_wrap)
         return;
     arduino->sequence = UINT16_MAX - 100;
@@ -21,12 +23,14 @@ void sim_arduino_init(struct sim_arduino *arduino, const struct scenario *scenar
 static void zero_counters(struct sim_arduino *arduino, const struct body *body)
 {
     for (int i = 0; i < MAX_WHEELS; i++) {
-        arduino->zero[i] = i == arduino->scenario->config.robot.drive->steering ? 0 : body->ticks[i];
+        arduino->zero[i] =
+            i == arduino->scenario->config.robot.drive->steering ? 0 : body->ticks[i];
         arduino->last_counts[i] = 0;
     }
 }
 
-void sim_arduino_boot(struct sim_arduino *arduino, const struct body *body, double t, struct text *out)
+void sim_arduino_boot(struct sim_arduino *arduino, const struct body *body, double t,
+                      struct text *out)
 {
     const struct arduino_settings *wire = &arduino->scenario->config.arduino.wire;
     zero_counters(arduino, body);
@@ -45,12 +49,14 @@ static void read_counters(struct sim_arduino *arduino, const struct body *body, 
         int wheel = max_int(abs(wired) - 1, 0);
         int sign = ((wired > 0) - (wired < 0)) * (scenario->config.robot.reversed[i] ? -1 : 1);
         int64_t total = sign * llround(body->ticks[wheel] - arduino->zero[wheel]);
-        counts[i] = wrapped_difference(total, wire->style == COUNTS_CHANGES ? arduino->last_counts[i] : 0, wire->counter_bits);
+        counts[i] = wrapped_difference(
+            total, wire->style == COUNTS_CHANGES ? arduino->last_counts[i] : 0, wire->counter_bits);
         arduino->last_counts[i] = total;
     }
 }
 
-static void send_packet(struct sim_arduino *arduino, char letter, uint32_t micros, const int64_t *values, int count, struct text *out)
+static void send_packet(struct sim_arduino *arduino, char letter, uint32_t micros,
+                        const int64_t *values, int count, struct text *out)
 {
     size_t start = out->length + 1;
     text_printf(out, "$%c,%" PRIu32 ",%" PRIu32, letter, arduino->sequence++ & 0xFFFF, micros);
@@ -71,12 +77,14 @@ static void send_csv(const struct arduino_settings *wire, const int64_t *counts,
     }
 }
 
-static void send_channels(const struct arduino_settings *wire, const int64_t *counts, uint32_t cycle, struct text *out)
+static void send_channels(const struct arduino_settings *wire, const int64_t *counts,
+                          uint32_t cycle, struct text *out)
 {
     bool wide = wire->counter_bits == 32;
     const char *usual = wide ? "ghij" : "VWXY";
     for (int i = 0; i < wire->wheels; i++)
-        text_printf(out, "%c%0*" PRIX32, wire->channels[0] ? wire->channels[i] : usual[i], wide ? 8 : 4, (uint32_t)counts[i] & (wide ? UINT32_MAX : UINT16_MAX));
+        text_printf(out, "%c%0*" PRIX32, wire->channels[0] ? wire->channels[i] : usual[i],
+                    wide ? 8 : 4, (uint32_t)counts[i] & (wide ? UINT32_MAX : UINT16_MAX));
     if (wide)
         text_printf(out, "k%08" PRIX32 "s00000000", cycle);
     else
@@ -92,11 +100,13 @@ static int64_t raw_reading(const struct range_sensor *sensor, double range)
     const struct point *last = &curve->points[curve->count - 1];
     for (const struct point *point = first; point < last; point++)
         if ((range - point[0].y) * (range - point[1].y) <= 0)
-            return llround(point[0].x + (point[1].x - point[0].x) * (range - point[0].y) / (point[1].y - point[0].y));
+            return llround(point[0].x + (point[1].x - point[0].x) * (range - point[0].y) /
+                                            (point[1].y - point[0].y));
     return llround(fabs(range - first->y) < fabs(range - last->y) ? first->x : last->x);
 }
 
-static void send_ranges(struct sim_arduino *arduino, const struct body *body, const struct world *world, uint32_t micros, struct text *out)
+static void send_ranges(struct sim_arduino *arduino, const struct body *body,
+                        const struct world *world, uint32_t micros, struct text *out)
 {
     const struct config *config = &arduino->scenario->config;
     int64_t readings[MAX_RANGE_SENSORS];
@@ -104,7 +114,8 @@ static void send_ranges(struct sim_arduino *arduino, const struct body *body, co
         const struct range_sensor *sensor = &config->range_sensors.at[i];
         struct pose pose = pose_compose(body->pose, sensor->mount);
         struct echo echo = world_cast(world, position_of(pose), direction(pose.theta), 0);
-        double range = smaller(echo.range * (1 + larger(WEAKEST_ECHO - echo.facing, 0)), 2 * sensor->max_range);
+        double range = smaller(echo.range * (1 + larger(WEAKEST_ECHO - echo.facing, 0)),
+                               2 * sensor->max_range);
         readings[i] = raw_reading(sensor, range + random_normal(&arduino->random, sensor->sigma));
     }
     if (config->range_sensors.count > 0)
@@ -118,7 +129,8 @@ static void answer_poll(struct sim_arduino *arduino, const struct body *body, st
     text_printf(out, "%" PRId64 " %" PRId64 "\r\n", counts[0], counts[1]);
 }
 
-void sim_arduino_hear(struct sim_arduino *arduino, const struct body *body, char byte, struct text *out)
+void sim_arduino_hear(struct sim_arduino *arduino, const struct body *body, char byte,
+                      struct text *out)
 {
     bool is_bridge = arduino->scenario->config.arduino.wire.protocol == ARDUINO_BRIDGE;
     if (byte != (is_bridge ? '\r' : '\n')) {
@@ -133,12 +145,15 @@ void sim_arduino_hear(struct sim_arduino *arduino, const struct body *body, char
     else if (strcmp(arduino->heard, "e") == 0)
         answer_poll(arduino, body, out);
     else
-        text_add(out, arduino->heard[0] && strchr("rmou", arduino->heard[0]) ? "OK\r\n" : "Invalid Command\r\n");
+        text_add(out, arduino->heard[0] && strchr("rmou", arduino->heard[0])
+                          ? "OK\r\n"
+                          : "Invalid Command\r\n");
     if (is_bridge && strcmp(arduino->heard, "r") == 0)
         zero_counters(arduino, body);
 }
 
-void sim_arduino_step(struct sim_arduino *arduino, const struct body *body, const struct world *world, double t, struct text *out)
+void sim_arduino_step(struct sim_arduino *arduino, const struct body *body,
+                      const struct world *world, double t, struct text *out)
 {
     const struct arduino_settings *wire = &arduino->scenario->config.arduino.wire;
     double rate = 1 + arduino->scenario->faults.clock;
@@ -150,7 +165,8 @@ void sim_arduino_step(struct sim_arduino *arduino, const struct body *body, cons
             answer_poll(arduino, body, out);
         return;
     }
-    uint32_t micros = arduino->first_micros + (uint32_t)llround((t - arduino->booted_at) * rate * 1e6);
+    uint32_t micros =
+        arduino->first_micros + (uint32_t)llround((t - arduino->booted_at) * rate * 1e6);
     int64_t counts[MAX_WHEELS] = {0};
     read_counters(arduino, body, counts);
     if (wire->protocol == ARDUINO_CSV) {

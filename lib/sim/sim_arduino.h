@@ -16,9 +16,13 @@ struct sim_arduino {
     int heard_length;
 };
 
-void sim_arduino_init(struct sim_arduino *arduino, const struct scenario *scenario, uint64_t seed, bool polls_itself);
-void sim_arduino_boot(struct sim_arduino *arduino, const struct body *body, double t, struct text *out);
+void sim_arduino_init(struct sim_arduino *arduino, const struct scenario *scenario, uint64_t seed,
+                      bool polls_itself);
+void sim_arduino_boot(struct sim_arduino *arduino, const struct body *body, double t,
+                      struct text *out);
 
 /* Takes one byte. A line that is no request is answered with "ok" and the line. */
-void sim_arduino_hear(struct sim_arduino *arduino, const struct body *body, char byte, struct text *out);
-void sim_arduino_step(struct sim_arduino *arduino, const struct body *body, const struct world *world, double t, struct text *out);
+void sim_arduino_hear(struct sim_arduino *arduino, const struct body *body, char byte,
+                      struct text *out);
+void sim_arduino_step(struct sim_arduino *arduino, const struct body *body,
+                      const struct world *world, double t, struct text *out);

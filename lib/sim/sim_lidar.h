@@ -22,4 +22,5 @@ void sim_lidar_hear(struct sim_lidar *lidar, double t, uint8_t byte, struct text
 
 /* Takes the samples up to `t`, while the robot went from one pose to the other in `elapsed`.
  * Without a world, the lidar is blind. */
-void sim_lidar_step(struct sim_lidar *lidar, const struct world *world, struct pose from, struct pose to, double t, double elapsed, struct text *out);
+void sim_lidar_step(struct sim_lidar *lidar, const struct world *world, struct pose from,
+                    struct pose to, double t, double elapsed, struct text *out);

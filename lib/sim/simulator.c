@@ -8,12 +8,14 @@
 
 static struct record record_now(const struct simulator *simulator, enum record_type type)
 {
-    return (struct record){.type = type, .t = (double)(simulator->epoch + simulator->step * 1000) / 1e6};
+    return (struct record){.type = type,
+                           .t = (double)(simulator->epoch + simulator->step * 1000) / 1e6};
 }
 
 struct pose simulator_pose_before(const struct simulator *simulator, double seconds)
 {
-    return simulator->history[(simulator->step + SIM_HISTORY - llround(seconds / SIM_STEP)) % SIM_HISTORY];
+    return simulator
+        ->history[(simulator->step + SIM_HISTORY - llround(seconds / SIM_STEP)) % SIM_HISTORY];
 }
 
 static void power_lidar(struct simulator *simulator)
@@ -21,11 +23,14 @@ static void power_lidar(struct simulator *simulator)
     const struct lidar_config *config = &simulator->scenario->config.lidar;
     simulator->lidar.is_scanning = false;
     if (config->model && (!simulator->is_live || !config->model->takes_commands))
-        sim_lidar_start(&simulator->lidar, simulator_time(simulator), config->scan_mode == SCAN_EXPRESS, &simulator->links[DEVICE_LIDAR].queue);
+        sim_lidar_start(&simulator->lidar, simulator_time(simulator),
+                        config->scan_mode == SCAN_EXPRESS, &simulator->links[DEVICE_LIDAR].queue);
 }
 
-struct simulator *simulator_create(const struct scenario *scenario, uint64_t seed, double live_since,
-                                   void (*emit)(void *context, const struct record *record), void *context)
+struct simulator *simulator_create(const struct scenario *scenario, uint64_t seed,
+                                   double live_since,
+                                   void (*emit)(void *context, const struct record *record),
+                                   void *context)
 {
     const struct config *config = &scenario->config;
     struct simulator *simulator = allocate(1, sizeof *simulator);
@@ -35,8 +40,11 @@ struct simulator *simulator_create(const struct scenario *scenario, uint64_t see
     simulator->epoch = llround(live_since * 1e6);
     simulator->emit = emit;
     simulator->context = context;
-    simulator->links[DEVICE_LIDAR] = (struct link){.is_present = config->lidar.model != NULL, .is_plugged = true, .baud = config->lidar.baud};
-    simulator->links[DEVICE_ARDUINO] = (struct link){.is_present = scenario->has_encoders, .is_plugged = true, .baud = config->arduino.wire.baud};
+    simulator->links[DEVICE_LIDAR] = (struct link){
+        .is_present = config->lidar.model != NULL, .is_plugged = true, .baud = config->lidar.baud};
+    simulator->links[DEVICE_ARDUINO] = (struct link){.is_present = scenario->has_encoders,
+                                                     .is_plugged = true,
+                                                     .baud = config->arduino.wire.baud};
     for (int i = 0; i < SIM_HISTORY; i++)
         simulator->history[i] = scenario->route.start;
     body_init(&simulator->body, scenario, seed);
@@ -83,9 +91,12 @@ static void deliver(struct simulator *simulator, enum device device)
         simulator->emit(simulator->context, &record);
         text_drop_front(&link->queue, (size_t)arrived);
         link->on_wire -= arrived;
-        link->next_read = simulator->step + llround(random_between(&simulator->random, SIM_STEP, faults->link_delay) / SIM_STEP);
+        link->next_read =
+            simulator->step +
+            llround(random_between(&simulator->random, SIM_STEP, faults->link_delay) / SIM_STEP);
     }
-    link->on_wire = smaller(link->on_wire + link->baud / 10.0 * SIM_STEP, (double)link->queue.length);
+    link->on_wire =
+        smaller(link->on_wire + link->baud / 10.0 * SIM_STEP, (double)link->queue.length);
 }
 
 /* Whether the device is there. */
@@ -94,7 +105,9 @@ static bool tend_plug(struct simulator *simulator, enum device device)
     struct link *link = &simulator->links[device];
     double t = simulator_time(simulator);
     bool was_plugged = link->is_plugged;
-    link->is_plugged = !incident_at(&simulator->body, device == DEVICE_LIDAR ? INCIDENT_UNPLUG_LIDAR : INCIDENT_UNPLUG_ARDUINO, t);
+    link->is_plugged =
+        !incident_at(&simulator->body,
+                     device == DEVICE_LIDAR ? INCIDENT_UNPLUG_LIDAR : INCIDENT_UNPLUG_ARDUINO, t);
     if (link->is_present && link->is_plugged && !was_plugged) {
         struct record record = record_now(simulator, RECORD_OPEN);
         record.device = device;
@@ -109,7 +122,8 @@ static bool tend_plug(struct simulator *simulator, enum device device)
     return link->is_present && link->is_plugged;
 }
 
-static int sight_beacons(struct simulator *simulator, const struct outside_sensor *sensor, struct pose pose, struct reported_sighting *items)
+static int sight_beacons(struct simulator *simulator, const struct outside_sensor *sensor,
+                         struct pose pose, struct reported_sighting *items)
 {
     const struct map *world = &simulator->scenario->world;
     struct pose mount = pose_compose(pose, simulator->scenario->config.lidar.mount);
@@ -117,7 +131,9 @@ static int sight_beacons(struct simulator *simulator, const struct outside_senso
     for (int i = 0; i < count; i++) {
         struct point seen = pose_unapply(mount, world->beacons[i].at);
         double noise = random_normal(&simulator->random, sensor->sigma);
-        items[i] = (struct reported_sighting){sensor->kind == OUTSIDE_RANGE, sensor->kind == OUTSIDE_BEARING, fabs(length_of(seen) + noise), wrap_angle(angle_of(seen) + noise), ""};
+        items[i] = (struct reported_sighting){
+            sensor->kind == OUTSIDE_RANGE, sensor->kind == OUTSIDE_BEARING,
+            fabs(length_of(seen) + noise), wrap_angle(angle_of(seen) + noise), ""};
         snprintf(items[i].id, ID_SIZE, "%s", world->beacons[i].id ? world->beacons[i].id : "");
     }
     return count;
@@ -140,10 +156,13 @@ static void observe(struct simulator *simulator, const struct outside_sensor *se
     if (sensor->kind == OUTSIDE_FIX) {
         double variance = square(sensor->sigma);
         record.type = RECORD_FIX;
-        record.fix = (struct fix){jittered(&simulator->random, pose, sensor->sigma), true, matrix_diagonal(variance, variance, variance)};
+        record.fix = (struct fix){jittered(&simulator->random, pose, sensor->sigma), true,
+                                  matrix_diagonal(variance, variance, variance)};
     } else if (sensor->kind == OUTSIDE_ODOMETRY) {
-        struct pose step = pose_between(simulator_pose_before(simulator, smaller(sensor->late + 1 / sensor->rate, 1)), pose);
-        step = jittered(&simulator->random, step, sensor->sigma * sqrt(length_of(position_of(step))));
+        struct pose step = pose_between(
+            simulator_pose_before(simulator, smaller(sensor->late + 1 / sensor->rate, 1)), pose);
+        step =
+            jittered(&simulator->random, step, sensor->sigma * sqrt(length_of(position_of(step))));
         simulator->outside_odometry = pose_compose(simulator->outside_odometry, step);
         record.type = RECORD_ODOMETRY;
         record.fix = (struct fix){.pose = simulator->outside_odometry, .has_theta = true};
@@ -161,14 +180,19 @@ static void step_devices(struct simulator *simulator)
     if (tend_plug(simulator, DEVICE_LIDAR)) {
         double latency = scenario->faults.latency;
         bool is_blind = incident_at(&simulator->body, INCIDENT_BLIND, t) != NULL;
-        sim_lidar_step(&simulator->lidar, is_blind ? NULL : &simulator->world, simulator_pose_before(simulator, latency + SIM_STEP), simulator_pose_before(simulator, latency), t, SIM_STEP, &simulator->links[DEVICE_LIDAR].queue);
+        sim_lidar_step(&simulator->lidar, is_blind ? NULL : &simulator->world,
+                       simulator_pose_before(simulator, latency + SIM_STEP),
+                       simulator_pose_before(simulator, latency), t, SIM_STEP,
+                       &simulator->links[DEVICE_LIDAR].queue);
         deliver(simulator, DEVICE_LIDAR);
     }
     if (tend_plug(simulator, DEVICE_ARDUINO)) {
-        sim_arduino_step(&simulator->arduino, &simulator->body, &simulator->world, t, &simulator->links[DEVICE_ARDUINO].queue);
+        sim_arduino_step(&simulator->arduino, &simulator->body, &simulator->world, t,
+                         &simulator->links[DEVICE_ARDUINO].queue);
         deliver(simulator, DEVICE_ARDUINO);
     }
-    for (const struct outside_sensor *sensor = scenario->outside; sensor < scenario->outside + scenario->outside_count; sensor++)
+    for (const struct outside_sensor *sensor = scenario->outside;
+         sensor < scenario->outside + scenario->outside_count; sensor++)
         if (simulator->step % llround(1 / (sensor->rate * SIM_STEP)) == 0 && t >= sensor->late)
             observe(simulator, sensor);
 }
@@ -180,7 +204,8 @@ void simulator_run(struct simulator *simulator, double until)
         body_step(body, simulator_time(simulator), SIM_STEP);
         simulator->history[++simulator->step % SIM_HISTORY] = body->pose;
         if (simulator->step % WORLD_STEPS == 0)
-            world_step(&simulator->world, simulator_time(simulator), WORLD_STEPS * SIM_STEP, position_of(body->pose));
+            world_step(&simulator->world, simulator_time(simulator), WORLD_STEPS * SIM_STEP,
+                       position_of(body->pose));
         step_devices(simulator);
         if (simulator->step % TRUTH_STEPS == 0) {
             struct record truth = record_now(simulator, RECORD_TRUTH);

@@ -4,7 +4,7 @@
 #include "sim/sim_arduino.h"
 #include "sim/sim_lidar.h"
 
-#define SIM_STEP 0.001  /* s */
+#define SIM_STEP 0.001   /* s */
 #define SIM_HISTORY 1024 /* steps: the longest delay */
 
 /* A serial line and its USB adapter. */
@@ -35,17 +35,23 @@ struct simulator {
 
 /* With `live_since` 0 the devices run by themselves, and the log's clock begins at zero.
  * Otherwise they wait for commands, and the clock begins then. The scenario must outlive it. */
-struct simulator *simulator_create(const struct scenario *scenario, uint64_t seed, double live_since,
-                                   void (*emit)(void *context, const struct record *record), void *context);
+struct simulator *simulator_create(const struct scenario *scenario, uint64_t seed,
+                                   double live_since,
+                                   void (*emit)(void *context, const struct record *record),
+                                   void *context);
 void simulator_free(struct simulator *simulator);
 
 /* Runs to `until` seconds after the start. */
 void simulator_run(struct simulator *simulator, double until);
 
 /* Bytes that the host wrote to a device. */
-void simulator_hear(struct simulator *simulator, enum device device, const uint8_t *bytes, int size);
+void simulator_hear(struct simulator *simulator, enum device device, const uint8_t *bytes,
+                    int size);
 
 /* The true pose, up to a second ago. */
 struct pose simulator_pose_before(const struct simulator *simulator, double seconds);
 
-static inline double simulator_time(const struct simulator *simulator) { return (double)simulator->step * SIM_STEP; }
+static inline double simulator_time(const struct simulator *simulator)
+{
+    return (double)simulator->step * SIM_STEP;
+}

@@ -1,34 +1,38 @@
 #include "sim/world.h"
 
-#define REACH 14.0       /* m: beyond any lidar's range, even after the robot has moved on */
-#define REGATHER 1.0     /* m */
+#define REACH 14.0         /* m: beyond any lidar's range, even after the robot has moved on */
+#define REGATHER 1.0       /* m */
 #define WALL_CLEARANCE 0.4 /* m that people keep from the edge of the world */
 #define ROBOT_CLEARANCE 0.5
-#define STRIDE 1.2       /* m for two steps */
-#define HIP_WIDTH 0.18   /* m */
+#define STRIDE 1.2     /* m for two steps */
+#define HIP_WIDTH 0.18 /* m */
 
 static void choose_goal(struct world *world, struct person *person)
 {
     const struct map *map = &world->scenario->world;
     struct point margin = {WALL_CLEARANCE, WALL_CLEARANCE};
-    person->goal = random_point(&world->random, point_add(map->low, margin), point_subtract(map->high, margin));
+    person->goal = random_point(&world->random, point_add(map->low, margin),
+                                point_subtract(map->high, margin));
     person->speed = random_between(&world->random, 0.5, 1.3);
 }
 
 void world_init(struct world *world, const struct scenario *scenario, uint64_t seed)
 {
-    *world = (struct world){.scenario = scenario, .random = random_seeded(seed, 'w'), .gathered_at = {INFINITY, 0}};
+    *world = (struct world){
+        .scenario = scenario, .random = random_seeded(seed, 'w'), .gathered_at = {INFINITY, 0}};
     for (int i = 0; i < scenario->people; i++) {
         struct person *person = &world->people[i];
         choose_goal(world, person);
         person->at = person->goal;
         person->heading = (struct point){1, 0};
-        person->shin_radius = i % 2 == 0 ? 0.025 : 0.045; /* every other one looks just like a beacon */
+        person->shin_radius =
+            i % 2 == 0 ? 0.025 : 0.045; /* every other one looks just like a beacon */
     }
     world_step(world, 0, 0, position_of(scenario->route.start));
 }
 
-static void walk(struct world *world, struct person *person, double t, double elapsed, struct point robot)
+static void walk(struct world *world, struct person *person, double t, double elapsed,
+                 struct point robot)
 {
     if (distance_between(person->at, person->goal) < 0.1) {
         choose_goal(world, person);
@@ -40,17 +44,20 @@ static void walk(struct world *world, struct person *person, double t, double el
     }
     double gap = distance_between(person->at, robot);
     if (gap < ROBOT_CLEARANCE && gap > 0)
-        person->at = point_add(robot, point_scale(point_subtract(person->at, robot), ROBOT_CLEARANCE / gap));
+        person->at =
+            point_add(robot, point_scale(point_subtract(person->at, robot), ROBOT_CLEARANCE / gap));
 }
 
 static void gather(struct world *world, const struct map *map, struct point centre)
 {
     int found[MOST_IN_REACH];
-    int count = grid_near(&map->beacon_grid, centre, REACH, found, COUNT_OF(world->posts) - max_int(world->post_count, 2 * MOST_PEOPLE));
+    int count = grid_near(&map->beacon_grid, centre, REACH, found,
+                          COUNT_OF(world->posts) - max_int(world->post_count, 2 * MOST_PEOPLE));
     for (int i = 0; i < count; i++) {
         const struct beacon *beacon = &map->beacons[found[i]];
         if (distance_between(beacon->at, centre) < REACH)
-            world->posts[world->post_count++] = (struct post){beacon->at, beacon->diameter / 2, map == &world->scenario->world};
+            world->posts[world->post_count++] =
+                (struct post){beacon->at, beacon->diameter / 2, map == &world->scenario->world};
     }
     count = grid_near(&map->wall_grid, centre, REACH, found, MOST_IN_REACH - world->wall_count);
     for (int i = 0; i < count; i++)
@@ -69,18 +76,23 @@ void world_step(struct world *world, double t, double elapsed, struct point robo
         gather(world, &scenario->clutter, robot);
     }
     struct post *shin = world->posts;
-    for (struct person *person = world->people; person < world->people + scenario->people; person++) {
+    for (struct person *person = world->people; person < world->people + scenario->people;
+         person++) {
         walk(world, person, t, elapsed, robot);
-        struct point foot = rotate((struct point){STRIDE / 6 * sin(TURN * person->walked / STRIDE), HIP_WIDTH / 2}, person->heading);
+        struct point foot =
+            rotate((struct point){STRIDE / 6 * sin(TURN * person->walked / STRIDE), HIP_WIDTH / 2},
+                   person->heading);
         *shin++ = (struct post){point_add(person->at, foot), person->shin_radius, false};
         *shin++ = (struct post){point_subtract(person->at, foot), person->shin_radius, false};
     }
 }
 
-struct echo world_cast(const struct world *world, struct point from, struct point along, double width)
+struct echo world_cast(const struct world *world, struct point from, struct point along,
+                       double width)
 {
     struct echo echo = {INFINITY, INFINITY, 1, false};
-    for (const struct segment *wall = world->walls; wall < world->walls + world->wall_count; wall++) {
+    for (const struct segment *wall = world->walls; wall < world->walls + world->wall_count;
+         wall++) {
         struct point start = point_subtract(wall->from, from);
         double facing = cross(along, wall->along);
         double side = cross(along, start);

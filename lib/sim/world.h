@@ -28,9 +28,9 @@ struct world {
 };
 
 struct echo {
-    double range;   /* infinite if nothing was hit */
-    double grazed;  /* the range of a nearer edge that caught part of the beam, or infinite */
-    double facing;  /* the cosine of the angle of incidence */
+    double range;  /* infinite if nothing was hit */
+    double grazed; /* the range of a nearer edge that caught part of the beam, or infinite */
+    double facing; /* the cosine of the angle of incidence */
     bool is_beacon;
 };
 
@@ -38,4 +38,5 @@ void world_init(struct world *world, const struct scenario *scenario, uint64_t s
 void world_step(struct world *world, double t, double elapsed, struct point robot);
 
 /* `width` is the beam's, in radians. */
-struct echo world_cast(const struct world *world, struct point from, struct point along, double width);
+struct echo world_cast(const struct world *world, struct point from, struct point along,
+                       double width);

@@ -6,7 +6,10 @@
 
 #define LONGEST_CYCLE 200000 /* microseconds */
 
-static bool is_channel(char byte) { return (byte >= 'G' && byte <= 'Z') || (byte >= 'g' && byte <= 'z'); }
+static bool is_channel(char byte)
+{
+    return (byte >= 'G' && byte <= 'Z') || (byte >= 'g' && byte <= 'z');
+}
 
 /* Without letters in the config, those of the two known firmwares apply, each at its width. */
 static int wheel_of(char letter, const struct arduino_settings *settings, int *bits)

@@ -23,10 +23,10 @@ struct arduino_settings {
 struct arduino_message {
     enum arduino_kind {
         ARDUINO_NOTHING,
-        ARDUINO_BAD,     /* meant as a packet, but damaged */
-        ARDUINO_MISFIT,  /* a good packet with another number of wheels than the robot has */
-        ARDUINO_TEXT,    /* the user's own protocol */
-        ARDUINO_BOOT,    /* the board says that it has restarted */
+        ARDUINO_BAD,    /* meant as a packet, but damaged */
+        ARDUINO_MISFIT, /* a good packet with another number of wheels than the robot has */
+        ARDUINO_TEXT,   /* the user's own protocol */
+        ARDUINO_BOOT,   /* the board says that it has restarted */
         ARDUINO_COUNTS,
         ARDUINO_RANGES,
     } kind;
@@ -60,8 +60,8 @@ struct channels_parser {
     int64_t totals[MAX_WHEELS];
     int wheels_seen;
     unsigned wheel_bits; /* one for each of them */
-    int size;          /* bytes since the cycle began */
-    bool sends_period; /* the board follows its totals with the cycle's length */
+    int size;            /* bytes since the cycle began */
+    bool sends_period;   /* the board follows its totals with the cycle's length */
     uint32_t micros;
     char other[10];
 };

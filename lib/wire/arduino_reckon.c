@@ -30,7 +30,8 @@ static bool read_fields(const char *cursor, struct arduino_message *message)
     if (!take_field(&cursor, &sequence) || !take_field(&cursor, &micros))
         return false;
     while (*cursor != '*')
-        if (message->count == MAX_RANGE_SENSORS || !take_field(&cursor, &message->values[message->count++]))
+        if (message->count == MAX_RANGE_SENSORS ||
+            !take_field(&cursor, &message->values[message->count++]))
             return false;
     message->has_sequence = message->has_clock = true;
     message->sequence = (uint16_t)sequence;

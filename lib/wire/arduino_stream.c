@@ -6,7 +6,8 @@
 #define CLOCK_JUMP 1.0      /* s by which the board's clock may gain on the host's in one gap */
 #define CLOCK_SLACK 0.05    /* s by which $R may be stamped before the $E that went out first */
 
-const char *const arduino_protocol_names[] = {"reckon", "ros-arduino-bridge", "csv", "channels", NULL};
+const char *const arduino_protocol_names[] = {"reckon", "ros-arduino-bridge", "csv", "channels",
+                                              NULL};
 
 static void (*const line_parsers[])(const char *, const struct arduino_settings *,
                                     struct arduino_message *) = {
@@ -17,8 +18,10 @@ static void (*const line_parsers[])(const char *, const struct arduino_settings 
 
 bool arduino_settings_equal(const struct arduino_settings *a, const struct arduino_settings *b)
 {
-    return a->protocol == b->protocol && a->baud == b->baud && a->wheels == b->wheels && a->counter_bits == b->counter_bits &&
-           a->style == b->style && memcmp(a->columns, b->columns, sizeof a->columns) == 0 && strcmp(a->channels, b->channels) == 0;
+    return a->protocol == b->protocol && a->baud == b->baud && a->wheels == b->wheels &&
+           a->counter_bits == b->counter_bits && a->style == b->style &&
+           memcmp(a->columns, b->columns, sizeof a->columns) == 0 &&
+           strcmp(a->channels, b->channels) == 0;
 }
 
 void arduino_stream_init(struct arduino_stream *stream, const struct arduino_settings *settings)
@@ -37,7 +40,8 @@ void arduino_stream_restart(struct arduino_stream *stream)
     device_clock_restart(&stream->clock);
 }
 
-static void take_line_byte(struct arduino_stream *stream, char byte, struct arduino_message *message)
+static void take_line_byte(struct arduino_stream *stream, char byte,
+                           struct arduino_message *message)
 {
     if (byte != '\n') {
         if (stream->length == ARDUINO_MAX_LINE) {
@@ -63,7 +67,8 @@ static bool follows_on(const struct arduino_stream *stream, const struct arduino
                        double elapsed, double sent)
 {
     double host_elapsed = larger(sent - stream->last_sent, 0);
-    bool in_order = !message->has_sequence || wrapped_difference(message->sequence, stream->sequence, 16) > 0;
+    bool in_order =
+        !message->has_sequence || wrapped_difference(message->sequence, stream->sequence, 16) > 0;
     bool clock_kept_up = !message->has_sequence || elapsed > host_elapsed / 2 - 4 * CLOCK_JUMP;
     return in_order && clock_kept_up && elapsed > -CLOCK_SLACK &&
            elapsed < host_elapsed * (1 + RATE_TOLERANCE) + CLOCK_JUMP;
@@ -116,7 +121,8 @@ static bool account_for(struct arduino_stream *stream, struct arduino_message *m
         stream->restarted = true;
         return false;
     case ARDUINO_TEXT:
-        if (stream->settings.protocol == ARDUINO_BRIDGE && strcmp(message->text, "Invalid Command") == 0)
+        if (stream->settings.protocol == ARDUINO_BRIDGE &&
+            strcmp(message->text, "Invalid Command") == 0)
             stream->refuses_poll = true;
         message->t = sent;
         return true;
@@ -149,7 +155,8 @@ bool arduino_stream_next(struct arduino_stream *stream, struct chunk *chunk,
             take_line_byte(stream, byte, message);
         if (message->kind == ARDUINO_NOTHING && message->size == 0)
             continue;
-        if (account_for(stream, message, sent_by(chunk, message->size + chunk->size, stream->settings.baud)))
+        if (account_for(stream, message,
+                        sent_by(chunk, message->size + chunk->size, stream->settings.baud)))
             return true;
         *message = (struct arduino_message){0};
     }

@@ -27,7 +27,10 @@ static inline double sent_by(const struct chunk *chunk, int size, int baud)
     return chunk->t - size * bits_per_byte / baud - usb_frame;
 }
 
-static inline int little_endian_16(const uint8_t *bytes) { return bytes[0] | bytes[1] << 8; }
+static inline int little_endian_16(const uint8_t *bytes)
+{
+    return bytes[0] | bytes[1] << 8;
+}
 
 /* The value of an upper-case hex digit, or -1. */
 int hex_digit(int character);

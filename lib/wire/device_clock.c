@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-#define INTERVAL 0.2        /* s: long enough to hold one packet that was not held up */
-#define INTERVALS_TO_FIT 3  /* fewer give a rate that is mostly jitter */
-#define LATE 0.015          /* s: if even the quickest packet is this late, the line is wrong */
-#define LATE_INTERVALS 3    /* a busy host does not stall for so long without catching up */
+#define INTERVAL 0.2       /* s: long enough to hold one packet that was not held up */
+#define INTERVALS_TO_FIT 3 /* fewer give a rate that is mostly jitter */
+#define LATE 0.015         /* s: if even the quickest packet is this late, the line is wrong */
+#define LATE_INTERVALS 3   /* a busy host does not stall for so long without catching up */
 
 void device_clock_init(struct device_clock *clock, double tolerance)
 {

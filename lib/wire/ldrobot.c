@@ -22,7 +22,8 @@ struct frame ldrobot_parse(struct lidar_parser *parser, const uint8_t *bytes, in
     const uint8_t *point = bytes + 6;
     for (int i = 0; i < POINTS; i++, point += 3) {
         double angle = wrap_degrees(packet->first_angle + step * i);
-        packet->samples[i] = (struct lidar_sample){angle, little_endian_16(point) * 0.001, point[2]};
+        packet->samples[i] =
+            (struct lidar_sample){angle, little_endian_16(point) * 0.001, point[2]};
         if (angle < parser->last_angle - 180) /* there is no turn flag */
             packet->turn_start = i;
         parser->last_angle = angle;

@@ -6,9 +6,27 @@
 /* Noise is on the high side of what is published, since dark and slanted surfaces add to it. */
 static const struct lidar_model models[] = {
     {"ydlidar-x4", PROTOCOL_YDLIDAR, 128000, MOTOR_DTR_ON, true, 5000, 0, 10, {0.0015, 0.0012}, 6},
-    {"ydlidar-x4-pro", PROTOCOL_YDLIDAR, 128000, MOTOR_DTR_OFF, false, 5000, 0, 10, {0.0015, 0.0012}, 6},
+    {"ydlidar-x4-pro",
+     PROTOCOL_YDLIDAR,
+     128000,
+     MOTOR_DTR_OFF,
+     false,
+     5000,
+     0,
+     10,
+     {0.0015, 0.0012},
+     6},
     {"ydlidar-x2", PROTOCOL_YDLIDAR, 115200, MOTOR_DTR_ON, false, 3000, 0, 8, {0.002, 0.0015}, 6},
-    {"rplidar-a1", PROTOCOL_RPLIDAR, 115200, MOTOR_DTR_OFF, true, 2000, 4000, 12, {0.0015, 0.0012}, 1},
+    {"rplidar-a1",
+     PROTOCOL_RPLIDAR,
+     115200,
+     MOTOR_DTR_OFF,
+     true,
+     2000,
+     4000,
+     12,
+     {0.0015, 0.0012},
+     1},
     {"rplidar-a2", PROTOCOL_RPLIDAR, 115200, MOTOR_PWM, true, 2000, 4000, 12, {0.0015, 0.0012}, 2},
     {"rplidar-c1", PROTOCOL_RPLIDAR, 460800, MOTOR_ALWAYS_ON, true, 5000, 0, 12, {0.01, 0.0003}, 4},
     {"ld06", PROTOCOL_LDROBOT, 230400, MOTOR_ALWAYS_ON, false, 4500, 0, 12, {0.01, 0.0003}, 0},
@@ -77,12 +95,15 @@ struct lidar_command lidar_describe_command(enum lidar_protocol protocol)
     return (struct lidar_command){{0xA5, protocol == PROTOCOL_YDLIDAR ? 0x90 : 0x50}, 2};
 }
 
-const struct lidar_model *lidar_described_in(enum lidar_protocol protocol, const uint8_t *bytes, size_t size)
+const struct lidar_model *lidar_described_in(enum lidar_protocol protocol, const uint8_t *bytes,
+                                             size_t size)
 {
     static const uint8_t descriptor[] = {0xA5, 0x5A, 0x14, 0, 0, 0, 0x04};
-    const uint8_t *reply = size > sizeof descriptor ? memmem(bytes, size - 1, descriptor, sizeof descriptor) : NULL;
+    const uint8_t *reply =
+        size > sizeof descriptor ? memmem(bytes, size - 1, descriptor, sizeof descriptor) : NULL;
     for (int i = 0; reply && i < COUNT_OF(models); i++)
-        if (models[i].protocol == protocol && models[i].takes_commands && models[i].code == reply[sizeof descriptor] >> (protocol == PROTOCOL_RPLIDAR ? 4 : 0))
+        if (models[i].protocol == protocol && models[i].takes_commands &&
+            models[i].code == reply[sizeof descriptor] >> (protocol == PROTOCOL_RPLIDAR ? 4 : 0))
             return &models[i];
     return NULL;
 }

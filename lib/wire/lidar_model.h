@@ -28,7 +28,8 @@ struct lidar_model {
     int express_rate; /* the same in express mode; 0 without one */
     double max_range; /* m */
     struct beam_noise noise;
-    int code; /* in its reply to a request for its description; of an RPLIDAR, the upper four bits */
+    int code; /* in its reply to a request for its description; of an RPLIDAR, the upper four bits
+               */
 };
 
 struct lidar_command {
@@ -48,7 +49,8 @@ struct lidar_command lidar_stop_command(const struct lidar_model *model);
 struct lidar_command lidar_describe_command(enum lidar_protocol protocol);
 
 /* The model whose answer to that is among the bytes, or NULL. */
-const struct lidar_model *lidar_described_in(enum lidar_protocol protocol, const uint8_t *bytes, size_t size);
+const struct lidar_model *lidar_described_in(enum lidar_protocol protocol, const uint8_t *bytes,
+                                             size_t size);
 
 /* The level of DTR that runs or stops the motor. */
 bool lidar_dtr(const struct lidar_model *model, bool running);

@@ -6,7 +6,7 @@
 #define STEADY_SPEED 0.2    /* the most that the length of a turn changes from one to the next */
 #define FEWEST_BEAMS 100    /* in a turn, for any lidar at any speed */
 #define OVERLONG_TURN 380.0 /* degrees: the packet that opens a turn was lost */
-#define LONG_PACKET 10 /* samples */
+#define LONG_PACKET 10      /* samples */
 #define SMALLEST_GAP 4      /* beams; less is jitter of the angles */
 
 void lidar_stream_init(struct lidar_stream *stream, const struct lidar_model *model, int baud)
@@ -109,7 +109,8 @@ static void fill_gap(struct lidar_stream *stream)
 {
     for (; stream->missing > 0; stream->missing--) {
         double behind = fmod(stream->missing * 360 / stream->beams_a_turn, 360);
-        add_beam(stream, &(struct lidar_sample){.angle = wrap_degrees(stream->packet.first_angle - behind)});
+        add_beam(stream, &(struct lidar_sample){
+                             .angle = wrap_degrees(stream->packet.first_angle - behind)});
     }
 }
 
@@ -142,7 +143,8 @@ static bool end_turn(struct lidar_stream *stream)
 static bool opens_turn(const struct lidar_stream *stream)
 {
     bool flagged = stream->packet.turn_start == stream->next_sample;
-    bool overdue = stream->next_sample == 0 && stream->packet.turn_start < 0 && stream->swept > OVERLONG_TURN;
+    bool overdue =
+        stream->next_sample == 0 && stream->packet.turn_start < 0 && stream->swept > OVERLONG_TURN;
     return (flagged || overdue) && (stream->scan.count > 0 || stream->turns_seen == 0);
 }
 

@@ -16,12 +16,12 @@ struct lidar_stream {
     double sample_period; /* nominal, s */
     double device_time;   /* of the newest sample in the scan */
     double last_angle;    /* of the rotor, degrees */
-    double beams_a_turn; /* at the rotor's present speed; 0 if not known */
+    double beams_a_turn;  /* at the rotor's present speed; 0 if not known */
     double last_sent;
-    double swept;     /* degrees, in this turn */
-    int turns_seen;   /* since the stream last began */
-    int last_count;   /* beams in the turn before */
-    bool handed_out;  /* the scan is complete, and the next sample starts another */
+    double swept;    /* degrees, in this turn */
+    int turns_seen;  /* since the stream last began */
+    int last_count;  /* beams in the turn before */
+    bool handed_out; /* the scan is complete, and the next sample starts another */
     uint64_t scans, dropped_turns;
     struct scan scan;
 };

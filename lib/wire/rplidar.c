@@ -15,7 +15,10 @@
 /* Degrees. Real angles jump by several between near and far samples, and where there is none. */
 #define LARGEST_STEP 15.0
 
-static double record_angle(const uint8_t *record) { return (little_endian_16(record + 1) >> 1) / 64.0; }
+static double record_angle(const uint8_t *record)
+{
+    return (little_endian_16(record + 1) >> 1) / 64.0;
+}
 
 static bool record_follows(const uint8_t *record, double last_angle)
 {
@@ -52,7 +55,10 @@ static struct frame read_record(struct lidar_parser *parser, const uint8_t *reco
     return (struct frame){FRAME_SAMPLES, RECORD_SIZE};
 }
 
-static bool has_capsule_marks(const uint8_t *bytes) { return bytes[0] >> 4 == 0xA && bytes[1] >> 4 == 0x5; }
+static bool has_capsule_marks(const uint8_t *bytes)
+{
+    return bytes[0] >> 4 == 0xA && bytes[1] >> 4 == 0x5;
+}
 
 static bool capsule_checks(const uint8_t *bytes)
 {
@@ -80,7 +86,8 @@ static void unpack_capsule(const uint8_t *capsule, double next_angle, struct lid
         /* Unsigned, as in the vendor's SDK and real captures; its manual says signed. */
         double offset = ((word & 3) << 4 | nibble) / 8.0;
         double rotor = wrap_degrees(packet->first_angle + step * k);
-        packet->samples[k] = (struct lidar_sample){wrap_degrees(rotor - offset), (word >> 2) * 0.001, 0};
+        packet->samples[k] =
+            (struct lidar_sample){wrap_degrees(rotor - offset), (word >> 2) * 0.001, 0};
         if (rotor < parser->last_angle - 180)
             packet->turn_start = k;
         parser->last_angle = packet->last_angle = rotor;
@@ -108,7 +115,7 @@ static void note_descriptor(struct lidar_parser *parser, const uint8_t *bytes)
     if (bytes[0] != 0xA5 || bytes[1] != 0x5A || memcmp(bytes + 3, continuous, 3) != 0)
         return;
     int type = bytes[DESCRIPTOR_SIZE - 1];
-    
+
     parser->unsupported = type != TYPE_STANDARD && type != TYPE_EXPRESS;
 }
 

@@ -26,7 +26,10 @@ static bool checksum_holds(const uint8_t *bytes, int size)
     return sum == 0;
 }
 
-static double angle_at(const uint8_t *bytes) { return wrap_degrees((little_endian_16(bytes) >> 1) / 64.0); }
+static double angle_at(const uint8_t *bytes)
+{
+    return wrap_degrees((little_endian_16(bytes) >> 1) / 64.0);
+}
 
 static void read_samples(const uint8_t *bytes, struct lidar_packet *packet)
 {
@@ -34,7 +37,8 @@ static void read_samples(const uint8_t *bytes, struct lidar_packet *packet)
     packet->turn_start = bytes[2] & 1 ? 0 : -1;
     packet->first_angle = angle_at(bytes + 4);
     packet->last_angle = angle_at(bytes + 6);
-    double step = wrap_degrees(packet->last_angle - packet->first_angle) / max_int(packet->count - 1, 1);
+    double step =
+        wrap_degrees(packet->last_angle - packet->first_angle) / max_int(packet->count - 1, 1);
     const uint8_t *sample = bytes + HEADER_SIZE;
     for (int i = 0; i < packet->count; i++, sample += 2) {
         double millimetres = little_endian_16(sample) / 4.0;

@@ -15,8 +15,8 @@
 
 #define WATCHERS 32
 #define REQUESTS 8000
-#define PAUSE 500       /* microseconds between them */
-#define POSE_SIZE 400   /* bytes */
+#define PAUSE 500     /* microseconds between them */
+#define POSE_SIZE 400 /* bytes */
 #define POSE_PERIOD 0.02
 
 /* Returns each request as it came, and sends its watchers what the daemon would. */
@@ -26,7 +26,8 @@ int serve_echo(const char *path)
     struct pollfd peers[2 + WATCHERS] = {{.fd = socket(AF_UNIX, SOCK_STREAM, 0), .events = POLLIN}};
     char pose[POSE_SIZE] = {[POSE_SIZE - 1] = '\n'};
     snprintf(address.sun_path, sizeof address.sun_path, "%s", path);
-    if (bind(peers[0].fd, (const struct sockaddr *)&address, sizeof address) != 0 || listen(peers[0].fd, 2 * WATCHERS) != 0)
+    if (bind(peers[0].fd, (const struct sockaddr *)&address, sizeof address) != 0 ||
+        listen(peers[0].fd, 2 * WATCHERS) != 0)
         return EXIT_FAILURE;
     for (int i = 1; i < COUNT_OF(peers); i++)
         peers[i] = (struct pollfd){.fd = accept(peers[0].fd, NULL, NULL), .events = POLLIN};
@@ -71,7 +72,8 @@ int time_requests(const char *path)
     int done = 0;
     for (const char *reply; watchers > 0 && done < REQUESTS; usleep(PAUSE)) {
         double began = monotonic_time();
-        if (reckon_send(client, "{\"cmd\":\"pose\"}") <= 0 || reckon_receive(client, &reply, 5) <= 0)
+        if (reckon_send(client, "{\"cmd\":\"pose\"}") <= 0 ||
+            reckon_receive(client, &reply, 5) <= 0)
             break;
         trips[done++] = monotonic_time() - began;
     }

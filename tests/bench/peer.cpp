@@ -24,7 +24,6 @@ using mrpt::poses::CPose2D;
 
 const float cell = 0.01F;
 
-
 struct Scan {
     CPose2D odometry, truth;
     CObservation2DRangeScan::Ptr beams;
@@ -43,7 +42,10 @@ Scan readScan()
 }
 
 // The world is moved by half a cell, so that the hall's walls run through the middles of cells.
-void occupy(COccupancyGridMap2D &grid, double x, double y) { grid.setCell(grid.x2idx(x + cell / 2), grid.y2idx(y + cell / 2), 0); }
+void occupy(COccupancyGridMap2D &grid, double x, double y)
+{
+    grid.setCell(grid.x2idx(x + cell / 2), grid.y2idx(y + cell / 2), 0);
+}
 
 std::vector<Scan> readInput(COccupancyGridMap2D &grid)
 {
@@ -114,7 +116,8 @@ void localize(int particles, float hitSigma, double noise)
         }
     }
     const auto count = static_cast<double>(scans.size() - 1);
-    std::cout << "{\"cost\":" << static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC / count << ",\"rmse\":" << std::sqrt(squares / count) << "}\n";
+    std::cout << "{\"cost\":" << static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC / count
+              << ",\"rmse\":" << std::sqrt(squares / count) << "}\n";
 }
 } // namespace
 

@@ -40,17 +40,22 @@ static void keep_record(void *context, const struct record *record)
         return;
     tape.records = grow_array(tape.records, tape.count, sizeof *record);
     tape.records[tape.count] = *record;
-    tape.records[tape.count++].bytes = memcpy(allocate(record->count, 1), record->bytes, (size_t)record->count);
+    tape.records[tape.count++].bytes =
+        memcpy(allocate(record->count, 1), record->bytes, (size_t)record->count);
 }
 
-static struct pose truth_at(const struct simulator *simulator, double t) { return simulator_pose_before(simulator, simulator_time(simulator) - t); }
+static struct pose truth_at(const struct simulator *simulator, double t)
+{
+    return simulator_pose_before(simulator, simulator_time(simulator) - t);
+}
 
 /* At the middle of each scan, as the peer is scored. */
 static void score_pose(void *context, const struct view *view)
 {
     (void)context;
     struct pose pose = estimate_at(&tape.scored->localizer, view->t, view->t).pose;
-    spread_add(&tape.errors, distance_between(position_of(pose), position_of(truth_at(tape.simulator, view->t))));
+    spread_add(&tape.errors,
+               distance_between(position_of(pose), position_of(truth_at(tape.simulator, view->t))));
 }
 
 static void take_pose(void *context, const struct view *view)
@@ -88,7 +93,8 @@ int time_pipeline(const char *name, int seed)
     return isfinite(tape.checksum) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-struct export {
+struct export
+{
     struct pipeline *pipeline;
     struct simulator *simulator;
 };
@@ -101,25 +107,32 @@ static void print_scan(void *context, const struct view *view)
     const struct scan *scan = view->sightlines->scan;
     struct pose origin = odometry_pose_at(odometry, view->t);
     struct pose truth = truth_at(export->simulator, view->t);
-    printf("scan %f %f %f %f %f %f\n", origin.x, origin.y, origin.theta, truth.x, truth.y, truth.theta);
+    printf("scan %f %f %f %f %f %f\n", origin.x, origin.y, origin.theta, truth.x, truth.y,
+           truth.theta);
     for (int i = 0; i < scan->count; i += PEER_STRIDE) {
         const struct beam *beam = &scan->beams[i];
-        struct pose sensor = pose_compose(moment_at(odometry, view->t, origin, beam->t).travel, view->sightlines->mount);
+        struct pose sensor = pose_compose(moment_at(odometry, view->t, origin, beam->t).travel,
+                                          view->sightlines->mount);
         struct point point = pose_apply(sensor, point_scale(direction(beam->angle), beam->range));
         if (beam->range > 0)
             printf("point %f %f\n", point.x, point.y);
     }
 }
 
-static void feed(void *context, const struct record *record) { pipeline_feed(context, record); }
+static void feed(void *context, const struct record *record)
+{
+    pipeline_feed(context, record);
+}
 
 static void print_objects(const struct map *map)
 {
     for (int i = 0; i < map->beacon_count; i++)
-        printf("post %f %f %f\n", map->beacons[i].at.x, map->beacons[i].at.y, map->beacons[i].diameter / 2);
+        printf("post %f %f %f\n", map->beacons[i].at.x, map->beacons[i].at.y,
+               map->beacons[i].diameter / 2);
     for (int i = 0; i < map->wall_count; i++) {
         struct point to = segment_point(&map->walls[i].line, map->walls[i].line.length);
-        printf("wall %f %f %f %f\n", map->walls[i].line.from.x, map->walls[i].line.from.y, to.x, to.y);
+        printf("wall %f %f %f %f\n", map->walls[i].line.from.x, map->walls[i].line.from.y, to.x,
+               to.y);
     }
 }
 
@@ -129,7 +142,8 @@ int export_for_peer(const char *name, int seed)
     struct export export;
     print_objects(&scenario->world);
     print_objects(&scenario->clutter);
-    export.pipeline = pipeline_create(&scenario->config, &scenario->world, &(struct listener){.context = &export, .saw = print_scan});
+    export.pipeline = pipeline_create(&scenario->config, &scenario->world,
+                                      &(struct listener){.context = &export, .saw = print_scan});
     export.simulator = simulator_create(scenario, (uint64_t)seed, 0, feed, export.pipeline);
     simulator_run(export.simulator, scenario->duration);
     return EXIT_SUCCESS;

@@ -1,4 +1,5 @@
-/* An AVR in simavr, in real time, with quadrature signals on its pins and its UART on standard output.
+/* An AVR in simavr, in real time, with quadrature signals on its pins and its UART on standard
+ * output.
  *
  *     board FIRMWARE.elf MCU LEFT_A LEFT_B RIGHT_A RIGHT_B      (pins as in D2)
  *
@@ -47,8 +48,6 @@ static void send_byte(avr_irq_t *irq, uint32_t value, void *context)
         fflush(stdout);
 }
 
-
-
 static avr_irq_t *pin_named(avr_t *avr, const char *name)
 {
     avr_irq_t *irq = avr_io_getirq(avr, (uint32_t)AVR_IOCTL_IOPORT_GETIRQ(name[0]), name[1] - '0');
@@ -66,7 +65,9 @@ static void wait_for_the_clock(const avr_t *avr, const struct timespec *start)
 int main(int argc, char **argv)
 {
     elf_firmware_t firmware = {0};
-    avr_t *avr = argc == 7 && elf_read_firmware(argv[1], &firmware) == 0 ? avr_make_mcu_by_name(argv[2]) : NULL;
+    avr_t *avr = argc == 7 && elf_read_firmware(argv[1], &firmware) == 0
+                     ? avr_make_mcu_by_name(argv[2])
+                     : NULL;
     if (!avr)
         return EXIT_FAILURE;
     avr_init(avr);
@@ -74,18 +75,21 @@ int main(int argc, char **argv)
     avr->frequency = FREQUENCY;
     avr->vcc = avr->avcc = avr->aref = 5000;
     avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &(uint32_t){0});
-    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUTPUT), send_byte, NULL);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_OUTPUT),
+                            send_byte, NULL);
     for (int i = 0; i < 6; i++) /* half a volt more on each input */
-        avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0 + i), 500 * (uint32_t)(i + 1));
+        avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0 + i),
+                      500 * (uint32_t)(i + 1));
 
     /* 10,000 edges a second, and a little more on the right, so that they meet in every phase. */
-    struct wheel wheels[] = {{pin_named(avr, argv[3]), pin_named(avr, argv[4]), 1600, {12000, -17001, 9000, -2000}},
-                             {pin_named(avr, argv[5]), pin_named(avr, argv[6]), 1597, {7000, -21000, 3003, -9000}}};
+    struct wheel wheels[] = {
+        {pin_named(avr, argv[3]), pin_named(avr, argv[4]), 1600, {12000, -17001, 9000, -2000}},
+        {pin_named(avr, argv[5]), pin_named(avr, argv[6]), 1597, {7000, -21000, 3003, -9000}}};
     for (int i = 0; i < 2; i++)
         avr_cycle_timer_register(avr, FIRST_EDGE, make_edge, &wheels[i]);
     struct timespec start;
     clock_gettime(CLOCK_MONOTONIC, &start);
-    
+
     for (avr_cycle_count_t checked = 0; avr->cycle < (avr_cycle_count_t)5 * FREQUENCY;) {
         if (avr_run(avr) >= cpu_Done)
             return EXIT_FAILURE;

@@ -20,9 +20,13 @@ bool estimate_is_sound(const struct pipeline *pipeline, double now)
     bool is_symmetric = true;
     for (int i = 0; i < 3; i++)
         for (int j = 0; j < i; j++)
-            is_symmetric = is_symmetric && square(covariance->at[i][j] - covariance->at[j][i]) <= 1e-18 * covariance->at[i][i] * covariance->at[j][j];
-    return estimate.state == STATE_SEARCHING || (isfinite(estimate.pose.x + estimate.pose.y + covariance->at[0][0] + covariance->at[1][1]) &&
-                                                 fabs(estimate.pose.theta) <= M_PI && is_symmetric && matrix_cholesky(covariance, 3, &lower));
+            is_symmetric = is_symmetric && square(covariance->at[i][j] - covariance->at[j][i]) <=
+                                               1e-18 * covariance->at[i][i] * covariance->at[j][j];
+    return estimate.state == STATE_SEARCHING ||
+           (isfinite(estimate.pose.x + estimate.pose.y + covariance->at[0][0] +
+                     covariance->at[1][1]) &&
+            fabs(estimate.pose.theta) <= M_PI && is_symmetric &&
+            matrix_cholesky(covariance, 3, &lower));
 }
 
 static struct config sample_config;
@@ -41,7 +45,12 @@ static bool stream_holds(const struct config *config, enum device device, const 
     const uint8_t *bytes = (const uint8_t *)input->data;
     struct pipeline *pipeline = pipeline_create(config, &sample_map, NULL);
     for (int at = 2; at < (int)input->length; at += 1 + bytes[1])
-        pipeline_feed(pipeline, &(struct record){RECORD_SERIAL, at / 11000.0, 0, device, min_int(1 + bytes[1], (int)input->length - at), {bytes + at}});
+        pipeline_feed(pipeline, &(struct record){RECORD_SERIAL,
+                                                 at / 11000.0,
+                                                 0,
+                                                 device,
+                                                 min_int(1 + bytes[1], (int)input->length - at),
+                                                 {bytes + at}});
     bool is_sound = estimate_is_sound(pipeline, pipeline->now);
     pipeline_free(pipeline);
     return is_sound;
@@ -89,10 +98,14 @@ static bool run_log(const struct config *config, const struct map *map, FILE *fi
 static bool log_holds(const struct text *input)
 {
     load_sample();
-    return input->length == 0 || run_log(&sample_config, &sample_map, fmemopen(input->data, input->length, "r"));
+    return input->length == 0 ||
+           run_log(&sample_config, &sample_map, fmemopen(input->data, input->length, "r"));
 }
 
-static bool runs_sample_log(const struct config *config, const struct map *map) { return run_log(config, map, fopen("tests/samples/version-1/log.jsonl", "re")); }
+static bool runs_sample_log(const struct config *config, const struct map *map)
+{
+    return run_log(config, map, fopen("tests/samples/version-1/log.jsonl", "re"));
+}
 
 /* A config that is accepted must run, and must still be accepted once it is written out. */
 static bool config_holds(const struct text *input)
@@ -107,7 +120,8 @@ static bool config_holds(const struct text *input)
     if (root && read_config(&(struct reader){.error = &error}, root, &config)) {
         yaml_write(&written, root);
         root = yaml_read_text(&forest, "written", written.data, written.length, &error);
-        holds = runs_sample_log(&config, &sample_map) && root && read_config(&(struct reader){.error = &error}, root, &config);
+        holds = runs_sample_log(&config, &sample_map) && root &&
+                read_config(&(struct reader){.error = &error}, root, &config);
     }
     text_free(&written);
     forest_free(&forest);
@@ -121,7 +135,8 @@ static bool map_holds(const struct text *input)
     struct error error;
     load_sample();
     const struct node *root = yaml_read_text(&forest, "map", input->data, input->length, &error);
-    bool holds = !root || !read_map(&(struct reader){.error = &error}, root, &map) || runs_sample_log(&sample_config, &map);
+    bool holds = !root || !read_map(&(struct reader){.error = &error}, root, &map) ||
+                 runs_sample_log(&sample_config, &map);
     map_free(&map);
     forest_free(&forest);
     return holds;
@@ -132,7 +147,8 @@ static bool pose_holds(const struct text *input)
     struct pose pose;
     struct error error;
     load_sample();
-    return !read_pose_file(input, &sample_map, &pose, &error) || (isfinite(pose.x + pose.y) && fabs(pose.theta) <= M_PI);
+    return !read_pose_file(input, &sample_map, &pose, &error) ||
+           (isfinite(pose.x + pose.y) && fabs(pose.theta) <= M_PI);
 }
 
 /* Every request gets JSON back. The daemon has no ports, and no config to reload. */
@@ -149,9 +165,11 @@ static bool request_holds(const struct text *input)
     for (char *rest = lines, *line; holds && (line = strsep(&rest, "\n"));) {
         text_clear(&daemon->reply);
         answer_request(&(struct connection){.daemon = daemon}, line, strlen(line));
-        for (char *unread = daemon->reply.data, *reply; holds && (reply = strsep(&unread, "\n")) && reply[0];) {
+        for (char *unread = daemon->reply.data, *reply;
+             holds && (reply = strsep(&unread, "\n")) && reply[0];) {
             cJSON *parsed = json_parse_object(reply, strlen(reply), &error);
-            holds = json_member(parsed, "type") && estimate_is_sound(daemon->pipeline, monotonic_time());
+            holds = json_member(parsed, "type") &&
+                    estimate_is_sound(daemon->pipeline, monotonic_time());
             cJSON_Delete(parsed);
         }
     }
@@ -163,6 +181,8 @@ static bool request_holds(const struct text *input)
 }
 
 const struct fuzz_target fuzz_targets[] = {
-    {"lidar", lidar_holds}, {"arduino", arduino_holds}, {"log", log_holds}, {"config", config_holds},
-    {"map", map_holds}, {"pose", pose_holds}, {"request", request_holds}, {0},
+    {"lidar", lidar_holds},     {"arduino", arduino_holds},
+    {"log", log_holds},         {"config", config_holds},
+    {"map", map_holds},         {"pose", pose_holds},
+    {"request", request_holds}, {0},
 };

@@ -10,7 +10,9 @@ static struct arduino_stream stream;
 static void begin(const char *settings)
 {
     char yaml[256];
-    snprintf(yaml, sizeof yaml, "robot: {wheel_diameter: 0.1, track: 0.2, ticks_per_rev: 100}\narduino: {%s}", settings);
+    snprintf(yaml, sizeof yaml,
+             "robot: {wheel_diameter: 0.1, track: 0.2, ticks_per_rev: 100}\narduino: {%s}",
+             settings);
     struct config config = config_from(yaml);
     arduino_stream_init(&stream, &config.arduino.wire);
 }
@@ -27,11 +29,13 @@ static struct arduino_message feed(const char *text, double t)
     return last;
 }
 
-static struct arduino_message feed_packet(unsigned sequence, uint32_t micros, double sent, double delay)
+static struct arduino_message feed_packet(unsigned sequence, uint32_t micros, double sent,
+                                          double delay)
 {
     char line[80];
     int length = snprintf(line, sizeof line, "$E,%u,%" PRIu32 ",5,6", sequence & 0xFFFF, micros);
-    snprintf(line + length, sizeof line - (size_t)length, "*%04X\n", crc16_ccitt(line + 1, length - 1));
+    snprintf(line + length, sizeof line - (size_t)length, "*%04X\n",
+             crc16_ccitt(line + 1, length - 1));
     return feed(line, sent + delay + 0.001 + (length + 6) * 10 / 115200.0);
 }
 
@@ -47,7 +51,8 @@ START_TEST(reckon_packets)
     begin("");
     check_counts(feed("$E,17,340012,1234,-56*9ECC\n", 1), 1234, -56);
     struct arduino_message ranges = feed("noise$R,18,345020,612,87*3925\r\n", 1.005);
-    ck_assert(ranges.kind == ARDUINO_RANGES && ranges.count == 2 && ranges.values[0] == 612 && ranges.values[1] == 87);
+    ck_assert(ranges.kind == ARDUINO_RANGES && ranges.count == 2 && ranges.values[0] == 612 &&
+              ranges.values[1] == 87);
     ck_assert_int_eq(feed("$E,17,340012,1235,-56*9ECC\n", 1.02).kind, ARDUINO_NOTHING);
     ck_assert_uint_eq(stream.counters.bad_packets, 1);
     ck_assert_str_eq(feed("battery 7.4\r\n", 1.03).text, "battery 7.4");
@@ -61,7 +66,8 @@ START_TEST(a_drifting_clock_is_mapped_past_every_wrap)
         double t = 100 + i * 0.02;
         if (i % 100 == 50)
             continue;
-        struct arduino_message message = feed_packet(65000 + i, UINT32_MAX - 20000000 + i * 20100, t, random_between(&random, 0, 0.016));
+        struct arduino_message message = feed_packet(65000 + i, UINT32_MAX - 20000000 + i * 20100,
+                                                     t, random_between(&random, 0, 0.016));
         ck_assert(message.restarted == (i == 0));
         if (i > 250)
             assert_near(message.t, t, 0.002);

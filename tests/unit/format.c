@@ -16,7 +16,8 @@ START_TEST(json_leaves_out_what_is_not_finite)
     json_exact(&out, "d", INFINITY);
     json_count(&out, "e", 1000);
     json_end_message(&out);
-    ck_assert_str_eq(out.data, "{\"type\":\"a\\\"\\\\\\u000a\\ufffd\",\"a\":0,\"c\":-12.0305,\"e\":1000}\n");
+    ck_assert_str_eq(out.data,
+                     "{\"type\":\"a\\\"\\\\\\u000a\\ufffd\",\"a\":0,\"c\":-12.0305,\"e\":1000}\n");
     text_free(&out);
 }
 
@@ -52,7 +53,9 @@ START_TEST(base64_round_trips)
 
 START_TEST(a_written_map_reads_back_with_any_id)
 {
-    static const char *const ids[] = {"plain", "null", "007", " a: b # c", "\"'\\", "line\nbreak", "\u2028é😀", "*a", "- x", "yes", "\x7f\xc2\x85"};
+    static const char *const ids[] = {"plain", "null",        "007",         " a: b # c",
+                                      "\"'\\", "line\nbreak", "\u2028é😀",    "*a",
+                                      "- x",   "yes",         "\x7f\xc2\x85"};
     struct map map = {0};
     struct map back;
     struct text out = {0};
@@ -60,10 +63,13 @@ START_TEST(a_written_map_reads_back_with_any_id)
     struct error error;
     for (int i = 0; i < COUNT_OF(ids); i++)
         map_add_beacon(&map, (struct beacon){(char *)ids[i], {i, -0.123456}, 0.09, 0.0031, 12});
-    map_add_wall(&map, (struct wall){NULL, segment_between((struct point){0, 1}, (struct point){4, 1}), 0.02});
+    map_add_wall(
+        &map,
+        (struct wall){NULL, segment_between((struct point){0, 1}, (struct point){4, 1}), 0.02});
     write_map(&out, &map);
     const struct node *root = yaml_read_text(&forest, "written", out.data, out.length, &error);
-    ck_assert_msg(root && read_map(&(struct reader){.error = &error}, root, &back), "%s", error.text);
+    ck_assert_msg(root && read_map(&(struct reader){.error = &error}, root, &back), "%s",
+                  error.text);
     ck_assert(map_equals(&map, &back));
     for (int i = 0; i < COUNT_OF(ids); i++)
         ck_assert_int_eq(map_find_beacon(&back, ids[i]), i);

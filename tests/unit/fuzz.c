@@ -26,4 +26,7 @@ START_TEST(old_findings_stay_fixed)
     ck_assert_int_gt(count, 0);
 }
 
-void fuzz_tests(TCase *tests) { tcase_add_test(tests, old_findings_stay_fixed); }
+void fuzz_tests(TCase *tests)
+{
+    tcase_add_test(tests, old_findings_stay_fixed);
+}

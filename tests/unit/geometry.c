@@ -11,7 +11,8 @@ START_TEST(angles_wrap_into_one_turn)
 
 START_TEST(a_quarter_circle_ends_where_it_should)
 {
-    struct pose end = pose_compose((struct pose){1, 2, M_PI / 2}, pose_from_twist((struct twist){M_PI / 2, 0, M_PI / 2}));
+    struct pose end = pose_compose((struct pose){1, 2, M_PI / 2},
+                                   pose_from_twist((struct twist){M_PI / 2, 0, M_PI / 2}));
     assert_near(end.x, 0, 1e-12);
     assert_near(end.y, 3, 1e-12);
     assert_near(fabs(end.theta), M_PI, 1e-12);
@@ -21,10 +22,15 @@ START_TEST(poses_and_twists_invert)
 {
     struct random random = random_seeded(1, 0);
     for (int i = 0; i < 200; i++) {
-        struct pose frame = {random_normal(&random, 5), random_normal(&random, 5), random_between(&random, -3, 3)};
-        struct twist twist = {random_normal(&random, 1), random_normal(&random, 1), random_between(&random, -3, 3) * pow(10, -i % 12)};
-        struct twist back = twist_from_pose(pose_between(frame, pose_compose(frame, pose_from_twist(twist))));
-        assert_near(fabs(back.forward - twist.forward) + fabs(back.left - twist.left) + fabs(back.turn - twist.turn), 0, 1e-7);
+        struct pose frame = {random_normal(&random, 5), random_normal(&random, 5),
+                             random_between(&random, -3, 3)};
+        struct twist twist = {random_normal(&random, 1), random_normal(&random, 1),
+                              random_between(&random, -3, 3) * pow(10, -i % 12)};
+        struct twist back =
+            twist_from_pose(pose_between(frame, pose_compose(frame, pose_from_twist(twist))));
+        assert_near(fabs(back.forward - twist.forward) + fabs(back.left - twist.left) +
+                        fabs(back.turn - twist.turn),
+                    0, 1e-7);
     }
 }
 
@@ -36,14 +42,16 @@ START_TEST(an_ellipse_has_the_axes_of_its_covariance)
     assert_near(ellipse.major, 3, 1e-12);
     assert_near(ellipse.minor, 2, 1e-12);
     assert_near(ellipse.angle, 0.5, 1e-12);
-    assert_near(mahalanobis_squared(&turned, 3, (double[]){6 * cos(0.5), 6 * sin(0.5), 1}), 5, 1e-12);
+    assert_near(mahalanobis_squared(&turned, 3, (double[]){6 * cos(0.5), 6 * sin(0.5), 1}), 5,
+                1e-12);
 }
 
 START_TEST(a_rigid_fit_recovers_the_motion)
 {
     const struct pose motion = {3, -1, 2.5};
     const struct point from[] = {{0, 0}, {1, 0}, {0.3, 2}};
-    const struct point to[] = {pose_apply(motion, from[0]), pose_apply(motion, from[1]), pose_apply(motion, from[2])};
+    const struct point to[] = {pose_apply(motion, from[0]), pose_apply(motion, from[1]),
+                               pose_apply(motion, from[2])};
     struct pose error = pose_between(fit_rigid(from, to, 3), motion);
     assert_near(fabs(error.x) + fabs(error.y) + fabs(error.theta), 0, 1e-12);
 }

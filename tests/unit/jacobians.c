@@ -7,33 +7,42 @@
 
 #define NUDGE 1e-6
 
-static struct feature feature_of_kind(enum feature_kind kind, const struct scene *scene, const double *x)
+static struct feature feature_of_kind(enum feature_kind kind, const struct scene *scene,
+                                      const double *x)
 {
     struct feature feature = {.kind = kind, .mount = {0.1, -0.05, 0.3}};
     for (int end = 0; end < 2; end++)
-        feature.moments[end] = (struct moment){.offset = 0.05 + 0.01 * end, .travel = {0.04, 0.002, 0.06}, .rate = {0.8, 0, 1.2}};
+        feature.moments[end] = (struct moment){
+            .offset = 0.05 + 0.01 * end, .travel = {0.04, 0.002, 0.06}, .rate = {0.8, 0, 1.2}};
     if (kind == FEATURE_SIGHTING)
         feature.sighting = (struct sighting){true, true, 2, 0.4, 0.01, 0.01, 0.025};
     if (kind == FEATURE_RAY)
         feature.ray = (struct ray){1.5, 0.01, 0, 10};
     if (kind == FEATURE_FIX)
         feature.fix = (struct fix){{1, 1, 1}, true, {{{2, 0.5, 0.1}, {0.5, 1, 0}, {0.1, 0, 1}}}};
-    for (int end = 0; kind == FEATURE_STRETCH && end < 2; end++) { /* on the wall, where its derivatives are taken */
+    for (int end = 0; kind == FEATURE_STRETCH && end < 2;
+         end++) { /* on the wall, where its derivatives are taken */
         struct viewpoint view = viewpoint_at(scene, x, &feature.moments[end], feature.mount, true);
-        struct point local = unrotate(point_subtract(segment_point(&scene->map->walls[0].line, 4 + end), view.at), view.heading);
-        feature.stretch.ends[end] = point_scale(local, 1 + x[STATE_RANGE_SCALE] + x[STATE_RANGE_OFFSET] / length_of(local));
+        struct point local =
+            unrotate(point_subtract(segment_point(&scene->map->walls[0].line, 4 + end), view.at),
+                     view.heading);
+        feature.stretch.ends[end] =
+            point_scale(local, 1 + x[STATE_RANGE_SCALE] + x[STATE_RANGE_OFFSET] / length_of(local));
     }
     return feature;
 }
 
 START_TEST(measurements)
 {
-    static struct ekf ekf = {.size = FIXED_STATES + 2, .x = {0.3, -0.2, 0.7, 0.3, -0.1, 0.5, 0.02, 0.01, 0.004}};
+    static struct ekf ekf = {.size = FIXED_STATES + 2,
+                             .x = {0.3, -0.2, 0.7, 0.3, -0.1, 0.5, 0.02, 0.01, 0.004}};
     enum feature_kind kind = (enum feature_kind)(_i / 2);
     struct map map = {0};
     map_add_beacon(&map, (struct beacon){.at = {1, 2}, .diameter = 0.05});
-    map_add_wall(&map, (struct wall){.line = segment_between((struct point){-3, 3}, (struct point){5, 1})});
-    const struct scene scene = {.map = &map, .has_range_bias = true, .follows_wheels = _i % 2, .misfit = {1, 1, 1, 1}};
+    map_add_wall(
+        &map, (struct wall){.line = segment_between((struct point){-3, 3}, (struct point){5, 1})});
+    const struct scene scene = {
+        .map = &map, .has_range_bias = true, .follows_wheels = _i % 2, .misfit = {1, 1, 1, 1}};
     int landmark = ekf.slots[0].landmark = kind != FEATURE_SIGHTING;
     struct feature feature = feature_of_kind(kind, &scene, ekf.x);
     struct comparison here;
@@ -43,8 +52,11 @@ START_TEST(measurements)
         struct comparison there;
         nudged.x[k < LOCAL_STATES ? k : FIXED_STATES + k - LOCAL_STATES] += NUDGE;
         ck_assert(compare(&scene, &nudged, nudged.x, &feature, landmark, 0, &there));
-        for (int i = 0; i < here.count; i++) /* terms of the second order in the scan's short arc are left out */
-            assert_near(here.rows[i].by[k], (here.rows[i].innovation - there.rows[i].innovation) / NUDGE, 1e-5 + (k >= STATE_VELOCITY && k < LOCAL_STATES ? 0.002 : 0));
+        for (int i = 0; i < here.count;
+             i++) /* terms of the second order in the scan's short arc are left out */
+            assert_near(here.rows[i].by[k],
+                        (here.rows[i].innovation - there.rows[i].innovation) / NUDGE,
+                        1e-5 + (k >= STATE_VELOCITY && k < LOCAL_STATES ? 0.002 : 0));
     }
     map_free(&map);
 }
@@ -57,10 +69,13 @@ START_TEST(prediction)
     struct robot robot = {drive, {0.1, 0.1, 0.1, 0.1}, 1000, {0}, 0.3, 0.4, 360, 0, {1, 3, 5}, 9};
     odometry_break(&odometry, 0);
     for (int i = 1; i <= 15; i++) {
-        struct wheel_motion step = drive->move(&robot, &(struct wheel_reading){{40, 40 + i, 30, 60}, {0, 20}});
+        struct wheel_motion step =
+            drive->move(&robot, &(struct wheel_reading){{40, 40 + i, 30, 60}, {0, 20}});
         odometry_add(&odometry, 0.02 * i, &step);
     }
-    const struct belief start = {.traction = (enum traction)(_i / 4), .ekf = {FIXED_STATES, .x = {1, 2, 0.5, 0.4, 0.1, 0.3, 0, 0, 0, 0.01, -0.02, 0.01, 0, 0.02, 0.03}}};
+    const struct belief start = {.traction = (enum traction)(_i / 4),
+                                 .ekf = {FIXED_STATES, .x = {1, 2, 0.5, 0.4, 0.1, 0.3, 0, 0, 0,
+                                                             0.01, -0.02, 0.01, 0, 0.02, 0.03}}};
     for (int k = STATE_VELOCITY; k < FIXED_STATES; k++) {
         struct belief certain = start;
         struct belief unsure = start;
@@ -71,21 +86,26 @@ START_TEST(prediction)
         predict(&unsure, &odometry, 0.29);
         predict(&nudged, &odometry, 0.29);
         for (int axis = 0; axis < 3; axis++)
-            assert_near(unsure.ekf.p[packed(k, axis)] - certain.ekf.p[packed(k, axis)], (nudged.ekf.x[axis] - certain.ekf.x[axis]) / NUDGE, 1e-3);
+            assert_near(unsure.ekf.p[packed(k, axis)] - certain.ekf.p[packed(k, axis)],
+                        (nudged.ekf.x[axis] - certain.ekf.x[axis]) / NUDGE, 1e-3);
     }
 }
 
 START_TEST(a_wheels_error)
 {
     const struct drive *drive = drive_at(_i);
-    const struct robot robot = {drive, {0.1, 0.1, 0.1, 0.1}, 1000, {0}, 0.3, 0.4, 360, 0, {1, 3, 5}, 9};
+    const struct robot robot = {drive, {0.1, 0.1, 0.1, 0.1}, 1000, {0}, 0.3, 0.4, 360, 0, {1, 3, 5},
+                                9};
     const struct wheel_reading reading = {{40, 55, 30, 60}, {0, 20}};
     struct wheel_motion here = drive->move(&robot, &reading);
     for (int i = 0; i < drive->wheels; i++) {
         struct robot nudged = robot;
         nudged.wheel_diameter[i] *= 1 + NUDGE;
         nudged.steering_offset += i == drive->steering ? NUDGE : 0;
-        struct twist error = twist_add(twist_scale(twist_add(drive->move(&nudged, &reading).motion, here.motion, -1), 1 / NUDGE), here.by_error[i], -1);
+        struct twist error =
+            twist_add(twist_scale(twist_add(drive->move(&nudged, &reading).motion, here.motion, -1),
+                                  1 / NUDGE),
+                      here.by_error[i], -1);
         assert_near(fabs(error.forward) + fabs(error.left) + fabs(error.turn), 0, 1e-6);
     }
 }
@@ -96,7 +116,11 @@ START_TEST(an_update_is_the_textbooks)
     struct pull pull;
     ekf_set_pose(&ekf, (struct pose){0}, &(struct matrix){{{4, 2, 0}, {2, 3, 0}, {0, 0, 1}}});
     pull_begin(&pull, 0);
-    ekf_update(&ekf, &(struct comparison){.count = 1, .rows = {{.innovation = 5, .variance = 1, .by = {1}}}, .slot = NO_SLOT}, false, &pull);
+    ekf_update(&ekf,
+               &(struct comparison){.count = 1,
+                                    .rows = {{.innovation = 5, .variance = 1, .by = {1}}},
+                                    .slot = NO_SLOT},
+               false, &pull);
     assert_near(ekf.x[STATE_X], 4, 1e-12);
     assert_near(ekf.x[STATE_Y], 2, 1e-12);
     assert_near(ekf_variance(&ekf, STATE_X), 0.8, 1e-12);

@@ -15,7 +15,8 @@ struct decoded {
 };
 
 /* In pieces of random size up to `largest`. */
-static const struct decoded *decode(const char *model_name, const void *bytes, size_t size, int largest)
+static const struct decoded *decode(const char *model_name, const void *bytes, size_t size,
+                                    int largest)
 {
     static struct decoded result;
     const struct lidar_model *model = lidar_model_named(model_name);
@@ -26,7 +27,9 @@ static const struct decoded *decode(const char *model_name, const void *bytes, s
     memset(&result, 0, sizeof result);
     lidar_decoder_init(&decoder, model, model->baud);
     for (int at = 0; at < (int)size;) {
-        struct chunk chunk = {(const uint8_t *)bytes + at, min_int((int)random_between(&random, 1, largest + 1), (int)size - at), 0};
+        struct chunk chunk = {(const uint8_t *)bytes + at,
+                              min_int((int)random_between(&random, 1, largest + 1), (int)size - at),
+                              0};
         at += chunk.size;
         while (lidar_decoder_next(&decoder, &chunk, &packet)) {
             for (int i = 0; i < packet.count; i++) {
@@ -56,7 +59,8 @@ static void check_capture(const char *name, const char *model, const int expecte
         ck_assert_int_eq(found->count, expected[1]);
         ck_assert_int_eq(found->zeros, expected[2]);
         ck_assert_int_eq(found->turn_count, expected[3]);
-        ck_assert(turns[0] == expected[4] && turns[expected[3] / 2] == expected[5] && turns[expected[3] - 1] == expected[6]);
+        ck_assert(turns[0] == expected[4] && turns[expected[3] / 2] == expected[5] &&
+                  turns[expected[3] - 1] == expected[6]);
     }
     text_free(&bytes);
 }
@@ -120,11 +124,14 @@ START_TEST(real_spin_up_turns_are_dropped)
 
 START_TEST(ydlidar_vectors)
 {
-    check_sample(decode("ydlidar-x4", "\xAA\x55\x01\x01\x53\xAE\x53\xAE\xAB\x54\x00\x00", 12, 3)->samples, 348.640625, 0);
+    check_sample(
+        decode("ydlidar-x4", "\xAA\x55\x01\x01\x53\xAE\x53\xAE\xAB\x54\x00\x00", 12, 3)->samples,
+        348.640625, 0);
     assert_near(ydlidar_angle_correction(1000), -6.7622, 1e-4);
     assert_near(ydlidar_angle_correction(8000), -7.8374, 1e-4);
     assert_near(ydlidar_angle_correction(120), 2.3646, 1e-4);
-    uint8_t packet[90] = {0xAA, 0x55, 0, 0x28, 0xE5, 0x6F, 0xBD, 0x79, 0, 0, 0xA0, 0x0F, 0xE5, 0x6F, [88] = 0x00, 0x7D};
+    uint8_t packet[90] = {0xAA, 0x55, 0,    0x28, 0xE5, 0x6F, 0xBD,        0x79,
+                          0,    0,    0xA0, 0x0F, 0xE5, 0x6F, [88] = 0x00, 0x7D};
     for (int i = 0; i < 90; i++)
         packet[8 + i % 2] ^= i / 2 == 4 ? 0 : packet[i];
     const struct decoded *found = decode("ydlidar-x4", packet, sizeof packet, 9);
@@ -138,8 +145,10 @@ START_TEST(ydlidar_vectors)
 
 START_TEST(ldrobot_vector)
 {
-    static const char frame[] = "\x54\x2C\x68\x08\xAB\x7E\xE0\x00\xE4\xDC\x00\xE2\xD9\x00\xE5\xD5\x00\xE3\xD3\x00\xE4\xD0\x00\xE9"
-                                "\xCD\x00\xE4\xCA\x00\xE2\xC7\x00\xE9\xC5\x00\xE5\xC2\x00\xE5\xC0\x00\xE5\xBE\x82\x3A\x1A\x50";
+    static const char frame[] = "\x54\x2C\x68\x08\xAB\x7E\xE0\x00\xE4\xDC\x00\xE2\xD9\x00\xE5\xD5"
+                                "\x00\xE3\xD3\x00\xE4\xD0\x00\xE9"
+                                "\xCD\x00\xE4\xCA\x00\xE2\xC7\x00\xE9\xC5\x00\xE5\xC2\x00\xE5\xC0"
+                                "\x00\xE5\xBE\x82\x3A\x1A\x50";
     const struct decoded *found = decode("ld19", frame, 47, 9);
     check_sample(&found->samples[0], 324.27, 224);
     check_sample(&found->samples[11], 334.70, 192);
@@ -153,14 +162,19 @@ START_TEST(rplidar_vectors)
         const char *bytes;
         int turn_start, quality;
         double angle, millimetres;
-    } records[] = {{"\x36\x37\x51\x02\x06", -1, 13, 162.421875, 384.5}, {"\x3E\xE7\x51\xD3\x05", -1, 15, 163.796875, 372.75},
-                   {"\x3E\x7F\x52\xC9\x05", -1, 15, 164.984375, 370.25}, {"\x3D\x07\xB0\xC1\x0D", 0, 15, 352.046875, 880.25}};
+    } records[] = {{"\x36\x37\x51\x02\x06", -1, 13, 162.421875, 384.5},
+                   {"\x3E\xE7\x51\xD3\x05", -1, 15, 163.796875, 372.75},
+                   {"\x3E\x7F\x52\xC9\x05", -1, 15, 164.984375, 370.25},
+                   {"\x3D\x07\xB0\xC1\x0D", 0, 15, 352.046875, 880.25}};
     for (int i = 0; i < COUNT_OF(records); i++) {
         struct lidar_packet packet;
         struct lidar_parser in_step = {.has_angle = true, .last_angle = records[i].angle - 1};
-        ck_assert_int_eq(rplidar_parse(&in_step, (const uint8_t *)records[i].bytes, 5, &packet).kind, FRAME_SAMPLES);
+        ck_assert_int_eq(
+            rplidar_parse(&in_step, (const uint8_t *)records[i].bytes, 5, &packet).kind,
+            FRAME_SAMPLES);
         check_sample(packet.samples, records[i].angle, records[i].millimetres);
-        ck_assert(packet.turn_start == records[i].turn_start && packet.samples[0].intensity == records[i].quality);
+        ck_assert(packet.turn_start == records[i].turn_start &&
+                  packet.samples[0].intensity == records[i].quality);
     }
 }
 
@@ -179,14 +193,18 @@ START_TEST(every_beam_gets_its_own_time)
         double t = 1.01 * i / rate;
         double rotor = fmod(t * degrees_a_second, 360);
         lidar_wire_add(&wire, &(struct wire_sample){rotor, rotor, 0.1553, 200, t}, &out);
-        struct chunk chunk = {(const uint8_t *)out.data, (int)out.length, t + 0.001 + (double)out.length * 10 / model->baud};
+        struct chunk chunk = {(const uint8_t *)out.data, (int)out.length,
+                              t + 0.001 + (double)out.length * 10 / model->baud};
         if (out.length < 40)
             continue;
         chunk.size *= ++pieces % 40 != 0 || out.length == 40;
         for (struct scan *scan; (scan = lidar_stream_next(&stream, &chunk));)
-            for (const struct beam *beam = scan->beams; t > 3 && beam < scan->beams + scan->count; beam++)
+            for (const struct beam *beam = scan->beams; t > 3 && beam < scan->beams + scan->count;
+                 beam++)
                 if (beam->range > 0)
-                    assert_near(wrap_angle(beam->t * degrees_a_second * DEGREE + beam->angle) / DEGREE / degrees_a_second, 0, 0.002);
+                    assert_near(wrap_angle(beam->t * degrees_a_second * DEGREE + beam->angle) /
+                                    DEGREE / degrees_a_second,
+                                0, 0.002);
         text_clear(&out);
     }
     ck_assert_uint_ge(stream.scans, 32);
@@ -195,8 +213,10 @@ START_TEST(every_beam_gets_its_own_time)
 
 START_TEST(dtr_runs_each_motor_its_own_way)
 {
-    ck_assert(lidar_dtr(lidar_model_named("ydlidar-x4"), true) && !lidar_dtr(lidar_model_named("ydlidar-x4"), false));
-    ck_assert(!lidar_dtr(lidar_model_named("rplidar-a1"), true) && lidar_dtr(lidar_model_named("rplidar-a1"), false));
+    ck_assert(lidar_dtr(lidar_model_named("ydlidar-x4"), true) &&
+              !lidar_dtr(lidar_model_named("ydlidar-x4"), false));
+    ck_assert(!lidar_dtr(lidar_model_named("rplidar-a1"), true) &&
+              lidar_dtr(lidar_model_named("rplidar-a1"), false));
     ck_assert_int_eq(lidar_start_command(lidar_model_named("ld06"), true).size, 0);
 }
 

@@ -66,7 +66,8 @@ struct config config_from(const char *yaml)
     struct config config;
     struct error error;
     const struct node *root = yaml_read_text(&forest, "test", yaml, strlen(yaml), &error);
-    ck_assert_msg(root && read_config(&(struct reader){.error = &error}, root, &config), "%s", error.text);
+    ck_assert_msg(root && read_config(&(struct reader){.error = &error}, root, &config), "%s",
+                  error.text);
     forest_free(&forest);
     return config;
 }
@@ -77,8 +78,11 @@ int main(void)
         const char *name;
         void (*add)(TCase *tests);
     } cases[] = {
-        {"geometry", geometry_tests}, {"lidar", lidar_tests}, {"arduino", arduino_tests}, {"map", map_tests}, {"motion", motion_tests},
-        {"sense", sense_tests}, {"jacobians", jacobian_tests}, {"properties", property_tests}, {"format", format_tests}, {"fuzz", fuzz_tests},
+        {"geometry", geometry_tests},  {"lidar", lidar_tests},
+        {"arduino", arduino_tests},    {"map", map_tests},
+        {"motion", motion_tests},      {"sense", sense_tests},
+        {"jacobians", jacobian_tests}, {"properties", property_tests},
+        {"format", format_tests},      {"fuzz", fuzz_tests},
     };
     Suite *suite = suite_create("reckon");
     for (int i = 0; i < COUNT_OF(cases); i++) {
@@ -91,7 +95,8 @@ int main(void)
     SRunner *runner = srunner_create(suite);
     srunner_run_all(runner, CK_ENV);
     int failed = srunner_ntests_failed(runner);
-    printf("unit tests: %d ok, %d bad, %d not run\n", srunner_ntests_run(runner) - failed, failed, skipped);
+    printf("unit tests: %d ok, %d bad, %d not run\n", srunner_ntests_run(runner) - failed, failed,
+           skipped);
     srunner_free(runner);
     return failed == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }

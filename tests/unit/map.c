@@ -14,7 +14,8 @@ START_TEST(the_index_agrees_with_a_plain_search)
     }
     map_index(&map);
     for (int i = 0; i < 300; i++) {
-        struct segment ray = {random_point(&random, point_scale(low, 1.2), point_scale(high, 1.2)), direction(i), 5};
+        struct segment ray = {random_point(&random, point_scale(low, 1.2), point_scale(high, 1.2)),
+                              direction(i), 5};
         int nearest = -1;
         double least = 2;
         double range = INFINITY;
@@ -23,7 +24,9 @@ START_TEST(the_index_agrees_with_a_plain_search)
             double along_wall;
             nearest = distance_between(map.beacons[k].at, ray.from) < least ? k : nearest;
             least = smaller(least, distance_between(map.beacons[k].at, ray.from));
-            if (segments_cross(&ray, &map.walls[k].line, &along_ray, &along_wall) && along_ray > 0 && along_ray < 5 && along_wall > 0 && along_wall < map.walls[k].line.length)
+            if (segments_cross(&ray, &map.walls[k].line, &along_ray, &along_wall) &&
+                along_ray > 0 && along_ray < 5 && along_wall > 0 &&
+                along_wall < map.walls[k].line.length)
                 range = smaller(range, along_ray);
         }
         struct wall_hit hit = map_cast_ray(&map, &ray, 0);
@@ -37,11 +40,13 @@ START_TEST(a_rectangle_is_symmetric_until_a_wall_is_added)
 {
     struct map map = {0};
     for (int i = 0; i < 4; i++) {
-        map_add_beacon(&map, (struct beacon){.at = {i & 1 ? 3 : 0, i & 2 ? 2 : 0}, .diameter = 0.05});
+        map_add_beacon(&map,
+                       (struct beacon){.at = {i & 1 ? 3 : 0, i & 2 ? 2 : 0}, .diameter = 0.05});
         map_index(&map);
         ck_assert(i < 2 || map_is_symmetric(&map) == (i == 3));
     }
-    map_add_wall(&map, (struct wall){.line = segment_between((struct point){0, -1}, (struct point){2, -1})});
+    map_add_wall(
+        &map, (struct wall){.line = segment_between((struct point){0, -1}, (struct point){2, -1})});
     map_index(&map);
     ck_assert(!map_is_symmetric(&map));
     map_free(&map);

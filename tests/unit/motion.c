@@ -8,7 +8,10 @@
 static struct robot robot_with(const char *drive)
 {
     char yaml[256];
-    snprintf(yaml, sizeof yaml, "robot: {drive: %s, wheel_diameter: 0.318309886183791, ticks_per_rev: 1000, track: 0.4, wheelbase: 0.6, steering_ticks_per_rev: 360}", drive);
+    snprintf(yaml, sizeof yaml,
+             "robot: {drive: %s, wheel_diameter: 0.318309886183791, ticks_per_rev: 1000, track: "
+             "0.4, wheelbase: 0.6, steering_ticks_per_rev: 360}",
+             drive);
     return config_from(yaml).robot;
 }
 
@@ -50,7 +53,10 @@ static double way_of(const int64_t *totals, int count)
     double way = 0;
     for (int i = 0; i < count; i++) {
         struct wheel_motion step;
-        if (encoders_read(&encoders, &robot, &(struct counts){.t = i * 0.02, .values = {totals[i], totals[i]}, .bits = 32}, &step) == ENCODERS_MOVED)
+        if (encoders_read(
+                &encoders, &robot,
+                &(struct counts){.t = i * 0.02, .values = {totals[i], totals[i]}, .bits = 32},
+                &step) == ENCODERS_MOVED)
             way += step.motion.forward;
     }
     return way;

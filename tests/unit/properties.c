@@ -20,13 +20,19 @@ static double wild(struct random *random, double usual, double largest)
 {
     if (random_chance(random, 0.9))
         return random_normal(random, usual);
-    return random_chance(random, 0.2) ? 0 : random_between(random, -largest, largest) * pow(10, random_between(random, -15, 0));
+    return random_chance(random, 0.2) ? 0
+                                      : random_between(random, -largest, largest) *
+                                            pow(10, random_between(random, -15, 0));
 }
 
-static void fill_record(struct record *record, struct random *random, struct reported_sighting *sightings, struct scan *scan)
+static void fill_record(struct record *record, struct random *random,
+                        struct reported_sighting *sightings, struct scan *scan)
 {
     double variance = fabs(wild(random, 0.1, 1e12)) + 1e-12;
-    record->fix = (struct fix){{wild(random, 0.1, 1e7), wild(random, 0.1, 1e7), wrap_angle(wild(random, 0.1, 4))}, random_chance(random, 0.5), matrix_diagonal(variance, variance, variance)};
+    record->fix = (struct fix){
+        {wild(random, 0.1, 1e7), wild(random, 0.1, 1e7), wrap_angle(wild(random, 0.1, 4))},
+        random_chance(random, 0.5),
+        matrix_diagonal(variance, variance, variance)};
     record->count = record->type == RECORD_TICKS ? 2 : 1;
     if (record->type == RECORD_TICKS) {
         record->counts[0] = llround(wild(random, 100, 9e15));
@@ -37,23 +43,33 @@ static void fill_record(struct record *record, struct random *random, struct rep
         record->sightings = sightings;
         record->count = (int)random_between(random, 0, 8);
         for (int i = 0; i < record->count; i++)
-            sightings[i] = (struct reported_sighting){i % 3 != 0, i % 3 != 1, fabs(wild(random, 3, 1e4)), wild(random, 2, 1e7), {(char)(random_chance(random, 0.5) ? 'A' + i : 0)}};
+            sightings[i] =
+                (struct reported_sighting){i % 3 != 0,
+                                           i % 3 != 1,
+                                           fabs(wild(random, 3, 1e4)),
+                                           wild(random, 2, 1e7),
+                                           {(char)(random_chance(random, 0.5) ? 'A' + i : 0)}};
     } else if (record->type == RECORD_SCAN) {
         record->scan = scan;
         scan->count = (int)random_between(random, 0, 200);
         scan->step = wild(random, 0.02, 0.06);
         for (int i = 0; i < scan->count; i++)
-            scan->beams[i] = (struct beam){record->t - 1e-3 * (scan->count - i), wrap_angle(i * scan->step), i % 9 > 0 && i > 0 ? scan->beams[i - 1].range : fabs(wild(random, 3, 1e4)), 0};
+            scan->beams[i] = (struct beam){
+                record->t - 1e-3 * (scan->count - i), wrap_angle(i * scan->step),
+                i % 9 > 0 && i > 0 ? scan->beams[i - 1].range : fabs(wild(random, 3, 1e4)), 0};
     }
 }
 
 START_TEST(any_finite_input_leaves_a_sound_estimate)
 {
-    static const enum record_type types[] = {RECORD_TICKS, RECORD_ODOMETRY, RECORD_SCAN, RECORD_SIGHTINGS, RECORD_RANGES, RECORD_FIX, RECORD_SET_POSE, RECORD_HINT, RECORD_RELOCALIZE};
+    static const enum record_type types[] = {RECORD_TICKS,     RECORD_ODOMETRY, RECORD_SCAN,
+                                             RECORD_SIGHTINGS, RECORD_RANGES,   RECORD_FIX,
+                                             RECORD_SET_POSE,  RECORD_HINT,     RECORD_RELOCALIZE};
     static struct scan scan;
     struct reported_sighting sightings[8];
     struct scenario *hall = scenario_named("hall");
-    struct config config = config_from("robot: {wheel_diameter: 0.1, track: 0.2, ticks_per_rev: 1000}\nrange_sensors: [{mount: {}}]");
+    struct config config = config_from("robot: {wheel_diameter: 0.1, track: 0.2, ticks_per_rev: "
+                                       "1000}\nrange_sensors: [{mount: {}}]");
     config.filter.tracker.mode = _i;
     for (uint64_t seed = 0; seed < 25; seed++) {
         struct random random = random_seeded(seed, 0);
@@ -61,7 +77,9 @@ START_TEST(any_finite_input_leaves_a_sound_estimate)
         double t = 0;
         for (int i = 0; i < 300; i++) {
             t += fabs(wild(&random, 0.05, 1e6));
-            struct record record = {types[(int)random_between(&random, 0, i % 20 == 0 ? COUNT_OF(types) : 6)], t, smaller(fabs(wild(&random, 0.1, 5)), 5)};
+            struct record record = {
+                types[(int)random_between(&random, 0, i % 20 == 0 ? COUNT_OF(types) : 6)], t,
+                smaller(fabs(wild(&random, 0.1, 5)), 5)};
             fill_record(&record, &random, sightings, &scan);
             pipeline_feed(pipeline, &record);
             ck_assert_msg(estimate_is_sound(pipeline, t), "seed %d, record %d", (int)seed, i);
@@ -89,25 +107,31 @@ static void feed_twins(void *context, const struct record *record)
     struct pose error = pose_between(pose_compose(twins->shift, first->pose), second->pose);
     ck_assert_int_eq(first->state, second->state);
     assert_near(fabs(error.x) + fabs(error.y) + fabs(error.theta), 0, 1e-5);
-    assert_near(covariance_ellipse(&first->covariance).major, covariance_ellipse(&second->covariance).major, 1e-5);
+    assert_near(covariance_ellipse(&first->covariance).major,
+                covariance_ellipse(&second->covariance).major, 1e-5);
     twins->tracked += first->state == STATE_TRACKING;
 }
 
 START_TEST(moving_the_world_moves_the_answer)
 {
-    static const char *const names[] = {"hall", "hall-walls", "hall-slips", "khepera-short", "radio"};
+    static const char *const names[] = {"hall", "hall-walls", "hall-slips", "khepera-short",
+                                        "radio"};
     static struct twins twins;
     struct random random = random_seeded((uint64_t)_i, 0);
     struct scenario *scenario = scenario_named(names[_i]);
     struct map maps[2];
     struct config config = scenario->config;
-    twins.shift = (struct pose){random_normal(&random, 1000), random_normal(&random, 1000), random_between(&random, -3, 3)};
+    twins.shift = (struct pose){random_normal(&random, 1000), random_normal(&random, 1000),
+                                random_between(&random, -3, 3)};
     scenario_map(scenario, 1, &maps[0]);
     scenario_map(scenario, 1, &maps[1]);
     for (int i = 0; i < maps[1].beacon_count; i++)
         maps[1].beacons[i].at = pose_apply(twins.shift, maps[1].beacons[i].at);
-    for (struct wall *wall = maps[1].walls; wall && wall < maps[1].walls + maps[1].wall_count; wall++)
-        wall->line = (struct segment){pose_apply(twins.shift, wall->line.from), rotate(wall->line.along, direction(twins.shift.theta)), wall->line.length};
+    for (struct wall *wall = maps[1].walls; wall && wall < maps[1].walls + maps[1].wall_count;
+         wall++)
+        wall->line = (struct segment){pose_apply(twins.shift, wall->line.from),
+                                      rotate(wall->line.along, direction(twins.shift.theta)),
+                                      wall->line.length};
     map_index(&maps[1]);
     run_begin(&twins.runs[0], &config, &maps[0]);
     config.filter.initial.pose = pose_compose(twins.shift, config.filter.initial.pose);

@@ -17,13 +17,18 @@ static void look_at(double range, double bearing, double diameter)
         double angle = -M_PI + i * scan.step;
         double depth = square(diameter / 2) - square(range * sin(angle - bearing));
         bool hits = depth > 0 && cos(angle - bearing) > 0;
-        scan.beams[i] = (struct beam){i * 2e-4, angle, hits ? range * cos(angle - bearing) - sqrt(depth) : 7, hits ? 200 : 50};
+        scan.beams[i] =
+            (struct beam){i * 2e-4, angle, hits ? range * cos(angle - bearing) - sqrt(depth) : 7,
+                          hits ? 200 : 50};
     }
 }
 
 static struct detector detector_for(double min_intensity)
 {
-    struct detector detector = {.smallest_diameter = 0.05, .largest_diameter = 0.05, .min_intensity = min_intensity, .noise_scale = 1};
+    struct detector detector = {.smallest_diameter = 0.05,
+                                .largest_diameter = 0.05,
+                                .min_intensity = min_intensity,
+                                .noise_scale = 1};
     noise_gauge_init(&detector.noise, (struct beam_noise){0.002, 0.0002});
     view_begin(&view, 0, 0.144);
     return detector;
@@ -81,7 +86,9 @@ START_TEST(stretches_lie_on_the_walls_and_stop_at_the_corners)
     ck_assert_int_ge(view.count, 16);
     for (int i = 0; i < view.count; i++) {
         const struct point *ends = view.features[i].stretch.ends;
-        assert_near(smaller(fabs(fabs(ends[0].x) - 2) + fabs(fabs(ends[1].x) - 2), fabs(fabs(ends[0].y) - 1.3) + fabs(fabs(ends[1].y) - 1.3)), 0, 0.002);
+        assert_near(smaller(fabs(fabs(ends[0].x) - 2) + fabs(fabs(ends[1].x) - 2),
+                            fabs(fabs(ends[0].y) - 1.3) + fabs(fabs(ends[1].y) - 1.3)),
+                    0, 0.002);
     }
 }
 
@@ -100,10 +107,12 @@ START_TEST(a_sighting_is_placed_by_the_odometry_of_its_own_moment)
 
 START_TEST(a_curve_is_followed_and_its_ends_are_no_reading)
 {
-    struct config config = config_from("range_sensors: [{mount: {}, curve: [[3960, 0.02], [1610, 0.05], [18, 0.20]]}, {mount: {}, max_range: 0.2}]");
+    struct config config = config_from("range_sensors: [{mount: {}, curve: [[3960, 0.02], [1610, "
+                                       "0.05], [18, 0.20]]}, {mount: {}, max_range: 0.2}]");
     const struct range_sensor *sensors = config.range_sensors.at;
     assert_near(range_from_raw(sensors, 2785), 0.035, 1e-12);
-    ck_assert(range_from_raw(sensors, 3960) == 0 && range_from_raw(sensors, 18) == 0 && range_from_raw(sensors, 0) == 0);
+    ck_assert(range_from_raw(sensors, 3960) == 0 && range_from_raw(sensors, 18) == 0 &&
+              range_from_raw(sensors, 0) == 0);
     view_begin(&view, 0, 0);
     add_ray(&sensors[1], range_from_raw(&sensors[1], 200), &view);
     add_ray(&sensors[1], range_from_raw(&sensors[1], 150), &view);

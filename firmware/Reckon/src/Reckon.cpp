@@ -30,7 +30,10 @@ void ReckonReporter::onEdge()
     }
 }
 
-static bool hasInterrupt(int pin) { return digitalPinToInterrupt(pin) != NOT_AN_INTERRUPT || digitalPinToPCICR(pin) != nullptr; }
+static bool hasInterrupt(int pin)
+{
+    return digitalPinToInterrupt(pin) != NOT_AN_INTERRUPT || digitalPinToPCICR(pin) != nullptr;
+}
 
 static void watchPin(uint8_t pin)
 {
@@ -79,7 +82,10 @@ int32_t ReckonReporter::count(uint8_t wheel) const
 {
     uint32_t total = 0;
     // An 8-bit processor reads the four bytes one by one, and an edge could come between.
-    ATOMIC_BLOCK(ATOMIC_RESTORESTATE) { total = wheel < wheelCount ? wheels[wheel].total : 0; }
+    ATOMIC_BLOCK(ATOMIC_RESTORESTATE)
+    {
+        total = wheel < wheelCount ? wheels[wheel].total : 0;
+    }
     return static_cast<int32_t>(total);
 }
 
@@ -93,13 +99,15 @@ static char *addNumber(char *end, uint32_t size, bool isNegative)
 }
 
 // A line goes out whole, so that the sketch's own lines cannot cut into it. One that is longer
-// than the port's buffer waits for the buffer to be empty, and then for the few bytes that are over.
+// than the port's buffer waits for the buffer to be empty, and then for the few bytes that are
+// over.
 bool ReckonReporter::send(char kind, uint32_t time, const int32_t *values, uint8_t valueCount)
 {
     char line[32 + 5 * maxRangeSensors] = {'$', kind};
     char *end = addNumber(addNumber(line + 2, sequence, false), time, false);
     for (uint8_t i = 0; i < valueCount; i++)
-        end = addNumber(end, values[i] < 0 ? 0 - static_cast<uint32_t>(values[i]) : values[i], values[i] < 0);
+        end = addNumber(end, values[i] < 0 ? 0 - static_cast<uint32_t>(values[i]) : values[i],
+                        values[i] < 0);
     uint16_t crc = 0xFFFF;
     for (const char *at = line + 1; at < end; at++)
         crc = _crc_xmodem_update(crc, *at);

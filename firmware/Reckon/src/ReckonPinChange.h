@@ -5,7 +5,10 @@
 
 #include "Reckon.h"
 
-ISR(PCINT0_vect) { ReckonReporter::onEdge(); }
+ISR(PCINT0_vect)
+{
+    ReckonReporter::onEdge();
+}
 #ifdef PCINT1_vect
 ISR(PCINT1_vect, ISR_ALIASOF(PCINT0_vect));
 #endif

@@ -1,0 +1,7 @@
+extends: eslint:recommended
+env: {browser: true, es6: true}
+parserOptions: {ecmaVersion: 2019}
+rules:
+  eqeqeq: error
+  prefer-const: error
+  max-len: [error, 120]
