@@ -109,7 +109,7 @@ static bool serve(struct daemon *daemon, const struct config *config, const char
 
 int main(int argc, char **argv)
 {
-    static struct daemon daemon = {.config_path = "/etc/reckon/reckond.yaml"};
+    struct daemon daemon = {.config_path = "/etc/reckon/reckond.yaml"};
     const char *socket_path = NULL;
     bool only_checks = false;
     const struct option options[] = {

@@ -83,7 +83,7 @@ static bool answer_version(struct request *request)
 static bool read_topics(struct request *request, unsigned *topics)
 {
     const cJSON *list = json_member(request->fields, "topics");
-    bool is_list = cJSON_IsArray(list);
+    bool is_list = list && cJSON_IsArray(list);
     *topics = list ? 0 : 1U << TOPIC_POSE;
     for (const cJSON *item = is_list ? list->child : list; item;
          item = is_list ? item->next : NULL) {

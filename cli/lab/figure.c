@@ -196,6 +196,7 @@ bool write_figure(const char *path, const char *title, const struct map *map,
         has_truth = has_truth || traces->samples[i].has_truth;
     svg_begin(&out, 1000, 564);
     svg_text(&out, 50, 26, "font-size=\"15\" font-weight=\"bold\"", title);
+    count = min_int(count, COUNT_OF(trace_styles));
     double factor = draw_map(&out, map, traces, count);
     draw_over_time(&out, 84, has_truth ? ERROR : BOUND, traces, count);
     draw_over_time(&out, 332, HEADING, traces, count);

@@ -103,11 +103,11 @@ static enum MHD_Result send_frame(struct MHD_Connection *connection, const struc
     return MHD_NO;
 }
 
-/* Its parameters are libmicrohttpd's. */
+/* NOLINTBEGIN(readability-non-const-parameter): the parameters are libmicrohttpd's. */
 static enum MHD_Result answer(void *context, struct MHD_Connection *connection, const char *path,
                               const char *method, const char *version, const char *upload,
-                              size_t *upload_size,
-                              void **request) /* NOLINT(readability-non-const-parameter) */
+                              size_t *upload_size, void **request)
+/* NOLINTEND(readability-non-const-parameter) */
 {
     (void)version, (void)upload, (void)upload_size, (void)request;
     const struct site *site = context;

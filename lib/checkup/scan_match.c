@@ -61,8 +61,9 @@ static double improve(const struct cloud *before, const struct cloud *after, dou
     int pairs = 0;
     for (int i = 0; i < after->count; i++) {
         int partner = nearest_point(old, before->count, moved[i], reach);
-        struct point along =
-            partner < 0 ? (struct point){0, 0} : point_subtract(old[partner + 2], old[partner - 2]);
+        if (partner < 0)
+            continue;
+        struct point along = point_subtract(old[partner + 2], old[partner - 2]);
         if (length_of(along) == 0 || length_of(along) > 2 * SURFACE_GAP)
             continue;
         struct point normal = point_scale(perpendicular(along), 1 / length_of(along));

@@ -8,8 +8,8 @@
 #define MOVED_SIGMAS 4.5 /* of the map's error */
 #define SAME_PLACE 0.03  /* m, plus the sighting's noise */
 #define ABSENCES_TO_MISS 30
-#define OTHERS_NEEDED 1.5 /* support from other landmarks, or the pose itself may be what is off   \
-                           */
+/* support from other landmarks, or the pose itself may be what is off */
+#define OTHERS_NEEDED 1.5
 
 /* True when the beacon has just turned out to be moved. */
 static bool note_place(struct beacon_note *note, const struct beacon *beacon, struct point residual,

@@ -12,8 +12,8 @@
 #define MAP_MEMORY 60.0    /* m driven: a landmark's error depends a little on the point of view */
 #define UNNOTICED_SLIP 0.1 /* s */
 #define LONGEST_GLIDE 0.5  /* s for which an unconfirmed speed is kept up */
-#define SIDEWAYS_SHARE                                                                             \
-    0.3 /* of the forward figures, for a robot that is not built to go sideways */
+/* of the forward figures, for a robot that is not built to go sideways */
+#define SIDEWAYS_SHARE 0.3
 
 static const struct twist SKID_SPEED = {0.5, 0.5, 2.5}; /* m/s, rad/s: sigma of a slip's size */
 static const struct twist UNKNOWN_SPEED = {0.7, 0.7, 1.5};

@@ -3,7 +3,7 @@
 #define VIEWS_TO_DECIDE 3
 #define FADING 0.9 /* of the sums, for each view */
 #define AVERAGING 0.3
-#define PLAUSIBLE_ODDS -3.0 /* log odds; worth following until more landmarks come into sight */
+#define PLAUSIBLE_ODDS (-3.0) /* log odds; worth following until more landmarks come into sight */
 #define CREDIBLE_ODDS 6.0
 #define MOST_DRAWS 400    /* or a robot that was away for long could never be found again */
 #define NEW_PLACE 0.3     /* m from the last round's, so that the next is a new draw */

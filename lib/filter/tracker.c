@@ -25,9 +25,9 @@
 
 #define SURPRISING_JUMP 16.0 /* chi-square of three degrees, exceeded once in a thousand */
 
-#define CLEAR_SLIP 0.04 /* m or rad beyond the sensors' noise; less is not worth telling the user  \
-                         */
-#define SPIN_SIGMA 0.8  /* rad/s: half the step between the spins that are tried */
+/* m or rad beyond the sensors' noise; less is not worth telling the user */
+#define CLEAR_SLIP 0.04
+#define SPIN_SIGMA 0.8 /* rad/s: half the step between the spins that are tried */
 #define CALM_VIEWS 2
 #define MOST_DOUBT_A_VIEW 3.0
 

@@ -4,8 +4,8 @@
 
 #define MEDIAN_OF_NORMAL 0.6745 /* of its size, in sigmas */
 #define FEWEST_SAMPLES 8
-#define STRETCH_WAY 0.5 /* m or rad over which the odometry is checked; the poses are much better  \
-                         */
+/* m or rad over which the odometry is checked; the poses are much better */
+#define STRETCH_WAY 0.5
 
 struct sizes {
     int count;

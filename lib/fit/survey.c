@@ -16,8 +16,8 @@
 #define MOST_NAMES 10000
 #define MOST_ROUNDS 12
 #define ITERATIONS 8
-#define SHAPE_SIGMA                                                                                \
-    0.003 /* m: what repeats in every sighting of a beacon, and so never averages out */
+/* m: what repeats in every sighting of a beacon, and so never averages out */
+#define SHAPE_SIGMA 0.003
 
 static void moved(void *context, double t, const struct wheel_motion *wheels)
 {

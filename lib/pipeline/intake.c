@@ -4,8 +4,8 @@
 
 #define WHEELS_LEAD 0.5   /* s after a count during which outside odometry is ignored */
 #define FASTEST_TURN 30.0 /* rad/s; outside odometry that turns faster has been reset */
-#define RECOUNT_TIME                                                                               \
-    0.1 /* s after a command to zero the counters in which old counts may still come */
+/* s after a command to zero the counters in which old counts may still come */
+#define RECOUNT_TIME 0.1
 #define TIMING_SLACK 0.05   /* s */
 #define NEAREST_RETURN 0.02 /* m */
 
@@ -129,7 +129,7 @@ static void take_message(struct intake *intake, const struct arduino_message *me
     if (message->kind == ARDUINO_TEXT && intake->sink.heard) {
         intake->sink.heard(intake->sink.context, message->t, message->text);
     } else if (message->kind == ARDUINO_RANGES) {
-        double ranges[MAX_RANGE_SENSORS];
+        double ranges[MAX_RANGE_SENSORS] = {0};
         for (int i = 0; i < message->count; i++) {
             intake->raw_ranges[i] = message->values[i];
             ranges[i] = range_from_raw(&config->range_sensors.at[i], (double)message->values[i]);

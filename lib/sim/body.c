@@ -6,8 +6,8 @@
 #define TURN_ACCELERATION 6.0 /* rad/s^2 */
 #define STEERING_GAIN 4.0     /* 1/s */
 #define PASSING_DISTANCE 0.35 /* m from a waypoint at which the robot turns to the next */
-#define WEAVE                                                                                      \
-    0.7 /* rad/s: a robot that can go sideways swings to and fro, after its first second */
+/* rad/s: a robot that can go sideways swings to and fro, after its first second */
+#define WEAVE 0.7
 #define STOPPING_DISTANCE 0.002
 
 /* Each lasts 0.4 to 2 s, on one wheel or on all, in a part of the run of its own. */

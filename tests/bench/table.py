@@ -37,7 +37,8 @@ class Bench(Case):
         return pooled([parse(self.run_program("bench", "pipeline", self.scenario(base, changes), seed).stdout) for seed in SEEDS])
 
     def peer(self, scenario, particles, setting, seeds=SEEDS):
-        return pooled([parse(self.run_program("sh", "-c", f"bench export {scenario} {seed} | peer {particles} {setting[0]} {setting[1]}").stdout)
+        peer = f"peer {particles} {setting[0]} {setting[1]}"
+        return pooled([parse(self.run_program("sh", "-c", f"bench export {scenario} {seed} | {peer}").stdout)
                        for seed in seeds])
 
     def against_the_peer(self):
@@ -50,14 +51,16 @@ class Bench(Case):
         for label, scenario, goal in ("beacons", "hall", "1/100, 0.65"), ("walls only", "hall-walls", "1/50, 1"):
             ours = self.ours(scenario)
             self.row(f"Reckon, {label}", describe(ours))
-            self.row("  its CPU and its error, against MRPT's 2,000", f"1/{peer['cost'] / ours['cost']:.0f}, {ours['rmse'] / peer['rmse']:.2f}", goal)
+            self.row("  its CPU and its error, against MRPT's 2,000",
+                     f"1/{peer['cost'] / ours['cost']:.0f}, {ours['rmse'] / peer['rmse']:.2f}", goal)
         self.row("Four hard slips: MRPT, 2,000 particles", describe(self.peer("hall-slips", 2000, best)))
         self.row("Four hard slips: Reckon", describe(self.ours("hall-slips")))
 
     def map_size(self):
         for kind in "beacons", "walls":
             small, large = (self.ours("hall", FIELD + f"scattered_{kind}: {count}")["cost"] for count in (100, 10000))
-            self.row(f"10,000 {kind} against 100, a scan", f"{1e6 * large:.0f} and {1e6 * small:.0f} µs: {large / small:.2f} times", "1.5")
+            self.row(f"10,000 {kind} against 100, a scan",
+                     f"{1e6 * large:.0f} and {1e6 * small:.0f} µs: {large / small:.2f} times", "1.5")
 
     def live_daemon(self):
         def used():
@@ -68,14 +71,16 @@ class Bench(Case):
         before = used()
         time.sleep(15)
         share = (used()[0] - before[0]) / (used()[1] - before[1])
-        self.row("The live daemon, X4 and 50 Hz encoders", f"{100 * share:.2f} % of a core, {kilobytes(self.daemon.pid, 'VmRSS') / 1024:.1f} MB", "1 %, 6 MB")
+        self.row("The live daemon, X4 and 50 Hz encoders",
+                 f"{100 * share:.2f} % of a core, {kilobytes(self.daemon.pid, 'VmRSS') / 1024:.1f} MB", "1 %, 6 MB")
         ours = parse(self.run_program("bench", "requests", "reckond.sock").stdout)["p99"]
         server = self.start("bench", "echo", "echo.sock")
         self.until((self.folder / "echo.sock").exists)
         time.sleep(0.1)
         echo = parse(self.run_program("bench", "requests", "echo.sock").stdout)["p99"]
         server.wait()
-        self.row("A pose's round trip against an echo, 99th percentile", f"{1e6 * ours:.0f} and {1e6 * echo:.0f} µs: {ours / echo:.1f} times", "3")
+        self.row("A pose's round trip against an echo, 99th percentile",
+                 f"{1e6 * ours:.0f} and {1e6 * echo:.0f} µs: {ours / echo:.1f} times", "3")
 
     def large_search(self):
         self.start_robot("hall", FIELD + "scattered_beacons: 10000\nknows_start: false")
@@ -91,12 +96,14 @@ class Bench(Case):
             time.sleep(0.001)
         took = time.monotonic() - began
         lost = sum(self.device(name)["lost_packets"] for name in ("lidar", "arduino"))
-        self.row("Search among 10,000 beacons; the slowest answer", f"{took:.2f} s; {1e3 * slowest:.1f} ms; {lost} packets lost", "2 s; 20 ms")
+        self.row("Search among 10,000 beacons; the slowest answer",
+                 f"{took:.2f} s; {1e3 * slowest:.1f} ms; {lost} packets lost", "2 s; 20 ms")
 
     def watch(self, *arguments):
         """Seconds and peak megabytes of a reckon-lab command."""
         began, peak = time.monotonic(), 0
-        with subprocess.Popen([BUILD / "reckon-lab", *arguments], cwd=self.folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        with subprocess.Popen([BUILD / "reckon-lab", *arguments], cwd=self.folder, stdout=subprocess.DEVNULL,
+                              stderr=subprocess.DEVNULL) as process:
             while not os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
                 peak = max(peak, kilobytes(process.pid, "VmHWM"))
                 time.sleep(0.002)
@@ -109,12 +116,15 @@ class Bench(Case):
             self.simulate("hall", f"duration: {seconds}")
             results.append(self.watch("replay", "log.jsonl", "--config", "config.yaml"))
         short, long = results
-        self.row("Replay of 50 minutes against 5", f"{long[0]:.1f} and {short[0]:.2f} s: {long[0] / short[0]:.1f} times; {long[1]:.1f} and {short[1]:.1f} MB", "10; the same")
+        self.row("Replay of 50 minutes against 5",
+                 f"{long[0]:.1f} and {short[0]:.2f} s: {long[0] / short[0]:.1f} times; "
+                 f"{long[1]:.1f} and {short[1]:.1f} MB", "10; the same")
 
     def survey(self):
         self.simulate("warehouse")
         seconds, memory = self.watch("survey", "log.jsonl", "--config", "config.yaml", "--out", "found.yaml")
-        self.row("Survey of 30 minutes among 100 beacons", f"{seconds:.0f} s, {memory:.0f} MB; {self.read('found.yaml').count('x: ')} found", "60 s, 500 MB")
+        self.row("Survey of 30 minutes among 100 beacons",
+                 f"{seconds:.0f} s, {memory:.0f} MB; {self.read('found.yaml').count('x: ')} found", "60 s, 500 MB")
 
 
 def main():

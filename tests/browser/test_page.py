@@ -74,7 +74,8 @@ class Page(Case):
         """With RECKON_PICTURES set to a folder, for the docs and for a look."""
         if "RECKON_PICTURES" in os.environ:
             self.until(lambda: self.script("return scene.poses.length") > 170)
-            pathlib.Path(os.environ["RECKON_PICTURES"], name).write_bytes(base64.b64decode(self.call("/screenshot", method="GET")))
+            pathlib.Path(os.environ["RECKON_PICTURES"],
+                         name).write_bytes(base64.b64decode(self.call("/screenshot", method="GET")))
 
     def test_live_on_a_desktop(self):
         self.start_robot()

@@ -18,7 +18,8 @@ class Doctor(Case):
             self.assertRegex(mistake, word)
 
     def test_a_correct_robot(self):
-        for seed, base in enumerate(["hall", "hall-as-built", "hall-tricycle", "hall-miscalibrated", "hall-omni", "hall-mecanum"]):
+        for seed, base in enumerate(["hall", "hall-as-built", "hall-tricycle", "hall-miscalibrated", "hall-omni",
+                                     "hall-mecanum"]):
             with self.subTest(base):
                 self.assertEqual(self.mistakes(base=base, seed=seed), [])
 

@@ -70,7 +70,8 @@ class Service(Case):
         self.plugs = getattr(self, "plugs", 0) + 1
         backend = {"type": "serial", "data": {"device": os.path.realpath(self.folder / name)}}
         self.control("chardev-add", id=f"line{self.plugs}", backend=backend)
-        self.control("device_add", driver="usb-serial", id=name, chardev=f"line{self.plugs}", serial=name, port=str(DEVICES[name]))
+        self.control("device_add", driver="usb-serial", id=name, chardev=f"line{self.plugs}", serial=name,
+                     port=str(DEVICES[name]))
 
     def sh(self, command, status=0):
         print(command, file=self.shell, flush=True)
@@ -101,7 +102,8 @@ class Service(Case):
         # Slowly, since this machine's clock and the guest's differ.
         self.start_robot("hall", "knows_start: false\nroute: {speed: 0.02, turn_rate: 0.05}", 3600)
         config = re.sub(r"socket: .*\n", "", self.read("config.yaml"))
-        self.write("config.yaml", re.sub(r"port: (\w+)", r"port: /dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_\1-if00-port0", config))
+        self.write("config.yaml",
+                   re.sub(r"port: (\w+)", r"port: /dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_\1-if00-port0", config))
         self.make_disk()
         self.boot()
 

@@ -10,7 +10,7 @@
 long allocation_count;
 static int skipped;
 
-/* NOLINTBEGIN(bugprone-reserved-identifier): the linker's --wrap chooses these names */
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl*): the linker's --wrap chooses these names */
 void *__real_malloc(size_t size);
 void *__real_calloc(size_t count, size_t size);
 void *__real_realloc(void *memory, size_t size);
@@ -32,7 +32,7 @@ void *__wrap_realloc(void *memory, size_t size)
     allocation_count++;
     return __real_realloc(memory, size);
 }
-/* NOLINTEND(bugprone-reserved-identifier) */
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl*) */
 
 static const char *capture_path(const char *name)
 {
