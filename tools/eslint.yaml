@@ -5,3 +5,4 @@ rules:
   eqeqeq: error
   prefer-const: error
   max-len: [error, 120]
+  require-atomic-updates: off   # it takes any assignment after an await for a race

@@ -27,13 +27,15 @@ bool read_file(const char *path, size_t most_bytes, struct text *content, struct
     return true;
 }
 
-static bool write_and_sync(const char *path, const struct text *content)
+/* `old` is the file that it will replace, whose permissions it takes; or NULL. */
+static bool write_and_sync(const char *path, const struct text *content, const struct stat *old)
 {
     unlink(path);
     FILE *file = fopen(path, "wxe");
     if (!file)
         return false;
-    bool written = fwrite(content->data, 1, content->length, file) == content->length &&
+    bool written = (!old || fchmod(fileno(file), old->st_mode & 0777) == 0 || errno == EPERM) &&
+                   fwrite(content->data, 1, content->length, file) == content->length &&
                    fflush(file) == 0 && fsync(fileno(file)) == 0;
     return fclose(file) == 0 && written;
 }
@@ -63,14 +65,15 @@ bool write_file_atomically(const char *path, const struct text *content, enum ov
 {
     /* A rename would replace a device, or a link instead of the file behind it. */
     struct stat status;
-    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
+    bool exists = stat(path, &status) == 0;
+    if (exists && !S_ISREG(status.st_mode))
         return FAIL(error, "cannot write %s: it is not a regular file", path);
     char *resolved = realpath(path, NULL);
     const char *target = resolved ? resolved : path;
 
     struct text temporary = {0};
     text_printf(&temporary, "%s.%d.tmp", target, (int)getpid());
-    bool done = write_and_sync(temporary.data, content) &&
+    bool done = write_and_sync(temporary.data, content, exists ? &status : NULL) &&
                 move_into_place(temporary.data, target, overwrite);
     if (done) {
         sync_folder_of(target);

@@ -6,12 +6,23 @@
 #define STILL 0.004    /* m in a hop: the matcher's noise */
 #define TURNED (10 * DEGREE)
 
+/* Where a few scans in a row did not fit, the robot is taken to have turned on evenly. */
+static double turn_in_gap(const struct hop *before, const struct hop *after)
+{
+    const double longest_gap = 0.8; /* s */
+    double gap = after->from - before->to;
+    double rate = before->lidar.turn / (before->to - before->from) +
+                  after->lidar.turn / (after->to - after->from);
+    return gap < longest_gap ? gap * rate / 2 : 0;
+}
+
 /* +1 if the first real turn went left, -1 if right, 0 without one. */
 static int sense_of_first_turn(const struct checkup *checkup)
 {
     double turned = 0;
     for (int i = 0; i < checkup->hop_count; i++) {
-        turned += checkup->hops[i].lidar.turn;
+        const struct hop *hop = &checkup->hops[i];
+        turned += hop->lidar.turn + (i > 0 ? turn_in_gap(hop - 1, hop) : 0);
         if (fabs(turned) > FIRST_TURN)
             return turned > 0 ? 1 : -1;
     }

@@ -56,7 +56,7 @@ static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
     const struct robot *robot = &checkup->intake.config.robot;
     double both[2] = {0}; /* sums of products, for the way and for the turn */
     double wheels[2] = {1e-12, 1e-12};
-    double lidar = 0;
+    double lidar[2] = {1e-12, 1e-12};
     for (int first = 0; first < checkup->hop_count; first += HOPS_TOGETHER) {
         struct twist motion = {0};
         struct twist seen = {0};
@@ -68,13 +68,15 @@ static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
         both[1] += square(TURN_LEVER) * motion.turn * seen.turn;
         wheels[0] += square(motion.forward) + square(motion.left);
         wheels[1] += square(TURN_LEVER * motion.turn);
-        lidar += square(seen.forward) + square(seen.left) + square(TURN_LEVER * seen.turn);
+        lidar[0] += square(seen.forward) + square(seen.left);
+        lidar[1] += square(TURN_LEVER * seen.turn);
     }
-    wiring->scale = larger(both[0] / wheels[0], 0);
-    wiring->turn_scale = larger(both[1] / wheels[1], 0);
-    double unexplained =
-        larger(1 - (wiring->scale * both[0] + wiring->turn_scale * both[1]) / lidar, 0);
-    wiring->misfit = wiring->scale > 0 && wiring->turn_scale > 0 ? sqrt(unexplained) : INFINITY;
+    double explained =
+        (square(both[0]) / wheels[0] + square(both[1]) / wheels[1]) / (lidar[0] + lidar[1]);
+    wiring->misfit = both[0] > 0 && both[1] > 0 ? sqrt(larger(1 - explained, 0)) : INFINITY;
+    wiring->scale = both[0] / wheels[0];
+    /* Against the lidar's turn, since unequal wheels also count a turn on the straight. */
+    wiring->turn_scale = lidar[1] / both[1];
 }
 
 /* `code` has a digit for each wheel: its input, and its sign. False if two share an input. */

@@ -18,10 +18,10 @@ class Doctor(Case):
             self.assertRegex(mistake, word)
 
     def test_a_correct_robot(self):
-        for seed, base in enumerate(["hall", "hall-as-built", "hall-tricycle", "hall-miscalibrated", "hall-omni",
-                                     "hall-mecanum"]):
-            with self.subTest(base):
-                self.assertEqual(self.mistakes(base=base, seed=seed), [])
+        for base in "hall", "hall-as-built", "hall-tricycle", "hall-miscalibrated", "hall-omni", "hall-mecanum":
+            for seed in 1, 2, 3:
+                with self.subTest(base, seed=seed):
+                    self.assertEqual(self.mistakes(base=base, seed=seed), [])
 
     def test_a_correct_real_robot(self):
         folder = self.recording("lego")

@@ -108,7 +108,8 @@ class Painter {
     const spread = Math.hypot((xx - yy) / 2, xy);
     const axes = [spread, -spread].map((part) => Math.sqrt(CHI_SQUARE_95 * Math.max((xx + yy) / 2 + part, 0)) / size);
     this.begin("robot", 2);
-    this.pen.ellipse(...this.camera.toScreen(pose.x, pose.y), ...axes, -Math.atan2(2 * xy, xx - yy) / 2, 0, 2 * Math.PI);
+    const angle = -Math.atan2(2 * xy, xx - yy) / 2;
+    this.pen.ellipse(...this.camera.toScreen(pose.x, pose.y), ...axes, angle, 0, 2 * Math.PI);
     this.pen.stroke();
     this.begin("robot");
     this.line([[15, 0], [-8, 8], [-4, 0], [-8, -8]].map(([x, y]) => onRobot(pose, x * size, y * size)));

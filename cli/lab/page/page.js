@@ -51,7 +51,8 @@ function showPose(pose) {
   scene.pose = pose;
   showState(pose.state);
   element("pose").textContent = !pose.covariance ? "no pose yet" :
-    `x ${pose.x.toFixed(3)} m   y ${pose.y.toFixed(3)} m   ± ${(1000 * Math.max(sigma(0), sigma(1))).toFixed(0)} mm   ` +
+    `x ${pose.x.toFixed(3)} m   y ${pose.y.toFixed(3)} m   ` +
+    `± ${(1000 * Math.max(sigma(0), sigma(1))).toFixed(0)} mm   ` +
     `${(pose.theta * DEGREES).toFixed(1)}° ± ${(sigma(2) * DEGREES).toFixed(1)}°`;
 }
 
