@@ -176,8 +176,8 @@ class Case(unittest.TestCase):
         self.client.ask("version")
         return self.client
 
-    def start_robot(self, base="hall", changes="", duration=600):
-        self.robot = self.start("reckon-lab", "simulate", self.scenario(base, changes), "--live", ".",
+    def start_robot(self, base="hall", changes="", duration=600, folder="."):
+        self.robot = self.start("reckon-lab", "simulate", self.scenario(base, changes), "--live", folder,
                                 "--duration", duration)
         self.until(lambda: "The robot runs" in self.robot.output.read_text())
 
@@ -190,10 +190,10 @@ class Case(unittest.TestCase):
     def device(self, name):
         return self.client.ask("status")["devices"][name]
 
-    def error_of(self, pose):
+    def error_of(self, pose, folder="."):
         """Its distance from the live robot's truth at its own time."""
         def truths():
-            records = [r for r in read_lines(self.folder / "truth.jsonl") if r["type"] == "truth"]
+            records = [r for r in read_lines(self.folder / folder / "truth.jsonl") if r["type"] == "truth"]
             return records and records[-1]["t"] > pose["t"] and records
         records = self.until(truths)
         after = max(bisect.bisect([record["t"] for record in records], pose["t"]), 1)

@@ -11,6 +11,7 @@
 #include "cli/lab/port_search.h"
 #include "client/reckon.h"
 #include "format/config_file.h"
+#include "format/json.h"
 #include "serial/port.h"
 
 #define START_TIME 5.0 /* s for a daemon to answer */
@@ -67,6 +68,20 @@ static bool record_from_own_daemon(const char *config_path, double duration, FIL
     return recorded;
 }
 
+/* A service that was just installed runs, but has no ports. */
+static bool has_devices(struct reckon *client)
+{
+    const char *line;
+    struct error error;
+    if (reckon_send(client, "{\"cmd\":\"status\"}") < 0 ||
+        reckon_receive(client, &line, START_TIME) <= 0)
+        return false;
+    cJSON *status = json_parse_object(line, strlen(line), &error);
+    bool has_any = cJSON_GetArraySize(json_member(status, "devices")) > 0;
+    cJSON_Delete(status);
+    return has_any;
+}
+
 /* From the daemon that holds the ports, or else from one that runs for this alone. */
 static bool listen_live(struct checkup *checkup, const char *config_path, const char *socket,
                         double duration, struct error *error)
@@ -78,7 +93,7 @@ static bool listen_live(struct checkup *checkup, const char *config_path, const 
     struct reckon *client =
         reckon_new(socket ? socket : (config->socket[0] ? config->socket : NULL));
     catch_interrupts();
-    bool listened = client && (reckon_connect(client) > 0 || socket)
+    bool listened = client && (socket || has_devices(client))
                         ? copy_log_stream(client, duration, file, error)
                         : record_from_own_daemon(config_path, duration, file, error);
     reckon_free(client);

@@ -20,8 +20,9 @@ class ReckonReporter
     // After Serial.begin(115200).
     void begin(Print &serial);
 
-    // Call it from loop() at least every 5 ms, between your own lines. It never waits for the
-    // port: a report that finds no room is tried again, and the totals make up for it.
+    // Call it from loop() at least every 5 ms, between your own lines. A report that finds no
+    // room in the port's buffer is tried again later, and the totals make up for it. Only one that
+    // is longer than the whole buffer, as with eight range sensors, waits for its last bytes.
     void update();
 
     // A wheel's running total, for your own speed control.

@@ -1,0 +1,64 @@
+"""The commands of docs/setup.md, as they stand there, on a simulated robot."""
+import re
+
+from support import ROOT, Case, parse
+
+# A test may touch neither this machine's ports, nor its /etc, nor its systemd; and nobody presses Ctrl-C.
+STAND_INS = """
+sudo() { "$@"; }
+systemctl() { test "$*" = "enable --now reckond"; }
+reckon-lab() {
+    case $* in
+    doctor) command reckon-lab doctor "$PWD/robot/lidar" "$PWD/robot/arduino" ;;
+    doctor*) command reckon-lab "$@" --duration 7 ;;
+    *) command reckon-lab "$@" ;;
+    esac
+}
+reckonctl() {
+    case $1 in
+    record) command reckonctl "$@" --duration 22 ;;
+    wait) command reckonctl "$@" --timeout 30 ;;
+    *) command reckonctl "$@" ;;
+    esac
+}
+"""
+
+
+class Guide(Case):
+    def next_step(self):
+        script = STAND_INS + self.steps.pop(0).replace("/etc/reckon/", "etc/")
+        return self.run_program("bash", "-ec", script, RECKON_SOCKET="reckond.sock").stdout
+
+    def await_devices(self):
+        self.until(lambda: [device["state"] for device in self.client.ask("status")["devices"].values()] == ["up", "up"])
+
+    def put_the_robot_at_its_start(self):
+        self.stop(self.robot)
+        self.until(lambda: self.device("lidar")["state"] == "down")
+        self.start_robot("hall-miscalibrated", "route: {wait: 3}", folder="robot")
+        self.await_devices()
+
+    def test_from_wiring_to_a_first_pose(self):
+        self.steps = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/setup.md").read_text())
+        self.write("etc/reckond.yaml", (ROOT / "etc/reckond.yaml").read_text())
+        self.start("reckond", "--config", "etc/reckond.yaml", "--socket", "reckond.sock")
+        self.client = self.connect()
+        self.start_robot("hall-miscalibrated", folder="robot")
+
+        self.next_step()
+        self.write("robot.yaml", self.read("robot.yaml").replace("x: 0,", "x: 4 cm,"))
+        self.assertIn("Lidar", self.next_step())
+        self.await_devices()
+        self.put_the_robot_at_its_start()
+        self.assertIn("No mistake found.", self.next_step())
+        self.put_the_robot_at_its_start()
+        self.next_step()
+        self.assertRegex(self.next_step(), r"Wrote 1\d beacons")
+        self.assertNotIn("left alone", self.next_step().split("lidar.range_scale")[0])
+        self.assertRegex(self.next_step(), r"Wrote 1\d beacons")
+        self.assertRegex(self.next_step(), "State +: tracking")
+        self.assertEqual(self.steps, [])
+
+        # The map's origin is where the drive began.
+        pose = parse(self.ctl("wait", "--sigma", "2cm", "--timeout", 30, "--json").stdout)
+        self.assertLess(self.error_of(pose | {"x": pose["x"] + 1.3, "y": pose["y"] + 1.3}, "robot"), 0.03)
