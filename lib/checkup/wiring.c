@@ -57,6 +57,7 @@ static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
     double both[2] = {0}; /* sums of products, for the way and for the turn */
     double wheels[2] = {1e-12, 1e-12};
     double lidar[2] = {1e-12, 1e-12};
+    struct point with_way = {0, 0}; /* sums of the lidar's turn and the wheels', times the way */
     for (int first = 0; first < checkup->hop_count; first += HOPS_TOGETHER) {
         struct twist motion = {0};
         struct twist seen = {0};
@@ -70,13 +71,17 @@ static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
         wheels[1] += square(TURN_LEVER * motion.turn);
         lidar[0] += square(seen.forward) + square(seen.left);
         lidar[1] += square(TURN_LEVER * seen.turn);
+        with_way = point_add(with_way, point_scale((struct point){seen.turn, motion.turn},
+                                                   TURN_LEVER * seen.forward));
     }
     double explained =
         (square(both[0]) / wheels[0] + square(both[1]) / wheels[1]) / (lidar[0] + lidar[1]);
     wiring->misfit = both[0] > 0 && both[1] > 0 ? sqrt(larger(1 - explained, 0)) : INFINITY;
     wiring->scale = both[0] / wheels[0];
-    /* Against the lidar's turn, since unequal wheels also count a turn on the straight. */
-    wiring->turn_scale = lidar[1] / both[1];
+    /* Unequal wheels also count a turn on the straight, so what goes with the way is taken out:
+     * not quite all, or a circle would leave nothing. */
+    double share = 0.95 * with_way.x / lidar[0];
+    wiring->turn_scale = (lidar[1] - share * with_way.x) / (both[1] - share * with_way.y);
 }
 
 /* `code` has a digit for each wheel: its input, and its sign. False if two share an input. */
