@@ -9,6 +9,8 @@
 #define LONGEST_DRAIN 0.2
 #define BOOT_TIME 2.0 /* for which an Arduino's bootloader would eat what it is sent */
 #define POLL_PERIOD 0.02
+#define LONGEST_REST 0.04     /* from reading a lidar: a quarter of what the kernel buffers */
+#define REST_MARGIN 0.01      /* before a turn is complete: a packet's worth */
 #define DOWN_AFTER 1.0        /* without a good packet or scan */
 #define START_TIME 3.5        /* the same after opening; a motor spins up, or a board boots */
 #define ARDUINO_PATIENCE 10.0 /* of silence before opening again, which resets the board */
@@ -101,6 +103,23 @@ static void queue_output(struct port_device *device, const void *bytes, size_t s
     flush_output(device);
 }
 
+static void set_timer(const struct port_device *device, double seconds)
+{
+    sd_event_source_set_time_relative(device->timer, (uint64_t)(seconds * 1e6));
+    sd_event_source_set_enabled(device->timer, SD_EVENT_ONESHOT);
+}
+
+/* Waking for each of a lidar's packets would cost more than the filter does, and a turn is of use
+ * only when it is complete. So its bytes are left to gather until just before then. */
+static void rest_from_lidar(const struct port_device *device)
+{
+    double rest = lidar_stream_time_left(&device->daemon->pipeline->intake.lidar) - REST_MARGIN;
+    if (!device->is_up || device->output.length > 0 || rest < REST_MARGIN)
+        return;
+    sd_event_source_set_enabled(device->io, SD_EVENT_OFF);
+    set_timer(device, smaller(rest, LONGEST_REST));
+}
+
 static int on_io(sd_event_source *source, int fd, uint32_t events, void *context)
 {
     (void)source;
@@ -123,6 +142,8 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
                                                      .device = device->kind,
                                                      .count = size,
                                                      .bytes = bytes});
+    if (device->kind == DEVICE_LIDAR && size < COUNT_OF(bytes) / 2)
+        rest_from_lidar(device);
     return 0;
 }
 
@@ -146,6 +167,7 @@ static void begin_running(struct port_device *device)
 
 static int on_timer(sd_event_source *timer, uint64_t due, void *context)
 {
+    (void)timer;
     (void)due;
     struct port_device *device = context;
     double now = monotonic_time();
@@ -155,10 +177,9 @@ static int on_timer(sd_event_source *timer, uint64_t due, void *context)
     else if (is_polled(device) && now - device->opened_at >= BOOT_TIME &&
              device->output.length == 0)
         queue_output(device, "e\r", 2);
-    sd_event_source_set_time_relative(timer, (uint64_t)(POLL_PERIOD * 1e6));
-    return sd_event_source_set_enabled(timer, device->phase == PORT_DRAINING || is_polled(device)
-                                                  ? SD_EVENT_ONESHOT
-                                                  : SD_EVENT_OFF);
+    if (device->phase == PORT_DRAINING || is_polled(device))
+        set_timer(device, POLL_PERIOD);
+    return sd_event_source_set_enabled(device->io, SD_EVENT_ON);
 }
 
 static void open_port(struct port_device *device)

@@ -34,3 +34,9 @@ void lidar_stream_restart(struct lidar_stream *stream);
 /* Takes bytes from the chunk until a turn is complete. NULL when the chunk is used up.
  * The scan is the caller's to change until the next call. */
 struct scan *lidar_stream_next(struct lidar_stream *stream, struct chunk *chunk);
+
+/* Seconds of samples that the turn in hand still lacks; not positive if that is unknown. */
+static inline double lidar_stream_time_left(const struct lidar_stream *stream)
+{
+    return (stream->last_count - stream->scan.count) * stream->sample_period;
+}

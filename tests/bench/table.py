@@ -67,12 +67,20 @@ class Bench(Case):
             return int(pathlib.Path(f"/proc/{self.daemon.pid}/schedstat").read_text().split()[0]) / 1e9, time.monotonic()
         self.start_robot()
         self.start_daemon()
+        # On one core, since a virtual machine charges a process for the time that an idle core takes to wake.
+        for process in self.robot, self.daemon:
+            os.sched_setaffinity(process.pid, [min(os.sched_getaffinity(0))])
         time.sleep(10)
         before = used()
-        time.sleep(15)
+        time.sleep(30)
         share = (used()[0] - before[0]) / (used()[1] - before[1])
         self.row("The live daemon, X4 and 50 Hz encoders",
                  f"{100 * share:.2f} % of a core, {kilobytes(self.daemon.pid, 'VmRSS') / 1024:.1f} MB", "1 %, 6 MB")
+
+    def round_trip(self):
+        self.start_robot()
+        self.start_daemon()
+        self.await_state("tracking")
         ours = parse(self.run_program("bench", "requests", "reckond.sock").stdout)["p99"]
         server = self.start("bench", "echo", "echo.sock")
         self.until((self.folder / "echo.sock").exists)
@@ -128,7 +136,8 @@ class Bench(Case):
 
 
 def main():
-    for name in sys.argv[1:] or ["against_the_peer", "map_size", "live_daemon", "large_search", "long_log", "survey"]:
+    everything = "against_the_peer", "map_size", "live_daemon", "round_trip", "large_search", "long_log", "survey"
+    for name in sys.argv[1:] or everything:
         bench = Bench(name)
         try:
             bench.debug()
