@@ -10,25 +10,25 @@ SUBMAKE = $(MAKE) --no-print-directory -s $(JOBS)
 
 test:
 	@tools/install-packages build test
-	@$(SUBMAKE) all $(UNIT)
+	+@$(SUBMAKE) all $(UNIT)
 	@$(RUN) unit offline live
 
 test-sanitized:
-	@RECKON_CFLAGS="$(SANITIZERS)" $(SUBMAKE) BUILD=$(BUILD)/sanitized CFLAGS="-O2 -g1 $(SANITIZERS)" test
+	+@RECKON_CFLAGS="$(SANITIZERS)" $(SUBMAKE) BUILD=$(BUILD)/sanitized CFLAGS="-O2 -g1 $(SANITIZERS)" test
 
 test-firmware:
 	@tools/install-packages build test firmware
-	@$(SUBMAKE) all $(BUILD)/board
+	+@$(SUBMAKE) all $(BUILD)/board
 	@$(RUN) firmware
 
 test-browser:
 	@tools/install-packages build test browser
-	@$(SUBMAKE) all
+	+@$(SUBMAKE) all
 	@$(RUN) browser
 
 test-soak:
 	@tools/install-packages build test
-	@$(SUBMAKE) all
+	+@$(SUBMAKE) all
 	@$(RUN) soak
 
 test-arm:
@@ -38,14 +38,14 @@ test-arm:
 
 test-system: deb
 	@tools/install-packages test system
-	@$(SUBMAKE) all
+	+@$(SUBMAKE) all
 	@$(RUN) system
 
 FUZZ_SECONDS ?= 120
 fuzz:
 	@tools/install-packages build test fuzz
-	@$(SUBMAKE) all
-	@$(SUBMAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS="-O1 -g -fsanitize=fuzzer-no-link $(SANITIZERS)" $(BUILD)/fuzz/fuzzer
+	+@$(SUBMAKE) all
+	+@$(SUBMAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS="-O1 -g -fsanitize=fuzzer-no-link $(SANITIZERS)" $(BUILD)/fuzz/fuzzer
 	@tests/fuzz/run.sh $(BUILD) $(FUZZ_SECONDS)
 
 lint:
@@ -57,7 +57,7 @@ format:
 
 bench:
 	@tools/install-packages build test bench
-	@$(SUBMAKE) all $(BUILD)/bench $(BUILD)/peer
+	+@$(SUBMAKE) all $(BUILD)/bench $(BUILD)/peer
 	@RECKON_BUILD=$(BUILD) PYTHONPATH=tests python3 -B tests/bench/table.py
 
 # Wrapped, so that a test can count allocations.

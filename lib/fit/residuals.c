@@ -77,9 +77,11 @@ struct residuals measure_residuals(const struct graph *graph)
             count++;
             for (int k = 0; k < comparison.count; k++) {
                 const struct row *row = &comparison.rows[k];
-                struct sizes *of_sighting =
-                    k == 0 && feature->sighting.has_range ? &range : &bearing;
-                add_size(feature->kind == FEATURE_SIGHTING ? of_sighting : &wall, row->innovation);
+                if (feature->kind == FEATURE_SIGHTING)
+                    add_size(k == 0 && feature->sighting.has_range ? &range : &bearing,
+                             row->innovation);
+                else
+                    add_size(&wall, row->innovation);
                 add_size(&in_sigmas, row->innovation / sqrt(row->variance / graph->misfit));
             }
         }

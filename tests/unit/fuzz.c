@@ -1,4 +1,4 @@
-/* What the fuzzer once found, through the same targets. */
+/* The fuzz targets, on the samples that they start from and on what the fuzzer once found. */
 #include <glob.h>
 #include <stdio.h>
 
@@ -6,19 +6,19 @@
 #include "tests/fuzz/targets.h"
 #include "tests/unit/unit.h"
 
-START_TEST(old_findings_stay_fixed)
+START_TEST(samples_and_old_findings_hold)
 {
     int count = 0;
     for (const struct fuzz_target *target = fuzz_targets; target->name; target++) {
-        char pattern[64];
+        char pattern[128];
         glob_t files = {0};
-        snprintf(pattern, sizeof pattern, "tests/fuzz/findings/%s-*", target->name);
-        glob(pattern, 0, NULL, &files);
+        snprintf(pattern, sizeof pattern, "tests/{samples/*/*,fuzz/findings/%s-*}", target->name);
+        glob(pattern, GLOB_BRACE, NULL, &files);
         for (size_t i = 0; i < files.gl_pathc; i++, count++) {
             struct text input = {0};
             struct error error;
             ck_assert(read_file(files.gl_pathv[i], 1 << 20, &input, &error));
-            ck_assert_msg(target->holds(&input), "%s", files.gl_pathv[i]);
+            ck_assert_msg(target->holds(&input), "%s: %s", target->name, files.gl_pathv[i]);
             text_free(&input);
         }
         globfree(&files);
@@ -28,5 +28,5 @@ START_TEST(old_findings_stay_fixed)
 
 void fuzz_tests(TCase *tests)
 {
-    tcase_add_test(tests, old_findings_stay_fixed);
+    tcase_add_test(tests, samples_and_old_findings_hold);
 }
