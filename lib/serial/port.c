@@ -30,8 +30,12 @@ static bool explain(const char *path, int cause, struct error *error)
                     "%s is not there; check the cable and `ls /dev/serial/by-path`; if the port "
                     "comes and goes, remove brltty",
                     path);
-    case EACCES:
     case EPERM:
+        return FAIL(
+            error,
+            "no permission to open %s; restart the service, and check DeviceAllow= in its unit",
+            path);
+    case EACCES:
         return FAIL(error, "no permission to open %s; the user must be in the group dialout", path);
     case EBUSY:
     case EWOULDBLOCK:

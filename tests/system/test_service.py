@@ -88,7 +88,9 @@ class Service(Case):
 
     def await_tracking(self, what):
         began = time.monotonic()
-        self.until(lambda: self.sh("reckonctl status", None).count(": up;") == 2, 90)
+        while (status := self.sh("reckonctl status", None)).count(": up;") < 2:
+            if time.monotonic() - began > 60:
+                self.fail(status + self.sh("journalctl -u reckond -n 20 --no-pager"))
         pose = json.loads(self.sh("reckonctl wait --timeout 60 --json"))
         truth = json.loads(self.read("truth.jsonl").splitlines()[-2])
         error = abs(complex(pose["x"] - truth["x"], pose["y"] - truth["y"]))
