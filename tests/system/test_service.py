@@ -11,6 +11,7 @@ from support import BUILD, ROOT, Case
 CACHE = BUILD / "system"
 SHELL_UNIT = """[Service]
 ExecStart=/bin/sh -c 'stty -echo; while read -r line; do sh -c "$$line" </dev/null 2>&1; echo "@@ $$?"; done'
+Environment=SYSTEMD_COLORS=0 SYSTEMD_PAGER=
 StandardInput=tty
 TTYPath=/dev/ttyS1
 """
@@ -91,7 +92,7 @@ class Service(Case):
         while (status := self.sh("reckonctl status", None)).count(": up;") < 2:
             if time.monotonic() - began > 60:
                 self.fail(status + self.sh("journalctl -u reckond -n 20 --no-pager"))
-        pose = json.loads(self.sh("reckonctl wait --timeout 60 --json"))
+        pose = json.loads(self.sh("reckonctl wait --timeout 60 --json").splitlines()[-1])
         truth = json.loads(self.read("truth.jsonl").splitlines()[-2])
         error = abs(complex(pose["x"] - truth["x"], pose["y"] - truth["y"]))
         self.show(what, f"tracking after {time.monotonic() - began:.1f} s, {1000 * error:.0f} mm from the truth")
