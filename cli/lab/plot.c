@@ -36,7 +36,7 @@ int plot_command(int argc, char **argv)
     struct run run;
     run_begin(&run, &config, &map);
     trace->label = "estimate";
-    run.listener.context = trace;
+    run.context = trace;
     run.sampled = trace_add;
     bool drawn =
         spares_inputs(out, (const char *[]){argv[0], config_path, config.map, NULL}, &error) &&

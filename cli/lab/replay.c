@@ -117,7 +117,7 @@ static bool replay_log(struct replay *replay, const char *const *inputs,
     for (int i = 0; i < EXPORTS; i++)
         if (!open_export(&replay->exports[i], inputs, error))
             return false;
-    replay->run.listener.context = replay;
+    replay->run.context = replay;
     replay->run.sampled = export_sample;
     if (!read_log(inputs[0], config, run_feed, &replay->run, error))
         return false;

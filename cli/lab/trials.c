@@ -57,7 +57,7 @@ static void run_seed(struct contest *contest, const struct scenario *scenario,
         run->pooled = &contest->contenders[i].pooled;
         run->score_from = trials->from;
         run->score_until = trials->until;
-        run->listener.context = &contest->traces[i];
+        run->context = &contest->traces[i];
         run->sampled = trials->plot && seed == trials->first_seed ? trace_add : NULL;
         contest->traces[i].label = filter_mode_names[config.filter.tracker.mode];
     }

@@ -77,7 +77,7 @@ void reckon_free(struct reckon *reckon)
 
 static int fail(struct reckon *reckon, const char *what, const char *advice)
 {
-    snprintf(reckon->error, sizeof reckon->error, "%s %s%s%s", what, reckon->path,
+    snprintf(reckon->error, sizeof reckon->error, "%s %.200s%s%s", what, reckon->path,
              advice[0] ? "; " : "", advice);
     hang_up(reckon);
     return -1;

@@ -80,6 +80,17 @@ static bool read_times(struct log *log, const cJSON *object, struct record *reco
     return true;
 }
 
+/* A later release may add types, so only one that looks misspelt is worth a word. */
+static void warn_of_type(struct log *log, const char *type)
+{
+    const char *nearest = log->has_warned_of_type ? NULL : nearest_word(type, record_type_names);
+    if (nearest)
+        warn(log->warnings,
+             "%s:%" PRId64 ": skipping records of the unknown type '%.40s'; did you mean '%s'?",
+             log->path, log->lines.number, type, nearest);
+    log->has_warned_of_type = log->has_warned_of_type || nearest;
+}
+
 /* Leaves the type at RECORD_TYPES for a line that is to be skipped. */
 static bool read_object(struct log *log, const cJSON *object, struct record *record,
                         struct error *error)
@@ -90,8 +101,10 @@ static bool read_object(struct log *log, const cJSON *object, struct record *rec
         return read_header(log, object, error);
     if (!type[0])
         return FAIL(error, "type: every record needs one");
-    if (record->type == RECORD_TYPES)
+    if (record->type == RECORD_TYPES) {
+        warn_of_type(log, type);
         return true;
+    }
     if (!read_times(log, object, record, error) ||
         !read_record_fields(object, record, &log->storage, error) ||
         (log->config && !config_covers(log->config, record, error))) {

@@ -12,6 +12,7 @@ struct log {
     struct lines lines;
     int64_t size; /* bytes, or 0 if unknown */
     bool has_header, failed;
+    bool has_warned_of_type;
     double latest;
     struct record_storage storage;
 };

@@ -7,6 +7,8 @@
 #include "base/file.h"
 #include "format/yaml_tree.h"
 
+#define NO_BREAK_SPACE "\u00a0"
+
 struct builder {
     yaml_parser_t parser;
     struct forest *forest;
@@ -66,10 +68,12 @@ static size_t line_at(const struct builder *builder, size_t offset)
     return line;
 }
 
-static bool line_has_tab(const struct builder *builder, size_t line)
+static bool line_has(const struct builder *builder, size_t line, const char *text)
 {
-    for (size_t i = 0, at = 0; i < builder->size && at <= line; at += builder->bytes[i++] == '\n')
-        if (at == line && builder->bytes[i] == '\t')
+    size_t length = strlen(text);
+    for (size_t i = 0, at = 0; i + length <= builder->size && at <= line;
+         at += builder->bytes[i++] == '\n')
+        if (at == line && memcmp(builder->bytes + i, text, length) == 0)
             return true;
     return false;
 }
@@ -85,9 +89,15 @@ static void explain_failure(const struct builder *builder)
                     ? "a control character, or an encoding other than UTF-8 or UTF-16; save the "
                       "file as plain UTF-8 text"
                     : "the encoding is not UTF-8 or UTF-16; save the file as UTF-8");
-    } else if (line_has_tab(builder, line) &&
+    } else if (line_has(builder, line, "\t") &&
                (strstr(problem, "tab") || strstr(problem, "cannot start"))) {
         fail_at(builder, line, "a tab; YAML is indented with spaces");
+    } else if (line_has(builder, line, NO_BREAK_SPACE) ||
+               line_has(builder, line - 1, NO_BREAK_SPACE)) {
+        fail_at(builder, line - !line_has(builder, line, NO_BREAK_SPACE),
+                "a no-break space, as from a web page; replace it with a plain space");
+    } else if (line_has(builder, line, "```")) {
+        fail_at(builder, line, "a Markdown fence (```); remove that line");
     } else if (parser->context && parser->context_mark.line != line) {
         error_set(builder->error, "%s:%zu: %s, %s that begins on line %zu", builder->file, line + 1,
                   problem, parser->context, parser->context_mark.line + 1);

@@ -46,12 +46,6 @@ struct twist twist_from_pose(struct pose pose)
     return (struct twist){arc.x, arc.y, turn};
 }
 
-struct pose pose_interpolate(struct pose from, struct pose to, double fraction)
-{
-    return (struct pose){from.x + fraction * (to.x - from.x), from.y + fraction * (to.y - from.y),
-                         from.theta + fraction * wrap_angle(to.theta - from.theta)};
-}
-
 static struct point centroid(const struct point *points, int count)
 {
     struct point sum = {0, 0};

@@ -160,7 +160,5 @@ struct pose pose_between(struct pose from, struct pose to);
 struct pose pose_from_twist(struct twist twist);
 struct twist twist_from_pose(struct pose pose);
 
-struct pose pose_interpolate(struct pose from, struct pose to, double fraction);
-
 /* The rigid motion that carries `from` onto `to` with the least squared error. */
 struct pose fit_rigid(const struct point *from, const struct point *to, int count);

@@ -19,7 +19,7 @@ static void take_sample(struct run *run, struct sample *sample)
     run->last = *sample;
     run->has_sample = true;
     if (run->sampled)
-        run->sampled(run->listener.context, sample, run->was_asked);
+        run->sampled(run->context, sample, run->was_asked);
 }
 
 static void stepped(void *context)
@@ -30,26 +30,11 @@ static void stepped(void *context)
                              .estimate = pipeline_estimate(run->pipeline, run->pipeline->now)});
 }
 
-static void saw(void *context, const struct view *view)
-{
-    const struct run *run = context;
-    if (run->listener.saw)
-        run->listener.saw(run->listener.context, view);
-}
-
-static void happened(void *context, const struct event *event)
-{
-    const struct run *run = context;
-    if (run->listener.happened)
-        run->listener.happened(run->listener.context, event);
-}
-
 void run_begin(struct run *run, const struct config *config, const struct map *map)
 {
     *run = (struct run){.score_from = -INFINITY, .score_until = INFINITY};
-    run->pipeline = pipeline_create(
-        config, map,
-        &(struct listener){.context = run, .stepped = stepped, .saw = saw, .happened = happened});
+    run->pipeline =
+        pipeline_create(config, map, &(struct listener){.context = run, .stepped = stepped});
 }
 
 void run_end(struct run *run)

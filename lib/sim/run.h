@@ -6,7 +6,7 @@
 
 struct run {
     struct pipeline *pipeline;
-    struct listener listener; /* the caller's; its `stepped` is not used */
+    void *context; /* for `sampled` */
 
     /* A sample is taken at each truth or query record. Until there is one, also at each step. */
     void (*sampled)(void *context, const struct sample *sample, bool was_asked);

@@ -46,14 +46,6 @@ const struct lidar_model *lidar_model_at(int index)
     return index < COUNT_OF(models) ? &models[index] : NULL;
 }
 
-const struct lidar_model *lidar_model_named(const char *name)
-{
-    for (int i = 0; i < COUNT_OF(models); i++)
-        if (strcasecmp(name, models[i].name) == 0)
-            return &models[i];
-    return NULL;
-}
-
 static void add(struct lidar_command *command, const uint8_t *bytes, int size)
 {
     memcpy(command->bytes + command->size, bytes, (size_t)size);

@@ -39,7 +39,6 @@ struct lidar_command {
 
 /* NULL past the last. */
 const struct lidar_model *lidar_model_at(int index);
-const struct lidar_model *lidar_model_named(const char *name);
 
 /* Both are empty for a model that takes no commands. */
 struct lidar_command lidar_start_command(const struct lidar_model *model, bool express);

@@ -66,6 +66,12 @@ class Replay(Case):
         for saved in "\ufeff" + log, log.replace("\n", "\r\n"), log.encode("utf-16"), ("\ufeff" + log).encode("utf-16-be"):
             self.assertEqual(self.poses(saved), self.poses(HEADER + STEPS))
 
+    def test_a_misspelt_type_is_skipped_with_one_warning(self):
+        self.assertEqual(self.poses(HEADER + '{"type":"Odometry"}\n' * 2 + STEPS), self.poses(HEADER + STEPS))
+        self.write("log.jsonl", HEADER + '{"type":"note"}\n' + '{"type":"Odometry"}\n' * 2 + STEPS)
+        [warning] = self.lab("replay", "log.jsonl", "--config", "config.yaml").stderr.splitlines()
+        self.assertRegex(warning, "log.jsonl:3: .*did you mean 'odometry'")
+
     def test_a_bad_log_names_file_line_and_key(self):
         scan = '{"t":2,"type":"scan","ranges":[1,2],'
         for line, message in [

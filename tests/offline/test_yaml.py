@@ -46,6 +46,8 @@ class Files(Case):
     def test_a_bad_config_names_file_line_key_and_cause(self):
         for old, new, message in [
             ("  track", "\ttrack", "4: a tab"),
+            ("robot:", "robot:\u00a0", "2: a no-break space"),
+            ("robot:", "```\nrobot:", "2: a Markdown fence"),
             ("0.2", "0,2", "4: robot.track: .*decimal comma"),
             ("0.065", "[0,065, 0,065]", r"3: robot.wheel_diameter: .*decimal comma"),
             ("x: 0.5", "x: 0,5", "7: filter.initial_pose: .*decimal comma"),

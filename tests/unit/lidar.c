@@ -5,6 +5,14 @@
 #include "tests/unit/unit.h"
 #include "wire/lidar_stream.h"
 
+static const struct lidar_model *model_named(const char *name)
+{
+    int index = 0;
+    while (strcmp(name, lidar_model_at(index)->name) != 0)
+        index++;
+    return lidar_model_at(index);
+}
+
 #define MOST_SAMPLES 50000
 
 struct decoded {
@@ -19,7 +27,7 @@ static const struct decoded *decode(const char *model_name, const void *bytes, s
                                     int largest)
 {
     static struct decoded result;
-    const struct lidar_model *model = lidar_model_named(model_name);
+    const struct lidar_model *model = model_named(model_name);
     struct random random = random_seeded(size, (uint64_t)largest);
     struct lidar_decoder decoder;
     struct lidar_packet packet;
@@ -112,7 +120,7 @@ START_TEST(real_spin_up_turns_are_dropped)
 {
     static struct lidar_stream stream;
     struct text bytes = read_capture("x4_scan2.bin");
-    lidar_stream_init(&stream, lidar_model_named("ydlidar-x4"), 128000);
+    lidar_stream_init(&stream, model_named("ydlidar-x4"), 128000);
     for (int at = 0; at + 50 <= (int)bytes.length; at += 50) {
         struct chunk chunk = {(const uint8_t *)bytes.data + at, 50, at / 11400.0};
         for (struct scan *scan; (scan = lidar_stream_next(&stream, &chunk));)
@@ -213,11 +221,11 @@ START_TEST(every_beam_gets_its_own_time)
 
 START_TEST(dtr_runs_each_motor_its_own_way)
 {
-    ck_assert(lidar_dtr(lidar_model_named("ydlidar-x4"), true) &&
-              !lidar_dtr(lidar_model_named("ydlidar-x4"), false));
-    ck_assert(!lidar_dtr(lidar_model_named("rplidar-a1"), true) &&
-              lidar_dtr(lidar_model_named("rplidar-a1"), false));
-    ck_assert_int_eq(lidar_start_command(lidar_model_named("ld06"), true).size, 0);
+    ck_assert(lidar_dtr(model_named("ydlidar-x4"), true) &&
+              !lidar_dtr(model_named("ydlidar-x4"), false));
+    ck_assert(!lidar_dtr(model_named("rplidar-a1"), true) &&
+              lidar_dtr(model_named("rplidar-a1"), false));
+    ck_assert_int_eq(lidar_start_command(model_named("ld06"), true).size, 0);
 }
 
 void lidar_tests(TCase *tests)
