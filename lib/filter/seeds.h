@@ -4,7 +4,7 @@
 #include "filter/measure.h"
 
 #define MAX_SEEDS 12
-#define SEEK_SPOTS 16
+#define SEEK_SPOTS 32
 #define SEEK_PIECES 32
 #define SEEK_LINES 6
 #define NAMED_MEMORY 12

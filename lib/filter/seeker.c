@@ -4,17 +4,19 @@
 #include "filter/seeds.h"
 #include "sense/deskew.h"
 
-#define WORK_SLICE 40000    /* look-ups in the map: a few milliseconds */
-#define PAIRED_SIGHTINGS 10 /* the best of them are tried in pairs */
+#define WORK_SLICE 40000     /* look-ups in the map: a few milliseconds */
+#define FEWEST_PAIRED 10     /* sightings: the best are tried in pairs, and more in a small map */
+#define PAIRING_BUDGET 20000 /* pairs times beacons */
 #define MOST_NEIGHBOURS 512
 #define SHORTEST_BASE 0.15    /* m between two sightings, to give a heading */
 #define LEAST_TOLERANCE 0.04  /* m: errors of the map */
 #define RANGE_TOLERANCE 0.035 /* of a distance: the most that a cheap lidar is off */
 #define PARALLEL_SINE 0.1
 #define PIECE_SINE 0.3
-#define CROSSING_SINE 0.5 /* two lines fix a position if they meet at 30 degrees or more */
-#define SEED_SIGMA 0.05   /* m and rad */
-#define CONVINCING 5.0    /* beacons: with these, and half of the view, no other pair is needed */
+#define CROSSING_SINE 0.5     /* two lines fix a position if they meet at 30 degrees or more */
+#define SEED_SIGMA 0.05       /* m and rad */
+#define CONVINCING 5.0        /* beacons: with these, no other pair is needed */
+#define CONVINCING_SHARE 0.33 /* of a view that holds more */
 
 static struct point in_robot_frame(const struct feature *feature, int end, struct point point,
                                    bool deskew)
@@ -203,29 +205,38 @@ static void try_wall(struct seeker *seeker, const struct map *map, double side)
     }
 }
 
-static bool pair_is_usable(const struct seeker *seeker)
+/* Among furniture, the nearest sightings may all be table legs. */
+static int count_paired(const struct seeker *seeker, const struct map *map)
+{
+    double affordable = sqrt(2.0 * PAIRING_BUDGET / max_int(map->beacon_count, 1));
+    return min_int(seeker->sighting_count, max_int((int)affordable, FEWEST_PAIRED));
+}
+
+static bool pair_is_usable(const struct seeker *seeker, const struct map *map)
 {
     if (!seeker->on_walls)
-        return seeker->second < min_int(seeker->sighting_count, PAIRED_SIGHTINGS);
+        return seeker->second < count_paired(seeker, map);
     return seeker->second < seeker->line_count &&
            fabs(cross(seeker->lines[seeker->first].along, seeker->lines[seeker->second].along)) >=
                CROSSING_SINE;
 }
 
 /* One pair tried on the whole map finds every pose that fits as well, so stopping then is safe. */
-static void next_pair(struct seeker *seeker)
+static void next_pair(struct seeker *seeker, const struct map *map)
 {
-    double whole = seeker->sighting_count + seeker->piece_count * seeker->piece_weight;
+    double convincing =
+        CONVINCING_SHARE * (seeker->sighting_count + seeker->piece_count * seeker->piece_weight);
     double best = seeker->seeds.count > 0 ? seeker->seeds.best[0].score : 0;
     seeker->landmark = 0;
     if (++seeker->first == seeker->second) {
         seeker->first = 0;
         seeker->second++;
     }
-    bool exhausted = seeker->second >= (seeker->on_walls ? SEEK_LINES : PAIRED_SIGHTINGS);
-    seeker->running = best < larger(CONVINCING, 0.4 * whole) && !(exhausted && seeker->on_walls);
+    bool exhausted = seeker->second >= (seeker->on_walls ? SEEK_LINES : count_paired(seeker, map));
+    seeker->running = best < larger(CONVINCING, convincing) && !(exhausted && seeker->on_walls);
     if (exhausted) {
         seeker->on_walls = true;
+        seeker->first = 0;
         seeker->second = 1;
     }
 }
@@ -233,9 +244,9 @@ static void next_pair(struct seeker *seeker)
 bool seeker_work(struct seeker *seeker, const struct map *map)
 {
     for (seeker->work = 0; seeker->running && seeker->work < WORK_SLICE;) {
-        if (!pair_is_usable(seeker) ||
+        if (!pair_is_usable(seeker, map) ||
             seeker->landmark >= (seeker->on_walls ? map->wall_count : map->beacon_count)) {
-            next_pair(seeker);
+            next_pair(seeker, map);
             continue;
         }
         if (seeker->on_walls) {

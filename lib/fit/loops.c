@@ -6,7 +6,8 @@
 
 #define NEIGHBOUR_RADIUS 0.2 /* m; two that are nearer, and never seen together, are one */
 #define MOST_NEARBY 64
-#define WINDOW 20 /* stops whose beacons make one pattern */
+#define WINDOW 20       /* stops whose beacons make one pattern */
+#define PATTERN_SIZE 16 /* beacons, at most */
 #define FEWEST_TWINS 3
 #define TWIN_SHARE 0.5   /* of a pattern */
 #define TWIN_RADIUS 0.1  /* m, plus the drift across the pattern */
@@ -106,7 +107,7 @@ int merge_neighbours(struct graph *graph)
 /* The beacons that a few stops in a row saw, and the older ones around that they did not. */
 struct patterns {
     int count;
-    int beacons[SEEK_SPOTS];
+    int beacons[PATTERN_SIZE];
     struct map older; /* `sightings` holds each one's number in the graph */
     double drift;
 };
@@ -124,7 +125,7 @@ static void gather_patterns(const struct graph *graph, const struct company *com
         .drift =
             smaller(LEAST_DRIFT + DRIFT_SHARE * path_at(&graph->path, middle->t).way, MOST_DRIFT)};
     for (int i = map->beacon_count - 1; i >= 0; i--) {
-        if (seen[i] >= WINDOW / 4 && patterns->count < SEEK_SPOTS && company->fate[i] == i)
+        if (seen[i] >= WINDOW / 4 && patterns->count < PATTERN_SIZE && company->fate[i] == i)
             patterns->beacons[patterns->count++] = i;
         else if (seen[i] == 0 && company->first_stop[i] < from)
             map_add_beacon(&patterns->older,
@@ -168,7 +169,7 @@ static bool close_loop_at(const struct graph *graph, struct company *company,
     seeker_begin(&seeker, &view, false);
     while (!seeker_work(&seeker, &patterns->older))
         continue;
-    int twins[SEEK_SPOTS];
+    int twins[PATTERN_SIZE];
     int fitting = 0;
     struct pose chosen = assumed;
     for (int i = 0; i < seeker.seeds.count; i++) {
