@@ -61,6 +61,18 @@ static struct point lone_residual(const struct scene *scene, const struct trial 
     return point_scale(by, comparison.rows[0].innovation / dot(by, by));
 }
 
+static bool has_nearer_stranger(const struct scene *scene, const struct trial *trial,
+                                struct point place, double distance)
+{
+    for (int i = 0; i < scene->view->count; i++) {
+        const struct feature *feature = &scene->view->features[i];
+        if (!trial->is_matched[i] && is_located_sighting(feature) && !is_named(feature) &&
+            distance_between(place_feature(scene, trial->ekf.x, feature, 0), place) < distance)
+            return true;
+    }
+    return false;
+}
+
 /* The unmatched beacon that an unmatched sighting may be, or -1. A beacon that is merely hidden
  * must not be taken for a table leg beside it, so its own place has to be seen empty. */
 static int displaced_beacon(const struct scene *scene, const struct trial *trial,
@@ -72,8 +84,12 @@ static int displaced_beacon(const struct scene *scene, const struct trial *trial
     if (beacon < 0 || trial_uses(trial, beacon))
         return -1;
     const struct beacon *mapped = &scene->map->beacons[beacon];
-    bool overlaps = distance_between(place, mapped->at) < 3 * mapped->diameter;
-    return overlaps || feature->sighting.is_marked || is_absent(evidence, beacon) ? beacon : -1;
+    double distance = distance_between(place, mapped->at);
+    if (distance >= 3 * mapped->diameter && !feature->sighting.is_marked &&
+        !is_absent(evidence, beacon))
+        return -1;
+    return is_named(feature) || !has_nearer_stranger(scene, trial, mapped->at, distance) ? beacon
+                                                                                         : -1;
 }
 
 static int note_matches(struct beacon_note *notes, const struct scene *scene,
@@ -104,7 +120,7 @@ static int note_matches(struct beacon_note *notes, const struct scene *scene,
 int update_beacon_notes(struct beacon_note *notes, const struct scene *scene,
                         const struct trial *trial, const struct evidence *evidence)
 {
-    bool decides = scene->learns_map && !scene->holds_calibration;
+    bool decides = scene->learns_map && scene->hold != HOLD_CALIBRATION;
     int moved = note_matches(notes, scene, trial, decides && evidence->support > 2 + OTHERS_NEEDED);
     if (!decides || evidence->support < OTHERS_NEEDED)
         return moved;

@@ -249,7 +249,7 @@ static void shrink_covariance(struct ekf *ekf, const double *restrict spread,
 }
 
 static void update_row(struct ekf *ekf, const struct comparison *comparison, const struct row *row,
-                       bool hold_calibration, struct pull *pull)
+                       enum hold hold, struct pull *pull)
 {
     double spread[MAX_STATES] = {0}; /* P H^T */
     for (int k = 0; k < states_touched(comparison); k++)
@@ -261,7 +261,7 @@ static void update_row(struct ekf *ekf, const struct comparison *comparison, con
     double gain[MAX_STATES] = {0}; /* K = P H^T / S */
     for (int i = 0; i < ekf->size; i++)
         gain[i] = spread[i] * (1 / variance);
-    for (int i = STATE_DELAY; hold_calibration && i < FIXED_STATES; i++)
+    for (int i = STATE_DELAY; i < (int)hold; i++)
         gain[i] = 0;
     for (int i = 0; i < ekf->size; i++)
         ekf->x[i] += gain[i] * innovation;
@@ -270,11 +270,11 @@ static void update_row(struct ekf *ekf, const struct comparison *comparison, con
     add_to_pull(pull, comparison, row, innovation, variance, gain, ekf->size);
 }
 
-void ekf_update(struct ekf *ekf, const struct comparison *comparison, bool hold_calibration,
+void ekf_update(struct ekf *ekf, const struct comparison *comparison, enum hold hold,
                 struct pull *pull)
 {
     for (int i = 0; i < comparison->count; i++)
-        update_row(ekf, comparison, &comparison->rows[i], hold_calibration, pull);
+        update_row(ekf, comparison, &comparison->rows[i], hold, pull);
 }
 
 bool ekf_is_sound(const struct ekf *ekf)

@@ -109,8 +109,9 @@ struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *com
 
 void pull_begin(struct pull *pull, double theta);
 
-/* With `hold_calibration`, the states from the delay to the crab keep their values. */
-void ekf_update(struct ekf *ekf, const struct comparison *comparison, bool hold_calibration,
+/* The states from the delay up to this one keep their values in an update. */
+enum hold { HOLD_NOTHING, HOLD_DELAY = STATE_DELAY + 1, HOLD_CALIBRATION = FIXED_STATES };
+void ekf_update(struct ekf *ekf, const struct comparison *comparison, enum hold hold,
                 struct pull *pull);
 
 /* Whether all is finite, and the pose's covariance positive definite. */

@@ -21,7 +21,8 @@
 
 static double depth_margin(const struct scene *scene, const struct trial *trial, double range)
 {
-    return DEPTH_MARGIN + DEPTH_SHARE * range + 3 * sigma_at_range(&trial->ekf, scene->view, range);
+    return DEPTH_MARGIN +
+           larger(DEPTH_SHARE * range, 3 * sigma_at_range(&trial->ekf, scene->view, range));
 }
 
 /* The lidar's time for a direction depends on the direction, so this takes two passes. */

@@ -140,7 +140,7 @@ void learn_from(struct learning *learning, struct belief *belief, const struct s
         bound_calibration(belief->ekf.x);
         learn_typical_noise(learning, scene, trial);
         learn_misfit(learning, scene, trial);
-        if (belief->traction == TRACTION_GRIP && !scene->holds_calibration) {
+        if (belief->traction == TRACTION_GRIP && scene->hold != HOLD_CALIBRATION) {
             learn_odometry_noise(belief, &trial->pull);
             add_strain(learning, &trial->pull);
         } else {

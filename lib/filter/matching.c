@@ -39,7 +39,7 @@ void trial_add(const struct scene *scene, struct trial *trial, struct pair pair,
     if (comparison->landmark_variance > 0)
         comparison->slot = ekf_take_slot(&trial->ekf, pair.landmark, comparison->landmark_variance,
                                          scene->view->end, &trial->pull);
-    ekf_update(&trial->ekf, comparison, scene->holds_calibration, &trial->pull);
+    ekf_update(&trial->ekf, comparison, scene->hold, &trial->pull);
     trial->matches[trial->count++] = pair;
     trial->is_matched[pair.feature] = true;
     trial->score += pair.gain;

@@ -13,8 +13,10 @@
 struct viewpoint viewpoint_at(const struct scene *scene, const double *x,
                               const struct moment *moment, struct pose mount, bool delayed)
 {
-    struct viewpoint view = {.seconds = moment->offset};
     double delay = delayed ? x[STATE_DELAY] : 0;
+    struct viewpoint view = {.seconds = moment->offset};
+    if (scene->skids || !scene->follows_wheels)
+        view.seconds += delay;
     struct pose robot = pose_in(x);
     struct point heading = direction(robot.theta);
     struct twist arc;
@@ -23,12 +25,12 @@ struct viewpoint viewpoint_at(const struct scene *scene, const double *x,
         robot = (struct pose){robot.x + travel.x, robot.y + travel.y,
                               robot.theta + moment->travel.theta};
         heading = rotate_by(heading, moment->travel.theta);
-        view.rate = moment->rate;
+        view.rate = twist_add(moment->rate, velocity_in(x), scene->skids);
         arc = twist_scale(twist_add(velocity_in(x), scene->wheel_correction, 1), moment->offset);
         arc = twist_add(arc, view.rate, delay);
     } else {
         view.rate = velocity_in(x);
-        view.seconds += delay;
+
         arc = twist_scale(view.rate, view.seconds);
     }
     view.rate = twist_scale(view.rate, delayed);

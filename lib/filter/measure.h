@@ -16,9 +16,10 @@ struct scene {
     bool has_range_bias; /* the view's ranges are the ones whose bias is learned */
 
     /* Set by the tracker. */
-    bool follows_wheels;
+    bool follows_wheels, skids;
     struct twist wheel_correction; /* per second: what was learned, on top of the raw odometry */
-    bool learns_map, holds_calibration;
+    bool learns_map;
+    enum hold hold;
     double misfit[FEATURE_KINDS]; /* factors on the features' variances */
 };
 

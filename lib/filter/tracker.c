@@ -29,6 +29,10 @@
 #define CLEAR_SLIP 0.04
 #define SPIN_SIGMA 0.8 /* rad/s: half the step between the spins that are tried */
 #define CALM_VIEWS 2
+#define SETTLING_VIEWS 4
+#define NEW_PACE 0.05 /* m/s, at the centre or 0.3 m from it: more than the rounding of ticks */
+#define PACE_LEVER 0.3
+#define PACE_MEMORY 1.0 /* s after a change of pace in which views still tell of the delay */
 #define MOST_DOUBT_A_VIEW 3.0
 
 const char *const filter_mode_names[] = {"robust", "last-fused", "standard", NULL};
@@ -82,6 +86,8 @@ void tracker_place(struct tracker *tracker, double t, struct pose pose,
     belief_assume(belief, TRACTION_GRIP, NULL);
     tracker->last_fused = pose;
     tracker->trusted = false;
+    tracker->fused_views = 0;
+    tracker->pace_changed_at = -INFINITY;
     tracker_end_slip(tracker);
     tracker->doubt = tracker->usual_support = 0;
     forget_strain(&tracker->learning);
@@ -113,11 +119,14 @@ static void set_scene(const struct tracker *tracker, const struct belief *prior,
 {
     double t = scene->view->t;
     scene->follows_wheels = follows_wheels(prior->traction);
+    scene->skids = prior->traction == TRACTION_SKID;
     scene->wheel_correction = twist_add(calibrated_rate(prior->ekf.x, scene->odometry, t),
                                         odometry_rate(scene->odometry, t).motion, -1);
     scene->learns_map = prior->learns;
-    scene->holds_calibration =
-        tracker->slipping || (prior->traction != TRACTION_GRIP && wheels_known(scene->odometry, t));
+    if (tracker->slipping || (prior->traction != TRACTION_GRIP && wheels_known(scene->odometry, t)))
+        scene->hold = HOLD_CALIBRATION;
+    else
+        scene->hold = t - tracker->pace_changed_at > PACE_MEMORY ? HOLD_DELAY : HOLD_NOTHING;
     memcpy(scene->misfit, tracker->learning.misfit, sizeof scene->misfit);
 }
 
@@ -156,8 +165,14 @@ static bool could_be_chance(const struct tracker *tracker, const struct explanat
         in_view += feature_weight(&outcome->scene.view->features[i]);
     double needed =
         is_steady ? 0 : smaller(smaller(tracker->usual_support, in_view) / 2, CONVINCING_SUPPORT);
-    return has_look_alikes &&
-           (outcome->trial.score < LEAST_SCORE || outcome->evidence.support < needed);
+    /* The more that is left over, the more there was to choose from. A pose that is untried and
+     * needs a slip as well has had that choice twice. */
+    double choice = log(larger(in_view - outcome->evidence.support, 1)) *
+                    (!is_steady && !tracker->trusted ? 2 : 1);
+    double least =
+        LEAST_SCORE +
+        (is_steady && tracker->trusted ? 0 : choice + COST_OF_AGAINST * outcome->evidence.against);
+    return has_look_alikes && (outcome->trial.score < least || outcome->evidence.support < needed);
 }
 
 struct guess {
@@ -165,12 +180,26 @@ struct guess {
     double spin; /* rad/s that the robot is taken to turn beyond its wheels; 0 leaves it open */
 };
 
+/* A slip may have begun a view before it shows, and have passed for a delay; or, if it is there
+ * from the start, for errors of the map. */
+static void unlearn_onset(const struct tracker *tracker, struct ekf *ekf)
+{
+    if (tracker->fused_views < SETTLING_VIEWS)
+        ekf->size = FIXED_STATES;
+    if (tracker->fused_views > 0 &&
+        ekf_variance(ekf, STATE_DELAY) < tracker->delay_variance_before / 2)
+        ekf_reset_state(ekf, STATE_DELAY, tracker->delay_before, tracker->delay_variance_before);
+}
+
 static void explain(const struct tracker *tracker, const struct scene *scene, struct guess guess,
                     struct explanation *explanation)
 {
     struct belief *prior = &explanation->prior;
     struct outcome *outcome = explanation->outcome;
     belief_copy(prior, &tracker->belief, tracker->belief.ekf.size);
+    if (guess.traction != TRACTION_GRIP && !tracker->slipping &&
+        wheels_known(scene->odometry, scene->view->t))
+        unlearn_onset(tracker, &prior->ekf);
     belief_assume(prior, guess.traction, scene->odometry);
     if (guess.spin != 0)
         ekf_reset_state(&prior->ekf, STATE_VELOCITY + 2, guess.spin, square(SPIN_SIGMA));
@@ -269,6 +298,7 @@ static void note_traction(struct tracker *tracker, const struct scene *scene, st
         tracker_end_slip(tracker);
         return;
     }
+    tracker->pace_changed_at = -INFINITY; /* that was the wheels' pace, not the robot's */
     struct pose *slipped = &tracker->slipped;
     *slipped = pose_compose(*slipped, pose_between(by_wheels, pose_in(tracker->belief.ekf.x)));
     tracker->slip_is_clear =
@@ -281,11 +311,27 @@ static void adopt(struct tracker *tracker, const struct explanation *explanation
 {
     const struct outcome *outcome = explanation->outcome;
     struct belief *belief = &tracker->belief;
+    tracker->delay_before = explanation->prior.ekf.x[STATE_DELAY];
+    tracker->delay_variance_before = ekf_variance(&explanation->prior.ekf, STATE_DELAY);
     belief_copy(belief, &explanation->prior, FIXED_STATES);
     ekf_copy(&belief->ekf, &outcome->trial.ekf, outcome->trial.ekf.size);
     tracker->last_fused = pose_in(belief->ekf.x);
+    tracker->fused_views = min_int(tracker->fused_views + 1, SETTLING_VIEWS);
     note_traction(tracker, &outcome->scene, explanation->by_wheels);
     learn_from(&tracker->learning, belief, &outcome->scene, &outcome->trial);
+}
+
+/* At a steady pace a delay looks like a shifted pose, and only the noise of the pace would move it.
+ */
+static void note_pace(struct tracker *tracker, const struct scene *scene)
+{
+    struct twist pace = odometry_rate(scene->odometry, scene->view->end).motion;
+    struct twist change = twist_add(pace, tracker->pace, -1);
+    if (tracker->fused_views > 0 &&
+        fabs(change.forward) + fabs(change.left) + PACE_LEVER * fabs(change.turn) < NEW_PACE)
+        return;
+    tracker->pace = pace;
+    tracker->pace_changed_at = tracker->fused_views > 0 ? scene->view->t : -INFINITY;
 }
 
 void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_slip,
@@ -294,6 +340,7 @@ void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_sl
     struct explanation best; /* not zeroed: that would cost a tenth of a scan's work */
     best.outcome = outcome;
     best.by_wheels = (struct pose){0};
+    note_pace(tracker, scene);
     choose_explanation(tracker, scene, may_slip, &best);
     const struct evidence *evidence = &outcome->evidence;
     bool contradicts = outcome->verdict == VERDICT_CONTRADICTS;

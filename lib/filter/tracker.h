@@ -24,6 +24,10 @@ struct tracker {
     struct pose slipped; /* how far the robot has left its wheels in this slip */
     int calm_views;      /* with grip, since the last slip */
     double usual_support;
+    int fused_views;   /* since it was placed, up to a few */
+    struct twist pace; /* of the wheels, when it last changed */
+    double pace_changed_at;
+    double delay_before, delay_variance_before; /* the last fused view */
     struct pose last_fused;
     struct learning learning;
     struct belief belief;

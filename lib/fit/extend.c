@@ -10,15 +10,6 @@
 #define SAME_WALL 0.08    /* m */
 #define IN_SIGHT 3.0      /* m from the path */
 
-static void move_graph(struct graph *graph, struct pose frame)
-{
-    for (int i = 0; i < graph->stop_count; i++)
-        graph->stops[i].pose = pose_compose(frame, graph->stops[i].pose);
-    for (int i = 0; i < graph->map.beacon_count; i++)
-        graph->map.beacons[i].at = pose_apply(frame, graph->map.beacons[i].at);
-    map_index(&graph->map);
-}
-
 /* The surveyed beacon that stands where an old one does, or -1. */
 static int same_beacon(const struct map *found, const struct beacon *old, double slack)
 {
@@ -42,7 +33,7 @@ static void refine_frame(struct graph *graph, const struct map *old, double slac
         }
     }
     if (count >= 2)
-        move_graph(graph, fit_rigid(from, to, count));
+        graph_move(graph, fit_rigid(from, to, count));
     free(from);
     free(to);
 }
@@ -66,7 +57,7 @@ bool move_into_old_frame(struct survey *survey, struct error *error)
         from[i] = pose_apply(pose_compose(stop->pose, since), (struct point){i % 2, 0});
         to[i] = pose_apply(sample->pose, (struct point){i % 2, 0});
     }
-    move_graph(graph, fit_rigid(from, to, 2 * survey->sample_count));
+    graph_move(graph, fit_rigid(from, to, 2 * survey->sample_count));
     free(from);
     free(to);
     refine_frame(graph, survey->options.old_map, 0.05);

@@ -62,6 +62,15 @@ struct stop *graph_add_view(struct graph *graph, const struct view *view, struct
     return stop;
 }
 
+void graph_move(struct graph *graph, struct pose frame)
+{
+    for (int i = 0; i < graph->stop_count; i++)
+        graph->stops[i].pose = pose_compose(frame, graph->stops[i].pose);
+    for (int i = 0; i < graph->map.beacon_count; i++)
+        graph->map.beacons[i].at = pose_apply(frame, graph->map.beacons[i].at);
+    map_index(&graph->map);
+}
+
 static bool is_lidars(const struct feature *feature)
 {
     return feature->kind == FEATURE_SIGHTING || feature->kind == FEATURE_STRETCH;

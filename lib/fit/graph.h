@@ -65,6 +65,9 @@ void graph_free(struct graph *graph);
 struct stop *graph_add_view(struct graph *graph, const struct view *view, struct pose pose,
                             bool has_slipped);
 
+/* Takes the stops and the beacons to be given in `frame`. The graph must have no walls. */
+void graph_move(struct graph *graph, struct pose frame);
+
 /* Ties the observations to the path, as the parameters now have it. */
 void graph_deskew(struct graph *graph);
 

@@ -187,6 +187,15 @@ static void describe_beacons(struct survey *survey)
     }
 }
 
+/* The robot may have driven before its first view, on wheels whose errors are only now known. */
+static void anchor_at_start(struct survey *survey)
+{
+    struct graph *graph = &survey->graph;
+    struct pose first = pose_compose(survey->intake.config.filter.initial.pose,
+                                     path_at(&graph->path, graph->stops[0].t).pose);
+    graph_move(graph, pose_compose(first, pose_between(graph->stops[0].pose, (struct pose){0})));
+}
+
 bool survey_solve(struct survey *survey, struct error *error)
 {
     struct graph *graph = &survey->graph;
@@ -217,6 +226,7 @@ bool survey_solve(struct survey *survey, struct error *error)
         return false;
     survey->residual = measure_residuals(graph).range;
     describe_beacons(survey);
+    anchor_at_start(survey);
     if (survey->options.old_map && !move_into_old_frame(survey, error))
         return false;
     if (survey->options.adds_walls)

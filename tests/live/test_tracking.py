@@ -101,6 +101,12 @@ class Tracking(Case):
         events.next(event="grip")
         self.assertGreaterEqual(self.client.ask("status")["slips"], 1)
 
+    def test_a_beacon_that_moved_among_table_legs_is_named(self):
+        self.start_robot("hall", "map: {misplaced: J, misplaced_by: [0.25, 0]}")
+        events = self.start_daemon() and self.connect().watch("event")
+        self.assertEqual(events.next(event="beacon-moved")["beacon"], "J")
+        self.assertAlmostEqual(self.client.ask("beacons")["beacons"][9]["offset"][0], -0.25, delta=0.03)
+
     def test_set_pose_settles_an_ambiguous_map_and_the_saved_pose_does_next_time(self):
         corners = ", ".join(f"{{x: {x}, y: {y}}}" for x in (-0.27, 0.27) for y in (-0.4, 0.4))
         self.start_robot("arena", f"knows_start: false\nworld: {{beacons: [{corners}]}}\nroute: {{wait: 600}}")

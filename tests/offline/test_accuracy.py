@@ -1,7 +1,14 @@
 """The filter against the simulator, with default settings."""
+import math
+
 from support import Case
 
 RECTANGLE = "world: {beacons: [{x: 0.5, y: 0.5}, {x: 7.5, y: 0.5}, {x: 7.5, y: 5.5}, {x: 0.5, y: 5.5}]}"
+
+
+LEGS = ", ".join(f"{{x: {4 + 0.15 * i * math.cos(2.4 * i):.2f}, y: {2.6 + 0.1 * i * math.sin(2.4 * i):.2f}}}"
+                 for i in range(4, 18))
+AMONG_LEGS = f"clutter: {{beacons: [{LEGS}]}}\nroute: {{start: {{x: 4, y: 2.6}}, waypoints: [], turn: 0.3}}\n"
 
 
 class Beacons(Case):
@@ -55,6 +62,15 @@ class Slip(Case):
     def test_turn_with_a_burst(self):
         self.check("arena-turn", 3, 7)
 
+    def test_a_slip_from_the_first_moment(self):
+        slip = "incidents: [{kind: slip, at: 0, for: 7, wheels: [-0.1, 0.1]}]"
+        self.assert_within(self.score("arena-lifted", slip, "--from", 1, "--until", 7), rmse=0.01, heading_rmse=0.03)
+
+    def test_neither_a_steady_turn_nor_a_burst_passes_for_latency(self):
+        for incidents in "[]", "[{kind: slip, at: 4.07, for: 0.3, wheels: [-0.433, 0.433]}]":
+            for seed in self.score("arena-turn", f"route: {{wait: 0}}\nincidents: {incidents}")["seeds"]:
+                self.assertAlmostEqual(seed["learned"]["latency"], 0, delta=0.01)
+
     def test_hall_with_four_slips_that_corrupt_nothing(self):
         summary = self.score("hall-slips")
         self.assertGreaterEqual(summary["inside_95"], 0.9)
@@ -78,6 +94,12 @@ class Search(Case):
 
     def test_no_initial_pose(self):
         self.assert_found(self.score("hall-search", "", "--from", 2, "--until", 5))
+
+    def test_among_table_legs(self):
+        self.assert_found(self.score("hall-search", AMONG_LEGS, "--from", 2, "--until", 4))
+
+    def test_table_legs_seldom_confirm_a_wrong_map(self):
+        self.assertLess(self.score("hall", AMONG_LEGS + "duration: 8\nmap: {unrelated: true}")["states"]["tracking"], 0.1)
 
     def test_three_beacons_are_enough(self):
         self.assert_found(self.score("arena", "knows_start: false", "--from", 2, seeds=5))

@@ -71,6 +71,13 @@ class Survey(Case):
         corner = complex(0.4 - 1.3, 0.5 - 1.3)
         self.assertLess(abs(nearest(corner, beacons_in(self.read("found.yaml")).values()) - corner), 0.01)
 
+    def test_the_frame_holds_when_the_robot_drives_before_its_first_scan(self):
+        self.simulate("hall", "duration: 20\nroute: {wait: 0}\nfaults: {wheel_size: [0.02, -0.02], wheel_noise: 0}\n"
+                      "incidents: [{kind: unplug-lidar, at: 0, for: 0.5}]")
+        self.survey()
+        corner = complex(7.6, 1.1)
+        self.assertLess(abs(nearest(corner, beacons_in(self.read("found.yaml")).values()) - corner), 0.05)
+
     def test_a_long_loop_is_closed(self):
         # Blind for a while on noisy wheels, it comes back to its start well off.
         self.simulate("warehouse", "duration: 125\nscattered_beacons: 144\nspacing: 3\nfaults: {wheel_noise: 0.004}\n"

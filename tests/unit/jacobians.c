@@ -120,7 +120,7 @@ START_TEST(an_update_is_the_textbooks)
                &(struct comparison){.count = 1,
                                     .rows = {{.innovation = 5, .variance = 1, .by = {1}}},
                                     .slot = NO_SLOT},
-               false, &pull);
+               HOLD_NOTHING, &pull);
     assert_near(ekf.x[STATE_X], 4, 1e-12);
     assert_near(ekf.x[STATE_Y], 2, 1e-12);
     assert_near(ekf_variance(&ekf, STATE_X), 0.8, 1e-12);
