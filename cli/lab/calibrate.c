@@ -179,6 +179,7 @@ int calibrate_command(int argc, char **argv)
                 calibration_solve(&calibration, &error) &&
                 write_config(&calibration, config_path, out, force, &error);
     progress_end(&progress);
+    warn_of_useless_bytes(&calibration.pipeline->intake);
     if (done) {
         print_report(&calibration, config.robot.drive);
         printf("\nWrote %s.\n", out);

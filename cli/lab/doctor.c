@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "checkup/checkup.h"
@@ -125,6 +126,17 @@ static int print_remarks(const struct checkup *checkup)
     return counts[REMARK_MISTAKE] > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
+static void check_operand(const char *command, const char *path, bool has_config)
+{
+    struct stat status;
+    if (stat(path, &status) != 0)
+        return;
+    if (has_config && S_ISCHR(status.st_mode))
+        exit_with_usage(command, "with --config, the ports are the config's; leave out %s", path);
+    if (!has_config && S_ISREG(status.st_mode))
+        exit_with_usage(command, "%s is not a serial port; to check a log, add --config", path);
+}
+
 int doctor_command(int argc, char **argv)
 {
     const char *config_path = NULL;
@@ -143,13 +155,16 @@ int doctor_command(int argc, char **argv)
         "[PORT... | LOG]",
         "Without --config: tells what is on the ports, or on every USB serial port,\nand prints a "
         "config to start from.\n"
-        "With --config: names the mistakes in it, from a log or a live drive.\nThe drive must go "
-        "forward first, and its first turn must be to the left.",
+        "With --config: names the mistakes in it, from a log or a live drive.\n"
+        "The drive must go forward first, and its first turn must be to the left.\n"
+        "For a live one it listens to the running daemon, or else starts one of its own.",
         0,
         64,
         options};
     int count = parse_options(&usage, argc, argv);
     argv[count] = NULL;
+    for (int i = 0; i < count; i++)
+        check_operand(usage.command, argv[i], config_path != NULL);
     if (!config_path)
         return find_devices(argv, only_listens);
     if (count > 1)

@@ -65,8 +65,21 @@ bool read_log(const char *path, const struct config *config,
     return !log.failed;
 }
 
+void warn_of_useless_bytes(const struct intake *intake)
+{
+    const uint64_t lidar_bytes = 25000; /* a second or two of either */
+    const uint64_t arduino_bytes = 1000;
+    if (intake->lidar.decoder.counters.bytes > lidar_bytes && intake->lidar.scans == 0)
+        warn(&terminal_warnings, "the lidar's bytes gave no scan; check lidar.model");
+    if (intake->arduino.counters.bytes > arduino_bytes && intake->arduino.counters.packets == 0)
+        warn(&terminal_warnings,
+             "the Arduino's bytes gave no counts; check arduino.protocol and robot.drive");
+}
+
 bool spares_inputs(const char *output, const char *const *inputs, struct error *error)
 {
+    if (output && strcmp(output, "-") == 0)
+        return FAIL(error, "this command cannot write to standard output; name a file");
     for (; output && *inputs; inputs++)
         if (same_file(output, *inputs))
             return FAIL(error, "%s is an input of this command; name another file to write",

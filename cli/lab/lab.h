@@ -5,7 +5,7 @@
 
 #include "cli/options.h"
 #include "format/log.h"
-#include "pipeline/config.h"
+#include "pipeline/intake.h"
 
 int replay_command(int argc, char **argv);
 int simulate_command(int argc, char **argv);
@@ -35,6 +35,9 @@ void progress_end(struct progress *progress);
 bool read_log(const char *path, const struct config *config,
               void (*take)(void *context, const struct record *record), void *context,
               struct error *error);
+
+/* After a log is read: says so if a device's bytes were there, but could not be decoded. */
+void warn_of_useless_bytes(const struct intake *intake);
 
 /* Refuses an output that is one of the inputs, whose list ends with NULL. */
 bool spares_inputs(const char *output, const char *const *inputs, struct error *error);

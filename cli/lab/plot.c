@@ -42,6 +42,7 @@ int plot_command(int argc, char **argv)
         spares_inputs(out, (const char *[]){argv[0], config_path, config.map, NULL}, &error) &&
         read_log(argv[0], &config, run_feed, &run, &error) &&
         write_figure(out, argv[0], &map, trace, 1, &error);
+    warn_of_useless_bytes(&run.pipeline->intake);
     run_end(&run);
     free(trace);
     map_free(&map);

@@ -154,11 +154,14 @@ bool search_ports(char *const *paths, bool only_listens)
     for (; *paths; paths++) {
         struct probe probe = {0};
         struct error error;
-        error_set(&error, "%s", *paths);
-        fprintf(stderr, "%s: ", error.text);
-        if (!port_open(&probe.port, *paths, bauds[0], &error))
+
+        if (!port_open(&probe.port, *paths, bauds[0], &error)) {
             fprintf(stderr, "%s\n", error.text);
-        else if (!listen_at_each_baud(&probe) && (only_listens || !ask(&probe)))
+            continue;
+        }
+        error_set(&error, "%s: ", *paths);
+        fputs(error.text, stderr);
+        if (!listen_at_each_baud(&probe) && (only_listens || !ask(&probe)))
             fputs(probe.has_heard ? "it sends something, but nothing that Reckon knows\n"
                                   : "it is silent; check its power, or load the firmware\n",
                   stderr);

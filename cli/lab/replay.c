@@ -152,11 +152,15 @@ int replay_command(int argc, char **argv)
                                 1,
                                 options};
     parse_options(&usage, argc, argv);
-    int piped = 0;
-    for (int i = 0; i < EXPORTS; i++)
-        piped += is_standard_output(replay.exports[i].path);
-    if (piped > 1)
-        exit_with_usage(usage.command, "only one export can go to standard output");
+    bool piped = false;
+    for (int i = 0; i < EXPORTS; i++) {
+        const char *path = replay.exports[i].path;
+        const char *next = replay.exports[(i + 1) % EXPORTS].path;
+        piped = piped || is_standard_output(path);
+        if (path && next && strcmp(path, next) == 0)
+            exit_with_usage(usage.command, "only one export can go to %s",
+                            is_standard_output(path) ? "standard output" : path);
+    }
 
     struct config config = {0};
     struct map map;
@@ -168,6 +172,7 @@ int replay_command(int argc, char **argv)
     run_begin(&replay.run, &config, &map);
     bool replayed = replay_log(&replay, (const char *[]){argv[0], config_path, config.map, NULL},
                                &config, &error);
+    warn_of_useless_bytes(&replay.run.pipeline->intake);
     if (replayed)
         print_summary(piped ? stderr : stdout, &replay.run, as_json);
     for (int i = 0; i < EXPORTS; i++)

@@ -92,7 +92,7 @@ static int list_scenarios(void)
         struct scenario *scenario = load_scenario(shipped_scenario(i), NULL, &error);
         if (!scenario)
             return report_failure(&error);
-        printf("%-16s%s\n", shipped_scenario(i), scenario->description);
+        printf("%-19s %s\n", shipped_scenario(i), scenario->description);
         scenario_free(scenario);
     }
     return EXIT_SUCCESS;
@@ -143,12 +143,18 @@ int simulate_command(int argc, char **argv)
         exit_with_usage(usage.command,
                         "--out, --live and the options that score do not go together");
 
+    if (mode && trials.compares_modes)
+        exit_with_usage(usage.command, "--mode and --compare do not go together");
+
     struct error error;
     struct scenario *scenario = load_scenario(argv[0], &terminal_warnings, &error);
     if (!scenario)
         return report_failure(&error);
     choose_mode(usage.command, mode, &scenario->config);
     scenario->duration = duration > 0 ? duration : scenario->duration;
+    if (trials.from >= smaller(trials.until, scenario->duration))
+        exit_with_usage(usage.command, "--from: the scoring ends at %g s",
+                        smaller(trials.until, scenario->duration));
     trials.first_seed = (uint64_t)seed;
     trials.seeds = (int)seeds;
     bool done;

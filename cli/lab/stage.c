@@ -7,6 +7,7 @@
 #include <pty.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -39,6 +40,9 @@ static bool prepare_folder(const char *folder, struct error *error)
                                         "truth.jsonl", "lidar",    "arduino"};
     if (mkdir(folder, 0777) != 0 && errno != EEXIST)
         return FAIL(error, "cannot make the folder %s: %s", folder, strerror(errno));
+    int lock = open(folder, O_RDONLY | O_CLOEXEC); /* held until the program ends */
+    if (lock >= 0 && flock(lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        return FAIL(error, "another simulator is running in %s; name another folder", folder);
     bool was_staged = is_ours(path_in(folder, "config.yaml"));
     for (int i = 0; i < COUNT_OF(names); i++) {
         const char *path = path_in(folder, names[i]);

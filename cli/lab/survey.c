@@ -19,7 +19,7 @@ static void print_beacon(const struct beacon *beacon, int number, struct change 
     else
         error_set(&name, "#%d", number);
     printf("%-10s %8.3f %8.3f %8.1f %10d  %s", name.text, beacon->at.x, beacon->at.y,
-           1e3 * beacon->sigma, beacon->sightings, remarks[change.kind]);
+           1e3 * beacon->sigma, change.sightings, remarks[change.kind]);
     if (change.kind == BEACON_SHIFTED)
         printf(" by %+.0f mm in x and %+.0f mm in y", 1e3 * change.by.x, 1e3 * change.by.y);
     putchar('\n');
@@ -28,10 +28,13 @@ static void print_beacon(const struct beacon *beacon, int number, struct change 
 static void print_report(const struct survey *survey, const char *out)
 {
     const struct map *map = &survey->result;
-    printf("The robot drove %.1f m. Loops closed: %d. Left out, since they did not stay put: %d.\n"
-           "Ranges scatter by %.1f mm about the map.\n\nBeacon        x (m)    y (m)   ± (mm)  "
-           "Sightings\n",
-           survey->way, survey->loops_closed, survey->passers_by, 1e3 * survey->residual);
+    printf("The robot drove %.1f m. Left out, since they did not stay put: %d.\n", survey->way,
+           survey->passers_by);
+    if (survey->loops_closed > 0)
+        printf("Loops closed: %d, where it had drifted on its way round.\n", survey->loops_closed);
+    printf("Ranges scatter by %.1f mm about the map.\n\n"
+           "Beacon        x (m)    y (m)   ± (mm)  Sightings\n",
+           1e3 * survey->residual);
     for (int i = 0; i < map->beacon_count; i++)
         print_beacon(&map->beacons[i], i + 1, survey->changes[i]);
     printf("\nWrote %d beacons and %d walls to %s.\nTable legs look like beacons: remove from it "
@@ -53,6 +56,7 @@ static bool make_map(const char *log, const struct config *config,
     survey->graph.context = &progress;
     bool made = read_log(log, config, survey_feed, survey, error) && survey_solve(survey, error);
     progress_end(&progress);
+    warn_of_useless_bytes(&survey->intake);
     if (made) {
         write_map(&content, &survey->result);
         made = write_file_atomically(out, &content, force ? OVERWRITE : KEEP_EXISTING, error);

@@ -12,6 +12,7 @@
 #include "cli/lab/film.h"
 #include "cli/lab/lab.h"
 #include "cli/lab/relay.h"
+#include "client/reckon.h"
 
 #define DEFAULT_PORT "8470"
 #define MOST_CONNECTIONS 24U /* each may be a client of the daemon, which has room for 64 */
@@ -183,6 +184,14 @@ static bool serve(struct site *site, const char *listen, struct error *error)
     return true;
 }
 
+static void warn_if_daemon_is_away(const char *socket)
+{
+    struct reckon *client = reckon_new(socket);
+    if (!client || reckon_connect(client) < 0)
+        warn(&terminal_warnings, "%s. The page will keep trying.", reckon_error(client));
+    reckon_free(client);
+}
+
 int view_command(int argc, char **argv)
 {
     struct site site = {0};
@@ -206,6 +215,9 @@ int view_command(int argc, char **argv)
     bool has_log = parse_options(&usage, argc, argv) > 0;
     if (has_log != (config_path != NULL))
         exit_with_usage(usage.command, "a LOG and --config go together");
+    if (!has_log)
+        warn_if_daemon_is_away(site.socket);
+
     struct film film = {0};
     struct error error;
     site.film = has_log ? &film : NULL;

@@ -78,6 +78,16 @@ static FILE *create_recording(const char *path, bool force, struct error *error)
     return file;
 }
 
+static void tell_of_head_start(const char *first_record)
+{
+    struct error error;
+    cJSON *record = json_parse_object(first_record, strlen(first_record), &error);
+    double age = monotonic_time() - json_number_at(record, "t");
+    if (age > 1)
+        fprintf(stderr, "The log begins at the daemon's start, %.0f s ago.\n", age);
+    cJSON_Delete(record);
+}
+
 /* Each line goes out at once, so whatever ends the recorder loses nothing. */
 static bool copy_records(FILE *file, const char *header, double duration, uint64_t *count)
 {
@@ -88,7 +98,8 @@ static bool copy_records(FILE *file, const char *header, double duration, uint64
             return false;
         if (received > 0 && strstr(line, "\"type\":\"gap\""))
             warn(&terminal_warnings, "the recorder fell behind; the log says where it has a gap");
-        *count += received > 0 && line != header;
+        if (received > 0 && line != header && ++*count == 1)
+            tell_of_head_start(line);
         if (was_interrupted() || monotonic_time() >= end)
             return true;
         header = NULL;

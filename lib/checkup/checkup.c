@@ -67,7 +67,8 @@ struct checkup *checkup_create(const struct config *config)
 {
     struct checkup *checkup = allocate(1, sizeof *checkup);
     struct config lenient = *config;
-    lenient.robot.max_speed *= 4; /* as it seems, with four times the ticks */
+    lenient.robot.max_speed *=
+        1e4; /* as it seems, with the gears forgotten or sizes in millimetres */
     intake_init(&checkup->intake, &lenient, (struct targets){0},
                 &(struct intake_sink){checkup, moved, saw, beacon_named, NULL});
     return checkup;
@@ -95,23 +96,44 @@ void checkup_feed(void *context, const struct record *record)
     intake_feed(&checkup->intake, record);
 }
 
+static void name_models(struct checkup *checkup, const struct lidar_model *found,
+                        const char *expected)
+{
+    struct text names = {0};
+    for (int i = 0; lidar_model_at(i); i++) {
+        const struct lidar_model *model = lidar_model_at(i);
+        if (model->protocol == found->protocol && model->sample_rate == found->sample_rate)
+            text_printf(&names, "%s%s", names.length > 0 ? " or " : "", model->name);
+    }
+    add_remark(
+        checkup, REMARK_MISTAKE,
+        "Wrong model: the lidar's bytes are like those of a %s, not a %s. Correct lidar.model.",
+        names.data, expected);
+    text_free(&names);
+}
+
 /* For a device that sends nothing of use. */
 static void name_stranger(struct checkup *checkup, enum device device, const char *expected)
 {
     const struct heard *heard = &checkup->heard[device];
     const char *name = device_names[device];
     struct identity identity;
+    if (checkup->has_swapped_ports)
+        return;
+    bool is_known = heard->bytes.length > 0 &&
+                    identify(&heard->bytes, heard->last - heard->first, 0, &identity);
+    checkup->has_swapped_ports = is_known && (identity.lidar != NULL) != (device == DEVICE_LIDAR);
     if (heard->bytes.length == 0)
         add_remark(checkup, REMARK_MISTAKE,
                    "The %s sent nothing. Check its port, its power and that it is a %s; "
                    "`reckon-lab doctor` alone tells what is on each port.",
                    name, expected);
-    else if (!identify(&heard->bytes, heard->last - heard->first, 0, &identity))
+    else if (!is_known)
         add_remark(checkup, REMARK_MISTAKE,
                    "Wrong model, protocol or baud: the %s's bytes are not those of a %s. "
                    "`reckon-lab doctor` alone tries the others.",
                    name, expected);
-    else if ((identity.lidar != NULL) != (device == DEVICE_LIDAR))
+    else if (checkup->has_swapped_ports)
         add_remark(checkup, REMARK_MISTAKE,
                    "The ports are swapped: the %s's port has the %s on it.", name,
                    device_names[!device]);
@@ -122,10 +144,7 @@ static void name_stranger(struct checkup *checkup, enum device device, const cha
                    "The lidar's packets are good, but make too few steady turns. Check its power "
                    "and its belt, or drive for longer.");
     else if (identity.lidar)
-        add_remark(
-            checkup, REMARK_MISTAKE,
-            "Wrong model: the lidar's bytes are like those of a %s, not a %s. Correct lidar.model.",
-            identity.lidar->name, expected);
+        name_models(checkup, identity.lidar, expected);
     else
         add_remark(checkup, REMARK_MISTAKE,
                    "Wrong protocol or drive: the Arduino sends %d counts as %s. Correct "

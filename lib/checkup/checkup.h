@@ -38,6 +38,7 @@ struct checkup {
     } * readings;
     struct counts last_counts;
 
+    bool has_swapped_ports;
     int remark_count;
     struct remark remarks[MOST_REMARKS];
 };

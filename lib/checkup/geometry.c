@@ -5,6 +5,7 @@
 #define FIRST_TURN 1.0 /* rad; less may be the driver's wobble */
 #define STILL 0.004    /* m in a hop: the matcher's noise */
 #define TURNED (10 * DEGREE)
+#define TURNED_IF_SIDEWAYS (35 * DEGREE) /* a robot that can go sideways seldom goes dead ahead */
 
 /* Where a few scans in a row did not fit, the robot is taken to have turned on evenly. */
 static double turn_in_gap(const struct hop *before, const struct hop *after)
@@ -70,7 +71,12 @@ bool check_lidar_mount(struct checkup *checkup)
                    isnan(yaw) ? "forward motion" : "turn");
         return false;
     }
-    bool is_turned = fabs(wrap_angle(yaw - lidar->mount.theta)) > TURNED;
+    const struct drive *drive = checkup->intake.config.robot.drive;
+    bool moves_sideways = drive && drive->moves_sideways;
+    bool is_turned =
+        fabs(wrap_angle(yaw - lidar->mount.theta)) > (moves_sideways ? TURNED_IF_SIDEWAYS : TURNED);
+    if (moves_sideways && !is_turned)
+        yaw = lidar->mount.theta;
     if (sense < 0)
         add_remark(
             checkup, REMARK_MISTAKE,

@@ -147,15 +147,16 @@ static void name_scales(struct checkup *checkup, const struct robot *robot,
         fabs(log(wiring->scale / factor)) < SCALE_SLACK)
         add_remark(checkup, REMARK_MISTAKE,
                    "Ticks per turn are off by %.0f, as when edges and pulses are mixed up. Set "
-                   "robot.ticks_per_rev: %g.",
-                   larger(factor, 1 / factor), robot->ticks_per_rev / factor);
+                   "robot.ticks_per_rev: %g%s.",
+                   larger(factor, 1 / factor), robot->ticks_per_rev / factor,
+                   factor == 2 ? ", unless robot.wheel_diameter is the radius" : "");
     else if (fabs(log(wiring->scale)) > SCALE_SLACK)
         add_remark(
             checkup, REMARK_MISTAKE,
-            "The robot goes %.2f times as far as its wheels say. Check robot.wheel_diameter, and "
+            "The robot goes %.3g times as far as its wheels say. Check robot.wheel_diameter, and "
             "that robot.ticks_per_rev includes the gears; %.0f would fit.",
             wiring->scale, robot->ticks_per_rev / wiring->scale);
-    if (fabs(log(wiring->turn_scale / wiring->scale)) > 2 * SCALE_SLACK)
+    if (fabs(log(wiring->turn_scale / wiring->scale)) > 1.2 * SCALE_SLACK)
         add_remark(checkup, REMARK_MISTAKE,
                    "The robot turns %.2f times as much as its wheels say. Check robot.%s.",
                    wiring->turn_scale / wiring->scale,

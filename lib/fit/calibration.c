@@ -186,6 +186,8 @@ bool calibration_solve(struct calibration *calibration, struct error *error)
                     "the map is this place's, "
                     "and the set-up with `reckon-lab doctor`",
                     graph->stop_count, FEWEST_STOPS);
+    if (!graph_wheels_agree(graph, error))
+        return false;
     path_integrate(&graph->path, graph->parameters);
     struct path_step start = path_at(&graph->path, graph->stops[0].t);
     struct path_step end = path_at(&graph->path, graph->stops[graph->stop_count - 1].t);

@@ -94,8 +94,10 @@ static void carry_over_beacons(struct survey *survey, const struct map *old, boo
         int same = same_beacon(found, &old->beacons[i], 0);
         map_add_beacon(&survey->result, old->beacons[i]);
         survey->changes[i].kind = same >= 0 ? BEACON_KEPT : BEACON_NOT_SEEN;
-        if (same >= 0)
+        if (same >= 0) {
             is_claimed[same] = true;
+            survey->changes[i].sightings = found->beacons[same].sightings;
+        }
     }
     for (int i = 0; i < old->beacon_count; i++) {
         struct beacon *beacon = &survey->result.beacons[i];
@@ -106,7 +108,8 @@ static void carry_over_beacons(struct survey *survey, const struct map *old, boo
             continue;
         is_claimed[moved] = true;
         survey->changes[i] =
-            (struct change){BEACON_SHIFTED, point_subtract(found->beacons[moved].at, beacon->at)};
+            (struct change){BEACON_SHIFTED, point_subtract(found->beacons[moved].at, beacon->at),
+                            found->beacons[moved].sightings};
         *beacon = (struct beacon){beacon->id, found->beacons[moved].at, beacon->diameter,
                                   found->beacons[moved].sigma, found->beacons[moved].sightings};
     }
@@ -171,7 +174,8 @@ void join_maps(struct survey *survey)
             continue;
         if (!beacon.id || is_taken(result, beacon.id))
             beacon.id = next_free_id(result, 'B', &number, id);
-        survey->changes[result->beacon_count].kind = BEACON_ADDED;
+        survey->changes[result->beacon_count] =
+            (struct change){BEACON_ADDED, .sightings = beacon.sightings};
         map_add_beacon(result, beacon);
     }
     for (int i = 0, number = 0; i < found->wall_count; i++) {

@@ -71,6 +71,19 @@ void graph_move(struct graph *graph, struct pose frame)
     map_index(&graph->map);
 }
 
+bool graph_wheels_agree(const struct graph *graph, struct error *error)
+{
+    const double most_slip = 0.25; /* of the stops */
+    int slipped = 0;
+    for (int i = 0; i < graph->stop_count; i++)
+        slipped += graph->stops[i].has_slipped;
+    return slipped <= most_slip * graph->stop_count ||
+           FAIL(error,
+                "the wheels disagree with the lidar for %.0f %% of the drive; check the set-up "
+                "with `reckon-lab doctor`",
+                100.0 * slipped / graph->stop_count);
+}
+
 static bool is_lidars(const struct feature *feature)
 {
     return feature->kind == FEATURE_SIGHTING || feature->kind == FEATURE_STRETCH;

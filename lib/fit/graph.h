@@ -2,6 +2,7 @@
  * The measurement models are the filter's own. */
 #pragma once
 
+#include "base/error.h"
 #include "filter/measure.h"
 #include "fit/least_squares.h"
 #include "fit/path.h"
@@ -67,6 +68,9 @@ struct stop *graph_add_view(struct graph *graph, const struct view *view, struct
 
 /* Takes the stops and the beacons to be given in `frame`. The graph must have no walls. */
 void graph_move(struct graph *graph, struct pose frame);
+
+/* False if they slip for so much of the drive that the config must be wrong. */
+bool graph_wheels_agree(const struct graph *graph, struct error *error);
 
 /* Ties the observations to the path, as the parameters now have it. */
 void graph_deskew(struct graph *graph);

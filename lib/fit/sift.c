@@ -133,7 +133,7 @@ bool beacons_hold_together(const struct graph *graph, struct error *error)
 {
     const double least_share = 0.5;
     int matched = 0;
-    int slipped = 0;
+
     int with_sightings = 0;
     for (const struct stop *stop = graph->stops; stop < graph->stops + graph->stop_count; stop++) {
         int sightings = 0;
@@ -146,13 +146,7 @@ bool beacons_hold_together(const struct graph *graph, struct error *error)
         }
         with_sightings += sightings >= 2;
         matched += sightings >= 2 && matches >= 2;
-        slipped += stop->has_slipped;
     }
-    if (slipped > (1 - least_share) * graph->stop_count / 2)
-        return FAIL(error,
-                    "the wheels disagree with the lidar for %.0f %% of the drive; check the set-up "
-                    "with `reckon-lab doctor`",
-                    100.0 * slipped / graph->stop_count);
     if (matched < least_share * with_sightings || matched < FEWEST_SIGHTINGS)
         return FAIL(error,
                     "too little data: two beacons or more were in sight in only %d of %d views; "

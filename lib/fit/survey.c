@@ -222,7 +222,7 @@ bool survey_solve(struct survey *survey, struct error *error)
                     "nearer, and check --diameter, "
                     "and the set-up with `reckon-lab doctor`",
                     graph->map.beacon_count, FEWEST_BEACONS);
-    if (!beacons_hold_together(graph, error))
+    if (!graph_wheels_agree(graph, error) || !beacons_hold_together(graph, error))
         return false;
     survey->residual = measure_residuals(graph).range;
     describe_beacons(survey);

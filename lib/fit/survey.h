@@ -14,6 +14,7 @@ struct survey_options {
 struct change {
     enum { BEACON_KEPT, BEACON_ADDED, BEACON_SHIFTED, BEACON_NOT_SEEN } kind;
     struct point by;
+    int sightings; /* on this drive */
 };
 
 struct survey {

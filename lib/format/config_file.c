@@ -1,6 +1,8 @@
 #include "format/config_file.h"
 
+#include <errno.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "format/map_file.h"
 
@@ -80,6 +82,7 @@ bool read_config(struct reader *reader, const struct node *root, struct config *
         !read_section(reader, root, top_settings, &top))
         return false;
     *config = top.config;
+    config->map_line = node_member(root, "map") ? node_member(root, "map")->line : 0;
     config->filter.tracker.drive = config->robot.drive;
     size_t outer = enter_key(reader, "arduino");
     const struct node *arduino = top.arduino ? top.arduino : &nothing;
@@ -111,6 +114,9 @@ bool load_setup(const char *path, struct config *config, struct map *map,
     *map = (struct map){0};
     if (!load_config(path, config, warnings, error))
         return false;
+    if (config->map[0] && access(config->map, R_OK) != 0)
+        return FAIL(error, "%s:%d: map: %s: %s", path, config->map_line, config->map,
+                    strerror(errno));
     if (config->map[0])
         return load_map(config->map, map, warnings, error);
     map_index(map);

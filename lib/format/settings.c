@@ -148,7 +148,7 @@ bool read_quantity(struct reader *reader, const struct node *node, const struct 
         warn_at_node(reader, node, "%s is read as %s, but looks like %s; if so, write %s %s",
                      node->text, base,
                      is_angle ? "degrees" : (is_length ? "millimetres" : "milliseconds"),
-                     node->text, likely);
+                     node->text, is_length ? "mm, or else cm" : likely);
     return true;
 }
 
@@ -257,8 +257,12 @@ static bool fail_on_key(struct reader *reader, const struct node *key, const str
     if (strchr(key->text, ':'))
         return FAIL_AT(reader, key, "'%.40s' needs a space after its colon", key->text);
     const char *known[MOST_SETTINGS + 1] = {0};
-    for (int i = 0; table[i].key; i++)
+    for (int i = 0; table[i].key; i++) {
         known[i] = table[i].key;
+        if (strcasestr(key->text, "radius") && strstr(known[i], "diameter"))
+            return FAIL_AT(reader, key, "unknown key '%.60s'; give twice the radius as '%s'",
+                           key->text, known[i]);
+    }
     return fail_among(reader, key, "key", known);
 }
 

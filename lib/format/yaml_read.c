@@ -96,6 +96,12 @@ static void explain_failure(const struct builder *builder)
                line_has(builder, line - 1, NO_BREAK_SPACE)) {
         fail_at(builder, line - !line_has(builder, line, NO_BREAK_SPACE),
                 "a no-break space, as from a web page; replace it with a plain space");
+    } else if (line_has(builder, 0, "\"reckon-log\"")) {
+        fail_at(builder, 0, "this is a log, where YAML is expected");
+    } else if (strstr(problem, "mapping values are not allowed")) {
+        fail_at(builder, line,
+                "a key where none can be; check the indentation of this line and the one before, "
+                "and put a value with ': ' in quotes");
     } else if (line_has(builder, line, "```")) {
         fail_at(builder, line, "a Markdown fence (```); remove that line");
     } else if (parser->context && parser->context_mark.line != line) {

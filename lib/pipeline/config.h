@@ -49,6 +49,7 @@ struct filter_config {
 
 struct config {
     char map[PATH_SIZE], socket[PATH_SIZE], state_file[PATH_SIZE]; /* empty if not stated */
+    int map_line;                                                  /* of the config */
     struct robot robot;
     struct arduino_config arduino;
     struct lidar_config lidar;

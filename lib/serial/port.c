@@ -40,8 +40,8 @@ static bool explain(const char *path, int cause, struct error *error)
     case EBUSY:
     case EWOULDBLOCK:
         return FAIL(error,
-                    "%s is in use by another program, such as a second reckond, a serial monitor "
-                    "or ModemManager",
+                    "%s is in use by another program: a serial monitor, ModemManager, or a reckond "
+                    "(`sudo systemctl stop reckond`)",
                     path);
     case ENOTTY:
         return FAIL(error,

@@ -1,12 +1,12 @@
 """reckon-lab doctor, on recorded drives with planted mistakes."""
 from support import Case
 
-FORWARD_FIRST = "route: {start: {theta: 0.2}}"
+
 
 
 class Doctor(Case):
     def mistakes(self, changes="", old="", new="", base="hall", seed=1):
-        self.simulate(base, f"duration: 10\n{FORWARD_FIRST}\n{changes}", seed)
+        self.simulate(base, f"duration: 10\n{changes}", seed)
         self.write("edited.yaml", self.read("config.yaml").replace(old, new))
         done = self.lab("doctor", "log.jsonl", "--config", "edited.yaml", status=int(bool(changes or old)))
         self.assertNotIn("unchecked", done.stdout)
@@ -38,6 +38,12 @@ class Doctor(Case):
         for wrong, factor in (480, 4), (960, 2), (3840, 2), (7680, 4):
             self.assert_names(self.mistakes("", "1920", str(wrong)), f"off by {factor}.*ticks_per_rev: 1920")
 
+    def test_sizes(self):
+        self.assert_names(self.mistakes("", "1920", "16"), r"includes the gears; 1(8[6-9]|9[0-8])\d would fit")
+        self.assert_names(self.mistakes("", "0.065", "65"), "wheel_diameter")
+        self.assert_names(self.mistakes("", "0.065", "0.0325"), "is the radius")
+        self.assert_names(self.mistakes("", "0.20", "0.15"), "robot.track")
+
     def test_lidar(self):
         self.assert_names(self.mistakes("", "lidar:", "lidar:\n  upside_down: true"), "mirrored.*upside_down: false")
         self.assert_names(self.mistakes("faults: {mount: {yaw: 90 deg}}"), r"turned.*yaw: (8[5-9]|9[0-5]) deg")
@@ -45,7 +51,7 @@ class Doctor(Case):
 
     def test_wrong_model_and_protocol(self):
         for model in "ld06", "ydlidar-x2", "rplidar-a1":
-            self.assert_names(self.mistakes("", "ydlidar-x4", model), "Wrong model.*ydlidar-x4")
+            self.assert_names(self.mistakes("", "ydlidar-x4", model), "Wrong model.*ydlidar-x4 or ydlidar-x4-pro")
         self.assert_names(self.mistakes("", "lidar:", "arduino: {protocol: csv}\nlidar:"), "2 counts as reckon")
 
     def test_a_robot_that_stood_is_not_passed_as_checked(self):

@@ -95,6 +95,7 @@ class Survey(Case):
         report = self.survey("--extend").stdout
         self.assertRegex(report, r"(?m)^B .*moved by -(29|30)\d mm in x and -(9|10)\d mm in y")
         self.assertRegex(report, r"(?m)^B1 .*not seen")
+        self.assertRegex(report, r"(?m)^A .* [1-9]\d+  as it was")
         before, after = beacons_in(old), beacons_in(self.read("found.yaml"))
         self.assertEqual({name for name in before if after[name] != before[name]}, {"B"})
         self.assertLess(abs(nearest(4.4 + 3.5j, after.values()) - (4.4 + 3.5j)), 0.01)
@@ -152,6 +153,12 @@ class Calibration(Case):
         self.simulate("hall", "duration: 7\nroute: {waypoints: [], forward: 0.8}")
         self.assertRegex(self.calibrate().stdout, "robot.track .*left alone: the drive lacks turns")
         self.assertIn("track: 0.20\n", self.read("new/config.yaml"))
+
+    def test_wrong_ticks_are_refused_and_not_fitted(self):
+        self.simulate("hall")
+        for ticks in "960", "3840":
+            self.write("wrong.yaml", self.read("config.yaml").replace("1920", ticks))
+            self.assertIn("wheels disagree", self.calibrate(config="wrong.yaml", status=1).stderr)
 
     def test_standing_still_is_too_little(self):
         self.simulate("hall", "duration: 6\nroute: {wait: 10}")

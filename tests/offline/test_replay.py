@@ -149,6 +149,28 @@ class Simulator(Case):
         self.assertIn("did not write it", self.lab("simulate", "arena", "--out", ".", status=1).stderr)
         self.assertEqual(self.read("map.yaml"), "mine")
 
+    def test_bytes_of_another_model_get_a_warning(self):
+        self.simulate("arena")
+        self.write("config.yaml", self.read("config.yaml").replace("ydlidar-x4", "ld06"))
+        self.assertIn("check lidar.model", self.lab("replay", "log.jsonl", "--config", "config.yaml").stderr)
+
+    def test_mixed_up_arguments(self):
+        self.simulate("arena", "duration: 1")
+        for status, words, *command in [
+            (1, "this is a log", "replay", "config.yaml", "--config", "log.jsonl"),
+            (2, "only one export", "replay", "log.jsonl", "--config", "config.yaml", "--poses", "x", "--csv", "x"),
+            (1, "name a file", "plot", "log.jsonl", "--config", "config.yaml", "--out", "-"),
+            (2, "add --config", "doctor", "log.jsonl"),
+            (2, "ends at 8 s", "simulate", "arena", "--from", 9),
+            (2, "do not go together", "simulate", "arena", "--mode", "standard", "--compare"),
+        ]:
+            self.assertIn(words, self.lab(*command, status=status).stderr)
+
+    def test_a_running_simulator_keeps_its_folder(self):
+        self.start_robot()
+        self.assertIn("another simulator", self.lab("simulate", "arena", "--live", ".", status=1).stderr)
+        self.assertTrue((self.folder / "lidar").exists())
+
     def test_a_bad_scenario(self):
         self.assertIn("scenario.yaml:2: route: unknown key 'sped'; did you mean 'speed'?",
                       self.lab("simulate", self.scenario("hall", "route: {sped: 1}"), status=1).stderr)

@@ -48,6 +48,8 @@ class Files(Case):
             ("  track", "\ttrack", "4: a tab"),
             ("robot:", "robot:\u00a0", "2: a no-break space"),
             ("robot:", "```\nrobot:", "2: a Markdown fence"),
+            ("map.yaml", "none.yaml", "1: map: .*none.yaml: No such file"),
+            ("wheel_diameter", "wheel_radius", "3: .*twice the radius as 'wheel_diameter'"),
             ("0.2", "0,2", "4: robot.track: .*decimal comma"),
             ("0.065", "[0,065, 0,065]", r"3: robot.wheel_diameter: .*decimal comma"),
             ("x: 0.5", "x: 0,5", "7: filter.initial_pose: .*decimal comma"),
