@@ -8,6 +8,7 @@
 #define ITERATIONS 12
 #define WIDEST_REACH 0.5 /* m from a point to its partner, at first */
 #define CLOSEST_REACH 0.05
+#define FAR_REACH 0.02  /* more for each metre of range, where points are sparse and noisy */
 #define SURFACE_GAP 0.3 /* m between the neighbours of a point on a surface */
 #define FEWEST_PAIRS 30
 #define GOOD_SHARE 0.5  /* of the points that find a partner */
@@ -60,7 +61,8 @@ static double improve(const struct cloud *before, const struct cloud *after, dou
     double pull[3] = {0};
     int pairs = 0;
     for (int i = 0; i < after->count; i++) {
-        int partner = nearest_point(old, before->count, moved[i], reach);
+        int partner =
+            nearest_point(old, before->count, moved[i], reach + FAR_REACH * length_of(moved[i]));
         if (partner < 0)
             continue;
         struct point along = point_subtract(old[partner + 2], old[partner - 2]);

@@ -9,6 +9,8 @@
 #define TURN_SCALE_SIGMA 0.03
 #define CRAB_SIGMA 0.03  /* rad; this also takes up a lidar that is turned a little */
 #define DELAY_SIGMA 0.04 /* s */
+#define KNOWN_LIDAR_DELAY_SIGMA                                                                    \
+    0.016 /* its beams are timed here; a USB adapter holds them so long */
 #define RANGE_SCALE_SIGMA 0.02
 #define RANGE_OFFSET_SIGMA 0.005 /* m */
 
@@ -37,8 +39,9 @@
 
 const char *const filter_mode_names[] = {"robust", "last-fused", "standard", NULL};
 
-static void expect_errors(struct ekf *ekf, const struct drive *drive)
+static void expect_errors(struct ekf *ekf, const struct tracker_settings *settings)
 {
+    const struct drive *drive = settings->drive;
     /* Outside odometry has two scales and two veers; see outside_motion(). */
     int scales = drive ? drive->wheels : 2;
     int steering = drive ? drive->steering : -1;
@@ -50,7 +53,8 @@ static void expect_errors(struct ekf *ekf, const struct drive *drive)
     }
     ekf_reset_state(ekf, STATE_TURN_SCALE, 0, square(TURN_SCALE_SIGMA));
     ekf_reset_state(ekf, STATE_CRAB, 0, square(CRAB_SIGMA));
-    ekf_reset_state(ekf, STATE_DELAY, 0, square(DELAY_SIGMA));
+    ekf_reset_state(ekf, STATE_DELAY, 0,
+                    square(settings->knows_lidar ? KNOWN_LIDAR_DELAY_SIGMA : DELAY_SIGMA));
     ekf_reset_state(ekf, STATE_RANGE_SCALE, 0, square(RANGE_SCALE_SIGMA));
     ekf_reset_state(ekf, STATE_RANGE_OFFSET, 0, square(RANGE_OFFSET_SIGMA));
 }
@@ -67,7 +71,7 @@ void tracker_init(struct tracker *tracker, const struct tracker_settings *settin
     belief->learns = settings->mode == MODE_ROBUST;
     belief->ekf.size = FIXED_STATES;
     if (belief->learns)
-        expect_errors(&belief->ekf, settings->drive);
+        expect_errors(&belief->ekf, settings);
 }
 
 void tracker_end_slip(struct tracker *tracker)

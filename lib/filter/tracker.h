@@ -14,6 +14,7 @@ struct tracker_settings {
     double gate; /* m; for the two modes that match by distance */
     struct odometry_noise noise;
     const struct drive *drive; /* NULL if the odometry comes from outside */
+    bool knows_lidar;          /* its model */
 };
 
 struct tracker {

@@ -84,6 +84,7 @@ bool read_config(struct reader *reader, const struct node *root, struct config *
     *config = top.config;
     config->map_line = node_member(root, "map") ? node_member(root, "map")->line : 0;
     config->filter.tracker.drive = config->robot.drive;
+    config->filter.tracker.knows_lidar = config->lidar.model != NULL;
     size_t outer = enter_key(reader, "arduino");
     const struct node *arduino = top.arduino ? top.arduino : &nothing;
     if (!read_arduino(reader, arduino, &config->robot, &config->arduino) ||

@@ -73,13 +73,18 @@ int odometry_step_after(const struct odometry *odometry, double t)
 
 struct wheel_motion odometry_rate(const struct odometry *odometry, double t)
 {
+    return odometry_mean_rate(odometry, t + RATE_WINDOW / 4, RATE_WINDOW);
+}
+
+struct wheel_motion odometry_mean_rate(const struct odometry *odometry, double until, double window)
+{
     struct wheel_motion rate = {0};
     if (odometry->count == 0)
         return rate;
-    int last = min_int(odometry_step_after(odometry, t + RATE_WINDOW / 4), odometry->count - 1);
+    int last = min_int(odometry_step_after(odometry, until), odometry->count - 1);
     int first = last;
     double end = odometry_step_at(odometry, last)->end;
-    while (first > 0 && end - odometry_step_at(odometry, first)->start < RATE_WINDOW)
+    while (first > 0 && end - odometry_step_at(odometry, first)->start < window)
         first--;
     double span = larger(end - odometry_step_at(odometry, first)->start, SHORTEST_STEP);
     for (int i = first; i <= last; i++)

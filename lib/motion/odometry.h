@@ -48,5 +48,9 @@ struct pose odometry_pose_at(const struct odometry *odometry, double t);
 /* The motion in one second at the pace of the moments around `t`. */
 struct wheel_motion odometry_rate(const struct odometry *odometry, double t);
 
+/* The same over the steps that span `window` seconds, up to the one that holds `until`. */
+struct wheel_motion odometry_mean_rate(const struct odometry *odometry, double until,
+                                       double window);
+
 /* sum += factor * step */
 void wheel_motion_add(struct wheel_motion *sum, const struct wheel_motion *step, double factor);

@@ -1,5 +1,8 @@
 #include "sense/deskew.h"
 
+/* s. The rate places what came late, and the noise of a shorter span would argue for no delay. */
+#define RATE_SPAN 0.1
+
 struct moment moment_at(const struct odometry *odometry, double view_time, struct pose origin,
                         double t)
 {
@@ -7,7 +10,7 @@ struct moment moment_at(const struct odometry *odometry, double view_time, struc
         .t = t,
         .offset = t - view_time,
         .travel = pose_between(origin, odometry_pose_at(odometry, t)),
-        .rate = odometry_rate(odometry, t).motion,
+        .rate = odometry_mean_rate(odometry, t + RATE_SPAN / 2, RATE_SPAN).motion,
     };
 }
 

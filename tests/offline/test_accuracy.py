@@ -31,6 +31,10 @@ class Beacons(Case):
         for seed in summary["seeds"]:
             self.assertAlmostEqual(seed["learned"]["range_scale"], 1.02, delta=0.005)
 
+    def test_latency_is_learned(self):
+        for seed in self.score("hall", "faults: {latency: 40 ms}", seeds=5)["seeds"]:
+            self.assertAlmostEqual(seed["learned"]["latency"], 0.04, delta=0.005)
+
     def test_a_moved_beacon_does_no_harm(self):
         self.assert_within(self.score("hall", "map: {misplaced: B, misplaced_by: [0.2, 0.15]}", seeds=3), rmse=0.005)
 
