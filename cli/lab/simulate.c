@@ -152,9 +152,11 @@ int simulate_command(int argc, char **argv)
         return report_failure(&error);
     choose_mode(usage.command, mode, &scenario->config);
     scenario->duration = duration > 0 ? duration : scenario->duration;
-    if (trials.from >= smaller(trials.until, scenario->duration))
-        exit_with_usage(usage.command, "--from: the scoring ends at %g s",
-                        smaller(trials.until, scenario->duration));
+    double end = smaller(trials.until, scenario->duration);
+    if (trials.from >= end) {
+        scenario_free(scenario);
+        exit_with_usage(usage.command, "--from: the scoring ends at %g s", end);
+    }
     trials.first_seed = (uint64_t)seed;
     trials.seeds = (int)seeds;
     bool done;

@@ -2,8 +2,6 @@
 from support import Case
 
 
-
-
 class Doctor(Case):
     def mistakes(self, changes="", old="", new="", base="hall", seed=1):
         self.simulate(base, f"duration: 10\n{changes}", seed)
