@@ -1,4 +1,4 @@
-/* Follows one pose from view to view, and weighs "the wheels are right" against "they slipped". */
+/* Follows one pose from view to view, with what it learns and doubts on the way. */
 #pragma once
 
 #include "filter/evidence.h"
