@@ -153,8 +153,13 @@ void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_sl
     bool contradicts = outcome->verdict == VERDICT_CONTRADICTS;
     outcome->fused = outcome->trial.count > 0 && (outcome->verdict == VERDICT_CONFIRMS ||
                                                   tracker->settings.mode != MODE_ROBUST);
-    if (outcome->fused)
+    if (outcome->fused) {
         adopt(tracker, &best);
+    } else if (tracker->slipping && !tracker->slip_is_clear) {
+        /* It rested on one view, and is not worth ignoring the wheels for. */
+        belief_assume(&tracker->belief, TRACTION_GRIP, scene->odometry);
+        tracker_end_slip(tracker);
+    }
     if (contradicts) {
         double excess = evidence->against + evidence->unexplained - evidence->support / 2;
         tracker->doubt += clamp(excess, 0, MOST_DOUBT_A_VIEW);

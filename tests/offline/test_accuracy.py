@@ -31,6 +31,12 @@ class Beacons(Case):
         for seed in summary["seeds"]:
             self.assertAlmostEqual(seed["learned"]["range_scale"], 1.02, delta=0.005)
 
+    def test_few_beacons_among_clutter(self):
+        three = self.score("hall", "world: {beacons: [{x: 2.9, y: 0.3}, {x: 4.4, y: 3.5}, {x: 6.3, y: 5.7}]}", seeds=10)
+        self.assert_within(three, rmse=0.01, max_error=0.1)
+        one = self.score("hall", "duration: 8\nworld: {beacons: [{x: 2.9, y: 0.3}]}", seeds=5)
+        self.assertGreater(one["states"]["tracking"], 0.7)
+
     def test_latency_is_learned(self):
         for seed in self.score("hall", "faults: {latency: 40 ms}", seeds=5)["seeds"]:
             self.assertAlmostEqual(seed["learned"]["latency"], 0.04, delta=0.005)
