@@ -5,7 +5,6 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "daemon/daemon.h"
 #include "format/record_json.h"
 
 #define LONGEST_REQUEST (64 << 10)
@@ -19,6 +18,21 @@
 #define TURN_LENGTH 0.0005  /* s of requests, and then the others are served */
 #define COSTLY_REQUEST 0.02 /* s; the client then rests, so that a flood of them leaves room */
 #define REST_FACTOR 4
+
+const char *const topic_names[] = {"pose", "scan", "event", "arduino", "log", NULL};
+
+void add_refusal_fields(struct text *out, const char *code, const char *message)
+{
+    json_string(out, "code", code);
+    json_string(out, "message", message);
+}
+
+void format_refusal(struct text *out, const char *code, const char *message)
+{
+    json_begin_message(out, "error");
+    add_refusal_fields(out, code, message);
+    json_end_message(out);
+}
 
 static size_t backlog(const struct connection *connection)
 {
@@ -76,7 +90,7 @@ void connection_offer(struct connection *connection, const struct text *message)
         connection_send(connection, message);
     } else {
         connection->dropped++;
-        connection->daemon->dropped_messages++;
+        connection->clients->dropped_messages++;
     }
 }
 
@@ -102,10 +116,10 @@ static void flush(struct connection *connection)
 
 static void send_reply(struct connection *connection)
 {
-    struct text *reply = &connection->daemon->reply;
+    struct text *reply = &connection->clients->reply;
     size_t waiting = reply->length;
     for (int i = 0; reply->length > STREAM_BACKLOG && i < MAX_CLIENTS; i++)
-        waiting += connection->daemon->connections[i].output.length;
+        waiting += connection->clients->connections[i].output.length;
     if (waiting > ALL_BACKLOGS && waiting > reply->length) {
         text_clear(reply);
         format_refusal(reply, "busy", "too many large replies are waiting to be read; try again");
@@ -122,11 +136,11 @@ static void take_request(struct connection *connection)
     char *newline = memchr(input->data, '\n', input->length);
     size_t length = newline ? (size_t)(newline - input->data) : input->length;
     input->data[length] = '\0';
-    text_clear(&connection->daemon->reply);
+    text_clear(&connection->clients->reply);
     if (length > LONGEST_REQUEST && !connection->skips_line)
-        format_refusal(&connection->daemon->reply, "too-long", "a request is limited to 64 KiB");
+        format_refusal(&connection->clients->reply, "too-long", "a request is limited to 64 KiB");
     else if (!connection->skips_line && strspn(input->data, " \t\r") < length)
-        answer_request(connection, input->data, length);
+        connection->clients->answer(connection->clients->context, connection, input->data, length);
     connection->skips_line = !newline;
     text_drop_front(input, length + (newline != NULL));
     send_reply(connection);
@@ -184,10 +198,10 @@ void connection_tick(struct connection *connection, double now)
     choose_events(connection);
 }
 
-void connection_open(struct connection *connection, struct daemon *daemon, int fd)
+void connection_open(struct connection *connection, struct clients *clients, sd_event *loop, int fd)
 {
-    *connection = (struct connection){.daemon = daemon, .fd = fd};
-    if (sd_event_add_io(daemon->loop, &connection->io, fd, EPOLLIN, on_io, connection) < 0)
+    *connection = (struct connection){.clients = clients, .fd = fd};
+    if (sd_event_add_io(loop, &connection->io, fd, EPOLLIN, on_io, connection) < 0)
         close(fd);
 }
 

@@ -1,19 +1,22 @@
-/* One client. The daemon never waits for it: replies queue up, and stream messages are dropped. */
+/* The clients. The daemon never waits for one: replies queue up, and stream messages are dropped.
+ */
 #pragma once
 
 #include <systemd/sd-event.h>
 
 #include "base/text.h"
 
+#define MAX_CLIENTS 64
+
 enum topic { TOPIC_POSE, TOPIC_SCAN, TOPIC_EVENT, TOPIC_ARDUINO, TOPIC_LOG, TOPICS };
 
 extern const char *const topic_names[];
 
-struct daemon;
+struct clients;
 
 /* Zero is unused. */
 struct connection {
-    struct daemon *daemon;
+    struct clients *clients;
     sd_event_source *io;
     int fd;
     struct text input, output;
@@ -25,7 +28,20 @@ struct connection {
     uint64_t dropped;   /* messages, since the client was last told */
 };
 
-void connection_open(struct connection *connection, struct daemon *daemon, int fd);
+struct clients {
+    /* Leaves the reply, if there is one, in `reply`. */
+    void (*answer)(void *context, struct connection *connection, const char *line, size_t length);
+    void *context;
+    struct connection connections[MAX_CLIENTS];
+    struct text reply; /* reused */
+    uint64_t dropped_messages;
+};
+
+void add_refusal_fields(struct text *out, const char *code, const char *message);
+void format_refusal(struct text *out, const char *code, const char *message);
+
+void connection_open(struct connection *connection, struct clients *clients, sd_event *loop,
+                     int fd);
 void connection_close(struct connection *connection);
 void connection_tick(struct connection *connection, double now);
 

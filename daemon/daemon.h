@@ -1,4 +1,4 @@
-/* The daemon's state, all in one place, and what its files offer each other. */
+/* The daemon's parts, put together for the files that need all of them. */
 #pragma once
 
 #include <systemd/sd-event.h>
@@ -8,8 +8,6 @@
 #include "daemon/journal.h"
 #include "daemon/saved_pose.h"
 #include "pipeline/pipeline.h"
-
-#define MAX_CLIENTS 64
 
 enum rate { RATE_ODOMETRY, RATE_SCANS, RATE_CORRECTIONS, RATES };
 
@@ -26,13 +24,8 @@ struct daemon {
 
     char socket_path[PATH_SIZE]; /* empty if systemd owns the socket */
     int listener;
-    struct connection connections[MAX_CLIENTS];
-    uint64_t dropped_messages;
-
-    struct text message;   /* for streams; reused */
-    struct text reply;     /* likewise */
-    struct text early_log; /* every record since the start, until it grows too long */
-    double pose_published_at;
+    struct clients clients;
+    struct streams streams;
 
     double rates_since, rates[RATES];
     uint64_t rate_counts[RATES];
@@ -44,22 +37,14 @@ static inline const struct config *config_of(const struct daemon *daemon)
     return &daemon->pipeline->intake.config;
 }
 
+/* Each file calls only those that stand below it here, and those of the headers above. */
+
 /* listener.c */
 bool listener_open(struct daemon *daemon, const char *path, struct error *error);
 void listener_close(struct daemon *daemon);
 
-/* requests.c: leaves the reply, if there is one, in `daemon->reply`. */
-void answer_request(struct connection *connection, const char *line, size_t length);
-void format_refusal(struct text *out, const char *code, const char *message);
-
-/* streams.c */
-struct listener stream_listener(struct daemon *daemon);
-void streams_init(struct daemon *daemon);
-void take_record(struct daemon *daemon, const struct record *record); /* logs it, and feeds it */
-void begin_log_stream(struct connection *connection);
-void publish_device_event(struct daemon *daemon, const struct port_device *device);
-void keep_poses_coming(struct daemon *daemon, double now);
-void add_current_pose(const struct daemon *daemon, struct text *out, double now);
+/* requests.c: the clients' `answer`, with the daemon as its context. */
+void answer_request(void *context, struct connection *connection, const char *line, size_t length);
 
 /* status.c */
 void update_status(struct daemon *daemon, double now);

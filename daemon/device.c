@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-#include "daemon/daemon.h"
+#include "daemon/device_problem.h"
+#include "daemon/journal.h"
 
 /* All in seconds. */
 #define QUIET 0.05 /* without a byte: the lidar has stopped */
@@ -19,6 +20,11 @@
 
 #define MOST_OUTPUT 4096 /* bytes */
 
+static const struct config *config_for(const struct port_device *device)
+{
+    return &device->streams->pipeline->intake.config;
+}
+
 static const char *path_in_config(const struct config *config, enum device kind)
 {
     return kind == DEVICE_LIDAR ? config->lidar.port : config->arduino.port;
@@ -26,26 +32,26 @@ static const char *path_in_config(const struct config *config, enum device kind)
 
 const char *device_path(const struct port_device *device)
 {
-    return path_in_config(config_of(device->daemon), device->kind);
+    return path_in_config(config_for(device), device->kind);
 }
 
 const struct link_counters *device_counters(const struct port_device *device)
 {
-    const struct intake *intake = &device->daemon->pipeline->intake;
+    const struct intake *intake = &device->streams->pipeline->intake;
     return device->kind == DEVICE_LIDAR ? &intake->lidar.decoder.counters
                                         : &intake->arduino.counters;
 }
 
 static uint64_t count_good(const struct port_device *device)
 {
-    return device->kind == DEVICE_LIDAR ? device->daemon->pipeline->intake.lidar.scans
+    return device->kind == DEVICE_LIDAR ? device->streams->pipeline->intake.lidar.scans
                                         : device_counters(device)->packets;
 }
 
 static bool is_polled(const struct port_device *device)
 {
     return device->kind == DEVICE_ARDUINO &&
-           config_of(device->daemon)->arduino.wire.protocol == ARDUINO_BRIDGE;
+           config_for(device)->arduino.wire.protocol == ARDUINO_BRIDGE;
 }
 
 static void set_health(struct port_device *device, bool is_up, const char *problem)
@@ -59,12 +65,12 @@ static void set_health(struct port_device *device, bool is_up, const char *probl
         journal(LOG_INFO, "the %s is up", device_names[device->kind]);
     else
         journal(LOG_WARNING, "the %s is down: %s", device_names[device->kind], problem);
-    publish_device_event(device->daemon, device);
+    publish_device_event(device->streams, device->kind, is_up ? NULL : device->problem.text);
 }
 
 static void close_port(struct port_device *device)
 {
-    const struct lidar_model *model = config_of(device->daemon)->lidar.model;
+    const struct lidar_model *model = config_for(device)->lidar.model;
     if (device->kind == DEVICE_LIDAR && device->port.fd >= 0) {
         struct lidar_command stop = lidar_stop_command(model);
         port_write(&device->port, stop.bytes, stop.size);
@@ -113,7 +119,7 @@ static void set_timer(const struct port_device *device, double seconds)
  * only when it is complete. So its bytes are left to gather until just before then. */
 static void rest_from_lidar(const struct port_device *device)
 {
-    double rest = lidar_stream_time_left(&device->daemon->pipeline->intake.lidar) - REST_MARGIN;
+    double rest = lidar_stream_time_left(&device->streams->pipeline->intake.lidar) - REST_MARGIN;
     if (!device->is_up || device->output.length > 0 || rest < REST_MARGIN)
         return;
     sd_event_source_set_enabled(device->io, SD_EVENT_OFF);
@@ -137,11 +143,11 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
         return 0;
     device->heard_at = monotonic_time();
     if (device->phase == PORT_RUNNING)
-        take_record(device->daemon, &(struct record){.type = RECORD_SERIAL,
-                                                     .t = device->heard_at,
-                                                     .device = device->kind,
-                                                     .count = size,
-                                                     .bytes = bytes});
+        take_record(device->streams, &(struct record){.type = RECORD_SERIAL,
+                                                      .t = device->heard_at,
+                                                      .device = device->kind,
+                                                      .count = size,
+                                                      .bytes = bytes});
     if (device->kind == DEVICE_LIDAR && size < COUNT_OF(bytes) / 2)
         rest_from_lidar(device);
     return 0;
@@ -149,7 +155,7 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
 
 static void begin_running(struct port_device *device)
 {
-    const struct lidar_config *lidar = &config_of(device->daemon)->lidar;
+    const struct lidar_config *lidar = &config_for(device)->lidar;
     device->phase = PORT_RUNNING;
     if (device->kind == DEVICE_LIDAR) {
         /* Some firmware has no express mode, or another one, so every other try goes without. */
@@ -159,7 +165,7 @@ static void begin_running(struct port_device *device)
         queue_output(device, start.bytes, (size_t)start.size);
     }
     take_record(
-        device->daemon,
+        device->streams,
         &(struct record){.type = RECORD_OPEN, .t = monotonic_time(), .device = device->kind});
     device->at_good = *device_counters(device);
     device->good_count = count_good(device);
@@ -184,8 +190,8 @@ static int on_timer(sd_event_source *timer, uint64_t due, void *context)
 
 static void open_port(struct port_device *device)
 {
-    const struct config *config = config_of(device->daemon);
-    sd_event *loop = device->daemon->loop;
+    const struct config *config = config_for(device);
+    sd_event *loop = device->loop;
     bool is_lidar = device->kind == DEVICE_LIDAR;
     int baud = is_lidar ? config->lidar.baud : config->arduino.wire.baud;
     struct error error = {"out of memory or file descriptors"};
@@ -216,10 +222,11 @@ static void open_port(struct port_device *device)
     }
 }
 
-void device_init(struct port_device *device, struct daemon *daemon, enum device kind)
+void device_init(struct port_device *device, sd_event *loop, struct streams *streams,
+                 enum device kind)
 {
-    *device =
-        (struct port_device){.daemon = daemon, .kind = kind, .port.fd = -1, .good_at = -INFINITY};
+    *device = (struct port_device){
+        .loop = loop, .streams = streams, .kind = kind, .port.fd = -1, .good_at = -INFINITY};
     if (!device_path(device)[0])
         return;
     text_reserve(&device->output, MOST_OUTPUT);
@@ -234,13 +241,26 @@ void device_free(struct port_device *device)
 
 bool device_is_affected(const struct port_device *device, const struct config *config)
 {
-    const struct config *old = config_of(device->daemon);
+    const struct config *old = config_for(device);
     if (strcmp(device_path(device), path_in_config(config, device->kind)) != 0)
         return true;
     if (device->kind == DEVICE_LIDAR)
         return old->lidar.model != config->lidar.model || old->lidar.baud != config->lidar.baud ||
                old->lidar.scan_mode != config->lidar.scan_mode;
     return !arduino_settings_equal(&old->arduino.wire, &config->arduino.wire);
+}
+
+static void diagnose_device(const struct port_device *device, struct error *problem)
+{
+    const struct link_counters *now = device_counters(device);
+    struct link_counters lately = {.bytes = now->bytes - device->at_good.bytes,
+                                   .packets = now->packets - device->at_good.packets,
+                                   .bad_packets = now->bad_packets - device->at_good.bad_packets};
+    /* The tail of the last good turn is no sign of life. */
+    if (device->good_at > device->opened_at && device->heard_at < device->good_at + 0.5)
+        lately.bytes = 0;
+    (device->kind == DEVICE_LIDAR ? diagnose_lidar : diagnose_arduino)(
+        &device->streams->pipeline->intake, lately, problem);
 }
 
 static void tend_useless_device(struct port_device *device, double now)
@@ -286,7 +306,7 @@ bool device_send_line(struct port_device *device, const char *line, struct error
     text_add(&device->output, line);
     queue_output(device, is_polled(device) ? "\r" : "\n", 1);
     if (is_polled(device) && line[0] == 'r' && (line[1] == '\0' || line[1] == ' '))
-        take_record(device->daemon,
+        take_record(device->streams,
                     &(struct record){.type = RECORD_RECOUNT, .t = monotonic_time()});
     return true;
 }

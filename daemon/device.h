@@ -4,14 +4,12 @@
 #include <systemd/sd-event.h>
 
 #include "base/text.h"
-#include "pipeline/config.h"
-#include "pipeline/record.h"
+#include "daemon/streams.h"
 #include "serial/port.h"
 
-struct daemon;
-
 struct port_device {
-    struct daemon *daemon;
+    sd_event *loop;
+    struct streams *streams;
     enum device kind;
     enum { PORT_UNUSED, PORT_CLOSED, PORT_DRAINING, PORT_RUNNING } phase;
     struct port port;
@@ -29,7 +27,8 @@ struct port_device {
 };
 
 /* Does nothing more if the config names no port for it. */
-void device_init(struct port_device *device, struct daemon *daemon, enum device kind);
+void device_init(struct port_device *device, sd_event *loop, struct streams *streams,
+                 enum device kind);
 
 /* Stops a lidar's motor. */
 void device_free(struct port_device *device);
@@ -44,6 +43,3 @@ bool device_send_line(struct port_device *device, const char *line, struct error
 
 const char *device_path(const struct port_device *device);
 const struct link_counters *device_counters(const struct port_device *device);
-
-/* device_problem.c: why a device whose port is open sends nothing of use, and what to try. */
-void diagnose_device(const struct port_device *device, struct error *problem);

@@ -1,10 +1,8 @@
-/* Tells from what a device has sent since it last worked what is wrong with it. */
-#include "daemon/daemon.h"
+#include "daemon/device_problem.h"
 
 #define REPLY_BYTES 64 /* a lidar that sent no more has only answered a command */
 
-static void diagnose_lidar(const struct intake *intake, struct link_counters lately,
-                           struct error *problem)
+void diagnose_lidar(const struct intake *intake, struct link_counters lately, struct error *problem)
 {
     const struct lidar_config *lidar = &intake->config.lidar;
     const struct lidar_parser *parser = &intake->lidar.decoder.parser;
@@ -33,8 +31,8 @@ static void diagnose_lidar(const struct intake *intake, struct link_counters lat
                   lidar->model->name, lidar->baud);
 }
 
-static void diagnose_arduino(const struct intake *intake, struct link_counters lately,
-                             struct error *problem)
+void diagnose_arduino(const struct intake *intake, struct link_counters lately,
+                      struct error *problem)
 {
     const struct arduino_stream *stream = &intake->arduino;
     const char *protocol = arduino_protocol_names[stream->settings.protocol];
@@ -57,17 +55,4 @@ static void diagnose_arduino(const struct intake *intake, struct link_counters l
                   "it sends garbage, not %s packets at %d baud; check arduino.protocol, "
                   "arduino.baud and swapped ports; `reckon-lab doctor` tells what is on a port",
                   protocol, stream->settings.baud);
-}
-
-void diagnose_device(const struct port_device *device, struct error *problem)
-{
-    const struct link_counters *now = device_counters(device);
-    struct link_counters lately = {.bytes = now->bytes - device->at_good.bytes,
-                                   .packets = now->packets - device->at_good.packets,
-                                   .bad_packets = now->bad_packets - device->at_good.bad_packets};
-    /* The tail of the last good turn is no sign of life. */
-    if (device->good_at > device->opened_at && device->heard_at < device->good_at + 0.5)
-        lately.bytes = 0;
-    (device->kind == DEVICE_LIDAR ? diagnose_lidar : diagnose_arduino)(
-        &device->daemon->pipeline->intake, lately, problem);
 }

@@ -23,15 +23,16 @@ static int on_client(sd_event_source *source, int listener, uint32_t events, voi
     if (fd < 0)
         return 0;
     for (int i = 0; i < MAX_CLIENTS; i++) {
-        if (!daemon->connections[i].io) {
-            connection_open(&daemon->connections[i], daemon, fd);
+        if (!daemon->clients.connections[i].io) {
+            connection_open(&daemon->clients.connections[i], &daemon->clients, daemon->loop, fd);
             return 0;
         }
     }
     journal(LOG_WARNING, "refused a client: there are %d already", MAX_CLIENTS);
-    text_clear(&daemon->reply);
-    format_refusal(&daemon->reply, "too-many-clients", "the limit of 64 clients is reached");
-    send(fd, daemon->reply.data, daemon->reply.length, MSG_NOSIGNAL);
+    text_clear(&daemon->clients.reply);
+    format_refusal(&daemon->clients.reply, "too-many-clients",
+                   "the limit of 64 clients is reached");
+    send(fd, daemon->clients.reply.data, daemon->clients.reply.length, MSG_NOSIGNAL);
     close(fd);
     return 0;
 }
@@ -98,6 +99,8 @@ bool listener_open(struct daemon *daemon, const char *path, struct error *error)
     } else if (!make_socket(daemon, path, error)) {
         return false;
     }
+    daemon->clients.answer = answer_request;
+    daemon->clients.context = daemon;
     fcntl(daemon->listener, F_SETFL, O_NONBLOCK);
     int result = sd_event_add_io(daemon->loop, NULL, daemon->listener, EPOLLIN, on_client, daemon);
     return result >= 0 || FAIL(error, "cannot watch the socket: %s", strerror(-result));
@@ -106,7 +109,7 @@ bool listener_open(struct daemon *daemon, const char *path, struct error *error)
 void listener_close(struct daemon *daemon)
 {
     for (int i = 0; i < MAX_CLIENTS; i++)
-        connection_close(&daemon->connections[i]);
+        connection_close(&daemon->clients.connections[i]);
     if (daemon->socket_path[0])
         unlink(daemon->socket_path);
     close(daemon->listener);

@@ -20,9 +20,9 @@ static int on_tick(sd_event_source *timer, uint64_t due, void *context)
     for (int i = 0; i < DEVICES; i++)
         device_tick(&daemon->devices[i], now);
     for (int i = 0; i < MAX_CLIENTS; i++)
-        connection_tick(&daemon->connections[i], now);
+        connection_tick(&daemon->clients.connections[i], now);
     pipeline_announce(daemon->pipeline, now);
-    keep_poses_coming(daemon, now);
+    keep_poses_coming(&daemon->streams, now);
     update_status(daemon, now);
     save_pose_if_due(&daemon->saved, daemon->pipeline, now);
     return sd_event_source_set_time_relative(timer, TICK);
@@ -67,17 +67,17 @@ static bool create_loop(struct daemon *daemon, struct error *error)
 
 static void start(struct daemon *daemon, const struct config *config)
 {
-    struct listener listener = stream_listener(daemon);
+    struct listener listener = stream_listener(&daemon->streams);
     struct record hint = {.type = RECORD_HINT, .t = monotonic_time(), .fix.has_theta = true};
-    daemon->started_at = daemon->rates_since = daemon->pose_published_at = hint.t;
+    daemon->started_at = daemon->rates_since = hint.t;
     daemon->pipeline = pipeline_create(config, daemon->map, &listener);
-    streams_init(daemon);
+    streams_init(&daemon->streams, &daemon->clients, daemon->pipeline);
     journal(LOG_INFO, "version %s, with %d beacons and %d walls", RECKON_VERSION,
             daemon->map->beacon_count, daemon->map->wall_count);
     if (load_saved_pose(config, daemon->map, &hint.fix.pose))
-        take_record(daemon, &hint);
+        take_record(&daemon->streams, &hint);
     for (int i = 0; i < DEVICES; i++)
-        device_init(&daemon->devices[i], daemon, (enum device)i);
+        device_init(&daemon->devices[i], daemon->loop, &daemon->streams, (enum device)i);
     sd_notify(false, "READY=1");
 }
 
@@ -89,9 +89,8 @@ static void stop(struct daemon *daemon)
     save_last_pose(&daemon->saved, daemon->pipeline, monotonic_time());
     listener_close(daemon);
     pipeline_free(daemon->pipeline);
-    text_free(&daemon->message);
-    text_free(&daemon->reply);
-    text_free(&daemon->early_log);
+    text_free(&daemon->clients.reply);
+    streams_free(&daemon->streams);
 }
 
 static bool serve(struct daemon *daemon, const struct config *config, const char *socket_path,

@@ -27,10 +27,10 @@ bool reload(struct daemon *daemon, const struct warnings *warnings, struct error
     free(daemon->map);
     daemon->map = map;
     daemon->reloads++;
-    take_record(daemon, &(struct record){.type = RECORD_RELOAD, .t = monotonic_time()});
+    take_record(&daemon->streams, &(struct record){.type = RECORD_RELOAD, .t = monotonic_time()});
     for (int i = 0; i < DEVICES; i++)
         if (changes[i])
-            device_init(&daemon->devices[i], daemon, (enum device)i);
+            device_init(&daemon->devices[i], daemon->loop, &daemon->streams, (enum device)i);
     journal(LOG_INFO, "reloaded, with %d beacons and %d walls", map->beacon_count, map->wall_count);
     return true;
 }

@@ -9,8 +9,6 @@
 #define OLDEST_OBSERVATION 2.0 /* s */
 #define CLOCK_SLACK 0.1        /* s by which one may lie ahead */
 
-const char *const topic_names[] = {"pose", "scan", "event", "arduino", "log", NULL};
-
 struct request {
     struct daemon *daemon;
     struct connection *connection;
@@ -20,19 +18,6 @@ struct request {
     const char *code; /* of a refusal */
     struct error error;
 };
-
-static void add_refusal_fields(struct text *out, const char *code, const char *message)
-{
-    json_string(out, "code", code);
-    json_string(out, "message", message);
-}
-
-void format_refusal(struct text *out, const char *code, const char *message)
-{
-    json_begin_message(out, "error");
-    add_refusal_fields(out, code, message);
-    json_end_message(out);
-}
 
 static struct text *begin_reply(const struct request *request, const char *type)
 {
@@ -50,7 +35,7 @@ static struct text *begin_reply(const struct request *request, const char *type)
 
 static bool answer_pose(struct request *request)
 {
-    add_current_pose(request->daemon, begin_reply(request, "pose"), request->now);
+    add_current_pose(request->daemon->pipeline, begin_reply(request, "pose"), request->now);
     return true;
 }
 
@@ -107,7 +92,7 @@ static bool answer_watch(struct request *request)
     if (json_member(request->fields, "id"))
         json_end_message(begin_reply(request, "ok"));
     if (topics & ~connection->topics & 1U << TOPIC_LOG)
-        begin_log_stream(connection);
+        begin_log_stream(&request->daemon->streams, request->reply);
     connection->topics = topics;
     return true;
 }
@@ -134,14 +119,15 @@ static bool answer_set_pose(struct request *request)
     struct record record = {.type = RECORD_SET_POSE, .t = request->now};
     if (!read_record_fields(request->fields, &record, NULL, &request->error))
         return false;
-    take_record(request->daemon, &record);
+    take_record(&request->daemon->streams, &record);
     begin_reply(request, "ok");
     return true;
 }
 
 static bool answer_relocalize(struct request *request)
 {
-    take_record(request->daemon, &(struct record){.type = RECORD_RELOCALIZE, .t = request->now});
+    take_record(&request->daemon->streams,
+                &(struct record){.type = RECORD_RELOCALIZE, .t = request->now});
     begin_reply(request, "ok");
     return true;
 }
@@ -185,7 +171,7 @@ static bool answer_observe(struct request *request)
         return false;
     }
     uint64_t used = count_used(request->daemon->pipeline);
-    take_record(request->daemon, &record);
+    take_record(&request->daemon->streams, &record);
     json_flag(begin_reply(request, "ok"), "used", count_used(request->daemon->pipeline) > used);
     return true;
 }
@@ -253,11 +239,10 @@ static bool dispatch(struct request *request)
     return fail_unknown(request, "command", name, names);
 }
 
-void answer_request(struct connection *connection, const char *line, size_t length)
+void answer_request(void *context, struct connection *connection, const char *line, size_t length)
 {
-    struct text *reply = &connection->daemon->reply;
-    struct request request = {connection->daemon, connection, NULL,
-                              monotonic_time(),   reply,      "bad-request"};
+    struct text *reply = &((struct daemon *)context)->clients.reply;
+    struct request request = {context, connection, NULL, monotonic_time(), reply, "bad-request"};
     cJSON *fields = json_parse_object(line, length, &request.error);
     request.fields = fields;
     if (!fields || !dispatch(&request)) {

@@ -18,7 +18,7 @@ static const char *device_state(const struct port_device *device)
 static void notify_status(struct daemon *daemon, double now)
 {
     struct estimate estimate = pipeline_estimate(daemon->pipeline, now);
-    struct text *line = &daemon->message;
+    struct text *line = &daemon->streams.message;
     text_clear(line);
     text_printf(line, "STATUS=%s", state_names[estimate.state]);
     if (estimate.state != STATE_SEARCHING)
@@ -60,7 +60,7 @@ static void add_raw_values(struct text *out, const char *key, const int64_t *val
 
 static void add_device(struct text *out, const struct port_device *device)
 {
-    const struct intake *intake = &device->daemon->pipeline->intake;
+    const struct intake *intake = &device->streams->pipeline->intake;
     const struct link_counters *counters = device_counters(device);
     json_open(out, device_names[device->kind], '{');
     json_string(out, "state", device_state(device));
@@ -110,7 +110,7 @@ void add_status_fields(const struct daemon *daemon, struct text *out, double now
     json_close(out, '}');
     uint64_t clients = 0;
     for (int i = 0; i < MAX_CLIENTS; i++)
-        clients += daemon->connections[i].io != NULL;
+        clients += daemon->clients.connections[i].io != NULL;
     json_count(out, "clients", clients);
-    json_count(out, "dropped_messages", daemon->dropped_messages);
+    json_count(out, "dropped_messages", daemon->clients.dropped_messages);
 }

@@ -1,5 +1,6 @@
-/* What the pipeline takes in and gives out, published to the clients that watch. */
-#include "daemon/daemon.h"
+#include "daemon/streams.h"
+
+#include "daemon/journal.h"
 #include "format/messages.h"
 #include "format/record_json.h"
 
@@ -7,88 +8,89 @@
 #define LARGEST_MESSAGE (32 << 10)
 #define POSE_HEARTBEAT 0.5 /* s */
 
-static bool is_watched(const struct daemon *daemon, enum topic topic)
+static bool is_watched(const struct streams *streams, enum topic topic)
 {
     for (int i = 0; i < MAX_CLIENTS; i++)
-        if (daemon->connections[i].topics & 1U << topic)
+        if (streams->clients->connections[i].topics & 1U << topic)
             return true;
     return false;
 }
 
-static void publish(struct daemon *daemon, enum topic topic)
+static void publish(struct streams *streams, enum topic topic)
 {
     for (int i = 0; i < MAX_CLIENTS; i++)
-        if (daemon->connections[i].topics & 1U << topic)
-            connection_offer(&daemon->connections[i], &daemon->message);
+        if (streams->clients->connections[i].topics & 1U << topic)
+            connection_offer(&streams->clients->connections[i], &streams->message);
 }
 
 /* NULL if nobody wants the message. */
-static struct text *begin_message(struct daemon *daemon, enum topic topic)
+static struct text *begin_message(struct streams *streams, enum topic topic)
 {
-    if (!is_watched(daemon, topic))
+    if (!is_watched(streams, topic))
         return NULL;
-    text_clear(&daemon->message);
-    json_begin_message(&daemon->message, topic_names[topic]);
-    return &daemon->message;
+    text_clear(&streams->message);
+    json_begin_message(&streams->message, topic_names[topic]);
+    return &streams->message;
 }
 
-static void end_message(struct daemon *daemon, enum topic topic)
+static void end_message(struct streams *streams, enum topic topic)
 {
-    json_end_message(&daemon->message);
-    publish(daemon, topic);
+    json_end_message(&streams->message);
+    publish(streams, topic);
 }
 
-void add_current_pose(const struct daemon *daemon, struct text *out, double now)
+void add_current_pose(const struct pipeline *pipeline, struct text *out, double now)
 {
-    struct estimate estimate = pipeline_estimate(daemon->pipeline, now);
-    add_pose_fields(out, &estimate, daemon->map, unix_time() - monotonic_time());
+    struct estimate estimate = pipeline_estimate(pipeline, now);
+    add_pose_fields(out, &estimate, pipeline->map, unix_time() - monotonic_time());
 }
 
-static void publish_pose(struct daemon *daemon, double now)
+static void publish_pose(struct streams *streams, double now)
 {
-    struct text *out = begin_message(daemon, TOPIC_POSE);
-    daemon->pose_published_at = now;
+    struct text *out = begin_message(streams, TOPIC_POSE);
+    streams->pose_published_at = now;
     if (!out)
         return;
-    add_current_pose(daemon, out, now);
-    end_message(daemon, TOPIC_POSE);
+    add_current_pose(streams->pipeline, out, now);
+    end_message(streams, TOPIC_POSE);
 }
 
 /* With all sensors gone, a watcher must still learn that the pose is only coasting. */
-void keep_poses_coming(struct daemon *daemon, double now)
+void keep_poses_coming(struct streams *streams, double now)
 {
-    if (now - daemon->pose_published_at > POSE_HEARTBEAT &&
-        now > odometry_valid_until(&daemon->pipeline->localizer.odometry))
-        publish_pose(daemon, now);
+    if (now - streams->pose_published_at > POSE_HEARTBEAT &&
+        now > odometry_valid_until(&streams->pipeline->localizer.odometry))
+        publish_pose(streams, now);
 }
 
 static void stepped(void *context)
 {
-    struct daemon *daemon = context;
-    publish_pose(daemon, daemon->pipeline->now);
+    struct streams *streams = context;
+    publish_pose(streams, streams->pipeline->now);
 }
 
 static void saw(void *context, const struct view *view)
 {
-    struct daemon *daemon = context;
+    struct streams *streams = context;
     struct text *out =
-        is_published(daemon->pipeline, view) ? begin_message(daemon, TOPIC_SCAN) : NULL;
+        is_published(streams->pipeline, view) ? begin_message(streams, TOPIC_SCAN) : NULL;
     if (!out)
         return;
-    add_scan_fields(out, daemon->pipeline, view);
-    end_message(daemon, TOPIC_SCAN);
+    add_scan_fields(out, streams->pipeline, view);
+    end_message(streams, TOPIC_SCAN);
 }
 
 static void heard(void *context, double t, const char *line)
 {
-    struct daemon *daemon = context;
-    struct text *out =
-        config_of(daemon)->arduino.passthrough ? begin_message(daemon, TOPIC_ARDUINO) : NULL;
+    struct streams *streams = context;
+    struct text *out = streams->pipeline->intake.config.arduino.passthrough
+                           ? begin_message(streams, TOPIC_ARDUINO)
+                           : NULL;
     if (!out)
         return;
     json_fixed(out, "t", t, 6);
     json_string(out, "line", line);
-    end_message(daemon, TOPIC_ARDUINO);
+    end_message(streams, TOPIC_ARDUINO);
 }
 
 static void journal_event(const struct event *event, const struct map *map)
@@ -107,68 +109,73 @@ static void journal_event(const struct event *event, const struct map *map)
 
 static void happened(void *context, const struct event *event)
 {
-    struct daemon *daemon = context;
-    struct text *out = begin_message(daemon, TOPIC_EVENT);
-    journal_event(event, daemon->map);
+    struct streams *streams = context;
+    struct text *out = begin_message(streams, TOPIC_EVENT);
+    journal_event(event, streams->pipeline->map);
     if (!out)
         return;
-    add_event_fields(out, event, daemon->map);
-    end_message(daemon, TOPIC_EVENT);
+    add_event_fields(out, event, streams->pipeline->map);
+    end_message(streams, TOPIC_EVENT);
 }
 
-void publish_device_event(struct daemon *daemon, const struct port_device *device)
+void publish_device_event(struct streams *streams, enum device device, const char *problem)
 {
-    struct text *out = begin_message(daemon, TOPIC_EVENT);
+    struct text *out = begin_message(streams, TOPIC_EVENT);
     if (!out)
         return;
     json_fixed(out, "t", monotonic_time(), 6);
-    json_string(out, "event", device->is_up ? "device-up" : "device-down");
-    json_string(out, "device", device_names[device->kind]);
-    json_string(out, "problem", device->is_up ? NULL : device->problem.text);
-    end_message(daemon, TOPIC_EVENT);
+    json_string(out, "event", problem ? "device-down" : "device-up");
+    json_string(out, "device", device_names[device]);
+    json_string(out, "problem", problem);
+    end_message(streams, TOPIC_EVENT);
 }
 
-struct listener stream_listener(struct daemon *daemon)
+struct listener stream_listener(struct streams *streams)
 {
-    return (struct listener){daemon, stepped, saw, heard, happened};
+    return (struct listener){streams, stepped, saw, heard, happened};
 }
 
-void streams_init(struct daemon *daemon)
+void streams_init(struct streams *streams, struct clients *clients, struct pipeline *pipeline)
 {
-    text_reserve(&daemon->message, LARGEST_MESSAGE);
-    text_reserve(&daemon->early_log, EARLY_LOG + LARGEST_MESSAGE);
-    write_log_header(&daemon->early_log);
+    *streams = (struct streams){clients, pipeline, .pose_published_at = monotonic_time()};
+    text_reserve(&streams->message, LARGEST_MESSAGE);
+    text_reserve(&streams->early_log, EARLY_LOG + LARGEST_MESSAGE);
+    write_log_header(&streams->early_log);
 }
 
-void take_record(struct daemon *daemon, const struct record *record)
+void streams_free(struct streams *streams)
 {
-    if (daemon->early_log.length > EARLY_LOG || record->type == RECORD_RELOAD)
-        text_free(&daemon->early_log);
-    if (daemon->early_log.data || is_watched(daemon, TOPIC_LOG)) {
-        text_clear(&daemon->message);
-        write_record(&daemon->message, record);
-        if (daemon->early_log.data)
-            text_append(&daemon->early_log, daemon->message.data, daemon->message.length);
-        publish(daemon, TOPIC_LOG);
+    text_free(&streams->message);
+    text_free(&streams->early_log);
+}
+
+void take_record(struct streams *streams, const struct record *record)
+{
+    if (streams->early_log.length > EARLY_LOG || record->type == RECORD_RELOAD)
+        text_free(&streams->early_log);
+    if (streams->early_log.data || is_watched(streams, TOPIC_LOG)) {
+        text_clear(&streams->message);
+        write_record(&streams->message, record);
+        if (streams->early_log.data)
+            text_append(&streams->early_log, streams->message.data, streams->message.length);
+        publish(streams, TOPIC_LOG);
     }
-    pipeline_feed(daemon->pipeline, record);
+    pipeline_feed(streams->pipeline, record);
 }
 
 /* A recording that begins in mid-run says where the robot then is. */
-void begin_log_stream(struct connection *connection)
+void begin_log_stream(const struct streams *streams, struct text *reply)
 {
-    struct daemon *daemon = connection->daemon;
-    if (daemon->early_log.data) {
-        text_append(&daemon->reply, daemon->early_log.data, daemon->early_log.length);
+    if (streams->early_log.data) {
+        text_append(reply, streams->early_log.data, streams->early_log.length);
         return;
     }
     double now = monotonic_time();
-    struct estimate estimate = pipeline_estimate(daemon->pipeline, now);
+    struct estimate estimate = pipeline_estimate(streams->pipeline, now);
     bool has_pose = estimate.state == STATE_TRACKING || estimate.state == STATE_COASTING;
-    write_log_header(&daemon->reply);
-    if (!daemon->pipeline->localizer.is_provisional)
-        write_record(&daemon->reply,
-                     &(struct record){.type = has_pose ? RECORD_SET_POSE : RECORD_RELOCALIZE,
-                                      .t = now,
-                                      .fix = {estimate.pose, true}});
+    write_log_header(reply);
+    if (!streams->pipeline->localizer.is_provisional)
+        write_record(reply, &(struct record){.type = has_pose ? RECORD_SET_POSE : RECORD_RELOCALIZE,
+                                             .t = now,
+                                             .fix = {estimate.pose, true}});
 }

@@ -162,10 +162,11 @@ static bool request_holds(const struct text *input)
     daemon->config_path = "";
     daemon->map = &sample_map;
     daemon->pipeline = pipeline_create(&sample_config, &sample_map, NULL);
+    daemon->streams = (struct streams){&daemon->clients, daemon->pipeline};
     for (char *rest = lines, *line; holds && (line = strsep(&rest, "\n"));) {
-        text_clear(&daemon->reply);
-        answer_request(&(struct connection){.daemon = daemon}, line, strlen(line));
-        for (char *unread = daemon->reply.data, *reply;
+        text_clear(&daemon->clients.reply);
+        answer_request(daemon, &(struct connection){0}, line, strlen(line));
+        for (char *unread = daemon->clients.reply.data, *reply;
              holds && (reply = strsep(&unread, "\n")) && reply[0];) {
             cJSON *parsed = json_parse_object(reply, strlen(reply), &error);
             holds = json_member(parsed, "type") &&
@@ -174,7 +175,7 @@ static bool request_holds(const struct text *input)
         }
     }
     pipeline_free(daemon->pipeline);
-    text_free(&daemon->reply);
+    text_free(&daemon->clients.reply);
     free(daemon);
     free(lines);
     return holds;

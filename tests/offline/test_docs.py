@@ -1,7 +1,8 @@
 """The manual against the product, and the code against its tour."""
+import graphlib
 import re
 
-from support import ROOT, Case
+from support import BUILD, ROOT, Case
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -73,6 +74,15 @@ class Layout(Case):
         for place, folder in enumerate(folders):
             included = set(re.findall(r'#include "(\w+)/', source(f"{folder}/**/*.[ch]")))
             self.assertLessEqual(included, {name.removeprefix("lib/") for name in folders[:place + 1]}, folder)
+
+    def test_the_daemons_files_call_each_other_one_way(self):
+        def symbols(path, which):
+            return {line.split()[-1] for line in self.run_program("nm", "-g", which, path).stdout.splitlines()}
+        files = {path.stem: (symbols(path, "--defined-only"), symbols(path, "--undefined-only"))
+                 for path in (BUILD / "obj" / "daemon").glob("*.o")}
+        calls = {name: {other for other in files if files[other][0] & files[name][1]} for name in files}
+        self.assertIn("streams", calls["device"])
+        graphlib.TopologicalSorter(calls).prepare()  # raises on a circle, and names it
 
     def test_the_daemon_links_only_its_five_libraries(self):
         needed = set(re.findall(r"NEEDED.*\[lib(\w+)", self.run_program("sh", "-c", 'readelf -d "$(which reckond)"').stdout))

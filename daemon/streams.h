@@ -1,0 +1,28 @@
+/* What the pipeline takes in and gives out, published to the clients that watch. */
+#pragma once
+
+#include "daemon/connection.h"
+#include "pipeline/pipeline.h"
+
+struct streams {
+    struct clients *clients;
+    struct pipeline *pipeline;
+    struct text message;   /* reused */
+    struct text early_log; /* every record since the start, until it grows too long */
+    double pose_published_at;
+};
+
+/* The pipeline must have been made with this listener. */
+struct listener stream_listener(struct streams *streams);
+void streams_init(struct streams *streams, struct clients *clients, struct pipeline *pipeline);
+void streams_free(struct streams *streams);
+
+/* Logs the record, and feeds it to the pipeline. */
+void take_record(struct streams *streams, const struct record *record);
+
+void begin_log_stream(const struct streams *streams, struct text *reply);
+
+/* `problem` is NULL for a device that is up. */
+void publish_device_event(struct streams *streams, enum device device, const char *problem);
+void keep_poses_coming(struct streams *streams, double now);
+void add_current_pose(const struct pipeline *pipeline, struct text *out, double now);
