@@ -10,7 +10,7 @@ COMPILE = $(CC) -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Ilib -I. -I/usr/i
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(wildcard $(addsuffix /*.c,$(1)) $(addsuffix /*.S,$(1)))))
-CORE = $(call objects,$(addprefix lib/,base geometry wire map motion sense filter pipeline format serial client))
+CORE = $(call objects,$(addprefix lib/,base geometry wire map motion sense model filter pipeline format serial client))
 WORKBENCH = $(call objects,lib/sim lib/fit lib/checkup)
 LIBRARIES = $(BUILD)/workbench.a $(BUILD)/core.a
 PROGRAMS = $(BUILD)/reckond $(BUILD)/reckonctl $(BUILD)/reckon-lab

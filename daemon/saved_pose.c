@@ -68,7 +68,7 @@ static void begin_write(struct saved_pose *saved, const struct pipeline *pipelin
     bool has_moved = !saved->has_saved ||
                      larger(length_of(position_of(change)), fabs(change.theta)) > WORTH_SAVING;
     bool is_good = estimate->state == STATE_TRACKING ||
-                   (estimate->state == STATE_COASTING && pipeline->localizer.tracker.trusted);
+                   (estimate->state == STATE_COASTING && pipeline->localizer.tracker.is_trusted);
     if (!is_good || !has_moved ||
         !find_path(&pipeline->intake.config, saved->path, sizeof saved->path))
         return;

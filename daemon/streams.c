@@ -59,7 +59,7 @@ static void publish_pose(struct streams *streams, double now)
 void keep_poses_coming(struct streams *streams, double now)
 {
     if (now - streams->pose_published_at > POSE_HEARTBEAT &&
-        now > odometry_valid_until(&streams->pipeline->localizer.odometry))
+        !odometry_flows(&streams->pipeline->localizer.odometry, now))
         publish_pose(streams, now);
 }
 

@@ -35,7 +35,7 @@ void trace_add(void *context, const struct sample *sample, bool was_asked)
         trace->samples[trace->count++] = *sample;
 }
 
-enum source { ESTIMATE, TRUTH, RECKONED };
+enum path_kind { ESTIMATE, TRUTH, RECKONED };
 enum quantity { PLACE, ERROR, HEADING, BOUND };
 
 static double long_semi_axis(const struct sample *sample)
@@ -44,7 +44,7 @@ static double long_semi_axis(const struct sample *sample)
 }
 
 /* NaN where it is not known. */
-static struct point value_of(const struct sample *sample, enum source source,
+static struct point value_of(const struct sample *sample, enum path_kind path,
                              enum quantity quantity, double start)
 {
     const struct pose poses[] = {sample->estimate.pose, sample->truth.pose, sample->reckoned};
@@ -52,32 +52,32 @@ static struct point value_of(const struct sample *sample, enum source source,
                           sample->has_truth && (quantity != HEADING || sample->truth.has_theta),
                           sample->has_reckoned};
     double t = sample->estimate.t - start;
-    if (!known[source] || (quantity == ERROR && !sample->has_truth))
+    if (!known[path] || (quantity == ERROR && !sample->has_truth))
         return (struct point){NAN, NAN};
     if (quantity == PLACE)
-        return position_of(poses[source]);
+        return position_of(poses[path]);
     if (quantity == HEADING)
-        return (struct point){t, poses[source].theta};
+        return (struct point){t, poses[path].theta};
     return (struct point){t, 1e3 * (quantity == BOUND
                                         ? long_semi_axis(sample)
-                                        : distance_between(position_of(poses[source]),
+                                        : distance_between(position_of(poses[path]),
                                                            position_of(sample->truth.pose)))};
 }
 
-static void include(struct chart *chart, const struct trace *trace, enum source source,
+static void include(struct chart *chart, const struct trace *trace, enum path_kind path,
                     enum quantity quantity)
 {
     for (int i = 0; i < trace->count; i++)
         chart_include(chart,
-                      value_of(&trace->samples[i], source, quantity, trace->samples[0].estimate.t));
+                      value_of(&trace->samples[i], path, quantity, trace->samples[0].estimate.t));
 }
 
-static void draw(const struct chart *chart, const struct trace *trace, enum source source,
+static void draw(const struct chart *chart, const struct trace *trace, enum path_kind path,
                  enum quantity quantity, const char *style)
 {
     struct point points[TRACE_SAMPLES];
     for (int i = 0; i < trace->count; i++)
-        points[i] = value_of(&trace->samples[i], source, quantity, trace->samples[0].estimate.t);
+        points[i] = value_of(&trace->samples[i], path, quantity, trace->samples[0].estimate.t);
     chart_line(chart, points, trace->count, quantity == HEADING ? M_PI : INFINITY, style);
 }
 

@@ -33,6 +33,7 @@ void add_score_fields(struct text *out, const struct score *score)
     json_fixed(out, "inside_95", share(score->inside, score->position.count), 5);
     json_fixed(out, "median_semi_axis", score_median_axis(score), 6);
     json_count(out, "confidently_wrong", score->confidently_wrong);
+    json_fixed(out, "longest_wrong", score->longest_wrong, 3);
     json_fixed(out, "true_distance", score->true_distance, 4);
     json_open(out, "dead_reckoning", '{');
     add_spread(out, &score->dead_reckoning);
@@ -71,7 +72,7 @@ static void print_for_people(FILE *file, const struct run *run)
             "Input           : %" PRIu64 " odometry steps, %" PRIu64 " scans, %.1f m driven\n",
             intake->steps, intake->scans, score->distance);
     fprintf(file, "Corrections     : %" PRIu64 "; %" PRIu64 " of %" PRIu64 " sightings matched\n",
-            counters->fused_views, counters->matched_sightings, counters->sightings);
+            counters->fused_views, run->pipeline->matched_sightings, run->pipeline->sightings);
     if (intake->unknown_ids > 0)
         fprintf(file,
                 "Unknown ids     : %" PRIu64 " sightings name a beacon that is not in the map\n",
@@ -99,7 +100,7 @@ void print_summary(FILE *file, const struct run *run, bool as_json)
     }
     struct text out = {0};
     json_begin_message(&out, "summary");
-    add_filter_fields(&out, run->pipeline);
+    add_filter_fields(&out, run->pipeline, run->pipeline->now);
     add_score_fields(&out, &run->score);
     json_end_message(&out);
     fputs(out.data, file);

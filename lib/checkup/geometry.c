@@ -58,7 +58,7 @@ static double find_yaw(const struct checkup *checkup, struct pose mount)
 
 bool check_lidar_mount(struct checkup *checkup)
 {
-    const struct lidar_config *lidar = &checkup->intake.config.lidar;
+    const struct source_config *lidar = &checkup->intake.config.lidar.source;
     int sense = sense_of_first_turn(checkup);
     for (struct hop *hop = checkup->hops; sense < 0 && hop < checkup->hops + checkup->hop_count;
          hop++)
@@ -78,15 +78,16 @@ bool check_lidar_mount(struct checkup *checkup)
     if (moves_sideways && !is_turned)
         yaw = lidar->mount.theta;
     if (sense < 0)
+        add_remark(checkup, REMARK_MISTAKE,
+                   "The lidar is mirrored, if the first turn was to the left. Set "
+                   "lidar.source.upside_down: %s.",
+                   lidar->upside_down ? "false" : "true");
+    if (is_turned)
         add_remark(
             checkup, REMARK_MISTAKE,
-            "The lidar is mirrored, if the first turn was to the left. Set lidar.upside_down: %s.",
-            lidar->upside_down ? "false" : "true");
-    if (is_turned)
-        add_remark(checkup, REMARK_MISTAKE,
-                   "The lidar is turned, if the robot began by going forward. Set lidar.mount.yaw: "
-                   "%.0f deg.",
-                   round(yaw / DEGREE) + 0.0);
+            "The lidar is turned, if the robot began by going forward. Set lidar.source.mount.yaw: "
+            "%.0f deg.",
+            round(yaw / DEGREE) + 0.0);
     if (sense > 0 && !is_turned)
         add_remark(checkup, REMARK_FINE, "The lidar faces the way that the config says.");
     for (struct hop *hop = checkup->hops; hop < checkup->hops + checkup->hop_count; hop++) {

@@ -4,20 +4,40 @@
 
 static int slot_count(const struct ekf *ekf)
 {
-    return (ekf->size - FIXED_STATES) / 2;
+    return (ekf->size - first_slot_state(ekf)) / 2;
 }
 
-static int slot_state(int slot)
+static int slot_state(const struct ekf *ekf, int slot)
 {
-    return FIXED_STATES + 2 * slot;
+    return first_slot_state(ekf) + 2 * slot;
 }
 
-void ekf_copy(struct ekf *to, const struct ekf *from, int size)
+void ekf_copy(struct ekf *to, const struct ekf *from, enum extent extent)
 {
-    to->size = size;
+    to->size = extent == WITH_LANDMARKS ? from->size : first_slot_state(from);
+    to->further_sources = from->further_sources;
     memcpy(to->slots, from->slots, (size_t)slot_count(to) * sizeof to->slots[0]);
-    memcpy(to->x, from->x, (size_t)size * sizeof to->x[0]);
-    memcpy(to->p, from->p, (size_t)packed(size, 0) * sizeof to->p[0]);
+    memcpy(to->x, from->x, (size_t)to->size * sizeof to->x[0]);
+    memcpy(to->p, from->p, (size_t)packed(to->size, 0) * sizeof to->p[0]);
+}
+
+void ekf_add_source(struct ekf *ekf, int source)
+{
+    if (source <= ekf->further_sources)
+        return;
+    int first = first_slot_state(ekf);
+    ekf->further_sources = source;
+    ekf->size = first_slot_state(ekf);
+    for (int state = first; state < ekf->size; state++)
+        ekf_reset_state(ekf, state, 0, 0);
+}
+
+void ekf_local_states(const struct ekf *ekf, int source, double *x)
+{
+    for (int k = 0; k < LOCAL_STATES; k++)
+        x[k] = k < STATE_DELAY                  ? ekf->x[k]
+               : source <= ekf->further_sources ? ekf->x[source_state(source, k)]
+                                                : 0;
 }
 
 void ekf_reset_state(struct ekf *ekf, int state, double value, double variance)
@@ -66,10 +86,12 @@ static void add_column(const struct ekf *ekf, int state, double factor, double *
 
 void ekf_move(struct ekf *ekf, struct pose to, double jacobian[3][FIXED_STATES])
 {
-    double moved[3][MAX_STATES] = {{0}}; /* F P */
-    for (int i = 0; i < 3; i++)
+    double moved[3][MAX_STATES]; /* F P */
+    for (int i = 0; i < 3; i++) {
+        memset(moved[i], 0, (size_t)ekf->size * sizeof(double));
         for (int k = 0; k < FIXED_STATES; k++)
             add_column(ekf, k, jacobian[i][k], moved[i]);
+    }
     for (int i = 0; i < 3; i++) {
         for (int j = 3; j < ekf->size; j++)
             ekf->p[packed(j, i)] = moved[i][j];
@@ -93,6 +115,13 @@ int ekf_find_slot(const struct ekf *ekf, int landmark)
     return NO_SLOT;
 }
 
+struct point ekf_slot_offsets(const struct ekf *ekf, int slot)
+{
+    if (slot == NO_SLOT)
+        return (struct point){0, 0};
+    return (struct point){ekf->x[slot_state(ekf, slot)], ekf->x[slot_state(ekf, slot) + 1]};
+}
+
 static int stalest_slot(const struct ekf *ekf)
 {
     int stalest = 0;
@@ -102,7 +131,8 @@ static int stalest_slot(const struct ekf *ekf)
     return stalest;
 }
 
-int ekf_take_slot(struct ekf *ekf, int landmark, double variance, double t, struct pull *pull)
+int ekf_take_slot(struct ekf *ekf, int landmark, double variance, double t,
+                  struct pose_score *score)
 {
     int slot = ekf_find_slot(ekf, landmark);
     if (slot == NO_SLOT) {
@@ -110,11 +140,15 @@ int ekf_take_slot(struct ekf *ekf, int landmark, double variance, double t, stru
         slot = full ? stalest_slot(ekf) : slot_count(ekf);
         if (full && ekf->slots[slot].used_at >= t)
             return NO_SLOT;
-        ekf->size = max_int(ekf->size, slot_state(slot + 1));
-        for (int state = slot_state(slot); state < slot_state(slot + 1); state++) {
+        ekf->size = max_int(ekf->size, slot_state(ekf, slot + 1));
+        for (int state = slot_state(ekf, slot); state < slot_state(ekf, slot + 1); state++) {
             ekf_reset_state(ekf, state, 0, variance);
-            pull->probes[0][state] = pull->probes[1][state] = pull->probes[2][state] = 0;
+            score->probes[0][state] = score->probes[1][state] = score->probes[2][state] = 0;
         }
+    } else { /* the map may have turned out rougher than it says */
+        for (int state = slot_state(ekf, slot); state < slot_state(ekf, slot + 1); state++)
+            ekf->p[packed(state, state)] += larger(variance - ekf->slots[slot].variance, 0);
+        variance = larger(variance, ekf->slots[slot].variance);
     }
     ekf->slots[slot] = (struct slot){landmark, variance, t};
     return slot;
@@ -123,45 +157,57 @@ int ekf_take_slot(struct ekf *ekf, int landmark, double variance, double t, stru
 /* A first-order Markov process: x = memory x + noise, whose spread stays that of the map. */
 void ekf_fade_slots(struct ekf *ekf, double memory)
 {
-    for (int i = FIXED_STATES; i < ekf->size; i++) {
+    int first = first_slot_state(ekf);
+    for (int i = first; i < ekf->size; i++) {
         double *row = &ekf->p[packed(i, 0)];
-        for (int j = 0; j < FIXED_STATES; j++)
+        for (int j = 0; j < first; j++)
             row[j] *= memory;
-        for (int j = FIXED_STATES; j <= i; j++)
+        for (int j = first; j <= i; j++)
             row[j] *= square(memory);
-        row[i] += (1 - square(memory)) * ekf->slots[(i - FIXED_STATES) / 2].variance;
+        row[i] += (1 - square(memory)) * ekf->slots[(i - first) / 2].variance;
         ekf->x[i] *= memory;
     }
 }
 
-/* The number of states that a comparison's rows touch, and which state entry k is. */
-static int states_touched(const struct comparison *comparison)
-{
-    return comparison->slot == NO_SLOT ? LOCAL_STATES : ROW_STATES;
-}
+/* The states that a comparison's rows touch. Those that are known exactly and were linearized at
+ * their value are left out. */
+struct touched {
+    int count;
+    int entry[ROW_STATES]; /* of the row */
+    int state[ROW_STATES]; /* in rising order */
+};
 
-static int state_of(const struct comparison *comparison, int k)
+static struct touched states_touched(const struct ekf *ekf, const struct comparison *comparison)
 {
-    return k < LOCAL_STATES ? k : slot_state(comparison->slot) + k - LOCAL_STATES;
+    struct touched touched = {0};
+    for (int k = 0; k < (comparison->slot == NO_SLOT ? LOCAL_STATES : ROW_STATES); k++) {
+        int state = k < STATE_DELAY    ? k
+                    : k < LOCAL_STATES ? source_state(comparison->source, k)
+                                       : slot_state(ekf, comparison->slot) + k - LOCAL_STATES;
+        touched.entry[touched.count] = k;
+        touched.state[touched.count] = state;
+        touched.count += ekf_variance(ekf, state) > 0 || ekf->x[state] != comparison->at[k];
+    }
+    return touched;
 }
 
 /* H v */
-static double row_times(const struct comparison *comparison, const struct row *row,
-                        const double *vector)
+static double row_times(const struct touched *touched, const struct row *row, const double *vector)
 {
     double sum = 0;
-    for (int k = 0; k < states_touched(comparison); k++)
-        sum += row->by[k] * vector[state_of(comparison, k)];
+    for (int i = 0; i < touched->count; i++)
+        sum += row->by[touched->entry[i]] * vector[touched->state[i]];
     return sum;
 }
 
 /* z - h(at) - H (x - at) */
-static double innovation_now(const struct ekf *ekf, const struct comparison *comparison,
-                             const struct row *row)
+static double innovation_now(const struct ekf *ekf, const struct touched *touched,
+                             const struct comparison *comparison, const struct row *row)
 {
     double innovation = row->innovation;
-    for (int k = 0; k < states_touched(comparison); k++) {
-        double step = ekf->x[state_of(comparison, k)] - comparison->at[k];
+    for (int i = 0; i < touched->count; i++) {
+        int k = touched->entry[i];
+        double step = ekf->x[touched->state[i]] - comparison->at[k];
         innovation -= row->by[k] * (k == STATE_THETA ? wrap_angle(step) : step);
     }
     return innovation;
@@ -179,19 +225,17 @@ static double unslotted_noise(const struct comparison *comparison, const struct 
 struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *comparison,
                              double *innovation)
 {
-    int touched = states_touched(comparison);
-    int states[ROW_STATES];
-    for (int k = 0; k < touched; k++)
-        states[k] = state_of(comparison, k);
+    struct touched touched = states_touched(ekf, comparison);
     /* L H^T, where L is the lower triangle of P with half its diagonal, so that P = L + L^T. */
+    double by[3][ROW_STATES];
     double half[3][ROW_STATES];
     for (int a = 0; a < comparison->count; a++) {
-        const double *by = comparison->rows[a].by;
-        for (int i = 0; i < touched; i++) {
-            const double *row = &ekf->p[packed(states[i], 0)];
-            double sum = row[states[i]] * by[i] / 2;
+        for (int i = 0; i < touched.count; i++) {
+            const double *row = &ekf->p[packed(touched.state[i], 0)];
+            by[a][i] = comparison->rows[a].by[touched.entry[i]];
+            double sum = row[touched.state[i]] * by[a][i] / 2;
             for (int j = 0; j < i; j++)
-                sum += row[states[j]] * by[j];
+                sum += row[touched.state[j]] * by[a][j];
             half[a][i] = sum;
         }
     }
@@ -199,38 +243,50 @@ struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *com
     for (int a = 0; a < comparison->count; a++) {
         const struct row *row = &comparison->rows[a];
         for (int b = 0; b <= a; b++) {
-            const struct row *other = &comparison->rows[b];
-            double sum = unslotted_noise(comparison, row, other) + (a == b ? row->variance : 0);
-            for (int k = 0; k < touched; k++)
-                sum += other->by[k] * half[a][k] + row->by[k] * half[b][k];
+            double sum = unslotted_noise(comparison, row, &comparison->rows[b]) +
+                         (a == b ? row->variance : 0);
+            for (int i = 0; i < touched.count; i++)
+                sum += by[b][i] * half[a][i] + by[a][i] * half[b][i];
             covariance.at[a][b] = covariance.at[b][a] = sum;
         }
-        innovation[a] = innovation_now(ekf, comparison, row);
+        innovation[a] = innovation_now(ekf, &touched, comparison, row);
     }
     return covariance;
 }
 
-void pull_begin(struct pull *pull, double theta)
+void score_begin(struct pose_score *score, double theta, int size)
 {
     struct point heading = direction(theta);
-    *pull =
-        (struct pull){.probes = {{heading.x, heading.y, 0}, {-heading.y, heading.x, 0}, {0, 0, 1}}};
+    const double axes[3][3] = {{heading.x, heading.y, 0}, {-heading.y, heading.x, 0}, {0, 0, 1}};
+    score->information = (struct matrix){0};
+    for (int axis = 0; axis < 3; axis++) {
+        score->gradient[axis] = 0;
+        memset(score->probes[axis], 0, (size_t)size * sizeof(double));
+        memcpy(score->probes[axis], axes[axis], sizeof axes[axis]);
+    }
 }
 
-static void add_to_pull(struct pull *pull, const struct comparison *comparison,
-                        const struct row *row, double innovation, double variance,
-                        const double *gain, int size)
+/* One beacon leaves an axis unseen, so the information may be singular. */
+double jump_chi_square(const double *gradient, const struct matrix *information)
+{
+    struct matrix padded = *information;
+    for (int i = 0; i < 3; i++)
+        padded.at[i][i] += 1e-6 * (1 + padded.at[i][i]);
+    return mahalanobis_squared(&padded, 3, gradient);
+}
+
+static void add_to_score(struct pose_score *score, const struct touched *touched,
+                         const struct row *row, double innovation, double variance,
+                         const double *gain, int size)
 {
     double felt[3];
     for (int axis = 0; axis < 3; axis++) {
-        felt[axis] = row_times(comparison, row, pull->probes[axis]);
-        pull->force[axis] += felt[axis] * innovation / variance;
+        felt[axis] = row_times(touched, row, score->probes[axis]);
+        score->gradient[axis] += felt[axis] * innovation / variance;
         for (int i = 0; i < size; i++)
-            pull->probes[axis][i] -= gain[i] * felt[axis];
+            score->probes[axis][i] -= gain[i] * felt[axis];
     }
-    for (int i = 0; i < 3; i++)
-        for (int j = 0; j < 3; j++)
-            pull->information.at[i][j] += felt[i] * felt[j] / variance;
+    matrix_add_outer(&score->information, felt, 1 / variance);
 }
 
 /* The Joseph form, (I - K H) P (I - K H)^T + K R K^T, multiplied out with c = P H^T:
@@ -248,33 +304,39 @@ static void shrink_covariance(struct ekf *ekf, const double *restrict spread,
     }
 }
 
-static void update_row(struct ekf *ekf, const struct comparison *comparison, const struct row *row,
-                       enum hold hold, struct pull *pull)
+static struct innovation update_row(struct ekf *ekf, const struct touched *touched,
+                                    const struct comparison *comparison, const struct row *row,
+                                    struct hold hold, struct pose_score *score)
 {
-    double spread[MAX_STATES] = {0}; /* P H^T */
-    for (int k = 0; k < states_touched(comparison); k++)
-        add_column(ekf, state_of(comparison, k), row->by[k], spread);
+    double spread[MAX_STATES]; /* P H^T */
+    memset(spread, 0, (size_t)ekf->size * sizeof spread[0]);
+    for (int i = 0; i < touched->count; i++)
+        add_column(ekf, touched->state[i], row->by[touched->entry[i]], spread);
     double noise = row->variance + unslotted_noise(comparison, row, row);
-    double variance = larger(row_times(comparison, row, spread), 0) + noise;
-    double innovation = innovation_now(ekf, comparison, row);
+    double variance = larger(row_times(touched, row, spread), 0) + noise;
+    double innovation = innovation_now(ekf, touched, comparison, row);
 
-    double gain[MAX_STATES] = {0}; /* K = P H^T / S */
+    double gain[MAX_STATES]; /* K = P H^T / S */
     for (int i = 0; i < ekf->size; i++)
         gain[i] = spread[i] * (1 / variance);
-    for (int i = STATE_DELAY; i < (int)hold; i++)
+    for (int i = STATE_DELAY; hold.calibration && i < first_slot_state(ekf); i++)
         gain[i] = 0;
+    if (hold.delay)
+        gain[hold.delay] = 0;
     for (int i = 0; i < ekf->size; i++)
         ekf->x[i] += gain[i] * innovation;
     ekf->x[STATE_THETA] = wrap_angle(ekf->x[STATE_THETA]);
     shrink_covariance(ekf, spread, gain, variance);
-    add_to_pull(pull, comparison, row, innovation, variance, gain, ekf->size);
+    add_to_score(score, touched, row, innovation, variance, gain, ekf->size);
+    return (struct innovation){innovation, variance};
 }
 
-void ekf_update(struct ekf *ekf, const struct comparison *comparison, enum hold hold,
-                struct pull *pull)
+void ekf_update(struct ekf *ekf, const struct comparison *comparison, struct hold hold,
+                struct pose_score *score, struct innovation *innovations)
 {
+    struct touched touched = states_touched(ekf, comparison);
     for (int i = 0; i < comparison->count; i++)
-        update_row(ekf, comparison, &comparison->rows[i], hold, pull);
+        innovations[i] = update_row(ekf, &touched, comparison, &comparison->rows[i], hold, score);
 }
 
 bool ekf_is_sound(const struct ekf *ekf)

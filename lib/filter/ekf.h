@@ -1,31 +1,15 @@
 /* The extended Kalman filter's state and its algebra.
  *
- * Errors that repeat from scan to scan are states too: the wheels', the lidar's, and those of the
+ * Errors that repeat from scan to scan are states too: the wheels', each source's, and those of the
  * landmarks in sight. That is what keeps the covariance from shrinking to a lie. */
 #pragma once
 
 #include "geometry/matrix.h"
-#include "motion/drive.h"
+#include "model/state.h"
+#include "sense/source.h"
 
-enum {
-    STATE_X,
-    STATE_Y,
-    STATE_THETA,
-    STATE_VELOCITY, /* three: what the wheels miss, or all of it where they are ignored */
-    STATE_DELAY =
-        STATE_VELOCITY + 3, /* s by which the odometry's times are later than the lidar's */
-    STATE_RANGE_SCALE,      /* measured = (1 + scale) true + offset */
-    STATE_RANGE_OFFSET,
-    LOCAL_STATES,                /* a measurement depends on those above, and on one landmark */
-    STATE_WHEELS = LOCAL_STATES, /* each wheel's error */
-    STATE_TURN_SCALE = STATE_WHEELS + MAX_WHEELS,
-    STATE_CRAB, /* rad between the heading and the way that the robot rolls */
-    FIXED_STATES,
-};
-
-#define LANDMARK_SLOTS 24 /* two states each: a beacon's offset, or those of a wall's ends */
-#define MAX_STATES (FIXED_STATES + 2 * LANDMARK_SLOTS)
-#define ROW_STATES (LOCAL_STATES + 2)
+#define LANDMARK_SLOTS 24 /* beyond them, a landmark's error counts as noise */
+#define MAX_STATES (FIXED_STATES + SOURCE_STATES * (MAX_SOURCES - 1) + 2 * LANDMARK_SLOTS)
 #define NO_SLOT (-1)
 
 struct slot {
@@ -34,33 +18,32 @@ struct slot {
     double used_at;
 };
 
+/* The fixed states hold those of source 0. Those of further sources follow, and then the slots. */
 struct ekf {
     int size;
+    int further_sources;
     struct slot slots[LANDMARK_SLOTS];
     double x[MAX_STATES];
     double p[MAX_STATES * (MAX_STATES + 1) / 2]; /* the lower triangle, so always symmetric */
 };
 
-/* One measured number, linearized: z - h(at) = H (x - at) + noise. */
-struct row {
-    double innovation, variance;
-    double by[ROW_STATES]; /* H */
-};
-
-/* A feature set against one landmark. */
-struct comparison {
-    int count;
-    struct row rows[3];
-    double at[ROW_STATES];
-    int slot;
-    double landmark_variance; /* counts as noise while the landmark has no slot */
-};
-
-/* How hard the measurements pull on the pose, along the robot's own axes. */
-struct pull {
-    double force[3];              /* H^T S^-1 innovation */
-    struct matrix information;    /* H^T S^-1 H, the covariance of that force */
+/* How the log likelihood of a view depends on the pose, along the robot's own axes. */
+struct pose_score {
+    double gradient[3];           /* H^T S^-1 innovation */
+    struct matrix information;    /* H^T S^-1 H, the covariance of that gradient */
     double probes[3][MAX_STATES]; /* what the updates so far leave of a step along each axis */
+};
+
+/* What one row brought, given those before it. */
+struct innovation {
+    double value;
+    double variance; /* S */
+};
+
+/* States that keep their values in an update. */
+struct hold {
+    bool calibration; /* all of the wheels' and the sources' */
+    int delay;        /* one more state, or 0 */
 };
 
 static inline int packed(int i, int j)
@@ -73,18 +56,25 @@ static inline double ekf_variance(const struct ekf *ekf, int state)
     return ekf->p[packed(state, state)];
 }
 
-static inline struct pose pose_in(const double *x)
+/* Where a source's own version of a local state is. */
+static inline int source_state(int source, int state)
 {
-    return (struct pose){x[STATE_X], x[STATE_Y], x[STATE_THETA]};
+    return source == 0 ? state : FIXED_STATES + SOURCE_STATES * (source - 1) + state - STATE_DELAY;
 }
 
-static inline struct twist velocity_in(const double *x)
+static inline int first_slot_state(const struct ekf *ekf)
 {
-    return (struct twist){x[STATE_VELOCITY], x[STATE_VELOCITY + 1], x[STATE_VELOCITY + 2]};
+    return FIXED_STATES + SOURCE_STATES * ekf->further_sources;
 }
 
-/* Copies the first `size` states. */
-void ekf_copy(struct ekf *to, const struct ekf *from, int size);
+enum extent { WITHOUT_LANDMARKS, WITH_LANDMARKS };
+void ekf_copy(struct ekf *to, const struct ekf *from, enum extent extent);
+
+/* Makes room for the source's states, at the cost of what was learned of the landmarks. */
+void ekf_add_source(struct ekf *ekf, int source);
+
+/* The local states, as that source's measurements see them. */
+void ekf_local_states(const struct ekf *ekf, int source, double *x);
 
 /* Gives a state a value that owes nothing to the others. */
 void ekf_reset_state(struct ekf *ekf, int state, double value, double variance);
@@ -96,9 +86,11 @@ void ekf_add_pose_noise(struct ekf *ekf, const struct matrix *noise);
 void ekf_move(struct ekf *ekf, struct pose to, double jacobian[3][FIXED_STATES]);
 
 int ekf_find_slot(const struct ekf *ekf, int landmark);
+struct point ekf_slot_offsets(const struct ekf *ekf, int slot);
 
 /* Takes a free slot, or the one unused for longest. NO_SLOT if all were used at `t`. */
-int ekf_take_slot(struct ekf *ekf, int landmark, double variance, double t, struct pull *pull);
+int ekf_take_slot(struct ekf *ekf, int landmark, double variance, double t,
+                  struct pose_score *score);
 
 /* Keeps the share `memory` of what was learned about the landmarks. */
 void ekf_fade_slots(struct ekf *ekf, double memory);
@@ -107,12 +99,14 @@ void ekf_fade_slots(struct ekf *ekf, double memory);
 struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *comparison,
                              double *innovation);
 
-void pull_begin(struct pull *pull, double theta);
+void score_begin(struct pose_score *score, double theta, int size);
 
-/* The states from the delay up to this one keep their values in an update. */
-enum hold { HOLD_NOTHING, HOLD_DELAY = STATE_DELAY + 1, HOLD_CALIBRATION = FIXED_STATES };
-void ekf_update(struct ekf *ekf, const struct comparison *comparison, enum hold hold,
-                struct pull *pull);
+/* How much better a view would fit if the pose had jumped: a chi-square of three degrees. */
+double jump_chi_square(const double *gradient, const struct matrix *information);
+
+/* Fills in an innovation for each row. */
+void ekf_update(struct ekf *ekf, const struct comparison *comparison, struct hold hold,
+                struct pose_score *score, struct innovation *innovations);
 
 /* Whether all is finite, and the pose's covariance positive definite. */
 bool ekf_is_sound(const struct ekf *ekf);

@@ -2,48 +2,75 @@
 
 #include "sense/deskew.h"
 
-/* Errors that move all sightings alike, so that no driving reveals them. */
-#define MOUNT_SIGMA 0.0015    /* m */
-#define MOUNT_YAW_SIGMA 0.003 /* rad */
-#define SHARED_NOISE 0.5      /* of a sensor's noise; the rest averages out */
-#define CLOCKED_TIMING 0.002  /* s, between the sensors' time and the host's */
-#define UNCLOCKED_TIMING 0.008
+/* A link only ever delays, so the earliest source is on time. The finest one is believed as soon as
+ * it leans that way; a vaguer one only for what it leaves no doubt of. Where odometry and source
+ * are both stamped by their senders, either may be early too; the source is then taken to be right.
+ */
+struct lateness odometry_lateness(const struct tracker *tracker, bool odometry_is_stamped)
+{
+    int finest = finest_source(tracker);
+    if (finest < 0 || !tracker->belief.learns)
+        return (struct lateness){0};
+    struct lateness lateness = {-INFINITY, square(tracker->delay_sigma)};
+    for (int i = 0; i < MAX_SOURCES; i++) {
+        const struct source *source = &tracker->sources[i].source;
+        if (!tracker->sources[i].has_reported)
+            continue;
+        double delay = tracker_delay(tracker, i) + source->early_by;
+        double variance = ekf_variance(&tracker->belief.ekf, source_state(i, STATE_DELAY));
+        if (i != finest)
+            delay -= variance > 0 ? GATE_SIGMAS * sqrt(variance) : INFINITY;
+        else if (!odometry_is_stamped || !source->is_stamped)
+            delay = delay > 0
+                        ? delay * square(delay) / (square(delay) + variance + square(TIMING_SIGMA))
+                        : 0;
+        lateness.seconds = larger(lateness.seconds, delay);
+    }
+    lateness.variance += square(smaller(lateness.seconds, 0) / 2);
+    return lateness;
+}
 
-#define DOUBT_SIGMA 0.15 /* m and rad, for each beacon's worth of contradiction after the first */
+bool odometry_flows(const struct odometry *odometry, double now)
+{
+    return now <= odometry_valid_until(odometry) && odometry->period < LONGEST_DELAY;
+}
 
 double newest_pose_time(const struct localizer *localizer, double now)
 {
-    if (now > odometry_valid_until(&localizer->odometry))
+    if (!odometry_flows(&localizer->odometry, now))
         return now;
-    return larger(localizer->odometry.newest, localizer->t);
+    return larger(localizer->odometry.newest, smaller(localizer->t, now));
 }
 
 struct point point_on_robot(const struct localizer *localizer, const struct view *view,
                             struct pose mount, double t, double range, double bearing)
 {
     const struct odometry *odometry = &localizer->odometry;
-    const struct outcome *outcome = &localizer->outcome;
-    struct feature feature = {
-        .kind = FEATURE_SIGHTING, .mount = mount, .sighting = {.range = range, .bearing = bearing}};
-    feature.moments[0] = moment_at(odometry, view->t, odometry_pose_at(odometry, view->t), t);
-    if (!localizer->has_outcome || !outcome->fused)
-        return deskew_point(&feature, 0, sighting_point(&feature.sighting));
-    const double *x = outcome->trial.ekf.x;
-    return pose_unapply(pose_in(x), place_feature(&outcome->scene, x, &feature, 0));
+    const struct association *fused = last_fused(localizer);
+    struct moment moment =
+        moment_at(odometry, view->t, odometry_pose_at(odometry, view->t), t + view->delay);
+    struct point point = point_scale(direction(bearing), range);
+    if (!fused)
+        return pose_apply(moment.travel, pose_apply(mount, point));
+    const double *x = fused->placement.x;
+    struct viewpoint seen = viewpoint_at(&localizer->outcome.task.context, x, &moment, mount);
+    return pose_unapply(pose_in(x), point_add(seen.at, rotate(unbiased(x, point), seen.heading)));
 }
 
-static struct matrix unseen_errors(const struct localizer *localizer, const struct tracker *tracker,
-                                   const struct estimate *estimate)
+/* Errors that move all measurements alike, so that no driving reveals them; and what the evidence
+ * against the pose leaves of it. */
+static struct matrix unseen_errors(const struct tracker *tracker, const struct estimate *estimate,
+                                   double timing_variance)
 {
-    double timing = localizer->odometry_has_clock ? CLOCKED_TIMING : UNCLOCKED_TIMING;
-    double doubt = square(DOUBT_SIGMA * larger(tracker->doubt - 1, 0));
-    double position =
-        square(MOUNT_SIGMA) + square(SHARED_NOISE * tracker->learning.range_sigma) + doubt;
+    int finest = finest_source(tracker);
+    const struct noise_level *noise = tracker->sources[max_int(finest, 0)].noise;
+    double mishap = square(2 * ELSEWHERE * larger(tracker->contrary - 1, 0) / LOSING_LEVEL);
+    double position = square(MOUNT_SIGMA) + square(SHARED_NOISE * noise[IN_METRES].sigma) + mishap;
     double heading =
-        square(MOUNT_YAW_SIGMA) + square(SHARED_NOISE * tracker->learning.bearing_sigma) + doubt;
-    struct matrix own = matrix_diagonal(position + square(timing * estimate->velocity.forward),
-                                        position + square(timing * estimate->velocity.left),
-                                        heading + square(timing * estimate->velocity.turn));
+        square(2 * MOUNT_SIGMA) + square(SHARED_NOISE * noise[IN_RADIANS].sigma) + mishap;
+    struct matrix own = matrix_diagonal(position, position, heading);
+    const struct twist *pace = &estimate->velocity;
+    matrix_add_outer(&own, (double[]){pace->forward, pace->left, pace->turn}, timing_variance);
     return covariance_rotate(&own, direction(estimate->pose.theta));
 }
 
@@ -60,22 +87,23 @@ struct estimate estimate_at(const struct localizer *localizer, double t, double 
     };
     const struct tracker *tracker = &localizer->tracker;
     if (estimate.state == STATE_AMBIGUOUS)
-        tracker = &localizer->search.candidates[localizer->search.leader].tracker;
+        tracker = &localizer->search.hypotheses[localizer->search.leader].tracker;
+    struct lateness lateness = odometry_lateness(tracker, localizer->odometry_is_stamped);
+    if (!odometry->started)
+        lateness.variance = 0;
     struct belief belief;
-    belief_copy(&belief, &tracker->belief, FIXED_STATES);
-    predict(&belief, odometry, localizer->started ? t : belief.t);
+    belief_copy(&belief, &tracker->belief, WITHOUT_LANDMARKS);
+    double wanted = localizer->has_started ? t + lateness.seconds : belief.t;
+    predict(&belief, odometry, wanted);
     estimate.velocity = belief_velocity(&belief, odometry);
-    estimate.has_velocity =
-        wheels_known(odometry, t) || localizer_state(localizer, now) == STATE_TRACKING;
-
-    /* The state keeps the odometry's time. Without a clock of its own, that is the one that is off.
-     */
-    double delay = localizer->odometry_has_clock ? 0 : belief.ekf.x[STATE_DELAY];
+    estimate.has_velocity = t <= odometry_valid_until(odometry) || estimate.state == STATE_TRACKING;
+    double back = clamp(wanted - belief.t, -LONGEST_GLIDE, 0);
     estimate.pose =
-        pose_compose(pose_in(belief.ekf.x), pose_from_twist(twist_scale(estimate.velocity, delay)));
+        pose_compose(pose_in(belief.ekf.x), pose_from_twist(twist_scale(estimate.velocity, back)));
     estimate.covariance = ekf_pose_covariance(&belief.ekf);
     if (belief.learns) {
-        struct matrix unseen = unseen_errors(localizer, tracker, &estimate);
+        struct matrix unseen =
+            unseen_errors(tracker, &estimate, lateness.variance + square(TIMING_SIGMA));
         estimate.covariance = matrix_add(&estimate.covariance, &unseen, 1);
     }
     return estimate;

@@ -15,6 +15,17 @@ struct estimate {
     uint64_t jumps;
 };
 
+/* How the odometry's clock lies to the host's. */
+struct lateness {
+    double seconds; /* by which its times are late */
+    double variance;
+};
+
+struct lateness odometry_lateness(const struct tracker *tracker, bool odometry_is_stamped);
+
+/* Whether readings of the odometry come often enough for the poses to keep step with them. */
+bool odometry_flows(const struct odometry *odometry, double now);
+
 /* The time of the newest odometry, or `now` if there is none flowing. */
 double newest_pose_time(const struct localizer *localizer, double now);
 
@@ -23,5 +34,5 @@ double newest_pose_time(const struct localizer *localizer, double now);
 struct point point_on_robot(const struct localizer *localizer, const struct view *view,
                             struct pose mount, double t, double range, double bearing);
 
-/* The pose at `t`, which is not before the last view, and the state at `now`. */
+/* The pose at `t`, and the state at `now`. */
 struct estimate estimate_at(const struct localizer *localizer, double t, double now);

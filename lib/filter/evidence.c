@@ -1,147 +1,111 @@
 #include "filter/evidence.h"
 
-#include "sense/deskew.h"
-#include "sense/sightlines.h"
+#include <string.h>
 
-#define MOST_IN_SIGHT 128
-#define FARTHEST_CHECK 8.0 /* m: beyond, a beacon fits between two beams */
-#define DEPTH_MARGIN 0.06  /* m by which a beam must pass a landmark to have missed it */
-#define DEPTH_SHARE 0.04   /* of the range, for the same: a cheap lidar's bias */
-#define NEAR_MISS 0.5      /* m */
-#define NEAR_MISS_SINE 0.3
-#define COVER_RANGE 0.5 /* m: a surface this near hides the lidar, and says nothing of the map */
-
-/* What each finding counts. */
-#define THROUGH_WALL 0.6
-#define THROUGH_SEEN_WALL 0.1 /* the rest of it is there, so this may be a door */
-#define BEFORE_WALL 0.08      /* furniture does that */
-#define RAY_THROUGH_WALL 0.1
-#define WRONG_NAME 0.5
-#define UNKNOWN_MARK 0.25
-
-static double depth_margin(const struct scene *scene, const struct trial *trial, double range)
+double row_variance_in_map(const struct comparison *comparison, int row)
 {
-    return DEPTH_MARGIN +
-           larger(DEPTH_SHARE * range, 3 * sigma_at_range(&trial->ekf, scene->view, range));
+    const double *by = &comparison->rows[row].by[LOCAL_STATES];
+    return comparison->rows[row].variance +
+           comparison->landmark_variance * (square(by[0]) + square(by[1]));
 }
 
-/* The lidar's time for a direction depends on the direction, so this takes two passes. */
-static bool is_seen_through(const struct scene *scene, const struct trial *trial,
-                            const struct viewpoint *centre, struct pose origin,
-                            const struct beacon *beacon)
+void add_direction(struct matrix *evidence, const double *by_pose, double variance,
+                   double log_ratio)
 {
-    const struct sightlines *lines = scene->view->sightlines;
-    double t;
-    if (!sightlines_time(
-            lines, angle_of(unrotate(point_subtract(beacon->at, centre->at), centre->heading)), &t))
-        return false;
-    struct moment moment = moment_at(scene->odometry, scene->view->t, origin, t);
-    struct viewpoint view = viewpoint_at(scene, trial->ekf.x, &moment, lines->mount, true);
-    struct point gap = unrotate(point_subtract(beacon->at, view.at), view.heading);
-    double range = larger(length_of(gap), beacon->diameter);
-    double half_width =
-        larger(beacon->diameter / 2,
-               2 * sigma_at_range(&trial->ekf, scene->view, range) - beacon->diameter);
-    return sightlines_pass(lines, angle_of(gap), half_width / range,
-                           range + beacon->diameter + depth_margin(scene, trial, range));
+    const double effect[3] = {ELSEWHERE * by_pose[STATE_X], ELSEWHERE * by_pose[STATE_Y],
+                              ELSEWHERE / 2 * by_pose[STATE_THETA]};
+    double size = square(effect[0]) + square(effect[1]) + square(effect[2]);
+    matrix_add_outer(evidence, effect, log_ratio / (size + square(GATE_SIGMAS) * variance + 1e-12));
 }
 
-static void look_for_beacons(const struct scene *scene, const struct trial *trial,
-                             struct evidence *evidence)
+static void add_objection_to(struct matrix *matrix, const struct objection *objection,
+                             struct point robot)
 {
-    const struct sightlines *lines = scene->view->sightlines;
-    struct viewpoint centre =
-        viewpoint_at(scene, trial->ekf.x, &(struct moment){0}, lines->mount, true);
-    struct pose origin = odometry_pose_at(scene->odometry, scene->view->t);
-    double reach = smaller(lines->farthest, FARTHEST_CHECK);
-    int nearby[MOST_IN_SIGHT];
-    int count = grid_near(&scene->map->beacon_grid, centre.at, reach, nearby, MOST_IN_SIGHT);
-    for (int i = 0; i < count && evidence->absent_count < MOST_ABSENT; i++) {
-        const struct beacon *beacon = &scene->map->beacons[nearby[i]];
-        if (distance_between(beacon->at, centre.at) > reach || trial_uses(trial, nearby[i]) ||
-            !is_seen_through(scene, trial, &centre, origin, beacon))
-            continue;
-        evidence->absent[evidence->absent_count++] = nearby[i];
-        evidence->against += scene->notes[nearby[i]].use < BEACON_MOVED;
-    }
+    struct point lever = point_subtract(objection->at, robot);
+    bool is_point = objection->normal.x == 0 && objection->normal.y == 0;
+    struct point normal = objection->normal;
+    if (is_point)
+        normal =
+            length_of(lever) > 0 ? point_scale(lever, 1 / length_of(lever)) : (struct point){1, 0};
+    for (int i = 0; i <= is_point; i++, normal = perpendicular(normal))
+        add_direction(matrix, (double[]){normal.x, normal.y, cross(lever, normal)}, 0,
+                      objection->log_ratio);
 }
 
-static void weigh_stretch(const struct scene *scene, const struct trial *trial,
-                          const struct feature *feature, struct evidence *evidence)
+/* An identified feature that does not fit has a wrong name, or the pose is wrong. */
+static void add_outlier(const struct task *task, const struct association *association, int index,
+                        double log_ratio, struct matrix *matrix, struct evidence *evidence)
 {
-    const struct map *map = scene->map;
-    struct point sensor =
-        viewpoint_at(scene, trial->ekf.x, &feature->moments[0], feature->mount, true).at;
-    struct point point = place_feature(scene, trial->ekf.x, feature, 0);
-    struct point other = place_feature(scene, trial->ekf.x, feature, 1);
-    if (distance_between(sensor, point) == 0 || distance_between(point, other) == 0)
+    const struct feature *feature = &task->context.view->features[index];
+    struct candidates found = {0};
+    struct comparison comparison;
+    model_of(feature)->candidates(&task->context, association->placement.x, feature, 0, &found);
+    if (found.count == 0 || !linearize(task, &association->ekf, association->placement.x,
+                                       &(struct pair){index, found.landmarks[0]}, &comparison))
         return;
-    int beside = map_nearest_wall(map, point, NEAR_MISS, segment_between(point, other).along,
-                                  NEAR_MISS_SINE);
-    evidence->near_misses += beside >= 0 && !trial_uses(trial, map->beacon_count + beside);
-
-    struct segment ray = segment_between(sensor, point);
-    double range = ray.length;
-    double margin = depth_margin(scene, trial, range);
-    ray.length = larger(range, FARTHEST_CHECK);
-    struct wall_hit hit = map_cast_ray(map, &ray, margin / 2);
-    if (hit.wall < 0)
-        return;
-    bool is_there = trial_uses(trial, map->beacon_count + hit.wall);
-    if ((range - hit.range) * fabs(cross(ray.along, map->walls[hit.wall].line.along)) > margin)
-        evidence->against += is_there ? THROUGH_SEEN_WALL : THROUGH_WALL;
-    else if (range > COVER_RANGE && !is_there)
-        evidence->unexplained += BEFORE_WALL;
-}
-
-/* A reading that is too short is an obstacle. One that is too long went through the wall. */
-static void weigh_ray(const struct scene *scene, const struct trial *trial, int index,
-                      struct evidence *evidence)
-{
-    struct pair pair = {.feature = index};
-    struct comparison comparison = {0};
-    if (nearby_landmarks(scene, trial->ekf.x, &scene->view->features[index], 0, &pair.landmark,
-                         1) &&
-        !weigh_pair(scene, &trial->ekf, &pair, &comparison) && isfinite(pair.chi_square) &&
-        comparison.rows[0].innovation > 0)
-        evidence->against += RAY_THROUGH_WALL;
-}
-
-struct evidence gather_evidence(const struct scene *scene, const struct trial *trial)
-{
-    struct evidence evidence = {0};
-    for (int i = 0; i < scene->view->count; i++) {
-        const struct feature *feature = &scene->view->features[i];
-        if (trial->is_matched[i])
-            evidence.support += feature_weight(feature);
-        else if (feature->kind == FEATURE_STRETCH)
-            weigh_stretch(scene, trial, feature, &evidence);
-        else if (feature->kind == FEATURE_RAY)
-            weigh_ray(scene, trial, i, &evidence);
-        else if (feature->kind == FEATURE_FIX)
-            evidence.against += 2 * WRONG_NAME;
-        else if (is_named(feature))
-            evidence.against +=
-                scene->notes[feature->sighting.beacon].use == BEACON_MOVED ? 0 : WRONG_NAME;
-        else if (feature->sighting.is_marked)
-            evidence.unexplained += UNKNOWN_MARK;
+    double innovation[3];
+    struct matrix covariance = ekf_innovation(&association->ekf, &comparison, innovation);
+    for (int i = 0; i < comparison.count; i++) {
+        const struct row *row = &comparison.rows[i];
+        double variance = larger(covariance.at[i][i], row->variance);
+        add_direction(matrix, row->by, 0, log_ratio);
+        add_noise_sample(&evidence->outlier_noise[row->unit], row->variance,
+                         (struct innovation){innovation[i], variance});
     }
-    if (scene->view->sightlines)
-        look_for_beacons(scene, trial, &evidence);
-    return evidence;
+    evidence->outliers++;
+    evidence->against += log_ratio;
 }
 
-enum verdict judge(const struct evidence *evidence, bool trusted)
+void gather_evidence(const struct task *task, const struct association *association,
+                     double outlier_chance, struct evidence *evidence)
 {
-    const double firm_support = 1.5; /* more than one look-alike can give */
-    const double firm_against = 3;
-    double doubts = evidence->against + evidence->unexplained;
-    if (!trusted && doubts > evidence->support / 2)
-        return doubts >= 1 || evidence->support == 0 ? VERDICT_CONTRADICTS : VERDICT_SILENT;
-    if (evidence->against > evidence->support ||
-        (evidence->against >= firm_against && 2 * evidence->against > evidence->support))
-        return VERDICT_CONTRADICTS;
-    if (evidence->support < firm_support && doubts > evidence->support)
-        return VERDICT_CONTRADICTS;
-    return evidence->support > 0 ? VERDICT_CONFIRMS : VERDICT_SILENT;
+    const struct view *view = task->context.view;
+    const struct placement *placement = &association->placement;
+    struct matrix matrix = association->support;
+    memset(evidence, 0, offsetof(struct evidence, objections.all));
+    for (int i = 0; i < view->count; i++) {
+        bool identified = is_identified(&view->features[i]);
+        evidence->identified += identified;
+        if (identified && placement->landmarks[i] == UNMATCHED)
+            add_outlier(task, association, i, log(outlier_chance), &matrix, evidence);
+    }
+    for (int kind = 0; kind < FEATURE_KINDS; kind++)
+        if (models[kind]->object)
+            models[kind]->object(&task->context, placement, &evidence->objections);
+    struct objection strongest = {.landmark = NO_LANDMARK};
+    for (int i = 0; i < evidence->objections.count; i++) {
+        const struct objection *objection = &evidence->objections.all[i];
+        add_objection_to(&matrix, objection, position_of(pose_in(placement->x)));
+        evidence->against += objection->log_ratio;
+        strongest = objection->log_ratio < strongest.log_ratio ? *objection : strongest;
+    }
+    evidence->objector = strongest.landmark;
+    evidence->pinning = matrix_smallest_eigenvalue(&association->support);
+    evidence->weakest =
+        evidence->against < 0 ? matrix_smallest_eigenvalue(&matrix) : evidence->pinning;
+}
+
+enum verdict judge(const struct evidence *evidence, int matches, bool is_trusted)
+{
+    if (matches > 0)
+        return evidence->weakest > -ALLOWANCE / (is_trusted ? 1 : 2) ? VERDICT_CONFIRMS
+                                                                     : VERDICT_CONTRADICTS;
+    return evidence->against < 0 ? VERDICT_CONTRADICTS : VERDICT_SILENT;
+}
+
+/* A landmark that is gone is gone in the next view too, so the same objection counts twice at most.
+ */
+void cusum_add(struct cusum *cusum, const struct evidence *evidence, enum verdict verdict,
+               double elapsed)
+{
+    double weight = clamp(elapsed / REPEAT_TIME, 0, 1);
+    if (verdict == VERDICT_CONFIRMS)
+        cusum->sum = larger(cusum->sum - weight * (evidence->weakest + ALLOWANCE), 0);
+    if (verdict != VERDICT_CONTRADICTS)
+        return;
+    double sum = cusum->sum + weight * smaller(-evidence->weakest, 0.6 * LOSING_LEVEL);
+    if (evidence->objector != NO_LANDMARK && evidence->objector == cusum->objector)
+        sum = clamp(-2 * evidence->against, cusum->sum, sum);
+    cusum->sum = smaller(sum, 2 * LOSING_LEVEL);
+    cusum->objector = evidence->objector;
 }

@@ -1,23 +1,46 @@
-/* What a view says for and against a pose. Everything is counted in beacons. */
+/* What a view says for and against a pose: log ratios of "the pose is right" against "the robot is
+ * somewhere else".
+ *
+ * A wall says nothing of a shift along it, and a coarse fix nothing of a short one. So the ratio
+ * depends on where else the robot would be, and is kept as a matrix M: for a shift u of the size
+ * ELSEWHERE it is u^T M u. The verdict rests on the shift for which it is least. */
 #pragma once
 
-#include "filter/matching.h"
-
-#define MOST_ABSENT 32
+#include "filter/association.h"
 
 struct evidence {
-    double support; /* matches */
-    double against; /* what cannot be if the pose is right: a beam through a beacon or a wall */
-    double
-        unexplained; /* what is only suspicious: a reflector or a surface that is not in the map */
-    int near_misses; /* stretches just off a wall that nothing matched */
-    int absent_count;
-    int absent[MOST_ABSENT]; /* beacons that the lidar saw through */
+    double weakest; /* the least log ratio in any direction */
+    double pinning; /* the same for the matches alone */
+    double against; /* the sum of the objections; not above 0 */
+    int objector;   /* the landmark of the strongest, or NO_LANDMARK */
+    int identified; /* features that say what they are, matched or not */
+    int outliers;   /* of those, the ones that do not fit */
+    struct noise_sums outlier_noise[UNITS];
+    struct objections objections;
 };
 
 enum verdict { VERDICT_SILENT, VERDICT_CONFIRMS, VERDICT_CONTRADICTS };
 
-struct evidence gather_evidence(const struct scene *scene, const struct trial *trial);
+/* A row's noise, with what the map says of its landmark's error. */
+double row_variance_in_map(const struct comparison *comparison, int row);
+
+/* Adds a log ratio for the shifts that a measurement with these derivatives would notice. */
+void add_direction(struct matrix *evidence, const double *by_pose, double variance,
+                   double log_ratio);
+
+/* `outlier_chance` is that of an identified feature at the right pose. */
+void gather_evidence(const struct task *task, const struct association *association,
+                     double outlier_chance, struct evidence *evidence);
 
 /* A pose that is not yet trusted has to explain more of the view. */
-enum verdict judge(const struct evidence *evidence, bool trusted);
+enum verdict judge(const struct evidence *evidence, int matches, bool is_trusted);
+
+/* One source's part in the sequential test. Zero is the start. */
+struct cusum {
+    double sum;   /* against the pose, since it was last borne out */
+    int objector; /* of the last view that added to it */
+};
+
+/* `elapsed` is the time since the source's view before. */
+void cusum_add(struct cusum *cusum, const struct evidence *evidence, enum verdict verdict,
+               double elapsed);

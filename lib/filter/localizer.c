@@ -1,70 +1,69 @@
 #include "filter/localizer.h"
 
-#include <stdlib.h>
 #include <string.h>
 
+#include "filter/traction.h"
 #include "sense/deskew.h"
 
-#define PLACED_SIGMA 0.1       /* m and rad: how well a person puts a robot down */
-#define PLACED_SIGMA_RAYS 0.01 /* m: with rays alone, it has to be done better */
-#define PLACED_HEADING_RAYS 0.03
-#define LONGEST_LAG 1.0 /* s by which a tracker may trail the odometry */
-#define KEPT_LAG 0.6    /* s: then it stops here, so that late measurements still lie ahead of it */
-#define OLDEST_VIEW 2.0 /* s before the state */
-#define SCAN_LEADS 0.5  /* s after a scan during which other views leave the state's time alone */
-#define DOUBT_TO_WARN 2.5  /* beacons: one clear contradiction */
-#define DOUBT_TO_LOSE 5.0  /* two of them, or many weak ones */
-#define SHORTEST_TRUST 0.6 /* s for which a confirmation holds */
-#define LONGEST_TRUST 3.0
-#define HIJACK_EVIDENCE 15.0 /* log odds for a find to replace a pose that nothing contradicts */
+/* In seconds. The odometry's history is four long. */
+#define KEPT_LAG 0.6 /* by which trackers trail the odometry, so that late views still lie ahead   \
+                      */
+#define OLDEST_VIEW 2.0 /* before the state */
 
-const char *const state_names[] = {"searching", "tracking", "coasting", "ambiguous", "lost", NULL};
+static void apply(struct localizer *localizer, enum cause cause)
+{
+    localizer->phase = next_phase(localizer->phase, cause);
+}
 
 static struct matrix placed_covariance(const struct localizer *localizer, double factor)
 {
-    bool rays = localizer->settings.rays_only;
-    double position = square(factor * (rays ? PLACED_SIGMA_RAYS : PLACED_SIGMA));
-    return matrix_diagonal(position, position,
-                           square(factor * (rays ? PLACED_HEADING_RAYS : PLACED_SIGMA)));
+    bool with_care = localizer->settings.is_placed_with_care;
+    double position = square(factor * (with_care ? PLACED_WITH_CARE : PLACED_SIGMA));
+    return matrix_diagonal(position, position, with_care ? 9 * position : position);
 }
 
-static void hold(struct localizer *localizer, bool jumped)
+static void take_pose(struct localizer *localizer, enum cause cause, bool has_jumped)
 {
-    localizer->counters.jumps += jumped && localizer->had_pose;
-    localizer->phase = POSE_HELD;
+    apply(localizer, cause);
+    localizer->counters.jumps += has_jumped && localizer->had_pose;
     localizer->had_pose = true;
     localizer->is_provisional = false;
+    for (int source = 0; source < MAX_SOURCES; source++)
+        localizer->profiles[source].count = 0;
     search_clear(&localizer->search);
 }
 
 static void use_map(struct localizer *localizer, const struct map *map)
 {
-    free(localizer->notes);
-    localizer->notes = allocate(map->beacon_count, sizeof *localizer->notes);
+    notes_free(&localizer->notes);
+    notes_init(&localizer->notes, map);
     localizer->map = map;
-    localizer->has_outcome = false;
-    localizer->search.is_symmetric = map_is_symmetric(map);
-    localizer->search.named.count = 0;
-    search_clear(&localizer->search);
+    search_use_map(&localizer->search, map);
+}
+
+/* Without a map there is nothing to search in, so the pose is dead reckoning from the origin. */
+static void reckon_from_origin(struct localizer *localizer)
+{
+    localizer_set_pose(localizer, (struct pose){0});
+    localizer->is_provisional = true;
 }
 
 void localizer_init(struct localizer *localizer, const struct localizer_settings *settings,
                     const struct map *map)
 {
-    memset(localizer, 0, offsetof(struct localizer, search.candidates));
     localizer->settings = *settings;
-    localizer->scanned_at = localizer->corrected_at = localizer->confirmed_at = -INFINITY;
+    localizer->corrected_at = -INFINITY;
     tracker_init(&localizer->tracker, &settings->tracker);
     use_map(localizer, map);
-    localizer_set_pose(localizer, (struct pose){0});
-    localizer->is_provisional = map_is_empty(map);
-    localizer->phase = localizer->is_provisional ? POSE_HELD : POSE_NONE;
+    reckon_from_origin(localizer);
     localizer->had_pose = false;
+    if (!map_is_empty(map))
+        localizer_relocalize(localizer);
 }
 
 void localizer_free(struct localizer *localizer)
 {
-    free(localizer->notes);
+    notes_free(&localizer->notes);
 }
 
 void localizer_configure(struct localizer *localizer, const struct localizer_settings *settings,
@@ -78,18 +77,26 @@ void localizer_configure(struct localizer *localizer, const struct localizer_set
     if (!same_map)
         use_map(localizer, map);
     if (relearn || !same_map) {
-        struct belief before;
-        belief_copy(&before, &tracker->belief, FIXED_STATES);
-        struct matrix covariance = ekf_pose_covariance(&before.ekf);
-        struct matrix changed = placed_covariance(localizer, 0.3);
+        double t = tracker->belief.t;
+        struct pose pose = pose_in(tracker->belief.ekf.x);
+        struct matrix covariance = ekf_pose_covariance(&tracker->belief.ekf);
+        struct matrix changed = placed_covariance(localizer, REPEATED_SHARE);
         covariance = matrix_add(&covariance, &changed, 1);
-        if (relearn)
+        if (relearn) {
             tracker_init(tracker, &settings->tracker);
-        tracker_place(tracker, before.t, pose_in(before.ekf.x), &covariance);
-        search_clear(&localizer->search);
+            memset(localizer->profiles, 0, sizeof localizer->profiles);
+            memset(localizer->tallies, 0, sizeof localizer->tallies);
+        }
+        tracker_place(tracker, t, pose, &covariance);
+        search_use_map(&localizer->search, map);
+        apply(localizer, CAUSE_UNTIED);
     }
     if (localizer->is_provisional && !map_is_empty(map))
         localizer_relocalize(localizer);
+    else if (!same_map && map_is_empty(map) && state_of(localizer->phase) == STATE_SEARCHING)
+        reckon_from_origin(localizer);
+    else if (!same_map && map_is_empty(map))
+        apply(localizer, CAUSE_PLACED);
 }
 
 void localizer_set_pose(struct localizer *localizer, struct pose pose)
@@ -99,19 +106,19 @@ void localizer_set_pose(struct localizer *localizer, struct pose pose)
                                                                     : localizer->latest);
     tracker_place(&localizer->tracker, localizer->t, pose, &covariance);
     localizer->confirmed_at = -INFINITY;
-    hold(localizer, localizer->started);
+    take_pose(localizer, CAUSE_PLACED, localizer->has_started);
 }
 
 void localizer_hint(struct localizer *localizer, struct pose pose)
 {
     if (!localizer->is_provisional && localizer->confirmed_at == -INFINITY)
         search_add(&localizer->search, localizer->map, &localizer->tracker, FROM_HINT, localizer->t,
-                   &(struct seed){pose, placed_covariance(localizer, 1), 0});
+                   &(struct proposal){pose, placed_covariance(localizer, 1), 0});
 }
 
 void localizer_relocalize(struct localizer *localizer)
 {
-    localizer->phase = POSE_NONE;
+    apply(localizer, CAUSE_FORGOTTEN);
     localizer->is_provisional = false;
     tracker_end_slip(&localizer->tracker);
     search_clear(&localizer->search);
@@ -120,10 +127,11 @@ void localizer_relocalize(struct localizer *localizer)
 /* Calls for every tracker that trails `due` to move on to `t`. */
 static void catch_up(struct localizer *localizer, double due, double t)
 {
-    for (int i = -1; i < MAX_CANDIDATES; i++) {
+    for (int i = -1; i < MAX_HYPOTHESES; i++) {
         struct tracker *tracker =
-            i < 0 ? &localizer->tracker : &localizer->search.candidates[i].tracker;
-        if ((i < 0 || localizer->search.candidates[i].alive) && tracker->belief.t < due) {
+            i < 0 ? &localizer->tracker : &localizer->search.hypotheses[i].tracker;
+        if ((i < 0 || localizer->search.hypotheses[i].is_alive) &&
+            tracker->belief.t < smaller(due, t)) {
             tracker_coast(tracker, &localizer->odometry, t);
             localizer->t = larger(localizer->t, t);
         }
@@ -133,11 +141,11 @@ static void catch_up(struct localizer *localizer, double due, double t)
 /* A pose given before the first input holds at the time of that input. */
 static void note_time(struct localizer *localizer, double t)
 {
-    if (!localizer->started) {
+    if (!localizer->has_started) {
         localizer->t = localizer->latest = localizer->tracker.belief.t = t;
-        localizer->search.candidates[0].tracker.belief.t = t;
+        localizer->search.hypotheses[0].tracker.belief.t = t;
     }
-    localizer->started = true;
+    localizer->has_started = true;
     localizer->latest = larger(localizer->latest, t);
 }
 
@@ -147,7 +155,10 @@ void localizer_move(struct localizer *localizer, double t, const struct wheel_mo
     note_time(localizer, t);
     if (wheels && odometry->started) {
         odometry_add(odometry, t, wheels);
-        catch_up(localizer, t - LONGEST_LAG, t - KEPT_LAG);
+        /* In a burst, the steps' times are not settled until its end. */
+        if (odometry->bunched == 0)
+            catch_up(localizer, t - OLDEST_VIEW / 2 - KEPT_LAG,
+                     wheels_last_known(odometry, t - KEPT_LAG));
         return;
     }
     if (odometry->started)
@@ -160,167 +171,228 @@ void localizer_work(struct localizer *localizer)
     search_work(&localizer->search, localizer->map, &localizer->tracker);
 }
 
-/* The middle of the view, but never back in time, and not past the odometry while that flows. */
-static double time_for(const struct localizer *localizer, const struct view *view)
+bool localizer_awaits_odometry(const struct localizer *localizer, const struct view *view,
+                               double now)
 {
     const struct odometry *odometry = &localizer->odometry;
-    if (!view->sightlines && view->end - localizer->scanned_at < SCAN_LEADS)
-        return localizer->t;
-    return larger(localizer->t,
-                  wheels_known(odometry, view->t) ? smaller(view->t, odometry->newest) : view->t);
+    double end = view->end + tracker_delay(&localizer->tracker, view->source->number);
+    return odometry->started && odometry->period < REPEAT_TIME / 2 &&
+           end > odometry->newest + REPEAT_TIME / 3 && now < odometry_valid_until(odometry) &&
+           now < view->end + 2 * LONGEST_DELAY;
 }
 
-static void count_outcome(struct localizer_counters *counters, const struct view *view,
-                          const struct outcome *outcome)
+static double trust_time(const struct localizer *localizer)
 {
-    counters->fused_views += outcome->fused;
-    for (int i = 0; i < view->count; i++) {
-        bool is_sighting = view->features[i].kind == FEATURE_SIGHTING;
-        bool matched = outcome->fused && outcome->trial.is_matched[i];
-        counters->features++;
-        counters->matched_features += matched;
-        counters->sightings += is_sighting;
-        counters->matched_sightings += is_sighting && matched;
-    }
+    return clamp(2.5 * localizer->confirm_interval, SHORTEST_TRUST, LONGEST_TRUST);
 }
 
 static void note_confirmation(struct localizer *localizer)
 {
     double interval = localizer->latest - localizer->confirmed_at;
     if (interval < LONGEST_TRUST)
-        localizer->confirm_interval += 0.2 * (interval - localizer->confirm_interval);
+        localizer->confirm_interval += NOTE_RATE * (interval - localizer->confirm_interval);
     localizer->confirmed_at = localizer->corrected_at = localizer->latest;
 }
 
-/* The pose that was lost is the first thing to try, with more room each time. */
-static void retry_track(struct localizer *localizer)
+/* A source far coarser than what the pose claims would fit a wrong one too. */
+static bool can_vouch(const struct tracker *tracker, int source)
 {
-    const double growth = 0.5; /* for each second without a confirmation */
-    for (int i = 0; i < MAX_CANDIDATES; i++)
-        if (localizer->search.candidates[i].alive &&
-            localizer->search.candidates[i].origin == FROM_TRACK)
-            return;
-    const struct belief *belief = &localizer->tracker.belief;
-    double factor = 1 + smaller(growth * (localizer->latest - localizer->confirmed_at), 2);
-    struct seed seed = {pose_in(belief->ekf.x), placed_covariance(localizer, factor), 0};
-    struct matrix known = ekf_pose_covariance(&belief->ekf);
-    seed.covariance = matrix_add(&seed.covariance, &known, 1);
-    search_add(&localizer->search, localizer->map, &localizer->tracker, FROM_TRACK, belief->t,
-               &seed);
+    const struct ekf *ekf = &tracker->belief.ekf;
+    double resolution = tracker->sources[source].resolution;
+    bool is_finest = true;
+    for (int i = 0; i < MAX_SOURCES; i++)
+        is_finest = is_finest && (tracker->sources[i].resolution == 0 ||
+                                  tracker->sources[i].resolution > resolution / 2);
+    return is_finest || resolution < larger(SAME_POSE / 2, 2 * GATE_SIGMAS *
+                                                               sqrt(ekf_variance(ekf, STATE_X) +
+                                                                    ekf_variance(ekf, STATE_Y)));
 }
 
-static void track(struct localizer *localizer, const struct scene *scene, bool may_slip)
+static void take_notes(struct localizer *localizer)
+{
+    const struct outcome *outcome = &localizer->outcome;
+    const struct objections *objections = &outcome->evidence.objections;
+    bool may_blame = outcome->task.learns_map && !outcome->task.hold.calibration;
+    bool is_pinned = may_blame && outcome->evidence.pinning > 1;
+    for (int kind = 0; kind < FEATURE_KINDS; kind++)
+        if (models[kind]->take_notes)
+            models[kind]->take_notes(&outcome->task.context, &outcome->association.placement,
+                                     objections, is_pinned, &localizer->notes);
+    for (const struct objection *objection = objections->all;
+         objection < objections->all + objections->count; objection++)
+        if (objection->landmark != NO_LANDMARK &&
+            (is_pinned || (may_blame && outcome->evidence.weakest > -1)))
+            note_presence(&localizer->notes.of[objection->landmark],
+                          objection->is_absent ? objection->share : 0,
+                          objection->is_absent ? 0 : objection->share);
+}
+
+static void watch_delay(struct localizer *localizer, const struct view *view)
+{
+    struct tracker *tracker = &localizer->tracker;
+    int source = view->source->number;
+    if (!tracker->belief.learns || source != tracker->leader || view->source->delay_sigma == 0)
+        return;
+    struct delay_profile *profile = &localizer->profiles[source];
+    const struct ekf *ekf = &tracker->belief.ekf;
+    double delay = tracker_delay(tracker, source);
+    if (localizer->outcome.evidence.pinning > 0.1)
+        delay_profile_add(profile,
+                          (struct stamped_pose){view->t - delay, pose_in(ekf->x),
+                                                tracker->sources[source].noise[IN_METRES].sigma},
+                          &localizer->odometry, ekf->x);
+    if (delay_profile_overrules(profile, &delay))
+        localizer->t += tracker_set_delay(tracker, source, delay);
+    tracker->delay_sigma = sqrt(
+        smaller(delay_profile_variance(profile, delay),
+                square(2 * GATE_SIGMAS) * ekf_variance(ekf, source_state(source, STATE_DELAY))));
+}
+
+static void track(struct localizer *localizer, const struct context *context)
 {
     struct tracker *tracker = &localizer->tracker;
     struct outcome *outcome = &localizer->outcome;
-    bool was_slipping = tracker->slip_is_clear;
-    tracker_see(tracker, scene, may_slip, outcome);
+    int source = context->view->source->number;
+    struct source_tally *tally = &localizer->tallies[source];
+    bool was_slipping = tracker->slip.is_clear;
+    tracker_see(tracker, context, true, outcome);
     localizer->has_outcome = true;
-    localizer->counters.slips += tracker->slip_is_clear && !was_slipping;
-    count_outcome(&localizer->counters, scene->view, outcome);
-    if (outcome->fused)
-        localizer->corrected_at = localizer->latest;
-    if (outcome->verdict == VERDICT_CONFIRMS) {
-        note_confirmation(localizer);
-        int moved = update_beacon_notes(localizer->notes, &outcome->scene, &outcome->trial,
-                                        &outcome->evidence);
-        localizer->counters.moved_beacons += moved >= 0;
-        localizer->counters.last_moved = moved >= 0 ? moved : localizer->counters.last_moved;
+    localizer->counters.slips += tracker->slip.is_clear && !was_slipping;
+    if (outcome->verdict != VERDICT_SILENT)
+        tally->fit += larger(1.0 / (double)++tally->judged_views, NOTE_RATE / 4) *
+                      (outcome->is_fused - tally->fit);
+    if (outcome->is_fused) {
+        localizer->counters.fused_views++;
+        tally->fused_views++;
+        tally->fused_at = localizer->corrected_at = localizer->latest;
     }
-    tracker->doubt = smaller(tracker->doubt, DOUBT_TO_LOSE);
-    if (tracker->doubt >= DOUBT_TO_LOSE && tracker->settings.mode == MODE_ROBUST) {
-        localizer->phase = POSE_LOST;
+    bool confirms = outcome->verdict == VERDICT_CONFIRMS && can_vouch(tracker, source);
+    if (outcome->verdict == VERDICT_CONFIRMS) {
+        take_notes(localizer);
+        watch_delay(localizer, context->view);
+    }
+    if (tracker->contrary >= LOSING_LEVEL) {
+        apply(localizer, CAUSE_REFUTED);
         tracker_end_slip(tracker);
+    } else if (tracker->contrary >= WARNING_LEVEL) {
+        apply(localizer, CAUSE_UNCONFIRMED);
+    } else if (confirms) {
+        apply(localizer, CAUSE_CONFIRMED);
+        note_confirmation(localizer);
+        if (source == tracker->leader && tracker->contrary == 0)
+            search_clear(&localizer->search);
     }
 }
 
-static void adopt(struct localizer *localizer, const struct candidate *winner)
+static struct expectation expect(const struct localizer *localizer, double t)
 {
-    const struct belief *found = &winner->tracker.belief;
-    struct belief old;
-    belief_copy(&old, &localizer->tracker.belief, FIXED_STATES);
-    predict(&old, &localizer->odometry, found->t);
-    struct matrix covariance = ekf_pose_covariance(&old.ekf);
-    double gap[] = {found->ekf.x[STATE_X] - old.ekf.x[STATE_X],
-                    found->ekf.x[STATE_Y] - old.ekf.x[STATE_Y]};
-    bool expected = mahalanobis_squared(&covariance, 2, gap) < 4 * CHI_SQUARE_95;
-    if (localizer->phase == POSE_HELD && !expected && winner->origin == FROM_SHAPE &&
-        log_odds(&winner->odds) < HIJACK_EVIDENCE) {
-        search_clear(&localizer->search);
-        return;
-    }
+    struct belief belief;
+    belief_copy(&belief, &localizer->tracker.belief, WITHOUT_LANDMARKS);
+    predict(&belief, &localizer->odometry, t);
+    bool has_wheels = wheels_known(&localizer->odometry, t);
+    return (struct expectation){
+        .has_pose = localizer->phase >= PHASE_COASTING,
+        .pose = pose_in(belief.ekf.x),
+        .covariance = ekf_pose_covariance(&belief.ekf),
+        .age = clamp(localizer->latest - localizer->confirmed_at, localizer->confirm_interval, 1e3),
+        .log_mishap = has_wheels && holds_pose(localizer->phase)
+                          ? smaller(localizer->tracker.contrary - CARRY_COST, 0)
+                          : 0,
+    };
+}
+
+/* The pose that was lost is the first thing to try, with more room as time goes by. */
+static void retry_track(struct localizer *localizer)
+{
+    const struct belief *belief = &localizer->tracker.belief;
+    double factor = 1 + smaller(localizer->latest - localizer->confirmed_at, 4) / 2;
+    struct proposal proposal = {pose_in(belief->ekf.x), placed_covariance(localizer, factor), 0};
+    struct matrix known = ekf_pose_covariance(&belief->ekf);
+    proposal.covariance = matrix_add(&proposal.covariance, &known, 1);
+    search_add(&localizer->search, localizer->map, &localizer->tracker, FROM_TRACK, belief->t,
+               &proposal);
+}
+
+static void adopt(struct localizer *localizer, const struct tracker *winner, struct pose expected)
+{
+    const struct belief *found = &winner->belief;
+    bool has_jumped =
+        localizer->phase < PHASE_COASTING || !same_pose(expected, pose_in(found->ekf.x));
     if (localizer->tracker.settings.mode == MODE_ROBUST) {
-        localizer->tracker = winner->tracker;
+        tracker_copy(&localizer->tracker, winner);
     } else {
-        covariance = ekf_pose_covariance(&found->ekf);
+        struct matrix covariance = ekf_pose_covariance(&found->ekf);
         tracker_place(&localizer->tracker, found->t, pose_in(found->ekf.x), &covariance);
     }
     note_confirmation(localizer);
     localizer->counters.finds++;
-    hold(localizer,
-         localizer->phase == POSE_NONE || !same_pose(pose_in(old.ekf.x), pose_in(found->ekf.x)));
+    take_pose(localizer, CAUSE_CONFIRMED, has_jumped);
 }
 
-static bool search_is_wanted(const struct localizer *localizer)
+static void search(struct localizer *localizer, const struct context *context)
 {
-    if (localizer->phase != POSE_HELD)
-        return true;
-    return localizer->settings.tracker.mode == MODE_ROBUST &&
-           localizer->outcome.verdict != VERDICT_CONFIRMS &&
-           localizer->outcome.scene.view->sightlines &&
-           localizer->latest - localizer->confirmed_at > SHORTEST_TRUST;
+    if (localizer->phase >= PHASE_LOST && !search_has(&localizer->search, FROM_TRACK))
+        retry_track(localizer);
+    struct expectation expectation = expect(localizer, context->view->t);
+    const struct hypothesis *winner =
+        search_see(&localizer->search, context, &localizer->tracker, &expectation);
+    if (winner)
+        adopt(localizer, &winner->tracker, expectation.pose);
+    else
+        apply(localizer, localizer->search.is_tied ? CAUSE_TIED : CAUSE_UNTIED);
+}
+
+/* A pose that is held gets rivals as soon as its leading source fails to bear it out. */
+static bool wants_rivals(const struct localizer *localizer, const struct view *view)
+{
+    const struct outcome *outcome = &localizer->outcome;
+    return view->source->rank == RANK_LIDAR && outcome->verdict != VERDICT_CONFIRMS &&
+           (outcome->verdict == VERDICT_CONTRADICTS || !outcome->task.context.follows_wheels ||
+            localizer->latest - localizer->tallies[view->source->number].fused_at > SHORTEST_TRUST);
 }
 
 void localizer_see(struct localizer *localizer, struct view *view)
 {
-    note_time(localizer, localizer->started ? view->end : view->t);
+    struct source_tally *tally = &localizer->tallies[view->source->number];
+    note_time(localizer, localizer->has_started ? view->end : view->t);
     localizer->has_outcome = false;
-    bool has_rays = view->count > 0 && view->features[0].kind == FEATURE_RAY;
-    bool follows_scan = !view->sightlines && view->end - localizer->scanned_at < SCAN_LEADS;
-    if (view->end < localizer->t - OLDEST_VIEW ||
-        (follows_scan && (localizer->tracker.slipping || localizer->phase != POSE_HELD) &&
-         has_rays))
-        return;
-    localizer->t = time_for(localizer, view);
-    deskew_view(view, &localizer->odometry, localizer->t);
-    if (view->sightlines)
-        localizer->scanned_at = view->end;
-    localizer->counters.views++;
-    if (localizer->is_provisional && view->count > 0 && view->features[0].kind == FEATURE_FIX)
-        localizer_relocalize(localizer);
-    remember_named(&localizer->search.named, view);
-
-    struct scene scene = {.map = localizer->map,
-                          .notes = localizer->notes,
-                          .odometry = &localizer->odometry,
-                          .view = view,
-                          .has_range_bias = view->sightlines || localizer->scanned_at == -INFINITY};
-    if (localizer->phase == POSE_HELD && !(follows_scan && localizer->tracker.slipping))
-        track(localizer, &scene, !has_rays && !follows_scan);
-    else if (localizer->phase == POSE_HELD)
-        return;
-    if (!search_is_wanted(localizer)) {
-        if (localizer->outcome.verdict == VERDICT_CONFIRMS)
-            search_clear(&localizer->search);
+    tally->views++;
+    tally->reported_at = localizer->latest;
+    delay_view(view, tracker_delay(&localizer->tracker, view->source->number));
+    if (view->end < localizer->t - OLDEST_VIEW) {
+        tally->stale_views++;
+        deskew_view(view, &localizer->odometry, view->t);
         return;
     }
-    if (localizer->phase == POSE_LOST)
-        retry_track(localizer);
-    const struct candidate *winner = search_see(&localizer->search, &scene, &localizer->tracker);
-    if (winner)
-        adopt(localizer, winner);
+    const struct search *found = &localizer->search;
+    const struct tracker *guide = holds_pose(localizer->phase) || found->leader < 0
+                                      ? &localizer->tracker
+                                      : &found->hypotheses[found->leader].tracker;
+    if (tracker_follows(guide, view->source, view->end))
+        localizer->t = larger(localizer->t, time_for_view(guide, &localizer->odometry, view));
+    deskew_view(view, &localizer->odometry, localizer->t);
+
+    struct context context = {localizer->map, &localizer->notes, &localizer->odometry, view,
+                              view->delay};
+    bool has_names = recollect(&localizer->search.recollections[view->source->number], &context);
+    if (localizer->is_provisional && has_names)
+        localizer_relocalize(localizer);
+    if (localizer->latest - localizer->confirmed_at > trust_time(localizer))
+        apply(localizer, CAUSE_UNCONFIRMED);
+    /* The modes that are there for comparison stay with their pose, however wrong. */
+    bool is_robust = localizer->tracker.settings.mode == MODE_ROBUST;
+    bool is_tracked =
+        holds_pose(localizer->phase) || (!is_robust && localizer->phase == PHASE_LOST);
+    if (is_tracked)
+        track(localizer, &context);
+    if (!is_tracked ||
+        (is_robust && (!holds_pose(localizer->phase) || wants_rivals(localizer, view))))
+        search(localizer, &context);
 }
 
 enum state localizer_state(const struct localizer *localizer, double t)
 {
-    if (localizer->phase != POSE_HELD && localizer->search.is_ambiguous)
-        return STATE_AMBIGUOUS;
-    if (localizer->phase == POSE_NONE)
-        return STATE_SEARCHING;
-    if (localizer->phase == POSE_LOST || localizer->tracker.doubt >= DOUBT_TO_LOSE)
-        return STATE_LOST;
-    double trust = clamp(2.5 * localizer->confirm_interval, SHORTEST_TRUST, LONGEST_TRUST);
-    bool confirmed =
-        t - localizer->confirmed_at <= trust && localizer->tracker.doubt < DOUBT_TO_WARN;
-    return confirmed ? STATE_TRACKING : STATE_COASTING;
+    bool is_overdue = t - localizer->confirmed_at > trust_time(localizer);
+    return state_of(is_overdue ? next_phase(localizer->phase, CAUSE_UNCONFIRMED)
+                               : localizer->phase);
 }

@@ -2,55 +2,58 @@
  * It does no I/O, reads no clock, and allocates only when it is configured. */
 #pragma once
 
+#include "filter/delay.h"
+#include "filter/phase.h"
 #include "filter/search.h"
-
-enum state { STATE_SEARCHING, STATE_TRACKING, STATE_COASTING, STATE_AMBIGUOUS, STATE_LOST, STATES };
-
-extern const char *const state_names[];
 
 struct localizer_settings {
     struct tracker_settings tracker;
-    bool rays_only; /* no lidar: a pose can only be corrected by centimetres, and never found */
+    bool is_placed_with_care; /* its sensors can only correct a pose by centimetres */
 };
 
 struct localizer_counters {
-    uint64_t views, fused_views, slips;
-    uint64_t sightings, matched_sightings;
-    uint64_t features, matched_features;
-    uint64_t finds, jumps;
-    uint64_t moved_beacons;
-    int last_moved; /* the number of the beacon */
+    uint64_t fused_views, slips, finds, jumps;
+};
+
+/* How a source has fared, for the user. */
+struct source_tally {
+    uint64_t views, judged_views, fused_views;
+    uint64_t stale_views; /* that came too late to be placed in time */
+    double fit; /* the share of its last views that were fused, of those that said anything */
+    double reported_at, fused_at;
 };
 
 struct localizer {
     struct localizer_settings settings;
     const struct map *map;
-    struct beacon_note *notes;
+    struct notes notes;
     struct odometry odometry;
-    bool odometry_has_clock; /* from the board itself, so it is at least as good as the lidar's */
+    bool odometry_is_stamped; /* by its sender; otherwise it came over a link, and can only be late
+                               */
 
-    enum { POSE_NONE, POSE_HELD, POSE_LOST } phase;
+    enum phase phase;
     bool is_provisional; /* the origin, for want of a map and of anything better */
     bool had_pose;
-    bool started;
-    double t;          /* no tracker is later */
-    double latest;     /* of any input */
-    double scanned_at; /* the end of the last scan */
+    bool has_started;
+    double t;      /* on the odometry's clock; no tracker is later */
+    double latest; /* of any input */
     double corrected_at, confirmed_at, confirm_interval;
     struct localizer_counters counters;
+    struct source_tally tallies[MAX_SOURCES];
+    struct delay_profile profiles[MAX_SOURCES];
 
-    struct tracker tracker;
-    struct outcome outcome; /* of the last view, if `has_outcome` */
     bool has_outcome;
+    struct outcome outcome; /* of the last view */
+    struct tracker tracker;
     struct search search;
 };
 
-/* The map must outlive its use. */
+/* The localizer must be zeroed. The map must outlive its use. */
 void localizer_init(struct localizer *localizer, const struct localizer_settings *settings,
                     const struct map *map);
 void localizer_free(struct localizer *localizer);
 
-/* Keeps the pose. With `relearn`, forgets what was learned about the robot. */
+/* Keeps the pose. With `relearn`, forgets what was learned about the robot and its sources. */
 void localizer_configure(struct localizer *localizer, const struct localizer_settings *settings,
                          const struct map *map, bool relearn);
 
@@ -61,10 +64,21 @@ void localizer_relocalize(struct localizer *localizer);
 /* The wheels moved so since their last reading. NULL if that is not known. */
 void localizer_move(struct localizer *localizer, double t, const struct wheel_motion *wheels);
 
-/* De-skews the view in place. */
+/* Whether the odometry of the view's time is still on its way, and worth waiting for. */
+bool localizer_awaits_odometry(const struct localizer *localizer, const struct view *view,
+                               double now);
+
+/* Moves the view to the odometry's clock, and de-skews it in place. */
 void localizer_see(struct localizer *localizer, struct view *view);
 
 /* Gives a running search one slice of time. */
 void localizer_work(struct localizer *localizer);
 
 enum state localizer_state(const struct localizer *localizer, double t);
+
+/* The last view's association, if it was fused; otherwise NULL. */
+static inline const struct association *last_fused(const struct localizer *localizer)
+{
+    return localizer->has_outcome && localizer->outcome.is_fused ? &localizer->outcome.association
+                                                                 : NULL;
+}

@@ -1,17 +1,21 @@
 #include "filter/odds.h"
 
-#define LOG_ODDS_AGAINST 3.0 /* for each unit against: one false finding in twenty */
-#define LOG_ODDS_UNEXPLAINED 2.0
-#define SURROUNDINGS 1.0 /* m around the map's landmarks where the robot may be too */
-#define AVERAGING 0.2
-#define SHARE_OF_VIEWS 0.3 /* in which a landmark must match; a passer-by matches once */
+static struct point extent_of(const struct map *map)
+{
+    return point_add(point_subtract(map->high, map->low),
+                     (struct point){2 * ELSEWHERE, 2 * ELSEWHERE});
+}
+
+double density_anywhere(const struct map *map)
+{
+    return 1 / (extent_of(map).x * extent_of(map).y * TURN);
+}
 
 /* An even spread over the length L has the density of a Gaussian with 1 / sigma^2 = 2 pi / L^2. */
 void odds_begin_anywhere(struct odds *odds, const struct map *map)
 {
-    struct point size = point_subtract(map->high, map->low);
-    *odds = (struct odds){.prior = {TURN / square(size.x + SURROUNDINGS),
-                                    TURN / square(size.y + SURROUNDINGS), 1 / TURN}};
+    struct point size = extent_of(map);
+    *odds = (struct odds){.prior = {TURN / square(size.x), TURN / square(size.y), 1 / TURN}};
 }
 
 void odds_begin_near(struct odds *odds, const struct matrix *covariance)
@@ -20,76 +24,50 @@ void odds_begin_near(struct odds *odds, const struct matrix *covariance)
         .prior = {1 / covariance->at[0][0], 1 / covariance->at[1][1], 1 / covariance->at[2][2]}};
 }
 
-/* A match by itself, with the map's own error as noise: what was learned of it is no evidence. */
-static double fresh_log_ratio(const struct scene *scene, const struct ekf *exact, struct pair pair,
-                              struct matrix *information)
+static void count_landmark(struct odds *odds, int landmark, double evidence)
 {
-    const struct feature *feature = &scene->view->features[pair.feature];
-    struct comparison comparison;
-    double innovation[3] = {0};
-    struct matrix lower;
-    if (!compare(scene, exact, exact->x, feature, pair.landmark, 0, &comparison))
-        return 0;
-    struct matrix covariance = ekf_innovation(exact, &comparison, innovation);
-    if (!matrix_cholesky(&covariance, comparison.count, &lower))
-        return 0;
-    for (int row = 0; row < comparison.count; row++)
-        for (int i = 0; i < 3; i++)
-            for (int j = 0; j < 3; j++)
-                information->at[i][j] += feature_weight(feature) * comparison.rows[row].by[i] *
-                                         comparison.rows[row].by[j] / covariance.at[row][row];
-    return larger(log_ratio(feature, &lower, comparison.count,
-                            mahalanobis_squared(&covariance, comparison.count, innovation)),
-                  0);
+    struct counted *weakest = odds->counted;
+    for (struct counted *entry = odds->counted; entry < odds->counted + odds->count; entry++) {
+        if (entry->landmark == landmark) {
+            entry->evidence += (evidence - entry->evidence) / ++entry->views;
+            return;
+        }
+        weakest = entry->evidence < weakest->evidence ? entry : weakest;
+    }
+    if (odds->count < MOST_COUNTED)
+        odds->counted[odds->count++] = (struct counted){landmark, 1, evidence};
+    else if (weakest->evidence < evidence)
+        *weakest = (struct counted){landmark, 1, evidence};
 }
 
-/* Its place, or -1 if there is no room. */
-static int find_witness(struct odds *odds, int landmark)
-{
-    for (int i = 0; i < odds->count; i++)
-        if (odds->witnesses[i].landmark == landmark)
-            return i;
-    if (odds->count == MOST_WITNESSES)
-        return -1;
-    odds->witnesses[odds->count] = (struct witness){.landmark = landmark};
-    return odds->count++;
-}
-
-void odds_add_view(struct odds *odds, const struct scene *scene, const struct trial *trial,
+void odds_add_view(struct odds *odds, const struct association *association,
                    const struct evidence *evidence)
 {
-    struct ekf exact;
-    ekf_copy(&exact, &trial->ekf, FIXED_STATES);
-    for (int i = 0; i < FIXED_STATES; i++)
-        ekf_reset_state(&exact, i, exact.x[i], 0);
+    const struct match *end = association->matches + association->count;
+    for (const struct match *first = association->matches; first < end; first++) {
+        double sum = 0;
+        for (const struct match *match = first; !first->is_repeat && match < end; match++)
+            sum += match->pair.landmark == first->pair.landmark ? match->evidence : 0;
+        if (sum > 0)
+            count_landmark(odds, first->pair.landmark, sum);
+    }
+    odds->against += larger(1.0 / ++odds->views, NOTE_RATE) * (evidence->against - odds->against);
     struct matrix information = matrix_diagonal(odds->prior[0], odds->prior[1], odds->prior[2]);
-    double sums[MOST_WITNESSES] = {0};
-    for (int i = 0; i < trial->count; i++) {
-        int place = find_witness(odds, trial->matches[i].landmark);
-        if (place >= 0)
-            sums[place] += fresh_log_ratio(scene, &exact, trial->matches[i], &information);
-    }
-    for (int i = 0; i < odds->count; i++) {
-        struct witness *witness = &odds->witnesses[i];
-        if (sums[i] > 0)
-            witness->log_ratio += (sums[i] - witness->log_ratio) / ++witness->views;
-    }
-    double penalty =
-        LOG_ODDS_AGAINST * evidence->against + LOG_ODDS_UNEXPLAINED * evidence->unexplained;
-    odds->penalty += larger(1.0 / ++odds->views, AVERAGING) * (penalty - odds->penalty);
     struct matrix lower;
+    information = matrix_add(&information, &association->information, 1);
     if (matrix_cholesky(&information, 3, &lower))
         odds->log_poses =
             larger(odds->log_poses, log(lower.at[0][0] * lower.at[1][1] * lower.at[2][2] /
                                         sqrt(odds->prior[0] * odds->prior[1] * odds->prior[2])));
 }
 
+/* A landmark has to match in a fair share of the views: a passer-by matches once. */
 double log_odds(const struct odds *odds)
 {
-    double sum = -odds->penalty - odds->log_poses;
+    double sum = odds->against - odds->log_poses;
     for (int i = 0; i < odds->count; i++)
-        if (odds->witnesses[i].views >=
-            larger(SHARE_OF_VIEWS * odds->views, min_int(odds->views, 2)))
-            sum += odds->witnesses[i].log_ratio;
+        if (odds->counted[i].views >=
+            larger((double)odds->views / VIEWS_TO_DECIDE, min_int(odds->views, 2)))
+            sum += odds->counted[i].evidence;
     return sum;
 }

@@ -6,25 +6,25 @@
 
 #include "filter/evidence.h"
 
-#define MOST_WITNESSES 32
-
-struct witness {
-    int landmark;
-    int views;
-    double log_ratio; /* on average over those */
-};
+#define MOST_COUNTED 48 /* the landmarks with the most evidence */
 
 struct odds {
     double prior[3]; /* the information on x, y and theta before any view */
     int views;
     double log_poses; /* of the number of poses that the sharpest view could tell apart */
-    double penalty;   /* for what is against the pose, in one view on average */
+    double against;   /* in one view on average */
     int count;
-    struct witness witnesses[MOST_WITNESSES];
+    struct counted {
+        int landmark, views;
+        double evidence; /* on average over those */
+    } counted[MOST_COUNTED];
 };
+
+/* The density of poses that are spread evenly over the map, in 1 / (m^2 rad). */
+double density_anywhere(const struct map *map);
 
 void odds_begin_anywhere(struct odds *odds, const struct map *map);
 void odds_begin_near(struct odds *odds, const struct matrix *covariance);
-void odds_add_view(struct odds *odds, const struct scene *scene, const struct trial *trial,
+void odds_add_view(struct odds *odds, const struct association *association,
                    const struct evidence *evidence);
 double log_odds(const struct odds *odds);

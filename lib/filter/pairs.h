@@ -1,33 +1,39 @@
-/* Which landmarks each feature could be, and how likely each pair is. */
+/* Which landmarks each feature could be, and how likely each such pair is. */
 #pragma once
 
-#include "filter/measure.h"
+#include "filter/ekf.h"
+#include "model/model.h"
 
 #define MAX_PAIRS 384
 
+/* A view, and how the filter is to take it. */
+struct task {
+    struct context context;
+    struct hold hold;
+    bool learns_map; /* otherwise the map is taken to be exact */
+};
+
 struct pair {
     int feature, landmark;
-    double gain; /* the log of how much likelier the pair is than clutter */
+    double slack;     /* m by which the feature's predicted place may be off */
+    double log_ratio; /* of the pair against chance */
     double chi_square;
 };
 
-/* How far from its predicted place something `range` away may be, in metres, at one sigma. */
-double sigma_at_range(const struct ekf *ekf, const struct view *view, double range);
+struct uncertainty uncertainty_of(const struct context *context, const struct ekf *ekf);
 
-/* How much a match counts, in beacons. Stretches and rays of one wall err together. */
-double feature_weight(const struct feature *feature);
+/* Sets a pair's feature against its landmark, at the local states `x` and the filter's own offsets
+ * of that landmark. */
+bool linearize(const struct task *task, const struct ekf *ekf, const double *x,
+               const struct pair *pair, struct comparison *comparison);
 
-/* The log likelihood ratio of a comparison whose innovations have the covariance L L^T. */
-double log_ratio(const struct feature *feature, const struct matrix *lower, int rows,
-                 double chi_square);
+/* The log of a Gaussian's density over that of chance. `determinant` is its covariance's. */
+double log_ratio_of(double chi_square, double determinant, int rows, double chance);
 
-/* Fills in the comparison, the gain and the chi-square. False if the pair is outside the gate. */
-bool weigh_pair(const struct scene *scene, const struct ekf *ekf, struct pair *pair,
+/* Fills in the comparison, the chi-square and the log ratio. False if the pair is outside the gate.
+ */
+bool weigh_pair(const struct task *task, const struct ekf *ekf, struct pair *pair,
                 struct comparison *comparison);
 
-/* The landmarks within `reach` of where the local states `x` put a feature. */
-int nearby_landmarks(const struct scene *scene, const double *x, const struct feature *feature,
-                     double reach, int *landmarks, int capacity);
-
-/* The pairs that pass the gate one by one, the likeliest first. */
-int list_pairs(const struct scene *scene, const struct ekf *ekf, struct pair *pairs);
+/* The likeliest pairs that pass the gate one by one, in order. */
+int list_pairs(const struct task *task, const struct ekf *ekf, struct pair *pairs);

@@ -5,37 +5,41 @@
 
 #define CALIBRATION_STATES (FIXED_STATES - STATE_WHEELS)
 
-#define SCRUB 0.003        /* m after a radian: a turning robot does not stay on its spot */
-#define CREEP 0.0003       /* m and rad after a second, even at rest */
-#define WEAR 0.001         /* of each wheel's scale after a metre: load and floor change */
-#define WARM_UP 0.00005    /* of the range scale, and of the delay in s, after a second */
-#define MAP_MEMORY 60.0    /* m driven: a landmark's error depends a little on the point of view */
-#define UNNOTICED_SLIP 0.1 /* s */
-#define LONGEST_GLIDE 0.5  /* s for which an unconfirmed speed is kept up */
-/* of the forward figures, for a robot that is not built to go sideways */
-#define SIDEWAYS_SHARE 0.3
-
-static const struct twist SKID_SPEED = {0.5, 0.5, 2.5}; /* m/s, rad/s: sigma of a slip's size */
-static const struct twist UNKNOWN_SPEED = {0.7, 0.7, 1.5};
-static const struct twist ACCELERATION = {1.0, 1.0,
-                                          4.0}; /* m/s^2, rad/s^2: sigma in normal driving */
-
-/* The sigma of the change of speed after one second. */
-static const struct twist speed_change[TRACTIONS] = {
-    [TRACTION_SKID] = {1.0, 1.0, 4.0},
-    [TRACTION_GLIDE] = {0.1, 0.1, 0.25},
-    [TRACTION_SWERVE] = {0.8, 0.8, 2.5},
+/* The sigma of the change of speed after one second, in m/s. */
+static const double speed_change[TRACTIONS] = {
+    [TRACTION_SKID] = ACCELERATION,
+    [TRACTION_GLIDE] = STEADY_ACCELERATION,
+    [TRACTION_SWERVE] = ACCELERATION,
 };
 
-void belief_copy(struct belief *to, const struct belief *from, int size)
+void belief_copy(struct belief *to, const struct belief *from, enum extent extent)
 {
     memcpy(to, from, offsetof(struct belief, ekf));
-    ekf_copy(&to->ekf, &from->ekf, size);
+    ekf_copy(&to->ekf, &from->ekf, extent);
 }
 
 bool wheels_known(const struct odometry *odometry, double t)
 {
-    return t >= odometry->since && t <= odometry_valid_until(odometry);
+    return odometry_guess(odometry, t) <= LONGEST_GUESS;
+}
+
+double wheels_last_known(const struct odometry *odometry, double t)
+{
+    if (wheels_known(odometry, t) || !odometry->started || t < odometry->since)
+        return t;
+    int index = odometry_step_after(odometry, t);
+    return index < odometry->count ? odometry_step_at(odometry, index)->start : odometry->newest;
+}
+
+/* The earliest such moment from `t` on; infinite if it is still to come. */
+static double wheels_next_known(const struct odometry *odometry, double t)
+{
+    if (wheels_known(odometry, t))
+        return t;
+    if (odometry->started && t < odometry->since)
+        return odometry->since;
+    int index = odometry_step_after(odometry, t);
+    return index < odometry->count ? odometry_step_at(odometry, index)->end : INFINITY;
 }
 
 static struct twist crabbed(struct twist twist, const double *x)
@@ -59,11 +63,12 @@ struct twist calibrated_rate(const double *x, const struct odometry *odometry, d
     return calibrated(&rate, x);
 }
 
-static void axis_variances(const struct belief *belief, struct twist sigma, double *variance)
+/* From a sigma for driving forward to the variances along all three axes. */
+static void axis_variances(const struct belief *belief, double sigma, double *variance)
 {
-    variance[0] = square(sigma.forward);
-    variance[1] = square(sigma.left * (belief->moves_sideways ? 1 : SIDEWAYS_SHARE));
-    variance[2] = square(sigma.turn);
+    variance[0] = square(sigma);
+    variance[1] = square(sigma * (belief->moves_sideways ? 1 : SIDEWAYS_SHARE));
+    variance[2] = square(sigma * TURN_PER_METRE);
 }
 
 static void set_velocity(struct belief *belief, struct twist velocity, const double *variance)
@@ -87,15 +92,18 @@ void belief_assume(struct belief *belief, enum traction traction, const struct o
     double variance[3] = {0};
     if (follows_wheels(traction)) {
         if (traction == TRACTION_SKID)
-            axis_variances(belief, SKID_SPEED, variance);
+            axis_variances(belief, UNKNOWN_SPEED, variance);
         set_velocity(belief, (struct twist){0}, variance);
     } else if (follows_wheels(belief->traction)) {
         /* The wheels may have begun to slip before anyone noticed. */
-        bool known = wheels_known(odometry, belief->t) && odometry->count > 0;
-        axis_variances(belief, twist_scale(UNKNOWN_SPEED, known ? 0.3 : 1), variance);
+        bool known = odometry->count > 0 && belief->t >= odometry->since &&
+                     belief->t <= odometry_valid_until(odometry);
+        double stale = ACCELERATION * (REPEAT_TIME + odometry->period / 2);
+        axis_variances(belief, known ? smaller(stale, UNKNOWN_SPEED) : UNKNOWN_SPEED, variance);
         struct twist velocity = belief_velocity(belief, odometry);
         if (traction == TRACTION_GLIDE && belief->traction == TRACTION_GRIP)
-            velocity = calibrated_rate(belief->ekf.x, odometry, belief->t - UNNOTICED_SLIP);
+            velocity =
+                calibrated_rate(belief->ekf.x, odometry, belief->t - sqrt(LONGEST_GUESS / 2));
         set_velocity(belief, known ? velocity : (struct twist){0}, variance);
     }
     belief->traction = traction;
@@ -136,7 +144,7 @@ static struct pose effect_of(struct twist change, struct point heading, struct p
 }
 
 static void extend_leg(struct leg *leg, struct belief *belief, const struct wheel_motion *wheels,
-                       double share)
+                       double share, double seconds)
 {
     const double *x = belief->ekf.x;
     struct twist motion = twist_scale(calibrated(wheels, x), share);
@@ -164,7 +172,10 @@ static void extend_leg(struct leg *leg, struct belief *belief, const struct whee
     step_noise(belief, motion, variance);
     for (int axis = 0; axis < 3; axis++)
         belief->noise_added[axis] += variance[axis];
-    struct matrix added = matrix_diagonal(variance[0], variance[1], variance[2]);
+    /* In a long step, nobody knows when the robot turned, and so which way it went. */
+    double bend = smaller(ACCELERATION * TURN_PER_METRE * square(seconds) / 12, 1);
+    struct matrix added =
+        matrix_diagonal(variance[0], variance[1] + square(bend) * dot(way, way), variance[2]);
     added = covariance_rotate(&added, heading);
     added = covariance_shift(&added, point_scale(way, 0.5));
     leg->noise = covariance_shift(&leg->noise, way);
@@ -190,25 +201,30 @@ static void let_calibration_drift(struct ekf *ekf, double way, double elapsed)
 {
     for (int i = STATE_WHEELS; i < FIXED_STATES; i++)
         ekf->p[packed(i, i)] += square(WEAR) * way;
-    ekf->p[packed(STATE_DELAY, STATE_DELAY)] += square(WARM_UP) * elapsed;
-    ekf->p[packed(STATE_RANGE_SCALE, STATE_RANGE_SCALE)] += square(WARM_UP) * elapsed;
+    for (int source = 0; source <= ekf->further_sources; source++) {
+        for (int k = STATE_DELAY; k <= STATE_RANGE_SCALE; k++) {
+            double *variance = &ekf->p[packed(source_state(source, k), source_state(source, k))];
+            *variance += *variance > 0 ? square(WARM_UP) * elapsed : 0;
+        }
+    }
     ekf_fade_slots(ekf, exp(-way / MAP_MEMORY));
 }
 
 static void roll(struct belief *belief, const struct odometry *odometry, double t)
 {
     struct leg leg = {.end = pose_in(belief->ekf.x)};
+    struct point start = position_of(leg.end);
     for (int i = odometry_step_after(odometry, belief->t); i < odometry->count; i++) {
         const struct odometry_step *step = odometry_step_at(odometry, i);
         double overlap = smaller(step->end, t) - larger(step->start, belief->t);
         if (overlap <= 0)
             break;
-        extend_leg(&leg, belief, &step->wheels, overlap / (step->end - step->start));
+        extend_leg(&leg, belief, &step->wheels, overlap / (step->end - step->start), overlap);
     }
     double ahead = larger(t - larger(odometry->newest, belief->t), 0);
     if (ahead > 0) {
         struct wheel_motion rate = odometry_rate(odometry, t);
-        extend_leg(&leg, belief, &rate, ahead);
+        extend_leg(&leg, belief, &rate, ahead, 0);
     }
     double jacobian[3][FIXED_STATES] = {{0}};
     for (int i = 0; i < CALIBRATION_STATES; i++)
@@ -216,10 +232,15 @@ static void roll(struct belief *belief, const struct odometry *odometry, double 
     move_to(&belief->ekf, leg.end, jacobian);
 
     double creep = square(CREEP) * (t - belief->t);
-    double guessed = square(square(ahead) / 2);
-    double position = creep + guessed * square(ACCELERATION.forward);
+    double guessed[3];
+    axis_variances(belief, ACCELERATION * smaller(odometry_guess(odometry, t), LONGEST_GUESS),
+                   guessed);
     struct matrix rest =
-        matrix_diagonal(position, position, creep + guessed * square(ACCELERATION.turn));
+        matrix_diagonal(creep + guessed[0], creep + guessed[1], creep + guessed[2]);
+    rest = covariance_rotate(&rest, direction(leg.end.theta));
+    struct matrix *added = &belief->pose_noise_added;
+    *added = covariance_shift(added, point_subtract(position_of(leg.end), start));
+    *added = matrix_add(added, &leg.noise, 1);
     rest = matrix_add(&rest, &leg.noise, 1);
     ekf_add_pose_noise(&belief->ekf, &rest);
     if (belief->learns)
@@ -262,9 +283,9 @@ static void glide(struct belief *belief, double elapsed)
 
     if (elapsed > moving && !follows_wheels(belief->traction)) {
         double rest = smaller(elapsed - moving, 100);
-        double position = square(UNKNOWN_SPEED.forward) * rest * (1 + rest);
-        struct matrix wander =
-            matrix_diagonal(position, position, square(UNKNOWN_SPEED.turn) * smaller(rest, 1));
+        double position = square(UNKNOWN_SPEED) * rest * (1 + rest);
+        struct matrix wander = matrix_diagonal(
+            position, position, square(UNKNOWN_SPEED * TURN_PER_METRE) * smaller(rest, 1));
         ekf_add_pose_noise(ekf, &wander);
         axis_variances(belief, UNKNOWN_SPEED, variance);
         set_velocity(belief, (struct twist){0}, variance);
@@ -295,29 +316,35 @@ static void bound_uncertainty(struct ekf *ekf)
 void predict(struct belief *belief, const struct odometry *odometry, double t)
 {
     enum traction traction = belief->traction;
-    if (follows_wheels(traction) && odometry->started && belief->t < odometry->since) {
+    double resumes = follows_wheels(traction) ? wheels_next_known(odometry, belief->t) : belief->t;
+    if (resumes > belief->t) {
         belief_assume(belief, TRACTION_SWERVE, odometry);
-        advance(belief, odometry, smaller(t, odometry->since));
-        if (t >= odometry->since)
+        advance(belief, odometry, smaller(t, resumes));
+        if (t >= resumes)
             belief_assume(belief, traction, odometry);
     }
-    if (follows_wheels(belief->traction) && t > odometry_valid_until(odometry)) {
-        if (odometry->started)
-            advance(belief, odometry, odometry->newest);
+    if (follows_wheels(belief->traction) && !wheels_known(odometry, t)) {
+        advance(belief, odometry, wheels_last_known(odometry, t));
         belief_assume(belief, TRACTION_SWERVE, odometry);
     }
     advance(belief, odometry, t);
     bound_uncertainty(&belief->ekf);
 }
 
+void roughen(struct belief *belief, double factor)
+{
+    struct matrix more = matrix_add(&(struct matrix){0}, &belief->pose_noise_added, factor - 1);
+    ekf_add_pose_noise(&belief->ekf, &more);
+}
+
 void allow_speed_error(struct belief *belief, const struct odometry *odometry, double start,
                        double end)
 {
-    const double shortest_span = 0.05; /* s */
     if (belief->traction != TRACTION_GRIP || !belief->learns)
         return;
-    double span = larger(larger(belief->t - start, end - belief->t), shortest_span);
-    double guessed = square(square(larger(end - odometry->newest, 0)) / 2 / span);
+    double span = larger(larger(belief->t - start, end - belief->t), REPEAT_TIME / 3);
+    double guess = larger(odometry_guess(odometry, start), odometry_guess(odometry, end));
+    double guessed = square(smaller(guess / span, LONGEST_GLIDE));
     double variance[3];
     double sudden[3];
     step_noise(belief, odometry_rate(odometry, belief->t).motion, variance);

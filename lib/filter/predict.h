@@ -2,6 +2,7 @@
 #pragma once
 
 #include "filter/ekf.h"
+#include "model/tuning.h"
 #include "motion/odometry.h"
 
 enum traction {
@@ -23,10 +24,11 @@ struct belief {
     double t;
     enum traction traction;
     struct odometry_noise noise;
-    double noise_scale[3]; /* learned factors on its variance: forward, sideways, turn */
-    double noise_added[3]; /* the variance on each since the last update */
+    double noise_scale[3];          /* learned factors on its variance: forward, sideways, turn */
+    double noise_added[3];          /* the variance on each since the last update */
+    struct matrix pose_noise_added; /* what that has made of the pose's covariance */
     bool moves_sideways;
-    bool learns;    /* the errors of wheels, lidar and map */
+    bool learns;    /* the errors of wheels, sources and map */
     struct ekf ekf; /* last, since only its used part is copied */
 };
 
@@ -35,11 +37,13 @@ static inline bool follows_wheels(enum traction traction)
     return traction <= TRACTION_SKID;
 }
 
-/* With `size` FIXED_STATES the landmarks are left out. */
-void belief_copy(struct belief *to, const struct belief *from, int size);
+void belief_copy(struct belief *to, const struct belief *from, enum extent extent);
 
-/* Whether the odometry tells of the moment `t`. */
+/* Whether the odometry tells of the moment `t`, rather than leaving it to a guess. */
 bool wheels_known(const struct odometry *odometry, double t);
+
+/* The latest such moment up to `t`. */
+double wheels_last_known(const struct odometry *odometry, double t);
 
 /* The variance that a motion adds, along the robot's axes. It grows with the way, not the time. */
 void motion_variance(const struct odometry_noise *noise, bool moves_sideways, double way,
@@ -54,6 +58,9 @@ void belief_assume(struct belief *belief, enum traction traction, const struct o
 
 /* Where the odometry is silent, the robot is taken to swerve. */
 void predict(struct belief *belief, const struct odometry *odometry, double t);
+
+/* Takes the odometry since the last update to have been `factor` times as noisy, in variance. */
+void roughen(struct belief *belief, double factor);
 
 /* Under grip, lets the velocity states stand for the odometry's noise between two times. */
 void allow_speed_error(struct belief *belief, const struct odometry *odometry, double start,

@@ -1,278 +1,380 @@
 #include "filter/search.h"
 
-#define VIEWS_TO_DECIDE 3
-#define FADING 0.9 /* of the sums, for each view */
-#define AVERAGING 0.3
-#define PLAUSIBLE_ODDS (-3.0) /* log odds; worth following until more landmarks come into sight */
-#define CREDIBLE_ODDS 6.0
-#define MOST_DRAWS 400    /* or a robot that was away for long could never be found again */
-#define NEW_PLACE 0.3     /* m from the last round's, so that the next is a new draw */
-#define LEAST_SUPPORT 4.5 /* beacons over several views, where nothing can be mistaken */
-#define LEAST_RAY_SUPPORT 1.0
-#define MOST_DOUBTS 0.4 /* for each unit of support */
-#define CLEAR_LEAD 0.7  /* beacons in a view */
-#define FATAL_DOUBT 2.5
-#define VAGUEST_HEADING 0.25 /* rad */
-#define SLIP_RIVALS 3        /* with more candidates than this, slips are too costly to weigh */
-#define AMBIGUOUS_ROUND 1.0  /* s between searches while poses are tied */
-#define NAMED_ROUND 0.3      /* s */
+#define SLIP_RIVALS 3 /* with more hypotheses than this, slips are too costly to weigh */
+
+#define EACH_ALIVE(hypothesis, search)                                                             \
+    for (__typeof__(&(search)->hypotheses[0]) hypothesis = (search)->hypotheses;                   \
+         hypothesis < (search)->hypotheses + MAX_HYPOTHESES; hypothesis++)                         \
+        if (hypothesis->is_alive)
 
 void search_clear(struct search *search)
 {
-    for (int i = 0; i < MAX_CANDIDATES; i++)
-        search->candidates[i].alive = false;
-    search->seeker.running = search->overflowed = search->is_ambiguous = false;
+    EACH_ALIVE(hypothesis, search)
+    hypothesis->is_alive = false;
+    search->proposer.is_running = search->overflowed = search->is_tied = false;
+    search->expectation.has_pose = false;
     search->leader = -1;
     search->rounds = 0;
     search->draws = 0;
-    search->round_began = -INFINITY;
+    search->round_began = search->resected_at = -INFINITY;
 }
 
-static struct pose pose_of(const struct candidate *candidate)
+void search_use_map(struct search *search, const struct map *map)
 {
-    return pose_in(candidate->tracker.belief.ekf.x);
+    search->is_symmetric = map_is_symmetric(map);
+    for (int source = 0; source < MAX_SOURCES; source++)
+        search->recollections[source].count = 0;
+    search_clear(search);
+}
+
+bool search_has(const struct search *search, enum origin origin)
+{
+    EACH_ALIVE(hypothesis, search)
+    if (hypothesis->origin == origin)
+        return true;
+    return false;
+}
+
+static double density_at(struct pose pose, const struct expectation *expectation, double sigma,
+                         double heading_sigma)
+{
+    struct matrix covariance = matrix_diagonal(square(sigma), square(sigma), square(heading_sigma));
+    struct matrix lower;
+    covariance = matrix_add(&covariance, &expectation->covariance, 1);
+    const double gap[] = {pose.x - expectation->pose.x, pose.y - expectation->pose.y,
+                          wrap_angle(pose.theta - expectation->pose.theta)};
+    if (!matrix_cholesky(&covariance, 3, &lower))
+        return 0;
+    return exp(log_ratio_of(mahalanobis_squared(&covariance, 3, gap),
+                            square(lower.at[0][0] * lower.at[1][1] * lower.at[2][2]), 3, 1));
+}
+
+/* Without a mishap the robot is where it is expected. After one it has mostly just driven on by
+ * itself, and now and then been carried anywhere. */
+static double log_prior_of(const struct expectation *expectation, const struct map *map,
+                           struct pose pose)
+{
+    if (!expectation->has_pose)
+        return 0;
+    double mishap = exp(expectation->log_mishap);
+    double driven = UNKNOWN_SPEED * expectation->age;
+    double unharmed = density_at(pose, expectation, PLACED_SIGMA, PLACED_SIGMA);
+    double near = density_at(pose, expectation, driven + PLACED_SIGMA,
+                             smaller(2 * driven + PLACED_SIGMA, M_PI));
+    return log(mishap +
+               ((1 - mishap) * unharmed + mishap * near / MISTAKEN) / density_anywhere(map));
 }
 
 void search_add(struct search *search, const struct map *map, const struct tracker *model,
-                enum candidate_origin origin, double t, const struct seed *seed)
+                enum origin origin, double t, const struct proposal *proposal)
 {
-    int place = 0;
-    while (place < MAX_CANDIDATES && search->candidates[place].alive)
-        place++;
-    if (place == MAX_CANDIDATES)
+    struct hypothesis *hypothesis = search->hypotheses;
+    while (hypothesis < search->hypotheses + MAX_HYPOTHESES && hypothesis->is_alive)
+        hypothesis++;
+    if (hypothesis == search->hypotheses + MAX_HYPOTHESES) {
+        search->overflowed = search->overflowed || origin == FROM_SHAPE;
         return;
-    struct candidate *candidate = &search->candidates[place];
-    *candidate = (struct candidate){.alive = true, .origin = origin, .tracker = *model};
-    if (model->settings.mode != MODE_ROBUST) {
-        struct tracker_settings robust = model->settings;
-        robust.mode = MODE_ROBUST;
-        tracker_init(&candidate->tracker, &robust);
     }
-    tracker_place(&candidate->tracker, t, seed->pose, &seed->covariance);
-    if (origin == FROM_SHAPE)
-        odds_begin_anywhere(&candidate->odds, map);
+    hypothesis->is_alive = true;
+    hypothesis->origin = origin;
+    hypothesis->views = hypothesis->shape_views = hypothesis->confirmations = 0;
+    hypothesis->mean_shortfall = hypothesis->summed_shortfall = 0;
+    struct tracker_settings robust = model->settings;
+    robust.mode = MODE_ROBUST;
+    if (model->settings.mode == MODE_ROBUST)
+        tracker_copy(&hypothesis->tracker, model);
     else
-        odds_begin_near(&candidate->odds, &seed->covariance);
+        tracker_init(&hypothesis->tracker, &robust);
+    tracker_place(&hypothesis->tracker, t, proposal->pose, &proposal->covariance);
+    if (origin >= FROM_TRACK) {
+        hypothesis->log_prior = 2 * CLEAR_LEAD;
+        odds_begin_near(&hypothesis->odds, &proposal->covariance);
+    } else {
+        hypothesis->log_prior = log_prior_of(&search->expectation, map, proposal->pose);
+        odds_begin_anywhere(&hypothesis->odds, map);
+    }
+}
+
+static struct pose pose_at(const struct hypothesis *hypothesis, const struct odometry *odometry,
+                           double t)
+{
+    const struct belief *belief = &hypothesis->tracker.belief;
+    return pose_compose(pose_in(belief->ekf.x), pose_between(odometry_pose_at(odometry, belief->t),
+                                                             odometry_pose_at(odometry, t)));
+}
+
+static bool is_followed(const struct search *search, struct pose pose)
+{
+    EACH_ALIVE(hypothesis, search)
+    if (hypothesis->origin == FROM_SHAPE && hypothesis->tracker.belief.t == search->proposer.t &&
+        same_pose(pose, pose_in(hypothesis->tracker.belief.ekf.x)))
+        return true;
+    return false;
 }
 
 void search_work(struct search *search, const struct map *map, const struct tracker *model)
 {
-    if (!search->seeker.running || !seeker_work(&search->seeker, map))
+    if (!search->proposer.is_running || !proposer_work(&search->proposer, map))
         return;
-    const struct seeds *seeds = &search->seeker.seeds;
-    for (int i = 0; i < seeds->count; i++)
-        if (seeds->best[i].score >= 0.7 * seeds->best[0].score)
-            search_add(search, map, model, FROM_SHAPE, search->seeker.t, &seeds->best[i]);
-    if (seeds->count > 0)
-        search->overflowed = seeds->best_dropped > seeds->best[0].score - CLEAR_LEAD / 2;
+    const struct proposals *found = &search->proposer.proposals;
+    if (found->count == 0)
+        return;
+    search->overflowed = found->best_dropped > found->best[0].score - REPEATED_SHARE;
+    for (int i = 0; i < found->count; i++) {
+        bool was_full = search->overflowed;
+        if (found->best[i].score >= WORTH_TESTING * found->best[0].score &&
+            !is_followed(search, found->best[i].pose))
+            search_add(search, map, model, FROM_SHAPE, search->proposer.t, &found->best[i]);
+        if (found->best[i].score <= found->best[0].score - REPEATED_SHARE)
+            search->overflowed = was_full;
+    }
 }
 
-static int count_alive(const struct search *search)
-{
-    int count = 0;
-    for (int i = 0; i < MAX_CANDIDATES; i++)
-        count += search->candidates[i].alive;
-    return count;
-}
+/* What one view makes of each hypothesis. */
+struct round {
+    const struct context *context;
+    bool has_names;
+    bool is_tested[MAX_HYPOTHESES];
+    double log_ratio[MAX_HYPOTHESES]; /* NaN if the view said nothing of it */
+};
 
-static void test_candidate(struct candidate *candidate, const struct scene *scene, bool may_slip)
+static double test_hypothesis(struct hypothesis *hypothesis, const struct round *round,
+                              bool may_slip)
 {
     struct outcome outcome;
-    tracker_see(&candidate->tracker, scene, may_slip, &outcome);
-    const struct evidence *found = &outcome.evidence;
-    double doubts = found->against + found->unexplained;
-    if (found->support + doubts == 0 && (candidate->origin != FROM_SHAPE || scene->view->count < 2))
-        return;
-    double weight = larger(1.0 / ++candidate->views, AVERAGING);
-    candidate->support = FADING * candidate->support + found->support;
-    candidate->doubts = FADING * candidate->doubts + doubts;
-    candidate->merit += weight * (found->support - doubts - candidate->merit);
-    odds_add_view(&candidate->odds, &outcome.scene, &outcome.trial, found);
-    candidate->alive = candidate->tracker.doubt < FATAL_DOUBT;
+    tracker_see(&hypothesis->tracker, round->context, may_slip, &outcome);
+    const struct association *association = &outcome.association;
+    if (association->count == 0 && outcome.evidence.against == 0 &&
+        (hypothesis->origin >= FROM_TRACK || round->context->view->count < 2))
+        return NAN;
+    hypothesis->views++;
+    hypothesis->confirmations += outcome.is_fused;
+    hypothesis->is_alive = hypothesis->tracker.contrary < LOSING_LEVEL - WARNING_LEVEL / 2;
+    if (round->has_names)
+        return association->log_ratio + outcome.evidence.against;
+    hypothesis->shape_views++;
+    odds_add_view(&hypothesis->odds, association, &outcome.evidence);
+    return association->evidence + outcome.evidence.against;
 }
 
-static bool is_plausible(const struct candidate *candidate)
+static void test_untested(struct search *search, struct round *round)
 {
-    return candidate->alive && candidate->support > 0 &&
-           candidate->doubts <= MOST_DOUBTS * candidate->support &&
-           (candidate->origin != FROM_SHAPE || log_odds(&candidate->odds) > PLAUSIBLE_ODDS);
+    int alive = 0;
+    EACH_ALIVE(hypothesis, search)
+    alive++;
+    EACH_ALIVE(hypothesis, search)
+    {
+        int i = (int)(hypothesis - search->hypotheses);
+        if (!round->is_tested[i] || hypothesis->views == 0)
+            round->log_ratio[i] =
+                test_hypothesis(hypothesis, round,
+                                !round->has_names && (alive <= SLIP_RIVALS || i == search->leader));
+        round->is_tested[i] = true;
+    }
 }
 
-static bool has_look_alikes(const struct view *view)
+static void note_shortfalls(struct search *search, const struct round *round)
 {
-    for (int i = 0; i < view->count; i++)
-        if (has_look_alike(&view->features[i]))
-            return true;
-    return view->count == 0;
+    double best = -INFINITY;
+    EACH_ALIVE(hypothesis, search)
+    best = fmax(best, round->log_ratio[hypothesis - search->hypotheses]);
+    EACH_ALIVE(hypothesis, search)
+    {
+        double shortfall = best - round->log_ratio[hypothesis - search->hypotheses];
+        if (isnan(shortfall))
+            continue;
+        if (round->has_names)
+            hypothesis->summed_shortfall = (1 - NOTE_RATE / 2) * hypothesis->summed_shortfall +
+                                           smaller(shortfall, CLEAR_LEAD) / 2;
+        else
+            hypothesis->mean_shortfall += larger(1.0 / hypothesis->shape_views, REPEATED_SHARE) *
+                                          (shortfall - hypothesis->mean_shortfall);
+    }
+}
+
+/* A prior settles a tie, but does not outweigh a clearly better fit. */
+static double standing_of(const struct hypothesis *hypothesis)
+{
+    return clamp(hypothesis->log_prior, 0, 2 * CLEAR_LEAD) - hypothesis->mean_shortfall -
+           hypothesis->summed_shortfall;
+}
+
+static double odds_of(const struct hypothesis *hypothesis)
+{
+    return log_odds(&hypothesis->odds) +
+           (hypothesis->origin < FROM_TRACK ? smaller(hypothesis->log_prior, 0) : 0);
+}
+
+/* Worth following until more landmarks come into sight. */
+static bool is_plausible(const struct hypothesis *hypothesis)
+{
+    return hypothesis->views > 0 && hypothesis->tracker.contrary < WARNING_LEVEL &&
+           (hypothesis->origin == FROM_SHAPE ? odds_of(hypothesis) > -CREDIBLE_ODDS / 2
+                                             : hypothesis->confirmations > 0);
 }
 
 /* Each round from a new place is another draw in which a wrong map can be lucky, so the bar rises
- * with them. */
-static bool is_credible(const struct search *search, const struct candidate *candidate,
+ * with them, up to twice its height. A pose that continues the track needs no second view. */
+static bool is_credible(const struct search *search, const struct hypothesis *hypothesis,
                         const struct view *view)
 {
-    if (!is_plausible(candidate) ||
-        ekf_variance(&candidate->tracker.belief.ekf, STATE_THETA) > square(VAGUEST_HEADING))
+    const struct ekf *ekf = &hypothesis->tracker.belief.ekf;
+    if (hypothesis->confirmations == 0 || ekf_variance(ekf, STATE_THETA) > square(ELSEWHERE / 2))
         return false;
-    enum feature_kind kind = view->count > 0 ? view->features[0].kind : FEATURE_SIGHTING;
-    if (candidate->origin == FROM_NAMES && kind == FEATURE_FIX && view->features[0].fix.has_theta)
-        return true;
-    if (candidate->views < VIEWS_TO_DECIDE)
-        return false;
-    if (candidate->origin == FROM_SHAPE ||
-        (candidate->origin != FROM_NAMES && has_look_alikes(view)))
-        return log_odds(&candidate->odds) >
-               CREDIBLE_ODDS + log(clamp(search->draws, 1, MOST_DRAWS));
-    return candidate->support >= (kind == FEATURE_RAY ? LEAST_RAY_SUPPORT : LEAST_SUPPORT);
+    if (hypothesis->origin == FROM_NAMES)
+        return hypothesis->confirmations >=
+               (view->count == 1 && hypothesis->tracker.sources[view->source->number].support > 1
+                    ? 1
+                    : VIEWS_TO_DECIDE);
+    if (hypothesis->origin >= FROM_TRACK &&
+        (view->source->rank == RANK_NEVER_LEADS || hypothesis->shape_views == 0))
+        return hypothesis->confirmations >= VIEWS_TO_DECIDE;
+    double bar = CREDIBLE_ODDS + smaller(log(larger(search->draws, 1)), CREDIBLE_ODDS);
+    if (hypothesis->shape_views < VIEWS_TO_DECIDE)
+        return hypothesis->origin == FROM_SHAPE && hypothesis->log_prior > CLEAR_LEAD &&
+               odds_of(hypothesis) > bar + CREDIBLE_ODDS;
+    return odds_of(hypothesis) > bar;
 }
 
 /* Of two at one pose, the one with the better origin or the longer history stays. */
 static void merge_twins(struct search *search, const struct odometry *odometry, double t)
 {
-    struct pose poses[MAX_CANDIDATES];
-    for (int i = 0; i < MAX_CANDIDATES; i++) {
-        struct candidate *a = &search->candidates[i];
-        if (!a->alive)
-            continue;
-        poses[i] =
-            pose_compose(pose_of(a), pose_between(odometry_pose_at(odometry, a->tracker.belief.t),
-                                                  odometry_pose_at(odometry, t)));
-        for (int j = 0; j < i && a->alive; j++) {
-            struct candidate *b = &search->candidates[j];
-            if (!b->alive || !same_pose(poses[i], poses[j]))
+    struct pose poses[MAX_HYPOTHESES];
+    for (int i = 0; i < MAX_HYPOTHESES; i++) {
+        struct hypothesis *a = &search->hypotheses[i];
+        if (a->is_alive)
+            poses[i] = pose_at(a, odometry, t);
+        for (int j = 0; j < i && a->is_alive; j++) {
+            struct hypothesis *b = &search->hypotheses[j];
+            if (!b->is_alive || !same_pose(poses[i], poses[j]))
                 continue;
-            bool keep_a =
-                is_plausible(a) != is_plausible(b)
-                    ? is_plausible(a)
-                    : (a->origin != b->origin ? a->origin > b->origin : a->views > b->views);
-            (keep_a ? b : a)->alive = false;
+            bool keeps_a = a->origin != b->origin ? a->origin > b->origin : a->views > b->views;
+            if (is_plausible(a) != is_plausible(b))
+                keeps_a = is_plausible(a);
+            else if (fabs(a->mean_shortfall - b->mean_shortfall) > CLEAR_LEAD)
+                keeps_a = a->mean_shortfall < b->mean_shortfall;
+            (keeps_a ? a : b)->log_prior = larger(a->log_prior, b->log_prior);
+            (keeps_a ? b : a)->is_alive = false;
         }
     }
 }
 
-static int find_leader(const struct search *search)
+/* A tie goes to the last leader, so that the pose served does not flit. */
+static struct hypothesis *find_leader(struct search *search)
 {
-    int leader = -1;
+    struct hypothesis *leader = NULL;
     double best = -INFINITY;
-    for (int i = 0; i < MAX_CANDIDATES; i++) {
-        const struct candidate *candidate = &search->candidates[i];
-        /* A tie goes to the hint; and to the last leader, so that the pose served does not flit. */
-        double merit = candidate->merit + (candidate->origin >= FROM_TRACK ? CLEAR_LEAD : 0) +
-                       (i == search->leader ? CLEAR_LEAD / 2 : 0);
-        if (is_plausible(candidate) && merit > best) {
-            best = merit;
-            leader = i;
+    EACH_ALIVE(hypothesis, search)
+    {
+        double standing = standing_of(hypothesis) +
+                          (hypothesis - search->hypotheses == search->leader ? CLEAR_LEAD / 2 : 0);
+        if (is_plausible(hypothesis) && standing > best) {
+            best = standing;
+            leader = hypothesis;
         }
     }
+    search->leader = leader ? (int)(leader - search->hypotheses) : -1;
     return leader;
 }
 
-static bool has_rival(const struct search *search, const struct candidate *leader)
+static bool has_rival(const struct search *search, const struct hypothesis *leader)
 {
-    if (leader->origin >= FROM_TRACK)
-        return false;
-    if (leader->origin != FROM_NAMES &&
-        (search->overflowed || (search->is_symmetric && leader->origin == FROM_SHAPE)))
+    bool may_have_twins = leader->origin == FROM_SHAPE && leader->log_prior < CLEAR_LEAD &&
+                          leader->views == leader->shape_views;
+    if (may_have_twins && (search->overflowed || search->is_symmetric))
         return true;
-    for (int i = 0; i < MAX_CANDIDATES; i++) {
-        const struct candidate *other = &search->candidates[i];
-        /* Names come one or two a view, so only a contradiction tells such candidates apart. */
-        bool near = other->origin == FROM_NAMES ? is_plausible(other)
-                                                : other->merit > leader->merit - CLEAR_LEAD;
-        if (other != leader && other->alive &&
-            (near || (other->views == 0 && other->origin == FROM_SHAPE)))
-            return true;
-    }
+    EACH_ALIVE(other, search)
+    if (other != leader && standing_of(other) > standing_of(leader) - CLEAR_LEAD &&
+        (other->views > 0 || other->origin == FROM_SHAPE) &&
+        (other->origin < FROM_TRACK || is_plausible(other)))
+        return true;
     return false;
+}
+
+static void weed(struct search *search, const struct hypothesis *leader)
+{
+    EACH_ALIVE(hypothesis, search)
+    {
+        bool is_behind = leader && standing_of(hypothesis) < standing_of(leader) - 2 * CLEAR_LEAD;
+        if (hypothesis->views >= VIEWS_TO_DECIDE && hypothesis != leader &&
+            (is_behind || !is_plausible(hypothesis)))
+            hypothesis->is_alive = false;
+    }
+}
+
+/* A pose that is already followed through the shape of what is seen needs no vaguer twin. */
+static void propose_from_names(struct search *search, const struct context *context,
+                               const struct tracker *model)
+{
+    const struct view *view = context->view;
+    int source = view->source->number;
+    if (search_has(search, FROM_NAMES) || view->end - search->resected_at < SHORTEST_TRUST / 2 ||
+        (search->leader >= 0 && search->hypotheses[search->leader].origin == FROM_SHAPE))
+        return;
+    struct proposals proposals;
+    resect(&search->recollections[source], context, &model->sources[source], &proposals);
+    if (proposals.count > 0 || search->recollections[source].count > 2)
+        search->resected_at = view->end;
+    for (int i = 0; i < proposals.count; i++) {
+        /* The view is about to be used again. */
+        struct matrix *covariance = &proposals.best[i].covariance;
+        *covariance = matrix_add(covariance, covariance, 1);
+        search_add(search, context->map, model, FROM_NAMES, view->t, &proposals.best[i]);
+    }
 }
 
 static bool round_is_over(const struct search *search, double t)
 {
-    if (search->seeker.running ||
-        (search->is_ambiguous && t - search->round_began < AMBIGUOUS_ROUND))
+    if (search->proposer.is_running ||
+        (search->is_tied && t - search->round_began < 2 * LONGEST_GLIDE))
         return false;
-    for (int i = 0; i < MAX_CANDIDATES; i++) {
-        const struct candidate *candidate = &search->candidates[i];
-        if (candidate->alive && candidate->origin == FROM_SHAPE &&
-            candidate->views < VIEWS_TO_DECIDE)
-            return false;
-    }
+    EACH_ALIVE(hypothesis, search)
+    if (hypothesis->origin == FROM_SHAPE && hypothesis->shape_views < VIEWS_TO_DECIDE &&
+        t - search->round_began < SHORTEST_TRUST)
+        return false;
     return true;
 }
 
-static void weed(struct search *search)
+static void propose_from_shape(struct search *search, const struct context *context,
+                               const struct tracker *model)
 {
-    for (int i = 0; i < MAX_CANDIDATES; i++) {
-        struct candidate *candidate = &search->candidates[i];
-        bool behind = search->leader >= 0 &&
-                      candidate->merit < search->candidates[search->leader].merit - 2 * CLEAR_LEAD;
-        if (candidate->views >= VIEWS_TO_DECIDE && i != search->leader &&
-            (behind || !is_plausible(candidate)))
-            candidate->alive = false;
-    }
-}
-
-static void seed_from_names(struct search *search, const struct scene *scene,
-                            const struct tracker *model, bool may_slip)
-{
-    for (int i = 0; i < MAX_CANDIDATES; i++)
-        if (search->candidates[i].alive && search->candidates[i].origin == FROM_NAMES)
-            return;
-    if (scene->view->end - search->round_began < NAMED_ROUND)
+    const struct view *view = context->view;
+    if (view->source->rank == RANK_NEVER_LEADS || !round_is_over(search, view->end))
         return;
-    struct seeds seeds;
-    seeds_from_named(&search->named, scene, &seeds);
-    search->round_began =
-        seeds.count > 0 || search->named.count > 2 ? scene->view->end : search->round_began;
-    for (int i = 0; i < seeds.count; i++) {
-        /* The view is about to be used again. */
-        seeds.best[i].covariance =
-            matrix_add(&seeds.best[i].covariance, &seeds.best[i].covariance, 1);
-        search_add(search, scene->map, model, FROM_NAMES, scene->view->t, &seeds.best[i]);
-    }
-    for (int i = 0; i < MAX_CANDIDATES; i++)
-        if (search->candidates[i].alive && search->candidates[i].origin == FROM_NAMES)
-            test_candidate(&search->candidates[i], scene, may_slip);
+    /* Every other round allows for wheels that turn while the robot does not. */
+    proposer_begin(&search->proposer, context->map, view, search->rounds++ % 2 == 0);
+    struct point place = position_of(context->odometry->pose);
+    search->draws +=
+        context->odometry->started
+            ? smaller(distance_between(place, search->round_place) / (2 * SAME_POSE), 1)
+            : NOTE_RATE / 2;
+    search->round_place = place;
+    search->round_began = view->end;
+    search_work(search, context->map, model);
 }
 
-const struct candidate *search_see(struct search *search, const struct scene *scene,
-                                   const struct tracker *model)
+const struct hypothesis *search_see(struct search *search, const struct context *context,
+                                    const struct tracker *model,
+                                    const struct expectation *expectation)
 {
-    const struct view *view = scene->view;
-    bool has_rays = view->count > 0 && view->features[0].kind == FEATURE_RAY;
-    bool has_names = false;
+    const struct view *view = context->view;
+    struct round round = {context};
     for (int i = 0; i < view->count; i++)
-        has_names = has_names || is_named(&view->features[i]);
-    bool few = count_alive(search) <= SLIP_RIVALS;
-    for (int i = 0; i < MAX_CANDIDATES; i++) {
-        struct candidate *candidate = &search->candidates[i];
-        if (candidate->alive)
-            test_candidate(candidate, scene, !has_rays && !has_names && (few || i == 0));
-    }
-    if (has_names)
-        seed_from_names(search, scene, model, false);
-    merge_twins(search, scene->odometry, view->t);
+        round.has_names = round.has_names || is_identified(&view->features[i]);
+    test_untested(search, &round);
+    if (!search->proposer.is_running)
+        search->expectation = *expectation;
+    (round.has_names ? propose_from_names : propose_from_shape)(search, context, model);
+    test_untested(search, &round);
+    note_shortfalls(search, &round);
+    merge_twins(search, context->odometry, view->t);
 
-    search->leader = find_leader(search);
-    const struct candidate *leader =
-        search->leader >= 0 ? &search->candidates[search->leader] : NULL;
-    bool tied = leader && has_rival(search, leader);
-    if (leader && !tied && is_credible(search, leader, view))
+    const struct hypothesis *leader = find_leader(search);
+    bool is_tied = leader && has_rival(search, leader);
+    if (leader && !is_tied && is_credible(search, leader, view))
         return leader;
-    search->is_ambiguous =
-        tied && (leader->origin == FROM_NAMES ||
-                 (leader->views >= VIEWS_TO_DECIDE && log_odds(&leader->odds) > 0));
-    weed(search);
-    if (!has_names && !has_rays && round_is_over(search, view->end)) {
-        /* Every other round allows for wheels that turn while the robot does not. */
-        seeker_begin(&search->seeker, view, search->rounds++ % 2 == 0);
-        struct point place = position_of(scene->odometry->pose);
-        search->draws += scene->odometry->started
-                             ? smaller(distance_between(place, search->round_place) / NEW_PLACE, 1)
-                             : 0.1;
-        search->round_place = place;
-        search->round_began = view->end;
-        search_work(search, scene->map, model);
-    }
+    search->is_tied = is_tied && (leader->origin == FROM_NAMES ||
+                                  (leader->views >= VIEWS_TO_DECIDE && odds_of(leader) > 0));
+    weed(search, leader);
     return NULL;
 }

@@ -1,9 +1,7 @@
-/* Follows one pose from view to view, with what it learns and doubts on the way. */
+/* Follows one pose from view to view, with all that it learns on the way. */
 #pragma once
 
-#include "filter/evidence.h"
-#include "filter/learning.h"
-#include "filter/predict.h"
+#include "filter/noise.h"
 
 enum filter_mode { MODE_ROBUST, MODE_LAST_FUSED, MODE_STANDARD };
 
@@ -11,40 +9,63 @@ extern const char *const filter_mode_names[];
 
 struct tracker_settings {
     int mode;    /* enum filter_mode */
-    double gate; /* m; for the two modes that match by distance */
+    double gate; /* m; for the two modes that associate by distance */
     struct odometry_noise noise;
     const struct drive *drive; /* NULL if the odometry comes from outside */
-    bool knows_lidar;          /* its model */
+};
+
+/* What a tracker has learned of one source, beside its states in the filter. */
+struct source_health {
+    bool has_reported;
+    struct source source;
+    struct noise_level noise[UNITS];
+    double resolution;      /* m: how well one of its rows tells the position; 0 before the first */
+    double outlier_chance;  /* of its identified features */
+    double usual_landmarks; /* matched in a view */
+    double usual_pinning;   /* the evidence of its matches, in their weakest direction */
+    double support;         /* the last view's evidence, in its weakest direction */
+    double spoke_at;        /* its last view that was not silent */
+    struct cusum cusum;
+};
+
+struct slip {
+    bool is_on, is_clear;
+    struct pose offset; /* how far the robot has left its wheels */
+    struct twist pace;  /* of the robot before it began */
+    int calm_views;     /* with grip, since then */
 };
 
 struct tracker {
     struct tracker_settings settings;
-    bool trusted; /* a view has confirmed the pose */
-    double doubt; /* contradictions since the last confirmation, in beacons */
-    bool slipping, slip_is_clear;
-    struct pose slipped; /* how far the robot has left its wheels in this slip */
-    int calm_views;      /* with grip, since the last slip */
-    double usual_support;
-    int fused_views;   /* since it was placed, up to a few */
+    bool is_trusted;    /* a view has confirmed the pose */
+    int fused_views;    /* since it was placed, up to a few */
+    double contrary;    /* the log ratio against the pose, over all sources */
+    int leader;         /* the source that leads; see source.h */
+    double delay_sigma; /* s: how far off its delay may be, by other means than the filter's */
+    struct slip slip;
+    struct drift drift;
+    double odometry_uncertainty[3];
     struct twist pace; /* of the wheels, when it last changed */
     double pace_changed_at;
     double delay_before, delay_variance_before; /* the last fused view */
     struct pose last_fused;
-    struct learning learning;
-    struct belief belief;
+    struct source_health sources[MAX_SOURCES];
+    struct belief belief; /* last, since only its used part is copied */
 };
 
+/* What came of a view. */
 struct outcome {
     enum verdict verdict;
-    bool fused;
+    bool is_fused;
+    struct task task; /* as the likeliest traction saw it */
     struct evidence evidence;
-    struct scene scene; /* as the winning explanation saw it */
-    struct trial trial;
+    struct association association;
 };
 
 void tracker_init(struct tracker *tracker, const struct tracker_settings *settings);
+void tracker_copy(struct tracker *to, const struct tracker *from);
 
-/* Puts the robot somewhere else. What was learned about its wheels and its lidar is kept. */
+/* Puts the robot somewhere else. What was learned about its wheels and its sources is kept. */
 void tracker_place(struct tracker *tracker, double t, struct pose pose,
                    const struct matrix *covariance);
 
@@ -53,6 +74,18 @@ void tracker_end_slip(struct tracker *tracker);
 /* Moves on without a view, so that the odometry's history still reaches back to the state. */
 void tracker_coast(struct tracker *tracker, const struct odometry *odometry, double t);
 
-/* `may_slip` allows the costlier explanations. */
-void tracker_see(struct tracker *tracker, const struct scene *scene, bool may_slip,
+/* 0 for a source that has not reported. */
+double tracker_delay(const struct tracker *tracker, int source);
+
+/* The source turned out to be that late. Returns by how much the state's time has moved. */
+double tracker_set_delay(struct tracker *tracker, int source, double delay);
+
+/* Whether the source may lead at the time `t`. */
+bool tracker_follows(const struct tracker *tracker, const struct source *source, double t);
+
+/* The source of the finest resolution among those that spoke last, or -1. */
+int finest_source(const struct tracker *tracker);
+
+/* `context` has the map and the view. `may_slip` allows the costlier tractions. */
+void tracker_see(struct tracker *tracker, const struct context *context, bool may_slip,
                  struct outcome *outcome);

@@ -20,22 +20,25 @@ static void saw(void *context, const struct view *view)
     struct calibration *calibration = context;
     struct graph *graph = &calibration->graph;
     const struct localizer *localizer = &calibration->pipeline->localizer;
-    const struct trial *trial = &localizer->outcome.trial;
-    calibration->has_slipped |= localizer->tracker.slip_is_clear || localizer->phase != POSE_HELD;
-    if (!localizer->has_outcome || !localizer->outcome.fused ||
-        view->features[0].kind == FEATURE_FIX)
+    const struct association *fused = last_fused(localizer);
+    const struct sources *sources = &calibration->pipeline->intake.sources;
+    const struct known_source *known = &sources->at[view->source->number];
+    calibration->has_slipped |= localizer->tracker.slip.is_clear || !holds_pose(localizer->phase);
+    /* The figures that are fitted are the lidar's, and no other sensor shares them. */
+    if (!fused || known->kind == SOURCE_FIXES ||
+        (known != main_source(sources) && known->kind != SOURCE_RANGES))
         return;
     if (view->features[0].kind == FEATURE_RAY && graph->stop_count > 0 &&
         view->t - graph->stops[graph->stop_count - 1].t < RAY_PERIOD)
         return;
     const struct stop *stop =
-        graph_add_view(graph, view, pose_in(trial->ekf.x), calibration->has_slipped);
+        graph_add_view(graph, view, pose_in(fused->ekf.x), calibration->has_slipped);
     if (!stop)
         return;
     calibration->has_slipped = false;
-    for (int i = 0; i < trial->count; i++)
-        graph->observations[stop->first + trial->matches[i].feature].landmark =
-            trial->matches[i].landmark;
+    for (int i = 0; i < fused->count; i++)
+        graph->observations[stop->first + fused->matches[i].pair.feature].landmark =
+            fused->matches[i].pair.landmark;
 }
 
 void calibration_begin(struct calibration *calibration, const struct config *config,
@@ -103,16 +106,18 @@ static void free_parameters(struct calibration *calibration)
     const struct pipeline *pipeline = calibration->pipeline;
     const struct drive *drive = pipeline->intake.config.robot.drive;
     struct graph *graph = &calibration->graph;
+    const struct ekf *ekf = &pipeline->localizer.tracker.belief.ekf;
+    double lidars[LOCAL_STATES];
+    ekf_local_states(ekf, main_source(&pipeline->intake.sources)->source.number, lidars);
     for (int i = STATE_DELAY; i < PARAMETERS; i++) {
         bool is_lidars = i < STATE_WHEELS || i >= PARAMETER_MOUNT;
         bool is_spare_wheel = drive && i >= STATE_WHEELS + drive->wheels && i < STATE_TURN_SCALE;
         /* A crab angle is the same thing as a turned lidar. */
-        if (i != STATE_CRAB && !is_spare_wheel &&
-            !(is_lidars && pipeline->localizer.counters.sightings == 0 &&
-              !pipeline->intake.has_scans))
+        if (i != STATE_CRAB && i != STATE_RANGE_DEPTH && !is_spare_wheel &&
+            !(is_lidars && pipeline->sightings == 0 && !pipeline->intake.sources.has_scans))
             graph->prior_sigma[i] = limits_of(i).x;
-        if (i < FIXED_STATES && graph->prior_sigma[i] > 0)
-            graph->parameters[i] = pipeline->localizer.tracker.belief.ekf.x[i];
+        if (i < FIXED_STATES && (graph->prior_sigma[i] > 0 || i == STATE_RANGE_DEPTH))
+            graph->parameters[i] = i < LOCAL_STATES ? lidars[i] : ekf->x[i];
     }
 }
 

@@ -46,7 +46,7 @@ static void add_robot(struct calibration *calibration, const struct robot *robot
             NEEDS_TURNS);
 }
 
-static void add_lidar(struct calibration *calibration, const struct lidar_config *lidar,
+static void add_lidar(struct calibration *calibration, const struct source_config *lidar,
                       const double *sigma)
 {
     const char *const needs_ranges = "landmarks on several sides, seen from near and from far";
@@ -80,7 +80,7 @@ static void add_lidar(struct calibration *calibration, const struct lidar_config
 }
 
 /* A scan's noise depends on range and beams, so one figure for it would be a step back. */
-static void add_lidar_noise(struct calibration *calibration, const struct lidar_config *lidar,
+static void add_lidar_noise(struct calibration *calibration, const struct source_config *lidar,
                             bool has_scans)
 {
     const struct residuals *after = &calibration->after;
@@ -133,9 +133,9 @@ void list_findings(struct calibration *calibration, const double *sigma)
     const struct intake *intake = &calibration->pipeline->intake;
     if (intake->config.robot.drive && !intake->has_outside_pose)
         add_robot(calibration, &intake->config.robot, sigma);
-    if (intake->has_scans || calibration->pipeline->localizer.counters.sightings > 0) {
-        add_lidar(calibration, &intake->config.lidar, sigma);
-        add_lidar_noise(calibration, &intake->config.lidar, intake->has_scans);
+    if (intake->sources.has_scans || calibration->pipeline->sightings > 0) {
+        add_lidar(calibration, &intake->config.lidar.source, sigma);
+        add_lidar_noise(calibration, &intake->config.lidar.source, intake->sources.has_scans);
     }
     add_odometry_noise(calibration, &intake->config.filter.tracker.noise);
 }

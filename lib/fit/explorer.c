@@ -21,6 +21,7 @@ void explorer_init(struct explorer *explorer, const struct config *config, doubl
     struct matrix certain =
         matrix_diagonal(square(FIRST_SIGMA), square(FIRST_SIGMA), square(FIRST_SIGMA));
     explorer->graph = graph;
+    explorer->followed = -1;
     explorer->diameter = diameter;
     tracker_init(&explorer->tracker, &config->filter.tracker);
     tracker_place(&explorer->tracker, 0, config->filter.initial.pose, &certain);
@@ -32,7 +33,6 @@ void explorer_init(struct explorer *explorer, const struct config *config, doubl
 
 void explorer_free(struct explorer *explorer)
 {
-    free(explorer->notes);
     free(explorer->means);
 }
 
@@ -62,9 +62,8 @@ static void add_to_mean(struct prospect *mean, struct point at, double spread, d
 static int add_beacon(struct explorer *explorer, struct prospect mean)
 {
     struct map *map = &explorer->graph->map;
-    explorer->notes = grow_array(explorer->notes, map->beacon_count, sizeof *explorer->notes);
+
     explorer->means = grow_array(explorer->means, map->beacon_count, sizeof *explorer->means);
-    explorer->notes[map->beacon_count] = (struct beacon_note){0};
     explorer->means[map->beacon_count] = mean;
     map_add_beacon(map, (struct beacon){.at = mean.at, .diameter = explorer->diameter});
     return map->beacon_count - 1;
@@ -143,6 +142,7 @@ static void track(struct explorer *explorer, const struct view *view, struct vie
     struct tracker *tracker = &explorer->tracker;
     *bare = *view;
     bare->sightlines = NULL;
+    bare->source = &explorer->source;
     for (int i = 0; i < bare->count; i++) {
         if (bare->features[i].kind == FEATURE_SIGHTING) {
             bare->features[i].sighting.beacon =
@@ -151,20 +151,16 @@ static void track(struct explorer *explorer, const struct view *view, struct vie
         }
     }
     deskew_view(bare, odometry, larger(tracker->belief.t, smaller(view->t, odometry->newest)));
-    tracker->trusted = true;
-    tracker_see(tracker,
-                &(struct scene){.map = &explorer->graph->map,
-                                .notes = explorer->notes,
-                                .odometry = odometry,
-                                .view = bare},
-                true, &explorer->outcome);
-    explorer->has_slipped |= tracker->slip_is_clear;
-    if (explorer->outcome.fused)
+    tracker->is_trusted = true;
+    tracker_see(tracker, &(struct context){&explorer->graph->map, NULL, odometry, bare}, true,
+                &explorer->outcome);
+    explorer->has_slipped |= tracker->slip.is_clear;
+    if (explorer->outcome.is_fused)
         return;
     struct belief guess;
-    belief_copy(&guess, &tracker->belief, FIXED_STATES);
+    belief_copy(&guess, &tracker->belief, WITHOUT_LANDMARKS);
     predict(&guess, odometry, bare->t);
-    trial_begin(&explorer->outcome.trial, &guess.ekf);
+    association_begin(&explorer->outcome.association, &explorer->outcome.task, &guess.ekf);
 }
 
 void explorer_see(struct explorer *explorer, const struct view *view)
@@ -172,12 +168,21 @@ void explorer_see(struct explorer *explorer, const struct view *view)
     if (!explorer->odometry.started ||
         (!view->sightlines && !is_located_sighting(&view->features[0])))
         return;
+    if (explorer->followed < 0 || view->source->rank > explorer->source.rank) {
+        explorer->followed = view->source->number;
+        explorer->source = *view->source;
+        explorer->source.number = 0;
+        explorer->source.scale_sigma = explorer->source.offset_sigma =
+            0; /* they set the map's scale */
+    }
+    if (view->source->number != explorer->followed)
+        return;
     struct graph *graph = explorer->graph;
-    const struct trial *trial = &explorer->outcome.trial;
+    const struct association *association = &explorer->outcome.association;
     struct view bare;
     track(explorer, view, &bare);
     const struct stop *stop =
-        graph_add_view(graph, &bare, pose_in(trial->ekf.x), explorer->has_slipped);
+        graph_add_view(graph, &bare, pose_in(association->ekf.x), explorer->has_slipped);
     if (stop && view->sightlines)
         graph->stops[graph->stop_count - 1].depths =
             measure_depths(explorer, &bare, view->sightlines);
@@ -189,12 +194,10 @@ void explorer_see(struct explorer *explorer, const struct view *view)
         if (!is_located_sighting(&bare.features[i]))
             continue;
         const struct sighting *sighting = &view->features[i].sighting;
-        struct point at =
-            place_feature(&explorer->outcome.scene, trial->ekf.x, &bare.features[i], 0);
-        int beacon = NO_LANDMARK;
-        for (int k = 0; k < trial->count; k++)
-            beacon = trial->matches[k].feature == i ? trial->matches[k].landmark : beacon;
-        if (is_named(&view->features[i]) &&
+        struct point at = place_feature(&explorer->outcome.task.context, association->ekf.x,
+                                        &bare.features[i], 0);
+        int beacon = max_int(association->placement.landmarks[i], NO_LANDMARK);
+        if (is_named_sighting(&view->features[i]) &&
             (beacon == NO_LANDMARK || explorer->means[beacon].name != sighting->beacon)) {
             beacon = beacon_by_name(explorer, sighting->beacon);
             if (beacon == NO_LANDMARK)

@@ -22,7 +22,8 @@ struct explorer {
     struct tracker tracker;
     struct outcome outcome;
     bool has_slipped;
-    struct beacon_note *notes;
+    struct source source;   /* the one that it follows, as number 0 */
+    int followed;           /* its real number, or -1 */
     struct prospect *means; /* one for each beacon */
     int prospect_count;
     struct prospect prospects[MOST_PROSPECTS]; /* not yet beacons */

@@ -3,11 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "filter/pairs.h"
-
 #define MOST_OBSERVATIONS 120000 /* 35 MB; more views add time, but no accuracy */
-#define MOST_NEARBY 16
-#define MATCH_REACH 0.04 /* m beyond an observation's own noise */
+#define MATCH_REACH 0.04         /* m beyond an observation's own noise */
 #define MATCH_SIGMAS 4
 
 void graph_free(struct graph *graph)
@@ -108,7 +105,7 @@ void graph_deskew(struct graph *graph)
 
 /* A stop as the filter's measurement models want it. */
 struct setting_of_stop {
-    struct scene scene;
+    struct context context;
     struct feature feature;
     double x[LOCAL_STATES];
 };
@@ -118,14 +115,14 @@ static struct setting_of_stop set_up(const struct graph *graph, const struct sto
 {
     const double *mount = &graph->parameters[PARAMETER_MOUNT];
     struct setting_of_stop setting = {
-        .scene = {.map = &graph->map,
-                  .has_range_bias = true,
-                  .follows_wheels = true,
-                  .misfit = {graph->misfit, graph->misfit, graph->misfit, 1}},
+        .context = {.map = &graph->map,
+                    .follows_wheels = true,
+                    .noise = {graph->misfit, graph->misfit}},
         .feature = observation->feature,
         .x = {stop->pose.x, stop->pose.y, stop->pose.theta},
     };
     setting.x[STATE_RANGE_SCALE] = graph->parameters[STATE_RANGE_SCALE];
+    setting.x[STATE_RANGE_DEPTH] = graph->parameters[STATE_RANGE_DEPTH];
     setting.x[STATE_RANGE_OFFSET] = graph->parameters[STATE_RANGE_OFFSET];
     struct pose *own = &setting.feature.mount;
     if (is_lidars(&setting.feature))
@@ -137,16 +134,15 @@ struct point graph_place(const struct graph *graph, const struct stop *stop,
                          const struct observation *observation, int end)
 {
     struct setting_of_stop setting = set_up(graph, stop, observation);
-    return place_feature(&setting.scene, setting.x, &setting.feature, end);
+    return place_feature(&setting.context, setting.x, &setting.feature, end);
 }
 
 bool graph_compare(const struct graph *graph, const struct stop *stop,
                    const struct observation *observation, struct comparison *comparison)
 {
-    static const struct ekf without_slots = {.size = FIXED_STATES};
     struct setting_of_stop setting = set_up(graph, stop, observation);
     return observation->landmark != NO_LANDMARK &&
-           compare(&setting.scene, &without_slots, setting.x, &setting.feature,
+           compare(&setting.context, setting.x, (struct point){0, 0}, &setting.feature,
                    observation->landmark, 0, comparison);
 }
 
@@ -165,14 +161,14 @@ static void match_observation(const struct graph *graph, const struct stop *stop
     bool is_stretch = feature->kind == FEATURE_STRETCH;
     double reach = MATCH_REACH + MATCH_SIGMAS * (is_stretch ? feature->stretch.sigma
                                                             : sighting_spread(&feature->sighting));
-    int nearby[MOST_NEARBY];
-    int count = grid_near(is_stretch ? &graph->map.wall_grid : &graph->map.beacon_grid,
-                          graph_place(graph, stop, observation, 0), reach, nearby, MOST_NEARBY);
+    struct index_query near =
+        index_near(is_stretch ? &graph->map.wall_index : &graph->map.beacon_index,
+                   graph_place(graph, stop, observation, 0), reach);
     double least = 2 * square(MATCH_SIGMAS);
     int best = NO_LANDMARK;
-    for (int i = 0; i < count; i++) {
+    for (int i; index_next(&near, &i);) {
         struct comparison comparison;
-        observation->landmark = nearby[i] + (is_stretch ? graph->map.beacon_count : 0);
+        observation->landmark = i + (is_stretch ? graph->map.beacon_count : 0);
         if (graph_compare(graph, stop, observation, &comparison) &&
             comparison_chi_square(&comparison) < least) {
             least = comparison_chi_square(&comparison);
@@ -180,6 +176,12 @@ static void match_observation(const struct graph *graph, const struct stop *stop
         }
     }
     observation->landmark = best;
+}
+
+static bool has_look_alike(const struct feature *feature)
+{
+    return feature->kind == FEATURE_STRETCH ||
+           (is_located_sighting(feature) && !is_identified(feature));
 }
 
 void graph_match(struct graph *graph)

@@ -3,9 +3,9 @@
 #pragma once
 
 #include "base/error.h"
-#include "filter/measure.h"
 #include "fit/least_squares.h"
 #include "fit/path.h"
+#include "model/model.h"
 
 #define DEPTH_BINS 360
 
@@ -14,7 +14,7 @@ enum { PARAMETER_MOUNT = FIXED_STATES, PARAMETERS = PARAMETER_MOUNT + 3 };
 
 struct observation {
     struct feature feature;
-    int landmark; /* numbered as in a scene, or NO_LANDMARK */
+    int landmark; /* numbered as in the map, or NO_LANDMARK */
     int name;     /* of a beacon, in a list that the graph's user keeps; or NO_LANDMARK */
 };
 

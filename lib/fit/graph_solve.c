@@ -13,11 +13,6 @@
 #define FIRM_SIGMA 1e-5
 #define NUDGE 1e-6
 
-static int landmark_count(const struct graph *graph)
-{
-    return graph->map.beacon_count + graph->map.wall_count;
-}
-
 static int landmark_unknown(const struct graph *graph, int landmark)
 {
     return 3 * graph->stop_count + 2 * landmark;
@@ -25,7 +20,7 @@ static int landmark_unknown(const struct graph *graph, int landmark)
 
 static int parameter_unknown(const struct graph *graph, int parameter)
 {
-    return landmark_unknown(graph, landmark_count(graph)) + parameter;
+    return landmark_unknown(graph, map_landmark_count(&graph->map)) + parameter;
 }
 
 /* Cauchy's loss: an outlier's pull fades. */
@@ -45,7 +40,7 @@ static void add_priors(const struct graph *graph)
     const struct map *map = &graph->map;
     for (int axis = 0; axis < 3; axis++)
         add_prior(graph, axis, 0, graph->anchors ? LOOSE_SIGMA : FIRM_SIGMA);
-    for (int i = 0; i < landmark_count(graph); i++) {
+    for (int i = 0; i < map_landmark_count(&graph->map); i++) {
         struct anchor anchor = graph->anchors ? graph->anchors[i] : (struct anchor){0};
         struct point residual = {0, 0};
         if (anchor.sigma > 0 && i < map->beacon_count) {
@@ -186,6 +181,7 @@ static void add_observation(const struct graph *graph, int index,
         const struct row *row = &comparison.rows[i];
         double slopes[PARAMETERS] = {0};
         memcpy(slopes, row->by, LOCAL_STATES * sizeof(double));
+        slopes[STATE_DELAY] *= feature->kind != FEATURE_RAY; /* those keep the encoders' time */
         if (graph->prior_sigma[PARAMETER_MOUNT] + graph->prior_sigma[PARAMETER_MOUNT + 1] +
                     graph->prior_sigma[PARAMETER_MOUNT + 2] >
                 0 &&
@@ -213,7 +209,7 @@ static double take_step(struct graph *graph, const double *step)
         stop->pose = (struct pose){stop->pose.x + step[0], stop->pose.y + step[1],
                                    wrap_angle(stop->pose.theta + step[2])};
     double largest = 0;
-    for (int i = 0; i < 2 * landmark_count(graph) + PARAMETERS; i++)
+    for (int i = 0; i < 2 * map_landmark_count(&graph->map) + PARAMETERS; i++)
         largest = larger(largest, fabs(step[i]));
     for (int i = 0; i < map->beacon_count; i++, step += 2)
         map->beacons[i].at = point_add(map->beacons[i].at, (struct point){step[0], step[1]});

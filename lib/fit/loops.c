@@ -1,13 +1,12 @@
 /* After a long way round, a known beacon is taken for a new one. This finds such twins. */
 #include <stdlib.h>
 
-#include "filter/seeds.h"
 #include "fit/beacons.h"
+#include "model/proposer.h"
 
 #define NEIGHBOUR_RADIUS 0.2 /* m; two that are nearer, and never seen together, are one */
-#define MOST_NEARBY 64
-#define WINDOW 20       /* stops whose beacons make one pattern */
-#define PATTERN_SIZE 16 /* beacons, at most */
+#define WINDOW 20            /* stops whose beacons make one pattern */
+#define PATTERN_SIZE 16      /* beacons, at most */
 #define FEWEST_TWINS 3
 #define TWIN_SHARE 0.5   /* of a pattern */
 #define TWIN_RADIUS 0.1  /* m, plus the drift across the pattern */
@@ -91,13 +90,12 @@ int merge_neighbours(struct graph *graph)
     struct company company = gather_company(graph);
     for (int i = 0; i < map->beacon_count; i++) {
         double least = company.name[i] == NO_LANDMARK ? NEIGHBOUR_RADIUS : MOST_DRIFT;
-        int nearby[MOST_NEARBY];
-        int count = grid_near(&map->beacon_grid, map->beacons[i].at, least, nearby, MOST_NEARBY);
-        for (int k = 0; k < count; k++) {
-            double distance = distance_between(map->beacons[i].at, map->beacons[nearby[k]].at);
-            if (nearby[k] < i && distance < least && may_be_one(&company, i, nearby[k])) {
+        struct index_query near = index_near(&map->beacon_index, map->beacons[i].at, least);
+        for (int k; index_next(&near, &k);) {
+            double distance = distance_between(map->beacons[i].at, map->beacons[k].at);
+            if (k < i && distance < least && may_be_one(&company, i, k)) {
                 least = distance;
-                merge(&company, i, nearby[k]);
+                merge(&company, i, k);
             }
         }
     }
@@ -165,15 +163,15 @@ static bool close_loop_at(const struct graph *graph, struct company *company,
         view_add(&view, FEATURE_SIGHTING, (struct pose){0}, 0)->sighting =
             (struct sighting){true, true, length_of(local), angle_of(local)};
     }
-    struct seeker seeker;
-    seeker_begin(&seeker, &view, false);
-    while (!seeker_work(&seeker, &patterns->older))
+    struct proposer proposer;
+    proposer_begin(&proposer, &patterns->older, &view, false);
+    while (!proposer_work(&proposer, &patterns->older))
         continue;
     int twins[PATTERN_SIZE];
     int fitting = 0;
     struct pose chosen = assumed;
-    for (int i = 0; i < seeker.seeds.count; i++) {
-        struct pose found = seeker.seeds.best[i].pose;
+    for (int i = 0; i < proposer.proposals.count; i++) {
+        struct pose found = proposer.proposals.best[i].pose;
         struct pose shift = pose_between(assumed, found);
         if (length_of(position_of(shift)) < patterns->drift && fabs(shift.theta) < MOST_TWIST &&
             find_twins(graph, company, patterns, assumed, found, twins) >=

@@ -48,13 +48,11 @@ static int beacon_named(void *context, const char *id)
 static void localized(void *context, const struct view *view)
 {
     struct survey *survey = context;
-    const struct localizer *localizer = &survey->pipeline->localizer;
-    if (!localizer->has_outcome || !localizer->outcome.fused ||
-        localizer->outcome.evidence.support < 2)
+    const struct association *fused = last_fused(&survey->pipeline->localizer);
+    if (!fused || fused->landmark_count < 2)
         return;
     survey->samples = grow_array(survey->samples, survey->sample_count, sizeof *survey->samples);
-    survey->samples[survey->sample_count++] =
-        (struct timed_pose){view->t, pose_in(localizer->outcome.trial.ekf.x)};
+    survey->samples[survey->sample_count++] = (struct timed_pose){view->t, pose_in(fused->ekf.x)};
 }
 
 struct survey *survey_create(const struct config *config, const struct survey_options *options)
@@ -63,7 +61,7 @@ struct survey *survey_create(const struct config *config, const struct survey_op
     struct config robust = *config;
     robust.filter.tracker.mode = MODE_ROBUST;
     survey->options = *options;
-    survey->fits_diameter = options->diameter == 0 && config->lidar.min_intensity > 0;
+    survey->fits_diameter = options->diameter == 0 && config->lidar.source.min_intensity > 0;
     double diameter = options->diameter > 0 ? options->diameter : DEFAULT_BEACON_DIAMETER;
     struct targets targets = {true, options->adds_walls,
                               survey->fits_diameter ? THINNEST_REFLECTOR : diameter,
@@ -112,7 +110,8 @@ static void free_parameters(struct survey *survey)
     const double *learned = survey->explorer.tracker.belief.ekf.x;
     for (int i = STATE_DELAY; i < FIXED_STATES; i++) {
         bool sets_scale = i == STATE_RANGE_SCALE || i == STATE_RANGE_OFFSET;
-        survey->graph.prior_sigma[i] = sets_scale ? 0 : loose;
+        bool is_held = sets_scale || i == STATE_RANGE_DEPTH;
+        survey->graph.prior_sigma[i] = is_held ? 0 : loose;
         survey->graph.parameters[i] = sets_scale ? 0 : learned[i];
     }
 }

@@ -51,6 +51,7 @@ static const struct setting top_settings[] = {
     {"range_sensors", SETTING_CUSTOM,
      SETTING_LIST(struct config_top, config.range_sensors.at, config.range_sensors.count),
      .read = read_range_sensor},
+    {"sources", SETTING_CUSTOM, SETTING_AT(struct config_top, config), .read = read_sources},
     {"filter", SETTING_SECTION, TOP(filter), .section = filter_settings},
     {0},
 };
@@ -84,7 +85,6 @@ bool read_config(struct reader *reader, const struct node *root, struct config *
     *config = top.config;
     config->map_line = node_member(root, "map") ? node_member(root, "map")->line : 0;
     config->filter.tracker.drive = config->robot.drive;
-    config->filter.tracker.knows_lidar = config->lidar.model != NULL;
     size_t outer = enter_key(reader, "arduino");
     const struct node *arduino = top.arduino ? top.arduino : &nothing;
     if (!read_arduino(reader, arduino, &config->robot, &config->arduino) ||

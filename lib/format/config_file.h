@@ -15,6 +15,7 @@ bool load_setup(const char *path, struct config *config, struct map *map,
 /* The sections, each in a file of its own. All take the struct of that name. */
 bool read_robot(struct reader *reader, const struct node *node, void *robot);
 bool read_lidar(struct reader *reader, const struct node *node, void *lidar_config);
+bool read_sources(struct reader *reader, const struct node *node, void *config);
 bool read_range_sensor(struct reader *reader, const struct node *node, void *range_sensor);
 bool read_arduino(struct reader *reader, const struct node *node, const struct robot *robot,
                   struct arduino_config *arduino);

@@ -1,5 +1,6 @@
-/* The config's `lidar` and `range_sensors` sections. */
+/* The config's `lidar`, `sources` and `range_sensors` sections. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "format/config_file.h"
 
@@ -29,25 +30,65 @@ static const struct setting sector_settings[] = {
 static const char *const scan_mode_names[] = {"express", "standard", NULL};
 
 #define LIDAR(member) SETTING_AT(struct lidar_config, member)
+#define SOURCE(member) LIDAR(source.member)
+
+/* A named source has the same keys, but for those of the device. */
+enum { DEVICE_KEYS = 4 };
 
 static const struct setting lidar_settings[] = {
     {"port", SETTING_PATH, LIDAR(port), .high = PATH_SIZE},
     {"model", SETTING_CUSTOM, LIDAR(model), .read = read_model},
     {"baud", SETTING_INTEGER, LIDAR(baud), 2400, 4000000},
     {"scan_mode", SETTING_CHOICE, LIDAR(scan_mode), .choices = scan_mode_names},
-    {"mount", SETTING_SECTION, LIDAR(mount), .section = mount_settings},
-    {"upside_down", SETTING_FLAG, LIDAR(upside_down)},
-    {"hidden_sectors", SETTING_SECTION, SETTING_LIST(struct lidar_config, hidden.at, hidden.count),
+    {"mount", SETTING_SECTION, SOURCE(mount), .section = mount_settings},
+    {"upside_down", SETTING_FLAG, SOURCE(upside_down)},
+    {"hidden_sectors", SETTING_SECTION,
+     SETTING_LIST(struct lidar_config, source.hidden.at, source.hidden.count),
      .section = sector_settings},
-    {"latency", SETTING_SECONDS, LIDAR(latency), -1, 1, .suspect = 1},
-    {"range_scale", SETTING_NUMBER, LIDAR(range_scale), 0.5, 2, 1},
-    {"range_offset", SETTING_LENGTH, LIDAR(range_offset), -1, 1, .suspect = 1},
-    {"range_sigma", SETTING_LENGTH, LIDAR(range_sigma), 1e-5, 100, .suspect = 2},
-    {"bearing_sigma", SETTING_ANGLE, LIDAR(bearing_sigma), 1e-6, 10, .suspect = 0.4},
-    {"noise_scale", SETTING_NUMBER, LIDAR(noise_scale), 0.1, 100, 1},
-    {"beacon_min_intensity", SETTING_NUMBER, LIDAR(min_intensity), 0, 1e9},
+    {"latency", SETTING_SECONDS, SOURCE(latency), -1, 1, .suspect = 1},
+    {"range_scale", SETTING_NUMBER, SOURCE(range_scale), 0.5, 2, 1},
+    {"range_offset", SETTING_LENGTH, SOURCE(range_offset), -1, 1, .suspect = 1},
+    {"range_sigma", SETTING_LENGTH, SOURCE(range_sigma), 1e-5, 100, .suspect = 2},
+    {"bearing_sigma", SETTING_ANGLE, SOURCE(bearing_sigma), 1e-6, 10, .suspect = 0.4},
+    {"noise_scale", SETTING_NUMBER, SOURCE(noise_scale), 0.1, 100, 1},
+    {"beacon_min_intensity", SETTING_NUMBER, SOURCE(min_intensity), 0, 1e9},
     {0},
 };
+
+static bool read_source(struct reader *reader, const struct node *name, const struct node *node,
+                        struct config *config)
+{
+    struct lidar_config read = {0};
+    if (name->kind != NODE_SCALAR || !name->text[0] || strlen(name->text) >= SOURCE_NAME_SIZE)
+        return FAIL_AT(reader, name, "a name is a text of under %d bytes", SOURCE_NAME_SIZE);
+    if (config_source(config, name->text))
+        return FAIL_AT(reader, name, "duplicate source '%s'", name->text);
+    if (config->sources.count == MAX_NAMED_SOURCES)
+        return FAIL_AT(reader, name, "at most %d sources are allowed", MAX_NAMED_SOURCES);
+    size_t outer = enter_key(reader, name->text);
+    if (!read_section(reader, node, lidar_settings + DEVICE_KEYS, &read))
+        return false;
+    leave_key(reader, outer);
+    memcpy(read.source.name, name->text, strlen(name->text));
+    make_printable(read.source.name);
+    config->sources.at[config->sources.count++] = read.source;
+    return true;
+}
+
+bool read_sources(struct reader *reader, const struct node *node, void *config)
+{
+    if (node->kind != NODE_MAPPING)
+        return FAIL_AT(reader, node,
+                       "expected names and their keys, such as 'uwb: {range_sigma: 0.3}'");
+    for (int i = 0; i < node->count; i += 2) {
+        const struct node *name = node->items[i];
+        bool yields = i >= node->own_count && config_source(config, name->text);
+        if (strncmp(name->text, "x-", 2) != 0 && !yields &&
+            !read_source(reader, name, node->items[i + 1], config))
+            return false;
+    }
+    return true;
+}
 
 bool read_lidar(struct reader *reader, const struct node *node, void *lidar_config)
 {
@@ -58,7 +99,8 @@ bool read_lidar(struct reader *reader, const struct node *node, void *lidar_conf
         return FAIL_AT(reader, node, "'model' is missing; a port needs one, such as ydlidar-x4");
     if (lidar->model && lidar->baud == 0)
         lidar->baud = lidar->model->baud;
-    if (lidar->model && lidar->model->protocol == PROTOCOL_YDLIDAR && lidar->min_intensity > 0)
+    if (lidar->model && lidar->model->protocol == PROTOCOL_YDLIDAR &&
+        lidar->source.min_intensity > 0)
         warn_at_node(reader, node_member(node, "beacon_min_intensity"),
                      "the %s reports no intensity, so beacons are found by their shape",
                      lidar->model->name);

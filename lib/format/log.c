@@ -5,8 +5,6 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "pipeline/intake.h"
-
 #define LATEST_ARRIVAL 5.0 /* s by which a record may be out of order, or say that it is late */
 
 void log_attach(struct log *log, FILE *file, const char *name, const struct config *config,

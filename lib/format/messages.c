@@ -81,6 +81,14 @@ static void open_beacon(struct text *out, const struct beacon *beacon)
     json_fixed(out, "y", beacon->at.y, 6);
 }
 
+static void open_wall(struct text *out, const struct wall *wall)
+{
+    json_open(out, NULL, '{');
+    json_string(out, "id", wall->id);
+    add_point(out, "from", wall->line.from, 6);
+    add_point(out, "to", segment_point(&wall->line, wall->line.length), 6);
+}
+
 void add_map_fields(struct text *out, const struct map *map)
 {
     json_string(out, "map", map->id);
@@ -94,86 +102,56 @@ void add_map_fields(struct text *out, const struct map *map)
     json_close(out, ']');
     json_open(out, "walls", '[');
     for (int i = 0; i < map->wall_count; i++) {
-        const struct wall *wall = &map->walls[i];
-        json_open(out, NULL, '{');
-        json_string(out, "id", wall->id);
-        add_point(out, "from", wall->line.from, 6);
-        add_point(out, "to", segment_point(&wall->line, wall->line.length), 6);
-        json_fixed(out, "sigma", wall->sigma, 6);
+        open_wall(out, &map->walls[i]);
+        json_fixed(out, "sigma", map->walls[i].sigma, 6);
         json_close(out, '}');
     }
     json_close(out, ']');
+}
+
+static void close_with_note(struct text *out, const struct localizer *localizer, int landmark,
+                            double now)
+{
+    const double in_sight = 2; /* s since the last sighting */
+    const struct note *note = &localizer->notes.of[landmark];
+    enum landmark_status status = landmark_status(&localizer->notes, localizer->map, landmark);
+    bool is_stale = status == LANDMARK_IN_USE && now - note->seen_at > in_sight;
+    json_string(out, "status", is_stale ? "out-of-sight" : landmark_status_names[status]);
+    json_count(out, "sightings", note->sightings);
+    if (note->sightings > 0 || status == LANDMARK_MOVED) {
+        json_fixed(out, "age", larger(now - note->seen_at, 0), 3);
+        json_fixed(out, "residual", length_of(note->residual), 4);
+    }
+    if (status != LANDMARK_UNSEEN)
+        json_fixed(out, "reliability", 1 - note->absence, 2);
+    if (status == LANDMARK_MOVED)
+        add_point(out, "offset", note->offset, 4);
+    if (status == LANDMARK_WRONG_SIZE)
+        json_fixed(out, "diameter", note->diameter, 3);
+    json_close(out, '}');
 }
 
 void add_beacon_fields(struct text *out, const struct localizer *localizer, double now)
 {
-    static const char *const names[] = {"unseen", "in-use", "moved", "missing"};
-    const double in_sight = 2; /* s since the last sighting */
+    const struct map *map = localizer->map;
     json_open(out, "beacons", '[');
-    for (int i = 0; i < localizer->map->beacon_count; i++) {
-        const struct beacon_note *note = &localizer->notes[i];
-        bool is_stale = note->use == BEACON_IN_USE && now - note->seen_at > in_sight;
-        open_beacon(out, &localizer->map->beacons[i]);
-        json_string(out, "status", is_stale ? "out-of-sight" : names[note->use]);
-        json_count(out, "sightings", note->sightings);
-        if (note->sightings > 0 || note->use == BEACON_MOVED) {
-            json_fixed(out, "age", larger(now - note->seen_at, 0), 3);
-            json_fixed(out, "residual", length_of(note->residual), 4);
-        }
-        if (note->use == BEACON_MOVED)
-            add_point(out, "offset", note->offset, 4);
-        json_close(out, '}');
+    for (int i = 0; i < map->beacon_count; i++) {
+        open_beacon(out, &map->beacons[i]);
+        close_with_note(out, localizer, i, now);
     }
     json_close(out, ']');
-}
-
-static void add_learned(struct text *out, const struct pipeline *pipeline)
-{
-    const struct config *config = &pipeline->intake.config;
-    const struct drive *drive = config->robot.drive;
-    const double *x = pipeline->localizer.tracker.belief.ekf.x;
-    json_open(out, "learned", '{');
-    json_open(out, "wheel_scale", '[');
-    for (int i = 0; i < (drive ? drive->wheels : 1); i++)
-        if (!drive || i != drive->steering)
-            json_fixed(out, NULL, 1 + x[STATE_WHEELS + i], 5);
-    json_close(out, ']');
-    if (drive && drive->needs_track)
-        json_fixed(out, "track", config->robot.track / (1 + x[STATE_TURN_SCALE]), 5);
-    if (drive && drive->needs_wheelbase)
-        json_fixed(out, "wheelbase", config->robot.wheelbase / (1 + x[STATE_TURN_SCALE]), 5);
-    if (drive && drive->steering >= 0)
-        json_fixed(out, "steering_offset",
-                   config->robot.steering_offset + x[STATE_WHEELS + drive->steering], 5);
-    if (!pipeline->localizer.settings.rays_only) {
-        json_fixed(out, "range_scale", config->lidar.range_scale * (1 + x[STATE_RANGE_SCALE]), 5);
-        json_fixed(out, "latency", config->lidar.latency - x[STATE_DELAY], 4);
+    json_open(out, "walls", '[');
+    for (int i = 0; i < map->wall_count; i++) {
+        open_wall(out, &map->walls[i]);
+        close_with_note(out, localizer, map->beacon_count + i, now);
     }
-    json_close(out, '}');
-}
-
-void add_filter_fields(struct text *out, const struct pipeline *pipeline)
-{
-    const struct localizer *localizer = &pipeline->localizer;
-    const struct localizer_counters *counters = &localizer->counters;
-    json_string(out, "mode", filter_mode_names[localizer->settings.tracker.mode]);
-    json_count(out, "slips", counters->slips);
-    json_flag(out, "slipping", localizer->tracker.slip_is_clear);
-    json_count(out, "jumps", counters->jumps);
-    json_count(out, "odometry_steps", pipeline->intake.steps);
-    json_count(out, "scans", pipeline->intake.scans);
-    json_count(out, "corrections", counters->fused_views);
-    json_count(out, "sightings", counters->sightings);
-    json_count(out, "sightings_matched", counters->matched_sightings);
-    json_count(out, "unknown_ids", pipeline->intake.unknown_ids);
-    if (localizer->tracker.belief.learns)
-        add_learned(out, pipeline);
+    json_close(out, ']');
 }
 
 bool is_published(const struct pipeline *pipeline, const struct view *view)
 {
     return view->sightlines ||
-           (!pipeline->intake.has_scans && view->features[0].kind != FEATURE_FIX);
+           (!pipeline->intake.sources.has_scans && view->features[0].kind != FEATURE_FIX);
 }
 
 static void add_return(struct text *out, struct point point, double *bins)
@@ -216,12 +194,13 @@ static void add_returns(struct text *out, const struct localizer *localizer,
 void add_scan_fields(struct text *out, const struct pipeline *pipeline, const struct view *view)
 {
     const struct localizer *localizer = &pipeline->localizer;
-    const struct trial *trial = &localizer->outcome.trial;
-    bool fused = localizer->has_outcome && localizer->outcome.fused;
-    struct estimate estimate = estimate_at(localizer, view->t, pipeline->now);
-    json_fixed(out, "t", view->t, 6);
+    const struct association *fused = last_fused(localizer);
+    double t =
+        view->t - odometry_lateness(&localizer->tracker, localizer->odometry_is_stamped).seconds;
+    struct estimate estimate = estimate_at(localizer, t, pipeline->now);
+    json_fixed(out, "t", t, 6);
     if (estimate.state != STATE_SEARCHING)
-        add_pose_object(out, "pose", fused ? pose_in(trial->ekf.x) : estimate.pose);
+        add_pose_object(out, "pose", fused ? pose_in(fused->ekf.x) : estimate.pose);
     add_returns(out, localizer, view);
     json_open(out, "sightings", '[');
     for (int i = 0; i < view->count; i++) {
@@ -233,10 +212,10 @@ void add_scan_fields(struct text *out, const struct pipeline *pipeline, const st
         json_open(out, NULL, '{');
         json_fixed(out, "x", at.x, 3);
         json_fixed(out, "y", at.y, 3);
-        json_flag(out, "matched", fused && trial->is_matched[i]);
-        for (int k = 0; fused && k < trial->count; k++)
-            if (trial->matches[k].feature == i)
-                add_beacon_name(out, pipeline->map, trial->matches[k].landmark);
+        int beacon = fused ? fused->placement.landmarks[i] : UNMATCHED;
+        json_flag(out, "matched", beacon != UNMATCHED);
+        if (beacon != UNMATCHED)
+            add_beacon_name(out, pipeline->map, beacon);
         json_close(out, '}');
     }
     json_close(out, ']');

@@ -272,6 +272,16 @@ static bool read_scan(const struct fields *fields)
             read_for_beams(fields, "intensities", offsetof(struct beam, intensity), scan));
 }
 
+/* A `source` that is no name is skipped like any unknown field: older logs may use the word freely.
+ */
+static void read_source(const cJSON *object, struct record *record)
+{
+    bool is_outside = record->type >= RECORD_ODOMETRY && record->type <= RECORD_FIX;
+    const char *name = is_outside ? json_string_at(object, "source") : "";
+    snprintf(record->source, sizeof record->source, "%s", name);
+    make_printable(record->source);
+}
+
 bool read_record_fields(const cJSON *object, struct record *record, struct record_storage *storage,
                         struct error *error)
 {
@@ -289,6 +299,7 @@ bool read_record_fields(const cJSON *object, struct record *record, struct recor
         [RECORD_HINT] = read_pose,
     };
     record->count = 0;
+    read_source(object, record);
     return !readers[record->type] ||
            readers[record->type](&(struct fields){object, record, storage, error});
 }

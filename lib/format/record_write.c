@@ -64,6 +64,7 @@ void write_record(struct text *out, const struct record *record)
     json_string(out, "type", record_type_names[record->type]);
     if (record->lateness != 0)
         json_exact(out, "late", record->lateness);
+    json_string(out, "source", record->source[0] ? record->source : NULL);
     switch (record->type) {
     case RECORD_SERIAL:
         json_string(out, "device", device_names[record->device]);

@@ -98,3 +98,28 @@ struct ellipse covariance_ellipse(const struct matrix *covariance)
     return (struct ellipse){sqrt(mean + spread), sqrt(larger(mean - spread, 0)),
                             angle_of(unevenness) / 2};
 }
+
+/* Smith's closed form (Communications of the ACM 4, 1961). */
+double matrix_smallest_eigenvalue(const struct matrix *symmetric)
+{
+    const double(*m)[3] = symmetric->at;
+    double mean = (m[0][0] + m[1][1] + m[2][2]) / 3;
+    double a = m[0][0] - mean;
+    double b = m[1][1] - mean;
+    double c = m[2][2] - mean;
+    double spread = sqrt((square(a) + square(b) + square(c)) / 6 +
+                         (square(m[0][1]) + square(m[0][2]) + square(m[1][2])) / 3);
+    if (spread < 1e-12)
+        return mean;
+    double determinant = a * b * c + 2 * m[0][1] * m[0][2] * m[1][2] - a * square(m[1][2]) -
+                         b * square(m[0][2]) - c * square(m[0][1]);
+    double angle = acos(clamp(determinant / (2 * spread * square(spread)), -1, 1)) / 3;
+    return mean + 2 * spread * cos(angle + TURN / 3);
+}
+
+void matrix_add_outer(struct matrix *matrix, const double *v, double factor)
+{
+    for (int i = 0; i < 3; i++)
+        for (int j = 0; j < 3; j++)
+            matrix->at[i][j] += factor * v[i] * v[j];
+}

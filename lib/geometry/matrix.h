@@ -40,3 +40,8 @@ double mahalanobis_squared(const struct matrix *covariance, int size, const doub
 
 /* The one-sigma ellipse of the position. */
 struct ellipse covariance_ellipse(const struct matrix *covariance);
+
+double matrix_smallest_eigenvalue(const struct matrix *symmetric);
+
+/* matrix += factor * v v^T */
+void matrix_add_outer(struct matrix *matrix, const double *v, double factor);

@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define MOST_NEARBY 128
-
 void map_add_beacon(struct map *map, struct beacon beacon)
 {
     beacon.id = beacon.id ? copy_string(beacon.id) : NULL;
@@ -26,8 +24,8 @@ static int compare_ids(const void *a, const void *b)
 
 static void free_index(struct map *map)
 {
-    grid_free(&map->beacon_grid);
-    grid_free(&map->wall_grid);
+    index_free(&map->beacon_index);
+    index_free(&map->wall_index);
     free(map->by_id);
 }
 
@@ -54,7 +52,7 @@ static void index_beacons(struct map *map, struct segment *items)
             map->by_id[map->id_count++] = beacon;
     }
     qsort(map->by_id, (size_t)map->id_count, sizeof(const struct beacon *), compare_ids);
-    grid_build(&map->beacon_grid, items, map->beacon_count);
+    index_build(&map->beacon_index, items, map->beacon_count);
 }
 
 void map_index(struct map *map)
@@ -72,7 +70,7 @@ void map_index(struct map *map)
         include_point(map, items[i].from);
         include_point(map, segment_point(&items[i], items[i].length));
     }
-    grid_build(&map->wall_grid, items, map->wall_count);
+    index_build(&map->wall_index, items, map->wall_count);
     free(items);
 }
 
@@ -128,15 +126,14 @@ int map_find_beacon(const struct map *map, const char *id)
 
 int map_nearest_beacon(const struct map *map, struct point point, double radius)
 {
-    int nearby[MOST_NEARBY];
-    int count = grid_near(&map->beacon_grid, point, radius, nearby, MOST_NEARBY);
+    struct index_query near = index_near(&map->beacon_index, point, radius);
     int nearest = -1;
     double best = square(radius);
-    for (int i = 0; i < count; i++) {
-        struct point gap = point_subtract(map->beacons[nearby[i]].at, point);
+    for (int i; index_next(&near, &i);) {
+        struct point gap = point_subtract(map->beacons[i].at, point);
         if (dot(gap, gap) <= best) {
             best = dot(gap, gap);
-            nearest = nearby[i];
+            nearest = i;
         }
     }
     return nearest;
@@ -145,17 +142,16 @@ int map_nearest_beacon(const struct map *map, struct point point, double radius)
 int map_nearest_wall(const struct map *map, struct point point, double radius, struct point along,
                      double max_sine)
 {
-    int nearby[MOST_NEARBY];
-    int count = grid_near(&map->wall_grid, point, radius, nearby, MOST_NEARBY);
+    struct index_query near = index_near(&map->wall_index, point, radius);
     int nearest = -1;
-    for (int i = 0; i < count; i++) {
-        const struct segment *line = &map->walls[nearby[i]].line;
+    for (int i; index_next(&near, &i);) {
+        const struct segment *line = &map->walls[i].line;
         if (fabs(cross(line->along, along)) > max_sine)
             continue;
         double distance = segment_distance(line, point);
         if (distance <= radius) {
             radius = distance;
-            nearest = nearby[i];
+            nearest = i;
         }
     }
     return nearest;
@@ -163,17 +159,15 @@ int map_nearest_wall(const struct map *map, struct point point, double radius, s
 
 struct wall_hit map_cast_ray(const struct map *map, const struct segment *ray, double trim)
 {
-    int nearby[MOST_NEARBY];
-    int count =
-        grid_find(&map->wall_grid, ray->from, segment_point(ray, ray->length), nearby, MOST_NEARBY);
+    struct index_query near = index_along(&map->wall_index, ray, 0);
     struct wall_hit hit = {.wall = -1, .range = ray->length};
-    for (int i = 0; i < count; i++) {
-        const struct segment *line = &map->walls[nearby[i]].line;
+    for (int i; index_next(&near, &i);) {
+        const struct segment *line = &map->walls[i].line;
         double range;
         double along;
         if (segments_cross(ray, line, &range, &along) && range > 0 && range < hit.range &&
             along >= trim && along <= line->length - trim)
-            hit = (struct wall_hit){nearby[i], range, along};
+            hit = (struct wall_hit){i, range, along};
     }
     return hit;
 }

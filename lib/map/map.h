@@ -1,7 +1,7 @@
 /* The beacons and walls that the pose is measured against. */
 #pragma once
 
-#include "map/grid.h"
+#include "map/index.h"
 
 #define MAP_MAX_ENTRIES 100000
 #define DEFAULT_BEACON_DIAMETER 0.05 /* m */
@@ -29,7 +29,7 @@ struct map {
     int beacon_count, wall_count;
 
     /* Made by map_index(). */
-    struct grid beacon_grid, wall_grid;
+    struct index beacon_index, wall_index;
     const struct beacon **by_id;
     int id_count;
     double smallest_diameter, largest_diameter;
@@ -48,6 +48,17 @@ void map_free(struct map *map);
 static inline bool map_is_empty(const struct map *map)
 {
     return map->beacon_count + map->wall_count == 0;
+}
+
+/* Landmarks are numbered through: first the beacons, then the walls. */
+static inline int map_landmark_count(const struct map *map)
+{
+    return map->beacon_count + map->wall_count;
+}
+
+static inline const struct wall *wall_of(const struct map *map, int landmark)
+{
+    return &map->walls[landmark - map->beacon_count];
 }
 
 bool map_equals(const struct map *a, const struct map *b);

@@ -4,7 +4,8 @@
 #define RATE_WINDOW 0.035    /* s: two readings at 50 Hz, which halves the rounding of ticks */
 #define SHORTEST_SILENCE 0.3 /* s */
 #define SILENT_PERIODS 3
-#define LONGEST_LAG 0.6 /* s */
+#define SHORTEST_SHARE 0.7 /* of the period, that a reading in a burst is given */
+#define LONGEST_LAG 0.6    /* s */
 
 void wheel_motion_add(struct wheel_motion *sum, const struct wheel_motion *step, double factor)
 {
@@ -17,7 +18,7 @@ void odometry_break(struct odometry *odometry, double t)
 {
     odometry->started = true;
     odometry->since = odometry->newest = t;
-    odometry->count = 0;
+    odometry->count = odometry->bunched = 0;
 }
 
 static struct odometry_step *append_step(struct odometry *odometry)
@@ -33,21 +34,60 @@ static struct odometry_step *append_step(struct odometry *odometry)
     return step;
 }
 
+static struct odometry_step *step_from_end(struct odometry *odometry, int back)
+{
+    return &odometry->steps[(odometry->first + odometry->count - 1 - back + ODOMETRY_STEPS) %
+                            ODOMETRY_STEPS];
+}
+
+/* Whether a reading follows a late one so closely that both were held up, and the wait has room
+ * for one more at the usual rate. */
+static bool is_held_up(struct odometry *odometry, double t)
+{
+    if (odometry->bunched >= odometry->count || t - odometry->newest > odometry->period / 4 ||
+        odometry->period < SHORTEST_STEP)
+        return false;
+    double wait = t - step_from_end(odometry, odometry->bunched)->start;
+    return wait > (odometry->bunched + 1.5) * odometry->period * SHORTEST_SHARE;
+}
+
+/* Without a clock of their own, readings in a burst were taken at the sender's steady rate. */
+static void spread_burst(struct odometry *odometry)
+{
+    double start = step_from_end(odometry, odometry->bunched)->start;
+    double each = (odometry->newest - start) / (odometry->bunched + 1);
+    for (int back = 0; back <= odometry->bunched; back++) {
+        step_from_end(odometry, back)->start = start + (odometry->bunched - back) * each;
+        step_from_end(odometry, back)->end = odometry->newest - back * each;
+    }
+}
+
 void odometry_add(struct odometry *odometry, double t, const struct wheel_motion *wheels)
 {
     /* A clock that was just corrected may step back a little; a step always takes some time. */
     t = larger(t, odometry->newest + 1e-5);
-    struct odometry_step *step =
-        &odometry->steps[(odometry->first + odometry->count + ODOMETRY_STEPS - 1) % ODOMETRY_STEPS];
-    if (odometry->count == 0 || step->end - step->start >= SHORTEST_STEP)
+    bool held_up = is_held_up(odometry, t);
+    struct odometry_step *step = step_from_end(odometry, 0);
+    bool is_bunched =
+        t - odometry->newest < odometry->period / 4 && odometry->period >= SHORTEST_STEP;
+    if (odometry->count == 0 || held_up ||
+        (!is_bunched && step->end - step->start >= SHORTEST_STEP))
         step = append_step(odometry);
+    odometry->bunched = is_bunched ? odometry->bunched + held_up : 0;
     step->end = t;
     wheel_motion_add(&step->wheels, wheels, 1);
 
-    double elapsed = smaller(t - odometry->newest, 2);
-    odometry->period += (elapsed - odometry->period) * (odometry->period > 0 ? 0.1 : 1);
+    /* One long wait is a stall, not a new rate. */
+    double elapsed = t - odometry->newest;
+    if (odometry->period == 0)
+        odometry->period = smaller(elapsed, 2);
+    else if (!held_up)
+        odometry->period +=
+            0.1 * (smaller(elapsed, 3 * odometry->period + SHORTEST_STEP) - odometry->period);
     odometry->newest = t;
     odometry->pose = step->pose = pose_compose(odometry->pose, pose_from_twist(wheels->motion));
+    if (held_up)
+        spread_burst(odometry);
 }
 
 void odometry_note_arrival(struct odometry *odometry, double now)
@@ -60,15 +100,49 @@ double odometry_valid_until(const struct odometry *odometry)
     if (!odometry->started)
         return -INFINITY;
     return odometry->newest + odometry->lag +
-           larger(SHORTEST_SILENCE, SILENT_PERIODS * odometry->period);
+           larger(SHORTEST_SILENCE, SILENT_PERIODS * smaller(odometry->period, 2));
 }
 
 int odometry_step_after(const struct odometry *odometry, double t)
 {
-    int index = odometry->count;
-    while (index > 0 && odometry_step_at(odometry, index - 1)->end > t)
-        index--;
-    return index;
+    int low = 0;
+    for (int high = odometry->count; low < high;) {
+        int middle = (low + high) / 2;
+        if (odometry_step_at(odometry, middle)->end > t)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
+}
+
+double odometry_guess(const struct odometry *odometry, double t)
+{
+    if (!odometry->started || t < odometry->since - SHORTEST_STEP)
+        return INFINITY;
+    int index = odometry_step_after(odometry, t);
+    if (index == odometry->count) {
+        const struct odometry_step *last = odometry_step_at(odometry, max_int(index - 1, 0));
+        double ahead = larger(t - odometry->newest, 0);
+        return ahead * (ahead + (index > 0 ? last->end - last->start : 0)) / 2;
+    }
+    const struct odometry_step *step = odometry_step_at(odometry, index);
+    const struct twist *motion = &step->wheels.motion;
+    bool stood = motion->forward == 0 && motion->left == 0 && motion->turn == 0;
+    return stood ? 0 : larger(t - step->start, 0) * (step->end - t) / 2;
+}
+
+struct wheel_motion odometry_between(const struct odometry *odometry, double from, double to)
+{
+    struct wheel_motion sum = {0};
+    for (int i = odometry_step_after(odometry, from); i < odometry->count; i++) {
+        const struct odometry_step *step = odometry_step_at(odometry, i);
+        double overlap = smaller(step->end, to) - larger(step->start, from);
+        if (overlap <= 0)
+            break;
+        wheel_motion_add(&sum, &step->wheels, overlap / (step->end - step->start));
+    }
+    return sum;
 }
 
 struct wheel_motion odometry_rate(const struct odometry *odometry, double t)

@@ -19,6 +19,7 @@ struct odometry {
     double newest;
     double period; /* s between readings, on average */
     double lag;    /* s by which the newest reading came late */
+    int bunched;   /* readings that came hard on the heels of a late one */
     int first, count;
     struct odometry_step steps[ODOMETRY_STEPS];
 };
@@ -31,6 +32,13 @@ void odometry_note_arrival(struct odometry *odometry, double now);
 
 /* The time up to which the last speed may be taken to hold; after it, the source is silent. */
 double odometry_valid_until(const struct odometry *odometry);
+
+/* In s^2: an acceleration times this is how far off dead reckoning is at `t`, where that lies
+ * between two readings or after the last. Infinite where nothing is known. */
+double odometry_guess(const struct odometry *odometry, double t);
+
+/* The motion between two times of the history, added up along the robot's own axes. */
+struct wheel_motion odometry_between(const struct odometry *odometry, double from, double to);
 
 /* Index 0 is the oldest. */
 static inline const struct odometry_step *odometry_step_at(const struct odometry *odometry,

@@ -1,12 +1,15 @@
 /* The settings of one robot, as plain data. docs/config.md explains each. */
 #pragma once
 
+#include "base/error.h"
 #include "filter/tracker.h"
+#include "pipeline/record.h"
 #include "sense/range_sensor.h"
 #include "wire/lidar_model.h"
 
 #define PATH_SIZE 1024
 #define MAX_HIDDEN_SECTORS 16
+#define MAX_NAMED_SOURCES (MAX_SOURCES - 4) /* the rest are for records without a name */
 
 enum scan_mode { SCAN_EXPRESS, SCAN_STANDARD };
 
@@ -15,11 +18,9 @@ struct sector {
     double from, to;
 };
 
-struct lidar_config {
-    char port[PATH_SIZE];
-    const struct lidar_model *model; /* NULL if not stated */
-    int baud;
-    int scan_mode; /* enum scan_mode */
+/* What any sensor has. The lidar's is part of its section; the others are named in `sources`. */
+struct source_config {
+    char name[SOURCE_NAME_SIZE];
     struct pose mount;
     bool upside_down;
     struct {
@@ -29,8 +30,16 @@ struct lidar_config {
     double latency;
     double range_scale, range_offset;  /* measured = scale * true + offset */
     double range_sigma, bearing_sigma; /* 0 if not stated */
-    double noise_scale;                /* on the noise that is worked out from a scan's beams */
+    double noise_scale;                /* on the noise that is not stated here */
     double min_intensity;
+};
+
+struct lidar_config {
+    char port[PATH_SIZE];
+    const struct lidar_model *model; /* NULL if not stated */
+    int baud;
+    int scan_mode; /* enum scan_mode */
+    struct source_config source;
 };
 
 struct arduino_config {
@@ -57,5 +66,15 @@ struct config {
         int count;
         struct range_sensor at[MAX_RANGE_SENSORS];
     } range_sensors;
+    struct {
+        int count;
+        struct source_config at[MAX_NAMED_SOURCES];
+    } sources;
     struct filter_config filter;
 };
+
+/* NULL if the config has no source of that name. */
+const struct source_config *config_source(const struct config *config, const char *name);
+
+/* Whether the config says enough to use the record. */
+bool config_covers(const struct config *config, const struct record *record, struct error *error);

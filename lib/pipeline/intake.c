@@ -14,41 +14,26 @@
 #define SIGHTING_BEARING_SIGMA 0.02
 #define RADIO_RANGE_SIGMA 0.05
 
-/* For a lidar of no stated model. The gauge soon knows better. */
-static const struct beam_noise UNKNOWN_LIDAR = {0.004, 0.0008};
-
 struct targets targets_of(const struct map *map)
 {
     return (struct targets){map->beacon_count > 0, map->wall_count > 0, map->smallest_diameter,
-                            map->largest_diameter};
+                            map->largest_diameter, true};
 }
 
-static void start_lidar(struct intake *intake, const struct lidar_config *lidar)
-{
-    if (lidar->model)
-        lidar_stream_init(&intake->lidar, lidar->model, lidar->baud);
-    noise_gauge_init(&intake->detector.noise, lidar->model ? lidar->model->noise : UNKNOWN_LIDAR);
-}
-
-void intake_configure(struct intake *intake, const struct config *config, struct targets targets)
+void intake_configure(struct intake *intake, const struct config *config, struct targets targets,
+                      bool relearn)
 {
     const struct lidar_config *lidar = &config->lidar;
-    if (lidar->model != intake->config.lidar.model || lidar->baud != intake->config.lidar.baud)
-        start_lidar(intake, lidar);
+    if (lidar->model &&
+        (lidar->model != intake->config.lidar.model || lidar->baud != intake->config.lidar.baud))
+        lidar_stream_init(&intake->lidar, lidar->model, lidar->baud);
     if (!arduino_settings_equal(&config->arduino.wire, &intake->arduino.settings))
         arduino_stream_init(&intake->arduino, &config->arduino.wire);
     intake->config = *config;
     intake->targets = targets;
-    intake->detector = (struct detector){
-        .mount = lidar->mount,
-        .smallest_diameter = targets.smallest_diameter,
-        .largest_diameter = targets.largest_diameter,
-        .min_intensity = lidar->min_intensity,
-        .range_sigma = lidar->range_sigma,
-        .bearing_sigma = lidar->bearing_sigma,
-        .noise_scale = lidar->noise_scale,
-        .noise = intake->detector.noise,
-    };
+    if (relearn)
+        intake->sources.count = intake->sources.named_count = 0;
+    sources_configure(&intake->sources, config);
 }
 
 void intake_init(struct intake *intake, const struct config *config, struct targets targets,
@@ -56,31 +41,10 @@ void intake_init(struct intake *intake, const struct config *config, struct targ
 {
     intake->sink = *sink;
     intake->counted_at = intake->recounted_at = -INFINITY;
-    start_lidar(intake, &config->lidar);
-    intake_configure(intake, config, targets);
+    intake_configure(intake, config, targets, true);
 }
 
-bool config_covers(const struct config *config, const struct record *record, struct error *error)
-{
-    const struct drive *drive = config->robot.drive;
-    bool is_serial = record->type == RECORD_SERIAL;
-    if (is_serial && record->device == DEVICE_LIDAR && !config->lidar.model)
-        return FAIL(error,
-                    "these are a lidar's bytes, but the config has no lidar.model to decode them");
-    if (is_serial && record->device == DEVICE_ARDUINO && !drive && config->range_sensors.count == 0)
-        return FAIL(error, "these are an Arduino's bytes, but the config has no robot section");
-    if (record->type == RECORD_TICKS && !drive)
-        return FAIL(error, "ticks need a robot section in the config");
-    if (record->type == RECORD_TICKS && record->count != drive->wheels)
-        return FAIL(error, "counts: a %s drive has %d, not %d", drive->name, drive->wheels,
-                    record->count);
-    if (record->type == RECORD_RANGES && record->count != config->range_sensors.count)
-        return FAIL(error, "values: there are %d, but the config has %d range_sensors",
-                    record->count, config->range_sensors.count);
-    return true;
-}
-
-static void take_counts(struct intake *intake, const struct counts *counts, bool has_clock)
+static void take_counts(struct intake *intake, const struct counts *counts, bool is_stamped)
 {
     struct wheel_motion step;
     enum encoder_verdict verdict =
@@ -89,38 +53,64 @@ static void take_counts(struct intake *intake, const struct counts *counts, bool
         return;
     bool continues = verdict == ENCODERS_MOVED && !intake->has_outside_pose;
     intake->has_outside_pose = false;
-    intake->has_clock = has_clock;
+    intake->is_stamped = is_stamped;
     intake->counted_at = counts->t;
     intake->steps++;
     intake->sink.moved(intake->sink.context, counts->t, continues ? &step : NULL);
 }
 
-static void take_odometry(struct intake *intake, double t, struct pose pose)
+/* Two programs' dead reckoning lies in two frames, so one is followed for as long as it reports. */
+static void take_odometry(struct intake *intake, double t, const struct record *record)
 {
+    const struct source_config *source = config_source(&intake->config, record->source);
+    struct pose pose = record->fix.pose;
+    if (source) {
+        t -= source->latency;
+        pose = pose_compose(pose, pose_between(source->mount, (struct pose){0}));
+    }
     double elapsed = t - intake->outside_at;
-    if (t - intake->counted_at < WHEELS_LEAD || (intake->has_outside_pose && elapsed < 0))
+    bool is_same = strcmp(record->source, intake->outside_name) == 0;
+    if (t - intake->counted_at < WHEELS_LEAD ||
+        (intake->has_outside_pose && elapsed < (is_same ? 0 : WHEELS_LEAD)))
         return;
     struct pose change = pose_between(intake->outside_pose, pose);
-    bool continues = intake->has_outside_pose &&
+    bool continues = intake->has_outside_pose && is_same &&
                      length_of(position_of(change)) <=
                          intake->config.robot.max_speed * (elapsed + TIMING_SLACK) &&
                      fabs(change.theta) <= FASTEST_TURN * (elapsed + TIMING_SLACK);
     struct wheel_motion step = outside_motion(twist_from_pose(change));
-    intake->has_outside_pose = true;
-    intake->has_clock = false;
+    memcpy(intake->outside_name, record->source, sizeof intake->outside_name);
+    intake->has_outside_pose = intake->is_stamped = true;
     intake->outside_pose = pose;
     intake->outside_at = t;
     intake->steps++;
     intake->sink.moved(intake->sink.context, t, continues ? &step : NULL);
 }
 
-static void take_ranges(struct intake *intake, double t, const double *ranges, int count)
+/* `record` is NULL for what came from a port. */
+static struct known_source *source_of(struct intake *intake, enum source_kind kind,
+                                      const struct record *record)
 {
-    view_begin(&intake->view, t, t);
+    return source_for(&intake->sources, &intake->config, kind, record ? record->source : "",
+                      record != NULL);
+}
+
+static struct view *begin_view(struct intake *intake, const struct known_source *known,
+                               double start, double end)
+{
+    view_begin(&intake->view, start - known->config.latency, end - known->config.latency);
+    intake->view.source = &known->source;
+    return &intake->view;
+}
+
+static void take_ranges(struct intake *intake, const struct known_source *known, double t,
+                        const double *ranges, int count)
+{
+    struct view *view = begin_view(intake, known, t, t);
     for (int i = 0; i < min_int(count, intake->config.range_sensors.count); i++)
-        add_ray(&intake->config.range_sensors.at[i], ranges[i], &intake->view);
-    if (intake->view.count > 0)
-        intake->sink.saw(intake->sink.context, &intake->view);
+        add_ray(&intake->config.range_sensors.at[i], ranges[i], view);
+    if (view->count > 0)
+        intake->sink.saw(intake->sink.context, view);
 }
 
 static void take_message(struct intake *intake, const struct arduino_message *message)
@@ -135,7 +125,8 @@ static void take_message(struct intake *intake, const struct arduino_message *me
             ranges[i] = range_from_raw(&config->range_sensors.at[i], (double)message->values[i]);
         }
         intake->raw_range_count = message->count;
-        take_ranges(intake, message->t, ranges, message->count);
+        take_ranges(intake, source_of(intake, SOURCE_RANGES, NULL), message->t, ranges,
+                    message->count);
     } else if (message->kind == ARDUINO_COUNTS && config->robot.drive) {
         bool is_reckon = config->arduino.wire.protocol == ARDUINO_RECKON;
         struct counts counts = {.t = message->t,
@@ -145,11 +136,11 @@ static void take_message(struct intake *intake, const struct arduino_message *me
                                 .restarted = message->restarted ||
                                              message->t - intake->recounted_at < RECOUNT_TIME};
         memcpy(counts.values, message->values, sizeof counts.values);
-        take_counts(intake, &counts, is_reckon);
+        take_counts(intake, &counts, false);
     }
 }
 
-static bool is_hidden(const struct lidar_config *lidar, double angle)
+static bool is_hidden(const struct source_config *lidar, double angle)
 {
     for (int i = 0; i < lidar->hidden.count; i++) {
         const struct sector *sector = &lidar->hidden.at[i];
@@ -159,12 +150,12 @@ static bool is_hidden(const struct lidar_config *lidar, double angle)
     return false;
 }
 
-static double true_range(const struct lidar_config *lidar, double range)
+static double true_range(const struct source_config *lidar, double range)
 {
     return (range - lidar->range_offset) * (1 / lidar->range_scale);
 }
 
-static void correct_scan(const struct lidar_config *lidar, struct scan *scan)
+static void correct_scan(const struct source_config *lidar, struct scan *scan)
 {
     double handedness = lidar->upside_down ? -1 : 1;
     scan->step *= handedness;
@@ -179,21 +170,31 @@ static void correct_scan(const struct lidar_config *lidar, struct scan *scan)
     }
 }
 
-static void take_scan(struct intake *intake, struct scan *scan)
+static void take_scan(struct intake *intake, struct known_source *known, struct scan *scan)
 {
-    struct view *view = &intake->view;
     if (scan->count == 0)
         return;
-    correct_scan(&intake->config.lidar, scan);
-    noise_gauge_update(&intake->detector.noise, scan);
-    view_begin(view, scan->beams[0].t, scan->beams[scan->count - 1].t);
+    const struct source_config *lidar = &known->config;
+    struct view *view = begin_view(intake, known, scan->beams[0].t, scan->beams[scan->count - 1].t);
+    correct_scan(lidar, scan);
+    noise_gauge_update(&known->gauge, scan);
+    const struct detector detector = {
+        .mount = lidar->mount,
+        .smallest_diameter = intake->targets.smallest_diameter,
+        .largest_diameter = intake->targets.largest_diameter,
+        .allows_thicker = intake->targets.allows_thicker,
+        .min_intensity = lidar->min_intensity,
+        .range_sigma = lidar->range_sigma,
+        .bearing_sigma = lidar->bearing_sigma,
+        .noise_scale = lidar->noise_scale,
+        .noise = known->gauge,
+    };
     if (intake->targets.beacons)
-        detect_beacons(&intake->detector, scan, view);
+        detect_beacons(&detector, scan, view);
     if (intake->targets.walls)
-        detect_stretches(&intake->detector, scan, view);
-    sightlines_build(&intake->sightlines, scan, intake->detector.mount);
+        detect_stretches(&detector, scan, view);
+    sightlines_build(&intake->sightlines, scan, lidar->mount);
     view->sightlines = &intake->sightlines;
-    intake->has_scans = true;
     intake->scans++;
     intake->sink.saw(intake->sink.context, view);
 }
@@ -203,37 +204,50 @@ static double stated_or(double stated, double fallback)
     return stated > 0 ? stated : fallback;
 }
 
-/* Beside a lidar that sends scans, sightings are another sensor's, and share only its mount. */
+static struct sighting sighting_from(const struct source_config *source,
+                                     const struct reported_sighting *item, int beacon)
+{
+    double usual = item->has_bearing ? SIGHTING_RANGE_SIGMA : RADIO_RANGE_SIGMA;
+    return (struct sighting){
+        .has_range = item->has_range,
+        .has_bearing = item->has_bearing,
+        .range = larger(true_range(source, item->range), 0),
+        .bearing = wrap_angle(source->upside_down ? -item->bearing : item->bearing),
+        .range_sigma = stated_or(source->range_sigma, source->noise_scale * usual),
+        .bearing_sigma =
+            stated_or(source->bearing_sigma, source->noise_scale * SIGHTING_BEARING_SIGMA),
+        .beacon = beacon,
+        .is_marked = true,
+    };
+}
+
 static void take_sightings(struct intake *intake, double t, const struct record *record)
 {
-    static const struct lidar_config uncorrected = {.range_scale = 1};
-    const struct lidar_config *source = intake->has_scans ? &uncorrected : &intake->config.lidar;
-    t -= source->latency;
-    view_begin(&intake->view, t, t);
+    const struct known_source *known = source_of(intake, SOURCE_SIGHTINGS, record);
+    struct view *view = begin_view(intake, known, t, t);
     for (int i = 0; i < record->count; i++) {
         const struct reported_sighting *item = &record->sightings[i];
         int beacon =
             item->id[0] ? intake->sink.beacon_named(intake->sink.context, item->id) : NO_LANDMARK;
-        if (item->id[0] && beacon == NO_LANDMARK) {
+        struct sighting sighting = sighting_from(&known->config, item, beacon);
+        if (item->id[0] && beacon == NO_LANDMARK)
             intake->unknown_ids++;
-            continue;
-        }
-        view_add(&intake->view, FEATURE_SIGHTING, intake->config.lidar.mount, t)->sighting =
-            (struct sighting){
-                .has_range = item->has_range,
-                .has_bearing = item->has_bearing,
-                .range = larger(true_range(source, item->range), 0),
-                .bearing = wrap_angle(item->bearing),
-                .range_sigma =
-                    stated_or(source->range_sigma,
-                              item->has_bearing ? SIGHTING_RANGE_SIGMA : RADIO_RANGE_SIGMA),
-                .bearing_sigma = stated_or(source->bearing_sigma, SIGHTING_BEARING_SIGMA),
-                .beacon = beacon,
-                .is_marked = true,
-            };
+        else if (!item->has_bearing || !is_hidden(&known->config, sighting.bearing))
+            view_add(view, FEATURE_SIGHTING, known->config.mount, view->t)->sighting = sighting;
     }
-    if (intake->view.count > 0)
-        intake->sink.saw(intake->sink.context, &intake->view);
+    if (view->count > 0)
+        intake->sink.saw(intake->sink.context, view);
+}
+
+static void take_fix(struct intake *intake, double t, const struct record *record)
+{
+    const struct known_source *known = source_of(intake, SOURCE_FIXES, record);
+    struct view *view = begin_view(intake, known, t, t);
+    struct fix *fix = &view_add(view, FEATURE_FIX, known->config.mount, view->t)->fix;
+    *fix = record->fix;
+    fix->covariance =
+        matrix_add(&(struct matrix){0}, &fix->covariance, square(known->config.noise_scale));
+    intake->sink.saw(intake->sink.context, view);
 }
 
 static void take_bytes(struct intake *intake, const struct record *record)
@@ -242,7 +256,7 @@ static void take_bytes(struct intake *intake, const struct record *record)
     struct arduino_message message;
     if (record->device == DEVICE_LIDAR)
         for (struct scan *scan; (scan = lidar_stream_next(&intake->lidar, &chunk));)
-            take_scan(intake, scan);
+            take_scan(intake, source_of(intake, SOURCE_SCANS, NULL), scan);
     else
         while (arduino_stream_next(&intake->arduino, &chunk, &message))
             take_message(intake, &message);
@@ -258,24 +272,23 @@ void intake_feed(struct intake *intake, const struct record *record)
         break;
     case RECORD_TICKS:
         memcpy(counts.values, record->counts, (size_t)record->count * sizeof counts.values[0]);
-        take_counts(intake, &counts, false);
+        take_counts(intake, &counts, true);
         break;
     case RECORD_ODOMETRY:
-        take_odometry(intake, t, record->fix.pose);
+        take_odometry(intake, t, record);
         break;
     case RECORD_SCAN:
-        take_scan(intake, record->scan);
+        take_scan(intake, source_of(intake, SOURCE_SCANS, record), record->scan);
         break;
     case RECORD_SIGHTINGS:
         take_sightings(intake, t, record);
         break;
     case RECORD_RANGES:
-        take_ranges(intake, t, record->ranges, record->count);
+        take_ranges(intake, source_of(intake, SOURCE_RANGES, record), t, record->ranges,
+                    record->count);
         break;
     case RECORD_FIX:
-        view_begin(&intake->view, t, t);
-        view_add(&intake->view, FEATURE_FIX, (struct pose){0}, t)->fix = record->fix;
-        intake->sink.saw(intake->sink.context, &intake->view);
+        take_fix(intake, t, record);
         break;
     case RECORD_OPEN:
         if (record->device == DEVICE_LIDAR)

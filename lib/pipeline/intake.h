@@ -1,11 +1,8 @@
 /* Turns records into the only two things that a localizer or a fit needs: motion and views. */
 #pragma once
 
-#include "base/error.h"
 #include "motion/encoders.h"
-#include "pipeline/config.h"
-#include "pipeline/record.h"
-#include "sense/detect.h"
+#include "pipeline/sources.h"
 #include "sense/sightlines.h"
 #include "wire/arduino_stream.h"
 #include "wire/lidar_stream.h"
@@ -24,6 +21,7 @@ struct intake_sink {
 struct targets {
     bool beacons, walls;
     double smallest_diameter, largest_diameter;
+    bool allows_thicker;
 };
 
 struct intake {
@@ -33,15 +31,16 @@ struct intake {
 
     struct arduino_stream arduino;
     struct encoders encoders;
-    bool has_clock; /* the newest motion was timed by the board */
-    bool has_outside_pose, has_scans;
+    bool is_stamped; /* the newest motion, by its sender */
+    bool has_outside_pose;
+    char outside_name[SOURCE_NAME_SIZE]; /* of the odometry that is followed */
     double counted_at, recounted_at, outside_at;
     struct pose outside_pose;
     int64_t raw_ranges[MAX_RANGE_SENSORS];
     int raw_range_count;
     uint64_t steps, scans, unknown_ids;
 
-    struct detector detector;
+    struct sources sources;
     struct sightlines sightlines;
     struct view view;
     struct lidar_stream lidar;
@@ -53,11 +52,9 @@ struct targets targets_of(const struct map *map);
 void intake_init(struct intake *intake, const struct config *config, struct targets targets,
                  const struct intake_sink *sink);
 
-/* Streams whose settings stay the same go on undisturbed. */
-void intake_configure(struct intake *intake, const struct config *config, struct targets targets);
-
-/* Whether the config says enough to use the record. */
-bool config_covers(const struct config *config, const struct record *record, struct error *error);
+/* Streams whose settings stay the same go on undisturbed. With `relearn`, the sources are new. */
+void intake_configure(struct intake *intake, const struct config *config, struct targets targets,
+                      bool relearn);
 
 /* Takes a record that the config covers. Types that are not measurements pass by. */
 void intake_feed(struct intake *intake, const struct record *record);

@@ -1,6 +1,7 @@
 #include "pipeline/pipeline.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 static void announce(const struct pipeline *pipeline, const struct event *event)
 {
@@ -13,15 +14,16 @@ void pipeline_announce(struct pipeline *pipeline, double now)
     const struct localizer *localizer = &pipeline->localizer;
     const struct localizer_counters *counters = &localizer->counters;
     enum state state = localizer_state(localizer, now);
-    bool slipping = localizer->tracker.slip_is_clear;
+    bool slipping = localizer->tracker.slip.is_clear;
     if (slipping != pipeline->announced.slipping)
         announce(pipeline, &(struct event){.kind = slipping ? EVENT_SLIP : EVENT_GRIP, .t = now});
     if (counters->jumps != pipeline->announced.jumps)
         announce(pipeline, &(struct event){.kind = EVENT_JUMP, .t = now});
-    if (counters->moved_beacons != pipeline->announced.moved_beacons)
-        announce(
-            pipeline,
-            &(struct event){.kind = EVENT_BEACON_MOVED, .t = now, .beacon = counters->last_moved});
+    if (localizer->notes.moves != pipeline->announced.moved_beacons &&
+        localizer->notes.last_moved < pipeline->map->beacon_count)
+        announce(pipeline, &(struct event){.kind = EVENT_BEACON_MOVED,
+                                           .t = now,
+                                           .beacon = localizer->notes.last_moved});
     if (state != pipeline->announced.state)
         announce(pipeline, &(struct event){.kind = EVENT_STATE,
                                            .t = now,
@@ -30,13 +32,13 @@ void pipeline_announce(struct pipeline *pipeline, double now)
     pipeline->announced.state = state;
     pipeline->announced.slipping = slipping;
     pipeline->announced.jumps = counters->jumps;
-    pipeline->announced.moved_beacons = counters->moved_beacons;
+    pipeline->announced.moved_beacons = localizer->notes.moves;
 }
 
 static void moved(void *context, double t, const struct wheel_motion *wheels)
 {
     struct pipeline *pipeline = context;
-    pipeline->localizer.odometry_has_clock = pipeline->intake.has_clock;
+    pipeline->localizer.odometry_is_stamped = pipeline->intake.is_stamped;
     localizer_move(&pipeline->localizer, t, wheels);
     odometry_note_arrival(&pipeline->localizer.odometry, pipeline->now);
     if (pipeline->listener.moved)
@@ -45,16 +47,71 @@ static void moved(void *context, double t, const struct wheel_motion *wheels)
         pipeline->listener.stepped(pipeline->listener.context);
 }
 
-static void saw(void *context, struct view *view)
+static void count_sightings(struct pipeline *pipeline, const struct view *view)
 {
-    struct pipeline *pipeline = context;
+    const struct association *fused = last_fused(&pipeline->localizer);
+    for (int i = 0; pipeline->localizer.has_outcome && i < view->count; i++) {
+        bool is_sighting = view->features[i].kind == FEATURE_SIGHTING;
+        pipeline->sightings += is_sighting;
+        pipeline->matched_sightings +=
+            is_sighting && fused && fused->placement.landmarks[i] != UNMATCHED;
+    }
+}
+
+static void localize(struct pipeline *pipeline, struct view *view)
+{
     const struct listener *listener = &pipeline->listener;
     localizer_see(&pipeline->localizer, view);
+    count_sightings(pipeline, view);
     pipeline_announce(pipeline, pipeline->now);
     if (listener->saw)
         listener->saw(listener->context, view);
-    if (listener->stepped && pipeline->now > odometry_valid_until(&pipeline->localizer.odometry))
+    if (listener->stepped && !odometry_flows(&pipeline->localizer.odometry, pipeline->now))
         listener->stepped(listener->context);
+}
+
+static void release_oldest(struct pipeline *pipeline)
+{
+    struct view *view = &pipeline->waiting[pipeline->first_waiting].view;
+    pipeline->first_waiting = (pipeline->first_waiting + 1) % WAITING_SCANS;
+    pipeline->waiting_count--;
+    localize(pipeline, view);
+}
+
+static void release_scans(struct pipeline *pipeline)
+{
+    while (pipeline->waiting_count > 0 &&
+           !localizer_awaits_odometry(&pipeline->localizer,
+                                      &pipeline->waiting[pipeline->first_waiting].view,
+                                      pipeline->now))
+        release_oldest(pipeline);
+}
+
+static void keep_waiting(struct pipeline *pipeline, const struct view *view)
+{
+    if (pipeline->waiting_count == WAITING_SCANS)
+        release_oldest(pipeline);
+    const struct scan *scan = view->sightlines->scan;
+    struct waiting_scan *waiting =
+        &pipeline->waiting[(pipeline->first_waiting + pipeline->waiting_count++) % WAITING_SCANS];
+    memcpy(&waiting->view, view,
+           offsetof(struct view, features) + (size_t)view->count * sizeof view->features[0]);
+    memcpy(&waiting->scan, scan,
+           offsetof(struct scan, beams) + (size_t)scan->count * sizeof scan->beams[0]);
+    waiting->sightlines = *view->sightlines;
+    waiting->sightlines.scan = &waiting->scan;
+    waiting->view.sightlines = &waiting->sightlines;
+}
+
+/* A scan is de-skewed by the odometry, so where that is the later of the two, the scan waits. */
+static void saw(void *context, struct view *view)
+{
+    struct pipeline *pipeline = context;
+    if (view->sightlines && (pipeline->waiting_count > 0 ||
+                             localizer_awaits_odometry(&pipeline->localizer, view, pipeline->now)))
+        keep_waiting(pipeline, view);
+    else
+        localize(pipeline, view);
 }
 
 static int beacon_named(void *context, const char *id)
@@ -73,7 +130,7 @@ static void heard(void *context, double t, const char *line)
 static struct localizer_settings settings_from(const struct config *config)
 {
     return (struct localizer_settings){config->filter.tracker,
-                                       .rays_only =
+                                       .is_placed_with_care =
                                            config->range_sensors.count > 0 && !config->lidar.model};
 }
 
@@ -83,6 +140,7 @@ struct pipeline *pipeline_create(const struct config *config, const struct map *
     struct pipeline *pipeline = allocate(1, sizeof *pipeline);
     struct localizer_settings settings = settings_from(config);
     pipeline->map = map;
+    pipeline->pose_time = -INFINITY;
     if (listener)
         pipeline->listener = *listener;
     intake_init(&pipeline->intake, config, targets_of(map),
@@ -112,13 +170,13 @@ static bool same_robot(const struct robot *a, const struct robot *b)
            a->steering_offset == b->steering_offset;
 }
 
-static bool same_lidar(const struct lidar_config *a, const struct lidar_config *b)
+static bool same_sensors(const struct config *a, const struct config *b)
 {
-    return a->model == b->model && a->mount.x == b->mount.x && a->mount.y == b->mount.y &&
-           a->mount.theta == b->mount.theta && a->upside_down == b->upside_down &&
-           a->latency == b->latency && a->range_scale == b->range_scale &&
-           a->range_offset == b->range_offset && a->range_sigma == b->range_sigma &&
-           a->bearing_sigma == b->bearing_sigma;
+    for (int i = 0; i < min_int(a->sources.count, b->sources.count); i++)
+        if (!same_sensor(&a->sources.at[i], &b->sources.at[i]))
+            return false;
+    return a->sources.count == b->sources.count && a->lidar.model == b->lidar.model &&
+           same_sensor(&a->lidar.source, &b->lidar.source);
 }
 
 static bool same_tuning(const struct tracker_settings *a, const struct tracker_settings *b)
@@ -133,12 +191,12 @@ void pipeline_configure(struct pipeline *pipeline, const struct config *config,
 {
     const struct config *old = &pipeline->intake.config;
     /* What was learned is a correction to the old figures. */
-    bool relearn = !same_robot(&old->robot, &config->robot) ||
-                   !same_lidar(&old->lidar, &config->lidar) ||
+    bool relearn = !same_robot(&old->robot, &config->robot) || !same_sensors(old, config) ||
                    !same_tuning(&old->filter.tracker, &config->filter.tracker);
     struct localizer_settings settings = settings_from(config);
     localizer_configure(&pipeline->localizer, &settings, map, relearn);
-    intake_configure(&pipeline->intake, config, targets_of(map));
+    intake_configure(&pipeline->intake, config, targets_of(map), relearn);
+    pipeline->waiting_count = 0;
     pipeline->map = map;
 }
 
@@ -146,6 +204,9 @@ void pipeline_feed(struct pipeline *pipeline, const struct record *record)
 {
     if (record->type == RECORD_TRUTH || record->type == RECORD_QUERY)
         return;
+    if (pipeline->localizer.has_started)
+        pipeline->pose_time =
+            larger(pipeline->pose_time, newest_pose_time(&pipeline->localizer, record->t));
     pipeline->now = record->t;
     if (record->type == RECORD_SET_POSE)
         localizer_set_pose(&pipeline->localizer, record->fix.pose);
@@ -155,11 +216,14 @@ void pipeline_feed(struct pipeline *pipeline, const struct record *record)
         localizer_relocalize(&pipeline->localizer);
     else
         intake_feed(&pipeline->intake, record);
+    release_scans(pipeline);
     localizer_work(&pipeline->localizer);
     pipeline_announce(pipeline, record->t);
 }
 
 struct estimate pipeline_estimate(const struct pipeline *pipeline, double now)
 {
-    return estimate_at(&pipeline->localizer, newest_pose_time(&pipeline->localizer, now), now);
+    return estimate_at(&pipeline->localizer,
+                       larger(newest_pose_time(&pipeline->localizer, now), pipeline->pose_time),
+                       now);
 }

@@ -21,10 +21,21 @@ struct listener {
     void (*moved)(void *context, double t, const struct wheel_motion *wheels); /* as the intake's */
 };
 
+#define WAITING_SCANS 3 /* with more, the oldest goes ahead without its odometry */
+
+/* A scan that is ahead of the odometry. */
+struct waiting_scan {
+    struct view view;
+    struct sightlines sightlines;
+    struct scan scan;
+};
+
 struct pipeline {
     const struct map *map;
     struct listener listener;
-    double now; /* of the record in hand, or of the last */
+    double now;       /* of the record in hand, or of the last */
+    double pose_time; /* that poses have reached, and never go back from */
+    uint64_t sightings, matched_sightings;
     struct {
         enum state state;
         bool slipping;
@@ -32,6 +43,8 @@ struct pipeline {
     } announced;
     struct localizer localizer;
     struct intake intake;
+    int first_waiting, waiting_count;
+    struct waiting_scan waiting[WAITING_SCANS];
 };
 
 /* The config is copied. The map must outlive its use. `listener` may be NULL. */

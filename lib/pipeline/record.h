@@ -6,6 +6,7 @@
 #include "wire/scan.h"
 
 #define ID_SIZE 128
+#define SOURCE_NAME_SIZE 32
 #define MAX_REPORTED_SIGHTINGS VIEW_MAX_FEATURES
 
 enum device { DEVICE_LIDAR, DEVICE_ARDUINO, DEVICES };
@@ -39,8 +40,9 @@ struct reported_sighting {
 /* It owns nothing that it points to. */
 struct record {
     enum record_type type;
-    double t;        /* when it arrived */
-    double lateness; /* s by which it was measured earlier than that */
+    double t;                      /* when it arrived */
+    double lateness;               /* s by which it was measured earlier than that */
+    char source[SOURCE_NAME_SIZE]; /* empty without a name */
     enum device device;
     int count; /* of bytes, counts, sightings or ranges; for a gap, of lost records */
     union {

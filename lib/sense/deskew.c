@@ -20,9 +20,21 @@ void deskew_view(struct view *view, const struct odometry *odometry, double t)
     view->t = t;
     for (int i = 0; i < view->count; i++) {
         struct feature *feature = &view->features[i];
-        for (int end = 0; end <= (feature->kind == FEATURE_STRETCH); end++)
-            feature->moments[end] = moment_at(odometry, t, origin, feature->moments[end].t);
+        for (int end = 0; end <= (feature->kind == FEATURE_STRETCH); end++) {
+            double stamp = feature->moments[end].t;
+            feature->moments[end] = moment_at(odometry, t, origin, stamp + view->delay);
+            feature->moments[end].t = stamp;
+        }
     }
+}
+
+void delay_view(struct view *view, double delay)
+{
+    double change = delay - view->delay;
+    view->t += change;
+    view->start += change;
+    view->end += change;
+    view->delay = delay;
 }
 
 struct point deskew_point(const struct feature *feature, int end, struct point point)

@@ -11,5 +11,8 @@ struct moment moment_at(const struct odometry *odometry, double view_time, struc
 /* Fills in every feature's moments, as seen from the time `t`. */
 void deskew_view(struct view *view, const struct odometry *odometry, double t);
 
+/* Moves the view to the odometry's clock, which is `delay` seconds later than its source's. */
+void delay_view(struct view *view, double delay);
+
 /* A point of a feature's sensor frame, in the frame that the robot had at the view's time. */
 struct point deskew_point(const struct feature *feature, int end, struct point point);

@@ -6,10 +6,11 @@
 #define EDGE_DEPTH 0.6          /* radii: the step in range between neighbours on one beacon */
 #define OPEN_GAP 6              /* beams without a return; dropouts are rarely this long */
 #define WIDEST 1.3              /* diameters: a real beam has a width too */
-#define WIDEST_BRIGHT 3.0       /* diameters: reflectors bloom */
-#define THINNEST 0.6            /* diameters */
-#define BEARING_FLOOR 0.001     /* rad: jitter of the rotor's angle */
-#define RANGE_FLOOR 0.0007      /* m: rounding, and beacons that are not quite round */
+#define THICKEST 2.5      /* diameters: the most that a beacon is taken to be thicker than stated */
+#define WIDEST_BRIGHT 3.0 /* diameters: reflectors bloom */
+#define THINNEST 0.6      /* diameters */
+#define BEARING_FLOOR 0.001 /* rad: jitter of the rotor's angle */
+#define RANGE_FLOOR 0.0007  /* m: rounding, and beacons that are not quite round */
 #define MOST_HITS 512
 
 /* A run of returns, by beam number. `before` and `after` are the returns beside it, or -1. */
@@ -36,7 +37,8 @@ static bool has_beacon_shape(const struct detector *detector, const struct scan 
     double width = (cluster->last - cluster->first) * spacing;
     if (is_bright(detector, scan))
         return width <= WIDEST_BRIGHT * detector->largest_diameter + 2 * spacing;
-    if (width > WIDEST * detector->largest_diameter + spacing)
+    if (width >
+        (detector->allows_thicker ? THICKEST : WIDEST) * detector->largest_diameter + spacing)
         return false;
     /* The beam at each edge may have landed between the beacon and the background. */
     bool bounded = cluster->before >= 0 && cluster->after >= 0;
@@ -76,7 +78,8 @@ static void ranges_to_centre(const struct detector *detector, const struct scan 
     double radius = sighting->radius;
     double across_variance = square(cluster->nearest * sighting->bearing_sigma);
     hits->count = 0;
-    for (int i = cluster->first; i <= cluster->last && hits->count < MOST_HITS; i++) {
+    int stride = 1 + (cluster->last - cluster->first) / MOST_HITS;
+    for (int i = cluster->first; i <= cluster->last; i += stride) {
         const struct beam *beam = &scan->beams[i];
         if (beam->range <= 0)
             continue;
@@ -126,8 +129,11 @@ static void add_sighting(const struct detector *detector, const struct scan *sca
     const struct beam *last = &scan->beams[cluster->last];
     double step = fabs(scan->step);
     int span = cluster->last - cluster->first;
+    double spacing = step * (cluster->nearest + detector->smallest_diameter / 2);
+    bool is_thick =
+        !is_bright(detector, scan) && (span - 1) * spacing > WIDEST * detector->largest_diameter;
     double radius = clamp((span + 1) * step * cluster->nearest, detector->smallest_diameter,
-                          detector->largest_diameter) /
+                          (is_thick ? THICKEST : 1) * detector->largest_diameter) /
                     2;
     double sigma;
     double centre =
@@ -141,6 +147,8 @@ static void add_sighting(const struct detector *detector, const struct scan *sca
         .bearing = wrap_angle(middle + (centre - span / 2.0) * scan->step),
         .bearing_sigma = sqrt(square(sigma * step) + square(BEARING_FLOOR)),
         .radius = radius,
+        .width = (span + 1) * spacing,
+        .spacing = spacing,
         .beacon = NO_LANDMARK,
         .is_marked = is_bright(detector, scan),
     };
@@ -188,6 +196,19 @@ static bool continues(const struct detector *detector, const struct scan *scan, 
            (next - last - 1) * fabs(scan->step) * range <= detector->largest_diameter;
 }
 
+static void count_neighbours(struct view *view)
+{
+    struct point places[VIEW_MAX_SIGHTINGS];
+    for (int i = 0; i < view->count; i++) {
+        places[i] = sighting_point(&view->features[i].sighting);
+        for (int k = 0; k < i; k++) {
+            struct point gap = point_subtract(places[i], places[k]);
+            view->features[i].sighting.neighbours += dot(gap, gap) < 1;
+            view->features[k].sighting.neighbours += dot(gap, gap) < 1;
+        }
+    }
+}
+
 void detect_beacons(const struct detector *detector, const struct scan *scan, struct view *view)
 {
     if (scan->step == 0)
@@ -211,4 +232,5 @@ void detect_beacons(const struct detector *detector, const struct scan *scan, st
         previous = i;
     }
     close_cluster(detector, scan, &cluster, view);
+    count_neighbours(view);
 }

@@ -2,6 +2,8 @@
  * robot's motion cannot bend it, and two points carry all that its beams say about a wall. */
 #include "sense/detect.h"
 
+#include <string.h>
+
 #include "geometry/segment.h"
 
 #define MOST_POINTS 48
@@ -23,10 +25,29 @@ struct piece {
     int first, end;
 };
 
+/* False if the view is full of stretches with as many beams. */
+static bool make_room(struct view *view, int beams)
+{
+    int weakest = -1;
+    for (int i = 0; view->count == VIEW_MAX_FEATURES && i < view->count; i++) {
+        if (view->features[i].kind == FEATURE_STRETCH && view->features[i].stretch.beams < beams) {
+            beams = view->features[i].stretch.beams;
+            weakest = i;
+        }
+    }
+    if (weakest >= 0)
+        memmove(&view->features[weakest], &view->features[weakest + 1],
+                (size_t)(--view->count - weakest) * sizeof view->features[0]);
+    return view->count < VIEW_MAX_FEATURES;
+}
+
 static void add_stretch(const struct detector *detector, const struct run *run, struct piece piece,
                         double beam_sigma_across, struct view *view)
 {
+    if (!make_room(view, piece.end - piece.first))
+        return;
     struct feature *feature = view_add(view, FEATURE_STRETCH, detector->mount, 0);
+    feature->stretch.beams = piece.end - piece.first;
     int bounds[] = {piece.first, (piece.first + piece.end) / 2, piece.end};
     for (int half = 0; half < 2; half++) {
         struct point sum = {0, 0};
@@ -89,7 +110,7 @@ static int try_piece(const struct detector *detector, const struct run *run, str
 static void split_run(const struct detector *detector, const struct run *run, struct view *view)
 {
     struct piece pending[MOST_POINTS] = {{0, run->count}};
-    for (int count = 1; count > 0 && view->count < VIEW_MAX_FEATURES;) {
+    for (int count = 1; count > 0;) {
         struct piece piece = pending[--count];
         int cut =
             piece.end - piece.first < FEWEST_POINTS ? -1 : try_piece(detector, run, piece, view);

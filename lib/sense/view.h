@@ -6,6 +6,7 @@
 
 #include "base/base.h"
 #include "geometry/matrix.h"
+#include "sense/source.h"
 
 #define VIEW_MAX_SIGHTINGS 64
 #define VIEW_MAX_FEATURES 192
@@ -13,7 +14,7 @@
 
 /* When something was seen, and how the wheels had moved by then. */
 struct moment {
-    double t;
+    double t;           /* on its source's clock */
     double offset;      /* s after the view's own time */
     struct pose travel; /* by the odometry, since the view's own time */
     struct twist rate;  /* by the odometry */
@@ -24,16 +25,19 @@ struct sighting {
     bool has_range, has_bearing;
     double range, bearing;
     double range_sigma, bearing_sigma;
-    double radius;  /* that the range assumes; 0 if it was measured to the centre */
-    int beacon;     /* named by the sensor, or NO_LANDMARK */
-    int beams;      /* that hit it; 0 if it came from outside */
-    bool is_marked; /* as a beacon, by its brightness or by an outside detector */
+    double radius;         /* that the range assumes; 0 if it was measured to the centre */
+    double width, spacing; /* m that its beams span, and between two of them; 0 from outside */
+    int neighbours;        /* other sightings of its view within a metre */
+    int beacon;            /* named by the sensor, or NO_LANDMARK */
+    int beams;             /* that hit it; 0 if it came from outside */
+    bool is_marked;        /* as a beacon, by its brightness or by an outside detector */
 };
 
 /* A short straight piece of surface: the middles of its two halves. */
 struct stretch {
     struct point ends[2];
     double sigma; /* of each, across the surface */
+    int beams;
 };
 
 /* One reading of a range sensor, inside its limits. */
@@ -65,8 +69,11 @@ struct feature {
 struct sightlines;
 
 struct view {
+    const struct source *source;
     double t; /* the moment for which the filter estimates the pose */
     double start, end;
+    double
+        delay; /* s that were added to these three, and to the features' times for their moments */
     const struct sightlines *sightlines; /* NULL unless the view is a scan */
     int count;
     struct feature features[VIEW_MAX_FEATURES];
@@ -77,6 +84,7 @@ static inline void view_begin(struct view *view, double start, double end)
     view->t = (start + end) / 2;
     view->start = start;
     view->end = end;
+    view->delay = 0;
     view->sightlines = NULL;
     view->count = 0;
 }
@@ -92,23 +100,15 @@ static inline struct feature *view_add(struct view *view, enum feature_kind kind
     return feature;
 }
 
-/* Whether a feature says by itself where in the world it is. */
-static inline bool is_named(const struct feature *feature)
+static inline bool is_named_sighting(const struct feature *feature)
 {
-    return feature->kind == FEATURE_FIX ||
-           (feature->kind == FEATURE_SIGHTING && feature->sighting.beacon != NO_LANDMARK);
+    return feature->kind == FEATURE_SIGHTING && feature->sighting.beacon != NO_LANDMARK;
 }
 
 static inline bool is_located_sighting(const struct feature *feature)
 {
     return feature->kind == FEATURE_SIGHTING && feature->sighting.has_range &&
            feature->sighting.has_bearing;
-}
-
-/* Whether clutter can pass for it. */
-static inline bool has_look_alike(const struct feature *feature)
-{
-    return feature->kind == FEATURE_STRETCH || (is_located_sighting(feature) && !is_named(feature));
 }
 
 /* In the sensor's frame. */
@@ -121,4 +121,21 @@ static inline struct point sighting_point(const struct sighting *sighting)
 static inline double sighting_spread(const struct sighting *sighting)
 {
     return larger(sighting->range_sigma, sighting->range * sighting->bearing_sigma);
+}
+
+/* In the sensor's frame: a sighting with range and bearing, or one end of a stretch. */
+static inline struct point feature_point(const struct feature *feature, int end)
+{
+    return feature->kind == FEATURE_STRETCH ? feature->stretch.ends[end]
+                                            : sighting_point(&feature->sighting);
+}
+
+/* How far from its sensor a feature lies; 0 if it does not say. */
+static inline double feature_range(const struct feature *feature)
+{
+    if (feature->kind == FEATURE_STRETCH)
+        return length_of(feature->stretch.ends[0]);
+    if (feature->kind == FEATURE_SIGHTING)
+        return feature->sighting.has_range ? feature->sighting.range : 0;
+    return feature->kind == FEATURE_RAY ? feature->ray.range : 0;
 }

@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-#define ACCELERATION 1.5      /* m/s^2 */
-#define TURN_ACCELERATION 6.0 /* rad/s^2 */
-#define STEERING_GAIN 4.0     /* 1/s */
-#define PASSING_DISTANCE 0.35 /* m from a waypoint at which the robot turns to the next */
+#define DRIVE_ACCELERATION 1.5 /* m/s^2 */
+#define TURN_ACCELERATION 6.0  /* rad/s^2 */
+#define STEERING_GAIN 4.0      /* 1/s */
+#define PASSING_DISTANCE 0.35  /* m from a waypoint at which the robot turns to the next */
 /* rad/s: a robot that can go sideways swings to and fro, after its first second */
 #define WEAVE 0.7
 #define STOPPING_DISTANCE 0.002
@@ -148,8 +148,8 @@ void body_step(struct body *body, double t, double elapsed)
     }
     struct twist wish = steer(body, t);
     body->command =
-        (struct twist){approach(body->command.forward, wish.forward, ACCELERATION * elapsed),
-                       approach(body->command.left, wish.left, ACCELERATION * elapsed),
+        (struct twist){approach(body->command.forward, wish.forward, DRIVE_ACCELERATION * elapsed),
+                       approach(body->command.left, wish.left, DRIVE_ACCELERATION * elapsed),
                        approach(body->command.turn, wish.turn, TURN_ACCELERATION * elapsed)};
     struct twist motion = body->command;
     if (slip && slip->holds_back && robot->drive == &differential_drive) {

@@ -27,8 +27,8 @@ static const struct setting route_settings[] = {
     {0},
 };
 
-static const char *const incident_names[] = {"slip",         "carry",          "blind",
-                                             "unplug-lidar", "unplug-arduino", NULL};
+static const char *const incident_names[] = {"slip",           "carry", "blind", "unplug-lidar",
+                                             "unplug-arduino", "stall", NULL};
 
 #define INCIDENT(member) SETTING_AT(struct incident, member)
 
@@ -39,6 +39,7 @@ static const struct setting incident_settings[] = {
     {"wheels", SETTING_NUMBER, SETTING_LIST(struct incident, wheels, wheel_count), -10, 10},
     {"holds_back", SETTING_FLAG, INCIDENT(holds_back)},
     {"to", SETTING_SECTION, INCIDENT(to), .section = pose_settings},
+    {"buffer", SETTING_INTEGER, INCIDENT(buffer), 0, 1e9, 1e9},
     {0},
 };
 
@@ -60,6 +61,9 @@ static const struct setting fault_settings[] = {
     {"beam_width", SETTING_ANGLE, FAULT(beam_width), 0, 0.1, 0.002},
     {"clock", SETTING_NUMBER, FAULT(clock), -0.05, 0.05, 0.005},
     {"link_delay", SETTING_SECONDS, FAULT(link_delay), 0.001, 0.2, 0.008},
+    {"encoder_latency", SETTING_SECONDS, FAULT(encoder_latency), 0, 0.5},
+    {"report_period", SETTING_SECONDS, FAULT(report_period), 0.002, 10, 0.02},
+    {"report_jitter", SETTING_NUMBER, FAULT(report_jitter), 0, 1},
     {"corrupt_bytes", SETTING_NUMBER, FAULT(corrupt_bytes), 0, 1},
     {"near_wrap", SETTING_FLAG, FAULT(near_wrap)},
     {0},
@@ -74,18 +78,9 @@ static const struct setting outside_settings[] = {
     {"rate", SETTING_NUMBER, OUTSIDE(rate), 0.01, 200, 10},
     {"sigma", SETTING_NUMBER, OUTSIDE(sigma), 1e-6, 100, 0.05},
     {"late", SETTING_SECONDS, OUTSIDE(late), 0, 1},
-    {0},
-};
-
-#define MAP(member) SETTING_AT(struct map_faults, member)
-
-static const struct setting map_fault_settings[] = {
-    {"beacons", SETTING_FLAG, MAP(has_beacons), .fallback = true},
-    {"walls", SETTING_FLAG, MAP(has_walls), .fallback = true},
-    {"error", SETTING_LENGTH, MAP(error), 0, 10},
-    {"misplaced", SETTING_TEXT, MAP(misplaced), .high = ID_SIZE},
-    {"misplaced_by", SETTING_POINT, MAP(misplaced_by)},
-    {"unrelated", SETTING_FLAG, MAP(is_unrelated)},
+    {"latency", SETTING_SECONDS, OUTSIDE(latency), 0, 0.5},
+    {"stated_sigma", SETTING_NUMBER, OUTSIDE(stated_sigma), 1e-6, 100},
+    {"source", SETTING_TEXT, OUTSIDE(source), .high = SOURCE_NAME_SIZE},
     {0},
 };
 
@@ -99,6 +94,20 @@ static bool read_place(struct reader *reader, const struct node *node, void *map
     free(path);
     return loaded;
 }
+
+#define MAP(member) SETTING_AT(struct map_faults, member)
+
+static const struct setting map_fault_settings[] = {
+    {"beacons", SETTING_FLAG, MAP(has_beacons), .fallback = true},
+    {"walls", SETTING_FLAG, MAP(has_walls), .fallback = true},
+    {"error", SETTING_LENGTH, MAP(error), 0, 10},
+    {"misplaced", SETTING_TEXT, MAP(misplaced), .high = ID_SIZE},
+    {"misplaced_by", SETTING_POINT, MAP(misplaced_by)},
+    {"unrelated", SETTING_FLAG, MAP(is_unrelated)},
+    {"extra", SETTING_CUSTOM, MAP(extra), .read = read_place},
+    {"diameter", SETTING_LENGTH, MAP(diameter), 0.001, 10},
+    {0},
+};
 
 struct scenario_file {
     struct scenario scenario;
@@ -231,6 +240,7 @@ void scenario_free(struct scenario *scenario)
 {
     map_free(&scenario->world);
     map_free(&scenario->clutter);
+    map_free(&scenario->map.extra);
     forest_free(&scenario->forest);
     free(scenario);
 }

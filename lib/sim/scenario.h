@@ -25,6 +25,7 @@ struct incident {
     double wheels[MAX_WHEELS]; /* slip: m/s that each counts beyond the robot's motion */
     bool holds_back;           /* slip: the wheels keep their speed, and the robot loses it */
     struct pose to;            /* carry */
+    int buffer;                /* stall: bytes of each port that are kept; the rest is lost */
 };
 
 enum incident_kind {
@@ -32,7 +33,8 @@ enum incident_kind {
     INCIDENT_CARRY,
     INCIDENT_BLIND,
     INCIDENT_UNPLUG_LIDAR,
-    INCIDENT_UNPLUG_ARDUINO
+    INCIDENT_UNPLUG_ARDUINO,
+    INCIDENT_STALL
 };
 
 /* How the real robot differs from its config. */
@@ -45,6 +47,7 @@ struct faults {
     struct beam_noise range_noise; /* zero: the model's */
     double missing_beams, beam_width;
     double clock, link_delay, corrupt_bytes;
+    double encoder_latency, report_period, report_jitter;
     int wiring_count;
     int wiring[MAX_WHEELS]; /* the wheel on each input, from 1; negative is reversed, 0 is dead */
     bool near_wrap;
@@ -53,6 +56,9 @@ struct faults {
 struct outside_sensor {
     int kind; /* enum outside_kind */
     double rate, sigma, late;
+    double latency;      /* s by which its times are late without saying so */
+    double stated_sigma; /* of a fix; 0 is the true one */
+    char source[SOURCE_NAME_SIZE];
 };
 
 enum outside_kind { OUTSIDE_RANGE, OUTSIDE_BEARING, OUTSIDE_FIX, OUTSIDE_ODOMETRY };
@@ -63,6 +69,8 @@ struct map_faults {
     double error;
     char misplaced[ID_SIZE];
     struct point misplaced_by;
+    struct map extra; /* in the map, but not in the world */
+    double diameter;  /* stated for every beacon; 0 is its own */
 };
 
 struct scenario {

@@ -72,6 +72,7 @@ void scenario_map(const struct scenario *scenario, uint64_t seed, struct map *ma
         beacon.at = measured(scenario, beacon.at, &random);
         if (beacon.id && strcmp(beacon.id, scenario->map.misplaced) == 0)
             beacon.at = point_add(beacon.at, scenario->map.misplaced_by);
+        beacon.diameter = scenario->map.diameter > 0 ? scenario->map.diameter : beacon.diameter;
         map_add_beacon(map, beacon);
     }
     for (int i = 0; scenario->map.has_walls && i < world->wall_count; i++) {
@@ -81,5 +82,9 @@ void scenario_map(const struct scenario *scenario, uint64_t seed, struct map *ma
             from, measured(scenario, segment_point(&wall.line, wall.line.length), &random));
         map_add_wall(map, wall);
     }
+    for (int i = 0; i < scenario->map.extra.beacon_count; i++)
+        map_add_beacon(map, scenario->map.extra.beacons[i]);
+    for (int i = 0; i < scenario->map.extra.wall_count; i++)
+        map_add_wall(map, scenario->map.extra.walls[i]);
     map_index(map);
 }

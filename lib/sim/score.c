@@ -35,7 +35,7 @@ static double apart(struct pose a, struct pose b)
     return distance_between(position_of(a), position_of(b));
 }
 
-static void add_errors(struct score *score, const struct sample *sample)
+static void add_errors(struct score *score, const struct sample *sample, double elapsed)
 {
     const struct estimate *estimate = &sample->estimate;
     struct pose truth = sample->truth.pose;
@@ -48,9 +48,11 @@ static void add_errors(struct score *score, const struct sample *sample)
     if (sample->has_reckoned)
         spread_add(&score->dead_reckoning, apart(sample->reckoned, truth));
     score->inside += chi_square <= CHI_SQUARE_95;
-    score->confidently_wrong += estimate->state == STATE_TRACKING &&
-                                apart(estimate->pose, truth) > CLEARLY_WRONG &&
-                                chi_square > 4 * CHI_SQUARE_95;
+    bool is_wrong = estimate->state == STATE_TRACKING &&
+                    apart(estimate->pose, truth) > CLEARLY_WRONG && chi_square > 4 * CHI_SQUARE_95;
+    score->confidently_wrong += is_wrong;
+    score->wrong_for = is_wrong ? score->wrong_for + elapsed : 0;
+    score->longest_wrong = larger(score->longest_wrong, score->wrong_for);
     score->axes[(int)clamp(log(axis / SMALLEST_AXIS) / AXIS_STEP, 0, AXIS_BINS - 1)]++;
 }
 
@@ -58,10 +60,12 @@ void score_add(struct score *score, const struct sample *sample, const struct sa
 {
     score->samples++;
     score->in_state[sample->estimate.state]++;
+    if (sample->estimate.state == STATE_SEARCHING || !before)
+        score->wrong_for = 0;
     if (sample->estimate.state == STATE_SEARCHING)
         return;
     if (sample->has_truth)
-        add_errors(score, sample);
+        add_errors(score, sample, before ? sample->estimate.t - before->estimate.t : 0);
     if (!before || before->estimate.state == STATE_SEARCHING)
         return;
     score->distance += apart(sample->estimate.pose, before->estimate.pose);

@@ -16,6 +16,7 @@ struct score {
     uint64_t samples, in_state[STATES];
     uint64_t inside;            /* the 95 % ellipse */
     uint64_t confidently_wrong; /* tracking, over 10 cm off, and over twice as far as the ellipse */
+    double wrong_for, longest_wrong; /* s: the run of such poses in hand, and the longest */
     struct spread position, heading, dead_reckoning;
     double distance, reckoned_distance, true_distance;
     uint32_t axes[AXIS_BINS]; /* a histogram of the ellipse's long semi-axis */

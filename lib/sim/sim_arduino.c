@@ -4,8 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define REPORT_PERIOD 0.02 /* s, on the board's clock */
-#define WEAKEST_ECHO 0.3   /* the cosine of incidence under which an IR sensor reads too far */
+#define WEAKEST_ECHO 0.3 /* the cosine of incidence under which an IR sensor reads too far */
 
 void sim_arduino_init(struct sim_arduino *arduino, const struct scenario *scenario, uint64_t seed,
                       bool polls_itself)
@@ -156,10 +155,14 @@ void sim_arduino_step(struct sim_arduino *arduino, const struct body *body,
                       const struct world *world, double t, struct text *out)
 {
     const struct arduino_settings *wire = &arduino->scenario->config.arduino.wire;
-    double rate = 1 + arduino->scenario->faults.clock;
+    const struct faults *faults = &arduino->scenario->faults;
+    double rate = 1 + faults->clock;
     if (t < arduino->next_report)
         return;
-    arduino->next_report = larger(arduino->next_report + REPORT_PERIOD / rate, t);
+    double period = faults->report_period / rate;
+    if (faults->report_jitter > 0)
+        period *= 1 + random_between(&arduino->random, -1, 1) * faults->report_jitter;
+    arduino->next_report = larger(arduino->next_report + period, t);
     if (wire->protocol == ARDUINO_BRIDGE) {
         if (arduino->polls_itself)
             answer_poll(arduino, body, out);

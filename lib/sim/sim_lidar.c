@@ -56,7 +56,7 @@ static void measure(struct sim_lidar *lidar, const struct world *world, struct p
 {
     const struct lidar_config *config = &lidar->scenario->config.lidar;
     const struct faults *faults = &lidar->scenario->faults;
-    double clockwise = config->upside_down ? 1 : -1;
+    double clockwise = config->source.upside_down ? 1 : -1;
     double aside = config->model->noise.quadratic > 0.001 ? LASER_ASIDE : 0;
 
     /* In the rotor's frame, with y towards growing angles. */
@@ -86,7 +86,7 @@ void sim_lidar_step(struct sim_lidar *lidar, const struct world *world, struct p
     if (!lidar->is_scanning)
         return;
     const struct scenario *scenario = lidar->scenario;
-    struct pose stated = scenario->config.lidar.mount;
+    struct pose stated = scenario->config.lidar.source.mount;
     struct pose error = scenario->faults.mount;
     struct pose mount = {stated.x + error.x, stated.y + error.y, stated.theta + error.theta};
     from = pose_compose(from, mount);

@@ -2,9 +2,11 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define TRUTH_STEPS 50 /* 20 Hz */
 #define WORLD_STEPS 5
+#define LARGEST_READ 4095 /* bytes, as from a Linux tty */
 
 static struct record record_now(const struct simulator *simulator, enum record_type type)
 {
@@ -42,9 +44,11 @@ struct simulator *simulator_create(const struct scenario *scenario, uint64_t see
     simulator->context = context;
     simulator->links[DEVICE_LIDAR] = (struct link){
         .is_present = config->lidar.model != NULL, .is_plugged = true, .baud = config->lidar.baud};
-    simulator->links[DEVICE_ARDUINO] = (struct link){.is_present = scenario->has_encoders,
-                                                     .is_plugged = true,
-                                                     .baud = config->arduino.wire.baud};
+    simulator->links[DEVICE_ARDUINO] =
+        (struct link){.is_present = scenario->has_encoders,
+                      .is_plugged = true,
+                      .baud = config->arduino.wire.baud,
+                      .latency = (int)lround(scenario->faults.encoder_latency / SIM_STEP)};
     for (int i = 0; i < SIM_HISTORY; i++)
         simulator->history[i] = scenario->route.start;
     body_init(&simulator->body, scenario, seed);
@@ -59,6 +63,7 @@ void simulator_free(struct simulator *simulator)
 {
     for (int i = 0; i < DEVICES; i++)
         text_free(&simulator->links[i].queue);
+    world_free(&simulator->world);
     free(simulator);
 }
 
@@ -73,27 +78,54 @@ void simulator_hear(struct simulator *simulator, enum device device, const uint8
     }
 }
 
-/* The host reads at uneven moments, and gets what has crossed the wire by then. */
-static void deliver(struct simulator *simulator, enum device device)
+static const struct incident *stall_now(const struct simulator *simulator)
+{
+    return incident_at(&simulator->body, INCIDENT_STALL, simulator_time(simulator));
+}
+
+static void drop_bytes(struct link *link, int first, int count)
+{
+    memmove(link->queue.data + first, link->queue.data + first + count,
+            link->queue.length - (size_t)(first + count));
+    link->queue.length -= (size_t)count;
+    link->on_wire -= count;
+    link->in_flight -= count;
+    link->arrived -= count;
+}
+
+static void read_link(struct simulator *simulator, enum device device)
 {
     const struct faults *faults = &simulator->scenario->faults;
     struct link *link = &simulator->links[device];
-    int arrived = (int)link->on_wire;
-    if (arrived > 0 && simulator->step >= link->next_read) {
-        uint8_t *bytes = (uint8_t *)link->queue.data;
-        for (int i = 0; faults->corrupt_bytes > 0 && i < arrived; i++)
-            if (random_chance(&simulator->random, faults->corrupt_bytes))
-                bytes[i] = (uint8_t)random_bits(&simulator->random);
-        struct record record = record_now(simulator, RECORD_SERIAL);
-        record.device = device;
-        record.bytes = bytes;
-        record.count = arrived;
-        simulator->emit(simulator->context, &record);
-        text_drop_front(&link->queue, (size_t)arrived);
-        link->on_wire -= arrived;
-        link->next_read =
-            simulator->step +
-            llround(random_between(&simulator->random, SIM_STEP, faults->link_delay) / SIM_STEP);
+    struct record record = record_now(simulator, RECORD_SERIAL);
+    uint8_t *bytes = (uint8_t *)link->queue.data;
+    record.device = device;
+    record.bytes = bytes;
+    record.count = min_int(link->arrived, LARGEST_READ);
+    for (int i = 0; faults->corrupt_bytes > 0 && i < record.count; i++)
+        if (random_chance(&simulator->random, faults->corrupt_bytes))
+            bytes[i] = (uint8_t)random_bits(&simulator->random);
+    simulator->emit(simulator->context, &record);
+    drop_bytes(link, 0, record.count);
+}
+
+/* The host reads at uneven moments, and gets what has crossed the link by then. */
+static void deliver(struct simulator *simulator, enum device device)
+{
+    struct link *link = &simulator->links[device];
+    const struct incident *stall = stall_now(simulator);
+    link->arriving[(simulator->step + link->latency) % SIM_HISTORY] =
+        (int)link->on_wire - link->in_flight;
+    link->in_flight = (int)link->on_wire;
+    link->arrived += link->arriving[simulator->step % SIM_HISTORY];
+    if (stall && link->arrived > stall->buffer)
+        drop_bytes(link, stall->buffer, link->arrived - stall->buffer);
+    if (!stall && link->arrived > 0 && simulator->step >= link->next_read) {
+        while (link->arrived > 0)
+            read_link(simulator, device);
+        double pause =
+            random_between(&simulator->random, SIM_STEP, simulator->scenario->faults.link_delay);
+        link->next_read = simulator->step + llround(pause / SIM_STEP);
     }
     link->on_wire =
         smaller(link->on_wire + link->baud / 10.0 * SIM_STEP, (double)link->queue.length);
@@ -112,7 +144,8 @@ static bool tend_plug(struct simulator *simulator, enum device device)
         struct record record = record_now(simulator, RECORD_OPEN);
         record.device = device;
         text_clear(&link->queue);
-        link->on_wire = 0;
+        link->on_wire = link->in_flight = link->arrived = 0;
+        memset(link->arriving, 0, sizeof link->arriving);
         if (device == DEVICE_LIDAR)
             power_lidar(simulator);
         else
@@ -126,10 +159,9 @@ static int sight_beacons(struct simulator *simulator, const struct outside_senso
                          struct pose pose, struct reported_sighting *items)
 {
     const struct map *world = &simulator->scenario->world;
-    struct pose mount = pose_compose(pose, simulator->scenario->config.lidar.mount);
     int count = min_int(world->beacon_count, MAX_REPORTED_SIGHTINGS);
     for (int i = 0; i < count; i++) {
-        struct point seen = pose_unapply(mount, world->beacons[i].at);
+        struct point seen = pose_unapply(pose, world->beacons[i].at);
         double noise = random_normal(&simulator->random, sensor->sigma);
         items[i] = (struct reported_sighting){
             sensor->kind == OUTSIDE_RANGE, sensor->kind == OUTSIDE_BEARING,
@@ -150,17 +182,27 @@ static struct pose jittered(struct random *random, struct pose pose, double sigm
 static void observe(struct simulator *simulator, const struct outside_sensor *sensor)
 {
     struct reported_sighting items[MAX_REPORTED_SIGHTINGS];
-    struct pose pose = simulator_pose_before(simulator, sensor->late);
+    const struct config *config = &simulator->scenario->config;
+    const struct source_config *source = config_source(config, sensor->source);
+    bool sights = sensor->kind == OUTSIDE_RANGE || sensor->kind == OUTSIDE_BEARING;
+    struct pose mount = source   ? source->mount
+                        : sights ? config->lidar.source.mount
+                                 : (struct pose){0};
+    double age = sensor->late + sensor->latency;
+    struct pose pose = pose_compose(simulator_pose_before(simulator, age), mount);
     struct record record = record_now(simulator, RECORD_SIGHTINGS);
     record.lateness = sensor->late;
+    memcpy(record.source, sensor->source, sizeof record.source);
     if (sensor->kind == OUTSIDE_FIX) {
-        double variance = square(sensor->sigma);
+        double variance = square(sensor->stated_sigma > 0 ? sensor->stated_sigma : sensor->sigma);
         record.type = RECORD_FIX;
         record.fix = (struct fix){jittered(&simulator->random, pose, sensor->sigma), true,
                                   matrix_diagonal(variance, variance, variance)};
     } else if (sensor->kind == OUTSIDE_ODOMETRY) {
         struct pose step = pose_between(
-            simulator_pose_before(simulator, smaller(sensor->late + 1 / sensor->rate, 1)), pose);
+            pose_compose(simulator_pose_before(simulator, smaller(age + 1 / sensor->rate, 2)),
+                         mount),
+            pose);
         step =
             jittered(&simulator->random, step, sensor->sigma * sqrt(length_of(position_of(step))));
         simulator->outside_odometry = pose_compose(simulator->outside_odometry, step);
@@ -193,7 +235,8 @@ static void step_devices(struct simulator *simulator)
     }
     for (const struct outside_sensor *sensor = scenario->outside;
          sensor < scenario->outside + scenario->outside_count; sensor++)
-        if (simulator->step % llround(1 / (sensor->rate * SIM_STEP)) == 0 && t >= sensor->late)
+        if (simulator->step % llround(1 / (sensor->rate * SIM_STEP)) == 0 && t >= sensor->late &&
+            !stall_now(simulator))
             observe(simulator, sensor);
 }
 
@@ -207,7 +250,7 @@ void simulator_run(struct simulator *simulator, double until)
             world_step(&simulator->world, simulator_time(simulator), WORLD_STEPS * SIM_STEP,
                        position_of(body->pose));
         step_devices(simulator);
-        if (simulator->step % TRUTH_STEPS == 0) {
+        if (simulator->step % TRUTH_STEPS == 0 && !stall_now(simulator)) {
             struct record truth = record_now(simulator, RECORD_TRUTH);
             truth.fix = (struct fix){.pose = body->pose, .has_theta = true};
             simulator->emit(simulator->context, &truth);

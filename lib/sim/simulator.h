@@ -5,15 +5,19 @@
 #include "sim/sim_lidar.h"
 
 #define SIM_STEP 0.001   /* s */
-#define SIM_HISTORY 1024 /* steps: the longest delay */
+#define SIM_HISTORY 2048 /* steps: the longest delay */
 
 /* A serial line and its USB adapter. */
 struct link {
     bool is_present, is_plugged;
     struct text queue;
     double on_wire; /* bytes of the queue that have been sent */
+    int in_flight;  /* whole ones of those that have left the wire */
     int baud;
-    int64_t next_read; /* step */
+    int64_t next_read;         /* step */
+    int latency;               /* steps for which a byte is on its way after the wire */
+    int arriving[SIM_HISTORY]; /* bytes, by the step at which they do */
+    int arrived;               /* bytes of the queue that the host can read */
 };
 
 struct simulator {

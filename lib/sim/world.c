@@ -1,5 +1,7 @@
 #include "sim/world.h"
 
+#include <stdlib.h>
+
 #define REACH 14.0         /* m: beyond any lidar's range, even after the robot has moved on */
 #define REGATHER 1.0       /* m */
 #define WALL_CLEARANCE 0.4 /* m that people keep from the edge of the world */
@@ -20,6 +22,11 @@ void world_init(struct world *world, const struct scenario *scenario, uint64_t s
 {
     *world = (struct world){
         .scenario = scenario, .random = random_seeded(seed, 'w'), .gathered_at = {INFINITY, 0}};
+    world->posts = allocate(2 * scenario->people + scenario->world.beacon_count +
+                                scenario->clutter.beacon_count,
+                            sizeof *world->posts);
+    world->walls =
+        allocate(scenario->world.wall_count + scenario->clutter.wall_count, sizeof *world->walls);
     for (int i = 0; i < scenario->people; i++) {
         struct person *person = &world->people[i];
         choose_goal(world, person);
@@ -29,6 +36,12 @@ void world_init(struct world *world, const struct scenario *scenario, uint64_t s
             i % 2 == 0 ? 0.025 : 0.045; /* every other one looks just like a beacon */
     }
     world_step(world, 0, 0, position_of(scenario->route.start));
+}
+
+void world_free(struct world *world)
+{
+    free(world->posts);
+    free(world->walls);
 }
 
 static void walk(struct world *world, struct person *person, double t, double elapsed,
@@ -50,19 +63,17 @@ static void walk(struct world *world, struct person *person, double t, double el
 
 static void gather(struct world *world, const struct map *map, struct point centre)
 {
-    int found[MOST_IN_REACH];
-    int count = grid_near(&map->beacon_grid, centre, REACH, found,
-                          COUNT_OF(world->posts) - max_int(world->post_count, 2 * MOST_PEOPLE));
-    for (int i = 0; i < count; i++) {
-        const struct beacon *beacon = &map->beacons[found[i]];
+    struct index_query near = index_near(&map->beacon_index, centre, REACH);
+    for (int i; index_next(&near, &i);) {
+        const struct beacon *beacon = &map->beacons[i];
         if (distance_between(beacon->at, centre) < REACH)
             world->posts[world->post_count++] =
                 (struct post){beacon->at, beacon->diameter / 2, map == &world->scenario->world};
     }
-    count = grid_near(&map->wall_grid, centre, REACH, found, MOST_IN_REACH - world->wall_count);
-    for (int i = 0; i < count; i++)
-        if (segment_distance(&map->walls[found[i]].line, centre) < REACH)
-            world->walls[world->wall_count++] = map->walls[found[i]].line;
+    near = index_near(&map->wall_index, centre, REACH);
+    for (int i; index_next(&near, &i);)
+        if (segment_distance(&map->walls[i].line, centre) < REACH)
+            world->walls[world->wall_count++] = map->walls[i].line;
 }
 
 void world_step(struct world *world, double t, double elapsed, struct point robot)

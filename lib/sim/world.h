@@ -4,8 +4,6 @@
 #include "sim/random.h"
 #include "sim/scenario.h"
 
-#define MOST_IN_REACH 512
-
 struct person {
     struct point at, goal, heading;
     double speed, resting_until, walked, shin_radius;
@@ -23,8 +21,8 @@ struct world {
     struct person people[MOST_PEOPLE];
     struct point gathered_at;
     int post_count, wall_count;
-    struct post posts[2 * MOST_PEOPLE + MOST_IN_REACH]; /* shins first */
-    struct segment walls[MOST_IN_REACH];
+    struct post *posts; /* within reach; shins first */
+    struct segment *walls;
 };
 
 struct echo {
@@ -35,6 +33,7 @@ struct echo {
 };
 
 void world_init(struct world *world, const struct scenario *scenario, uint64_t seed);
+void world_free(struct world *world);
 void world_step(struct world *world, double t, double elapsed, struct point robot);
 
 /* `width` is the beam's, in radians. */

@@ -75,7 +75,8 @@ static bool follows_on(const struct arduino_stream *stream, const struct arduino
 }
 
 /* False for a packet that came twice. */
-static bool stamp(struct arduino_stream *stream, struct arduino_message *message, double sent)
+static bool stamp(struct arduino_stream *stream, struct arduino_message *message, double sent,
+                  double now)
 {
     message->t = sent;
     if (!message->has_clock)
@@ -98,12 +99,13 @@ static bool stamp(struct arduino_stream *stream, struct arduino_message *message
     stream->sequence = message->sequence;
     stream->micros = message->micros;
     stream->last_sent = sent;
-    message->t = device_clock_update(&stream->clock, stream->device_time, sent);
+    message->t = device_clock_update(&stream->clock, stream->device_time, sent, now);
     return true;
 }
 
 /* Whether the message is one for the caller. */
-static bool account_for(struct arduino_stream *stream, struct arduino_message *message, double sent)
+static bool account_for(struct arduino_stream *stream, struct arduino_message *message, double sent,
+                        double now)
 {
     switch (message->kind) {
     case ARDUINO_NOTHING:
@@ -111,7 +113,7 @@ static bool account_for(struct arduino_stream *stream, struct arduino_message *m
     case ARDUINO_MISFIT:
         stream->misfit_wheels = stream->settings.wheels > 0 ? message->count : 0;
         stream->counters.bad_packets += stream->settings.wheels > 0;
-        stamp(stream, message, sent);
+        stamp(stream, message, sent, now);
         return false;
     case ARDUINO_BAD:
         stream->counters.bad_packets++;
@@ -130,7 +132,7 @@ static bool account_for(struct arduino_stream *stream, struct arduino_message *m
     case ARDUINO_RANGES:
         break;
     }
-    if (!stamp(stream, message, sent))
+    if (!stamp(stream, message, sent, now))
         return false;
     stream->counters.packets++;
     if (message->kind == ARDUINO_COUNTS) {
@@ -156,7 +158,8 @@ bool arduino_stream_next(struct arduino_stream *stream, struct chunk *chunk,
         if (message->kind == ARDUINO_NOTHING && message->size == 0)
             continue;
         if (account_for(stream, message,
-                        sent_by(chunk, message->size + chunk->size, stream->settings.baud)))
+                        sent_by(chunk, message->size + chunk->size, stream->settings.baud),
+                        chunk->t))
             return true;
         *message = (struct arduino_message){0};
     }

@@ -2,7 +2,9 @@
 
 #include <string.h>
 
-#define INTERVAL 0.2       /* s: long enough to hold one packet that was not held up */
+#define INTERVAL                                                                                   \
+    0.2 /* s, by when packets are read, so that a burst is never split: long enough to hold one    \
+           packet that was not held up */
 #define INTERVALS_TO_FIT 3 /* fewer give a rate that is mostly jitter */
 #define LATE 0.015         /* s: if even the quickest packet is this late, the line is wrong */
 #define LATE_INTERVALS 3   /* a busy host does not stall for so long without catching up */
@@ -81,10 +83,11 @@ static void close_interval(struct device_clock *clock)
     refit(clock);
 }
 
-double device_clock_update(struct device_clock *clock, double device_time, double latest)
+double device_clock_update(struct device_clock *clock, double device_time, double latest,
+                           double now)
 {
     struct point packet = {device_time, latest};
-    bool opens_interval = !clock->started || latest - clock->interval_start >= INTERVAL;
+    bool opens_interval = !clock->started || now - clock->interval_start >= INTERVAL;
     if (!clock->started)
         clock->anchor = packet;
     else if (opens_interval)
@@ -92,7 +95,7 @@ double device_clock_update(struct device_clock *clock, double device_time, doubl
     clock->started = true;
 
     if (opens_interval)
-        clock->interval_start = latest;
+        clock->interval_start = now;
     if (opens_interval || delay_of(clock, packet) < delay_of(clock, clock->candidate))
         clock->candidate = packet;
     if (delay_of(clock, packet) < 0)

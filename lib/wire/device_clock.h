@@ -25,7 +25,9 @@ void device_clock_init(struct device_clock *clock, double tolerance);
 /* The device's time has jumped. The rate is kept. */
 void device_clock_restart(struct device_clock *clock);
 
-/* Takes a packet that left no later than `latest`, and returns its time on the host's clock. */
-double device_clock_update(struct device_clock *clock, double device_time, double latest);
+/* Takes a packet that left no later than `latest` and was read at `now`, and returns its time on
+ * the host's clock. */
+double device_clock_update(struct device_clock *clock, double device_time, double latest,
+                           double now);
 
 double device_clock_to_host(const struct device_clock *clock, double device_time);

@@ -2,11 +2,13 @@
 
 #define RATE_TOLERANCE 1.5  /* firmware versions of one model differ twofold in sample rate */
 #define SPIN_UP_TURNS 2     /* real X4s send junk with good checksums for this long */
-#define SILENCE 0.3         /* s without a packet, after which the count of samples is void */
+#define SILENCE 0.3         /* s without a packet: the host has stalled, or the lidar has */
 #define STEADY_SPEED 0.2    /* the most that the length of a turn changes from one to the next */
 #define FEWEST_BEAMS 100    /* in a turn, for any lidar at any speed */
 #define OVERLONG_TURN 380.0 /* degrees: the packet that opens a turn was lost */
 #define LONG_PACKET 10      /* samples */
+#define LARGEST_STEP 10.0   /* degrees between two packets that follow each other */
+#define SETTLED_CLOCK 3     /* intervals, after which its rate is known */
 #define SMALLEST_GAP 4      /* beams; less is jitter of the angles */
 
 void lidar_stream_init(struct lidar_stream *stream, const struct lidar_model *model, int baud)
@@ -22,13 +24,20 @@ static void start_turn(struct lidar_stream *stream)
     stream->scan.count = 0;
     stream->swept = 0;
     stream->handed_out = false;
+    stream->first_read = stream->least_late = INFINITY;
+}
+
+static void restart_clock(struct lidar_stream *stream)
+{
+    device_clock_restart(&stream->clock);
+    stream->is_placed = false;
 }
 
 void lidar_stream_restart(struct lidar_stream *stream)
 {
     stream->decoder.parser = (struct lidar_parser){0};
     stream->decoder.start = stream->decoder.end = 0;
-    device_clock_restart(&stream->clock);
+    restart_clock(stream);
     stream->packet.count = stream->next_sample = stream->missing = 0;
     stream->turns_seen = stream->last_count = 0;
     stream->device_time = stream->beams_a_turn = 0;
@@ -59,7 +68,7 @@ static int count_missing(const struct lidar_stream *stream, double gap)
     return 0;
 }
 
-static void begin_packet(struct lidar_stream *stream)
+static void begin_packet(struct lidar_stream *stream, double now)
 {
     const struct lidar_packet *packet = &stream->packet;
     const struct lidar_model *model = stream->decoder.model;
@@ -74,15 +83,23 @@ static void begin_packet(struct lidar_stream *stream)
 
     /* Whole turns can vanish without a trace in the angle. */
     double late = packet->sent - device_clock_to_host(&stream->clock, device_time);
-    bool lost_turn = stream->missing > 0 && late > stream->beams_a_turn * stream->sample_period / 2;
-    if (!stream->clock.started || lost_turn || packet->sent - stream->last_sent > SILENCE) {
-        device_clock_restart(&stream->clock);
+    bool has_gap = stream->missing > 0 || stream->decoder.skipped ||
+                   (gap > LARGEST_STEP && gap < 360 - LARGEST_STEP);
+    bool may_lack_turns = has_gap && late > stream->beams_a_turn * stream->sample_period / 2;
+    bool was_silent =
+        stream->clock.count < SETTLED_CLOCK && packet->sent - stream->last_sent > SILENCE;
+    if (!stream->clock.started || may_lack_turns || was_silent) {
+        restart_clock(stream);
         start_turn(stream);
         device_time -= stream->missing * stream->sample_period;
         stream->missing = 0;
         gap = 0;
     }
-    device_clock_update(&stream->clock, device_time, packet->sent);
+    device_clock_update(&stream->clock, device_time, packet->sent, now);
+    stream->least_late = smaller(stream->least_late,
+                                 packet->sent - device_clock_to_host(&stream->clock, device_time));
+    stream->last_read = now;
+    stream->first_read = smaller(stream->first_read, now);
 
     stream->swept += gap > 345 ? gap - 360 : gap;
     stream->swept += wrap_degrees(packet->last_angle - packet->first_angle);
@@ -114,6 +131,21 @@ static void fill_gap(struct lidar_stream *stream)
     }
 }
 
+/* The count of samples places a burst after a stall, but only on a clock that was set before it: a
+ * new one is sure once a turn has come at its natural pace. And a whole turn that comes late at
+ * that pace shows that samples were lost without a trace. */
+static bool is_placed_in_time(struct lidar_stream *stream)
+{
+    double half_turn = stream->scan.count * stream->sample_period * stream->clock.rate / 2;
+    bool came_in_step = stream->last_read - stream->first_read > half_turn / 2;
+    if (came_in_step && stream->least_late > half_turn) {
+        restart_clock(stream);
+        return false;
+    }
+    stream->is_placed = stream->is_placed || came_in_step;
+    return stream->is_placed;
+}
+
 /* Whether the turn is fit for use. */
 static bool end_turn(struct lidar_stream *stream)
 {
@@ -128,7 +160,8 @@ static bool end_turn(struct lidar_stream *stream)
     else if (exact)
         stream->last_count += scan->count > before ? 1 : -1;
     stream->turns_seen = min_int(stream->turns_seen + 1, SPIN_UP_TURNS + 2);
-    if (stream->turns_seen <= SPIN_UP_TURNS + 1 || !whole || !steady) {
+    if (!is_placed_in_time(stream) || stream->turns_seen <= SPIN_UP_TURNS + 1 || !whole ||
+        !steady || scan->count == SCAN_MAX_BEAMS) {
         stream->dropped_turns += scan->count > 0;
         return false;
     }
@@ -164,7 +197,7 @@ struct scan *lidar_stream_next(struct lidar_stream *stream, struct chunk *chunk)
         }
         if (!lidar_decoder_next(&stream->decoder, chunk, &stream->packet))
             return NULL;
-        begin_packet(stream);
+        begin_packet(stream, chunk->t);
         fill_gap(stream);
     }
 }

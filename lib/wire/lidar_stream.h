@@ -18,10 +18,13 @@ struct lidar_stream {
     double last_angle;    /* of the rotor, degrees */
     double beams_a_turn;  /* at the rotor's present speed; 0 if not known */
     double last_sent;
-    double swept;    /* degrees, in this turn */
-    int turns_seen;  /* since the stream last began */
-    int last_count;  /* beams in the turn before */
-    bool handed_out; /* the scan is complete, and the next sample starts another */
+    double first_read, last_read; /* of this turn's packets */
+    double least_late;            /* of those, by the clock */
+    bool is_placed;               /* the clock is sure */
+    double swept;                 /* degrees, in this turn */
+    int turns_seen;               /* since the stream last began */
+    int last_count;               /* beams in the turn before */
+    bool handed_out;              /* the scan is complete, and the next sample starts another */
     uint64_t scans, dropped_turns;
     struct scan scan;
 };

@@ -45,12 +45,12 @@ static bool stream_holds(const struct config *config, enum device device, const 
     const uint8_t *bytes = (const uint8_t *)input->data;
     struct pipeline *pipeline = pipeline_create(config, &sample_map, NULL);
     for (int at = 2; at < (int)input->length; at += 1 + bytes[1])
-        pipeline_feed(pipeline, &(struct record){RECORD_SERIAL,
-                                                 at / 11000.0,
-                                                 0,
-                                                 device,
-                                                 min_int(1 + bytes[1], (int)input->length - at),
-                                                 {bytes + at}});
+        pipeline_feed(pipeline,
+                      &(struct record){.type = RECORD_SERIAL,
+                                       .t = at / 11000.0,
+                                       .device = device,
+                                       .count = min_int(1 + bytes[1], (int)input->length - at),
+                                       .bytes = bytes + at});
     bool is_sound = estimate_is_sound(pipeline, pipeline->now);
     pipeline_free(pipeline);
     return is_sound;
@@ -61,7 +61,7 @@ static bool lidar_holds(const struct text *input)
     load_sample();
     struct config config = sample_config;
     config.lidar.model = lidar_model_at((uint8_t)input->data[0] % 8);
-    config.lidar.min_intensity = 0;
+    config.lidar.source.min_intensity = 0;
     return stream_holds(&config, DEVICE_LIDAR, input);
 }
 

@@ -1,13 +1,13 @@
 /* Every Jacobian against finite differences. */
 #include <string.h>
 
-#include "filter/measure.h"
 #include "filter/predict.h"
+#include "model/model.h"
 #include "tests/unit/unit.h"
 
 #define NUDGE 1e-6
 
-static struct feature feature_of_kind(enum feature_kind kind, const struct scene *scene,
+static struct feature feature_of_kind(enum feature_kind kind, const struct context *context,
                                       const double *x)
 {
     struct feature feature = {.kind = kind, .mount = {0.1, -0.05, 0.3}};
@@ -22,9 +22,9 @@ static struct feature feature_of_kind(enum feature_kind kind, const struct scene
         feature.fix = (struct fix){{1, 1, 1}, true, {{{2, 0.5, 0.1}, {0.5, 1, 0}, {0.1, 0, 1}}}};
     for (int end = 0; kind == FEATURE_STRETCH && end < 2;
          end++) { /* on the wall, where its derivatives are taken */
-        struct viewpoint view = viewpoint_at(scene, x, &feature.moments[end], feature.mount, true);
+        struct viewpoint view = viewpoint_at(context, x, &feature.moments[end], feature.mount);
         struct point local =
-            unrotate(point_subtract(segment_point(&scene->map->walls[0].line, 4 + end), view.at),
+            unrotate(point_subtract(segment_point(&context->map->walls[0].line, 4 + end), view.at),
                      view.heading);
         feature.stretch.ends[end] =
             point_scale(local, 1 + x[STATE_RANGE_SCALE] + x[STATE_RANGE_OFFSET] / length_of(local));
@@ -34,24 +34,26 @@ static struct feature feature_of_kind(enum feature_kind kind, const struct scene
 
 START_TEST(measurements)
 {
-    static struct ekf ekf = {.size = FIXED_STATES + 2,
-                             .x = {0.3, -0.2, 0.7, 0.3, -0.1, 0.5, 0.02, 0.01, 0.004}};
+    const double x[ROW_STATES] = {0.3, -0.2, 0.7, 0.3, -0.1, 0.5, 0.02, 0.01, 0.004};
     enum feature_kind kind = (enum feature_kind)(_i / 2);
     struct map map = {0};
     map_add_beacon(&map, (struct beacon){.at = {1, 2}, .diameter = 0.05});
     map_add_wall(
         &map, (struct wall){.line = segment_between((struct point){-3, 3}, (struct point){5, 1})});
-    const struct scene scene = {
-        .map = &map, .has_range_bias = true, .follows_wheels = _i % 2, .misfit = {1, 1, 1, 1}};
-    int landmark = ekf.slots[0].landmark = kind != FEATURE_SIGHTING;
-    struct feature feature = feature_of_kind(kind, &scene, ekf.x);
+    const struct context context = {.map = &map, .follows_wheels = _i % 2, .noise = {1, 1}};
+    int landmark = kind != FEATURE_SIGHTING;
+    struct feature feature = feature_of_kind(kind, &context, x);
     struct comparison here;
-    ck_assert(compare(&scene, &ekf, ekf.x, &feature, landmark, 0, &here));
+    ck_assert(compare(&context, x, (struct point){0, 0}, &feature, landmark, 0, &here));
     for (int k = 0; k < ROW_STATES; k++) {
-        struct ekf nudged = ekf;
+        if (k == STATE_RANGE_DEPTH && kind == FEATURE_STRETCH)
+            continue; /* a lidar has no such error */
+        double nudged[ROW_STATES];
         struct comparison there;
-        nudged.x[k < LOCAL_STATES ? k : FIXED_STATES + k - LOCAL_STATES] += NUDGE;
-        ck_assert(compare(&scene, &nudged, nudged.x, &feature, landmark, 0, &there));
+        memcpy(nudged, x, sizeof x);
+        nudged[k] += NUDGE;
+        struct point offsets = {nudged[LOCAL_STATES], nudged[LOCAL_STATES + 1]};
+        ck_assert(compare(&context, nudged, offsets, &feature, landmark, 0, &there));
         for (int i = 0; i < here.count;
              i++) /* terms of the second order in the scan's short arc are left out */
             assert_near(here.rows[i].by[k],
@@ -74,7 +76,7 @@ START_TEST(prediction)
         odometry_add(&odometry, 0.02 * i, &step);
     }
     const struct belief start = {.traction = (enum traction)(_i / 4),
-                                 .ekf = {FIXED_STATES, .x = {1, 2, 0.5, 0.4, 0.1, 0.3, 0, 0, 0,
+                                 .ekf = {FIXED_STATES, .x = {1, 2, 0.5, 0.4, 0.1, 0.3, 0, 0, 0, 0,
                                                              0.01, -0.02, 0.01, 0, 0.02, 0.03}}};
     for (int k = STATE_VELOCITY; k < FIXED_STATES; k++) {
         struct belief certain = start;
@@ -113,14 +115,16 @@ START_TEST(a_wheels_error)
 START_TEST(an_update_is_the_textbooks)
 {
     static struct ekf ekf = {.size = FIXED_STATES};
-    struct pull pull;
+    struct pose_score score;
+    struct innovation innovation;
     ekf_set_pose(&ekf, (struct pose){0}, &(struct matrix){{{4, 2, 0}, {2, 3, 0}, {0, 0, 1}}});
-    pull_begin(&pull, 0);
+    score_begin(&score, 0, ekf.size);
     ekf_update(&ekf,
                &(struct comparison){.count = 1,
                                     .rows = {{.innovation = 5, .variance = 1, .by = {1}}},
                                     .slot = NO_SLOT},
-               HOLD_NOTHING, &pull);
+               (struct hold){0}, &score, &innovation);
+    assert_near(innovation.variance, 5, 1e-12);
     assert_near(ekf.x[STATE_X], 4, 1e-12);
     assert_near(ekf.x[STATE_Y], 2, 1e-12);
     assert_near(ekf_variance(&ekf, STATE_X), 0.8, 1e-12);

@@ -1,0 +1,138 @@
+#include "filter/association.h"
+
+#include <stddef.h>
+#include <string.h>
+
+#include "filter/evidence.h"
+
+void association_begin(struct association *association, const struct task *task,
+                       const struct ekf *prior)
+{
+    memset(association, 0, offsetof(struct association, placement));
+    for (int i = 0; i < task->context.view->count; i++)
+        association->placement.landmarks[i] = UNMATCHED;
+    score_begin(&association->score, prior->x[STATE_THETA], prior->size);
+    ekf_copy(&association->ekf, prior, WITH_LANDMARKS);
+}
+
+void association_copy(struct association *to, const struct association *from)
+{
+    memcpy(to, from,
+           offsetof(struct association, matches) + (size_t)from->count * sizeof from->matches[0]);
+    to->score = from->score;
+    ekf_copy(&to->ekf, &from->ekf, WITH_LANDMARKS);
+}
+
+void association_end(struct association *association, const struct task *task)
+{
+    ekf_local_states(&association->ekf, task->context.view->source->number,
+                     association->placement.x);
+    association->placement.uncertainty = uncertainty_of(&task->context, &association->ekf);
+}
+
+static bool has_landmark(const struct association *association, int landmark)
+{
+    for (int i = 0; i < association->count; i++)
+        if (association->matches[i].pair.landmark == landmark)
+            return true;
+    return false;
+}
+
+void add_noise_sample(struct noise_sums *sums, double variance, struct innovation innovation)
+{
+    double share = variance / innovation.variance;
+    sums->surprise +=
+        share * smaller(square(innovation.value) / innovation.variance, LARGEST_SURPRISE);
+    sums->shares += share;
+    sums->squared_shares += square(share);
+    sums->rows += 1;
+    sums->weight += 1 / variance;
+}
+
+/* What the filter has learned of a landmark takes up errors of the sensor that repeat. A noise that
+ * may be lowered is therefore measured against the map as it is written. */
+static struct innovation against_map(const struct comparison *comparison, int index,
+                                     struct innovation innovation)
+{
+    const struct row *row = &comparison->rows[index];
+    struct point by = {row->by[LOCAL_STATES], row->by[LOCAL_STATES + 1]};
+    return (struct innovation){innovation.value + dot(by, landmark_offsets(comparison)),
+                               innovation.variance + row_variance_in_map(comparison, index) -
+                                   row->variance};
+}
+
+/* The first match on a landmark is a coincidence. Further ones are what any straight surface gives,
+ * so they count for little, but they pay for what they teach the filter like any other. */
+static void weigh_match(struct match *match, const struct task *task,
+                        const struct comparison *comparison, const struct innovation *innovations)
+{
+    const struct feature *feature = &task->context.view->features[match->pair.feature];
+    double chi_square = 0;
+    double predicted = 1; /* determinants: of S, of R, and of R with the map's error */
+    double own = 1;
+    double fresh = 1;
+    for (int i = 0; i < comparison->count; i++) {
+        chi_square += square(innovations[i].value) / innovations[i].variance;
+        predicted *= innovations[i].variance;
+        own *= comparison->rows[i].variance;
+        fresh *= row_variance_in_map(comparison, i);
+    }
+    match->pair.chi_square = chi_square;
+    if (match->is_repeat) {
+        match->evidence = SURFACE_GOES_ON - REPEATED_SHARE * (chi_square - comparison->count) / 2;
+        match->pair.log_ratio = match->evidence - REPEATED_SHARE * log(predicted / own) / 2;
+    } else {
+        double chance =
+            model_of(feature)->chance(&task->context, feature, match->pair.landmark, comparison);
+        match->evidence = log_ratio_of(chi_square, fresh, comparison->count, chance);
+        match->pair.log_ratio = log_ratio_of(chi_square, predicted, comparison->count, chance);
+    }
+    match->evidence = larger(match->evidence, 0);
+}
+
+void association_add(struct association *association, const struct task *task, struct pair pair,
+                     struct comparison *comparison)
+{
+    const struct view *view = task->context.view;
+    struct innovation innovations[3];
+    if (comparison->landmark_variance > 0)
+        comparison->slot =
+            ekf_take_slot(&association->ekf, pair.landmark, comparison->landmark_variance,
+                          view->end, &association->score);
+    ekf_update(&association->ekf, comparison, task->hold, &association->score, innovations);
+
+    struct match match = {.pair = pair,
+                          .is_repeat = model_of(&view->features[pair.feature])->repeats &&
+                                       has_landmark(association, pair.landmark)};
+    weigh_match(&match, task, comparison, innovations);
+    for (int i = 0; i < comparison->count; i++) {
+        const struct row *row = &comparison->rows[i];
+        double variance = row_variance_in_map(comparison, i);
+        add_direction(&association->support, row->by, variance, match.evidence / comparison->count);
+        matrix_add_outer(&association->information, row->by,
+                         (match.is_repeat ? REPEATED_SHARE : 1) / variance);
+        struct innovation residual = view->source->noise_is_known
+                                         ? innovations[i]
+                                         : against_map(comparison, i, innovations[i]);
+        add_noise_sample(&association->noise[row->unit], row->variance, residual);
+        match.residuals[row->unit] = residual.value / sqrt(residual.variance);
+    }
+    association->matches[association->count++] = match;
+    association->landmark_count += !match.is_repeat;
+    association->placement.landmarks[pair.feature] = pair.landmark;
+    association->log_ratio += match.pair.log_ratio;
+    association->evidence += match.evidence;
+}
+
+void association_relinearize(struct association *association, const struct task *task,
+                             const struct ekf *prior, const double *x)
+{
+    int count = association->count;
+    association_begin(association, task, prior);
+    for (int i = 0; i < count; i++) {
+        struct pair pair = association->matches[i].pair;
+        struct comparison comparison;
+        if (linearize(task, &association->ekf, x, &pair, &comparison))
+            association_add(association, task, pair, &comparison);
+    }
+}

@@ -1,0 +1,96 @@
+#include "filter/delay.h"
+
+#include <string.h>
+
+#include "filter/predict.h"
+#include "map/map.h"
+
+#define DELAY_STEP (2 * LONGEST_DELAY / (DELAY_STEPS - 1))
+
+static double delay_at(int step)
+{
+    return step * DELAY_STEP - LONGEST_DELAY;
+}
+
+static double cost_of(struct twist seen, struct twist reckoned, double sigma)
+{
+    struct twist error = twist_add(seen, reckoned, -1);
+    double way = square(seen.forward) + square(seen.left);
+    return ((square(error.forward) + square(error.left)) /
+                (square(sigma) + square(GEOMETRY_SIGMA) * way) +
+            square(error.turn) /
+                (square(sigma) + square(2 * GEOMETRY_SIGMA) * (way + square(seen.turn)))) /
+           2;
+}
+
+/* A slip fits no delay, and its start or end fits a wrong one. So no span counts for much. */
+static void weigh_span(struct delay_profile *profile, const struct odometry *odometry,
+                       const double *x)
+{
+    const struct stamped_pose *from = &profile->poses[0];
+    const struct stamped_pose *to = &profile->poses[1];
+    if (to->t - from->t > 2 * LONGEST_GLIDE || from->t - LONGEST_DELAY < odometry->since ||
+        !wheels_known(odometry, from->t) || !wheels_known(odometry, to->t))
+        return;
+    struct twist seen = twist_from_pose(pose_between(from->pose, to->pose));
+    double sigma = DEFAULT_MAP_SIGMA / 2 + from->sigma + to->sigma;
+    double weight = smaller((to->t - from->t) / REPEAT_TIME, 1);
+    double least = INFINITY;
+    struct wheel_motion wheels =
+        odometry_between(odometry, from->t - LONGEST_DELAY, to->t - LONGEST_DELAY);
+    for (int i = 0; i < DELAY_STEPS; i++) {
+        profile->cost[i] +=
+            weight * smaller(cost_of(seen, calibrated(&wheels, x), sigma), -log(MISTAKEN));
+        least = smaller(least, profile->cost[i]);
+        struct wheel_motion gained =
+            odometry_between(odometry, to->t + delay_at(i), to->t + delay_at(i + 1));
+        struct wheel_motion lost =
+            odometry_between(odometry, from->t + delay_at(i), from->t + delay_at(i + 1));
+        wheel_motion_add(&wheels, &gained, 1);
+        wheel_motion_add(&wheels, &lost, -1);
+    }
+    /* Bounded, so that a delay that changes is found again. */
+    for (int i = 0; i < DELAY_STEPS; i++)
+        profile->cost[i] = smaller(profile->cost[i] - least, 2 * LOSING_LEVEL);
+}
+
+void delay_profile_add(struct delay_profile *profile, struct stamped_pose pose,
+                       const struct odometry *odometry, const double *x)
+{
+    while (profile->count == DELAY_POSES ||
+           (profile->count >= 2 && profile->poses[1].t + LONGEST_DELAY <= odometry->newest)) {
+        if (profile->poses[1].t + LONGEST_DELAY <= odometry->newest)
+            weigh_span(profile, odometry, x);
+        memmove(profile->poses, profile->poses + 1, (size_t)--profile->count * sizeof pose);
+    }
+    if (profile->count == 0 || pose.t - profile->poses[profile->count - 1].t > 0.6 * REPEAT_TIME)
+        profile->poses[profile->count++] = pose;
+}
+
+/* Of the delays that fit, the nearest is taken: only one side of the range may have been ruled out.
+ */
+bool delay_profile_overrules(const struct delay_profile *profile, double *delay)
+{
+    int present = (int)clamp(round((*delay + LONGEST_DELAY) / DELAY_STEP), 0, DELAY_STEPS - 1);
+    if (profile->cost[present] < 2 * CLEAR_LEAD)
+        return false;
+    int best = present;
+    for (int i = 0; i < DELAY_STEPS; i++)
+        if (profile->cost[i] + fabs(delay_at(i) - *delay) / LONGEST_DELAY <
+            profile->cost[best] + fabs(delay_at(best) - *delay) / LONGEST_DELAY)
+            best = i;
+    *delay = delay_at(best);
+    return true;
+}
+
+double delay_profile_variance(const struct delay_profile *profile, double delay)
+{
+    double sum = 0;
+    double weight = 0;
+    for (int i = 0; i < DELAY_STEPS; i++) {
+        double likelihood = profile->cost[i] < LOSING_LEVEL ? exp(-profile->cost[i]) : 0;
+        sum += likelihood * square(delay_at(i) - delay);
+        weight += likelihood;
+    }
+    return sum / weight;
+}

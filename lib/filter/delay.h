@@ -1,0 +1,33 @@
+/* Finds a delay that is too long for the filter to creep up on.
+ *
+ * The filter learns a source's delay by linearizing, which works for a few hundredths of a second.
+ * Beyond that every change of pace looks like a slip. So the motion between a source's poses is
+ * also set against the odometry at every delay there could be. */
+#pragma once
+
+#include "model/tuning.h"
+#include "motion/odometry.h"
+
+#define DELAY_STEPS 51
+#define DELAY_POSES 8
+
+/* Zero is the start. */
+struct delay_profile {
+    double cost[DELAY_STEPS]; /* minus the log likelihood; the least is 0 */
+    int count;
+    struct stamped_pose {
+        double t; /* on the source's clock */
+        struct pose pose;
+        double sigma;
+    } poses[DELAY_POSES]; /* that wait for the odometry to pass them */
+};
+
+/* Takes a pose that the source has pinned. `x` holds the calibration of the wheels. */
+void delay_profile_add(struct delay_profile *profile, struct stamped_pose pose,
+                       const struct odometry *odometry, const double *x);
+
+/* Whether another delay is clearly likelier than `*delay`, which then becomes that. */
+bool delay_profile_overrules(const struct delay_profile *profile, double *delay);
+
+/* The mean square of the error of that delay. */
+double delay_profile_variance(const struct delay_profile *profile, double delay);

@@ -1,0 +1,249 @@
+#include "filter/traction.h"
+
+#define SPINS 6 /* that are tried, half of them each way */
+
+struct guess {
+    enum { GUESS_STEADY, GUESS_SUDDEN, GUESS_UNCHANGED } kind;
+    enum traction traction;
+    double cost; /* the log ratio against it before the view */
+    double roughness;
+    double spin; /* rad/s that the robot is taken to turn beyond its wheels; 0 leaves it open */
+};
+
+static const double spin_step = 0.75 * UNKNOWN_SPEED * TURN_PER_METRE; /* rad/s */
+
+static const struct source_health *health_of(const struct tracker *tracker,
+                                             const struct context *context)
+{
+    return &tracker->sources[context->view->source->number];
+}
+
+static struct task task_for(const struct tracker *tracker, const struct context *context,
+                            const struct choice *choice)
+{
+    const struct belief *prior = &choice->prior;
+    const struct source_health *health = health_of(tracker, context);
+    double t = context->view->t;
+    struct task task = {*context, .learns_map = prior->learns};
+    task.context.applied_delay = context->view->delay;
+    task.context.follows_wheels = follows_wheels(prior->traction);
+    task.context.skids = prior->traction == TRACTION_SKID;
+    task.context.wheel_correction = twist_add(calibrated_rate(prior->ekf.x, context->odometry, t),
+                                              odometry_rate(context->odometry, t).motion, -1);
+    for (int unit = 0; unit < UNITS; unit++)
+        task.context.noise[unit] = health->noise[unit].factor;
+    task.hold.calibration =
+        tracker->slip.is_on || (choice->has_wheels && prior->traction != TRACTION_GRIP);
+    /* For a while after a change of pace, views still tell of the delay. */
+    if (!choice->has_wheels || t - tracker->pace_changed_at > 2 * LONGEST_GLIDE)
+        task.hold.delay = source_state(tracker->leader, STATE_DELAY);
+    return task;
+}
+
+static void associate(const struct tracker *tracker, const struct ekf *prior,
+                      struct outcome *outcome)
+{
+    if (tracker->settings.mode == MODE_ROBUST) {
+        associate_jointly(&outcome->task, prior, &outcome->association);
+        return;
+    }
+    double x[LOCAL_STATES];
+    ekf_local_states(prior, outcome->task.context.view->source->number, x);
+    if (tracker->settings.mode == MODE_LAST_FUSED) {
+        x[STATE_X] = tracker->last_fused.x;
+        x[STATE_Y] = tracker->last_fused.y;
+        x[STATE_THETA] = tracker->last_fused.theta;
+    }
+    associate_nearest(&outcome->task, prior, x, tracker->settings.gate, &outcome->association);
+}
+
+/* Among look-alikes, a vague prior finds a match or two anywhere. Fusing those would make a wrong
+ * pose that the next view confirms. */
+static bool could_be_chance(const struct tracker *tracker, const struct outcome *outcome,
+                            bool is_steady)
+{
+    const struct context *context = &outcome->task.context;
+    const struct association *association = &outcome->association;
+    if (outcome->evidence.identified > outcome->evidence.outliers)
+        return false;
+    if (is_steady && tracker->is_trusted)
+        return association->log_ratio <
+               (context->view->source->rank > RANK_NEVER_LEADS ? CREDIBLE_ODDS / 2 : 0);
+    double usual = smaller(health_of(tracker, context)->usual_landmarks, context->view->count);
+    /* The more that is left over of both view and map, the more there was to choose from. A pose
+     * that is untried and needs a slip as well has had that choice on each of three axes. */
+    int left_over = min_int(context->view->count - association->count,
+                            map_landmark_count(context->map) - association->landmark_count);
+    double choice = log(max_int(left_over, 1)) * (!is_steady && !tracker->is_trusted ? 3 : 1);
+    return association->log_ratio + outcome->evidence.against < CREDIBLE_ODDS / 2 + choice ||
+           association->landmark_count < smaller(usual / 2, 3);
+}
+
+/* A slip may have begun a view before it shows, and have passed for a delay; or, if it is there
+ * from the start, for errors of the map. */
+static void unlearn_onset(const struct tracker *tracker, struct ekf *ekf)
+{
+    int delay = source_state(tracker->leader, STATE_DELAY);
+    if (tracker->fused_views < SETTLING_VIEWS)
+        ekf->size = first_slot_state(ekf);
+    if (tracker->fused_views > 0 && ekf_variance(ekf, delay) < tracker->delay_variance_before / 2)
+        ekf_reset_state(ekf, delay, tracker->delay_before, tracker->delay_variance_before);
+}
+
+static void form_prior(const struct tracker *tracker, const struct context *context,
+                       struct guess guess, struct choice *choice)
+{
+    struct belief *prior = &choice->prior;
+    const struct view *view = context->view;
+    belief_copy(prior, &tracker->belief, WITH_LANDMARKS);
+    if (guess.kind == GUESS_SUDDEN && guess.traction != TRACTION_GRIP && !tracker->slip.is_on &&
+        choice->has_wheels)
+        unlearn_onset(tracker, &prior->ekf);
+    if (guess.kind != GUESS_UNCHANGED)
+        belief_assume(prior, guess.traction, context->odometry);
+    if (guess.spin != 0)
+        ekf_reset_state(&prior->ekf, STATE_VELOCITY + 2, guess.spin, square(spin_step / 2));
+    predict(prior, context->odometry, view->t);
+    choice->roughness = larger(guess.roughness, 1);
+    if (guess.roughness > 1)
+        roughen(prior, guess.roughness);
+    allow_speed_error(prior, context->odometry, view->start, view->end);
+}
+
+static void try_guess(const struct tracker *tracker, const struct context *context,
+                      struct guess guess, struct choice *choice)
+{
+    struct outcome *outcome = choice->outcome;
+    form_prior(tracker, context, guess, choice);
+    outcome->task = task_for(tracker, context, choice);
+    associate(tracker, &choice->prior.ekf, outcome);
+    if (!ekf_is_sound(&outcome->association.ekf)) {
+        association_begin(&outcome->association, &outcome->task, &choice->prior.ekf);
+        association_end(&outcome->association, &outcome->task);
+    }
+    gather_evidence(&outcome->task, &outcome->association,
+                    health_of(tracker, context)->outlier_chance, &outcome->evidence);
+    /* A slip can put the robot anywhere nearby, so it has to convince like a new pose. */
+    bool is_steady = !tracker->slip.is_on && guess.kind != GUESS_SUDDEN;
+    outcome->verdict = judge(&outcome->evidence, outcome->association.count,
+                             is_steady && tracker->is_trusted && tracker->contrary == 0);
+    if (tracker->settings.mode == MODE_ROBUST && outcome->verdict == VERDICT_CONFIRMS &&
+        could_be_chance(tracker, outcome, is_steady))
+        outcome->verdict = VERDICT_SILENT;
+    choice->log_likelihood =
+        outcome->association.log_ratio + outcome->evidence.against - guess.cost;
+}
+
+/* Replaces `best` if the guess beats it. */
+static void weigh_guess(const struct tracker *tracker, const struct context *context,
+                        struct guess guess, struct choice *best)
+{
+    struct outcome outcome;
+    struct choice other;
+    other.outcome = &outcome;
+    other.has_wheels = best->has_wheels;
+    try_guess(tracker, context, guess, &other);
+    if (outcome.verdict != VERDICT_CONFIRMS || other.log_likelihood <= best->log_likelihood)
+        return;
+    best->outcome->verdict = outcome.verdict;
+    best->outcome->task = outcome.task;
+    best->outcome->evidence = outcome.evidence;
+    association_copy(&best->outcome->association, &outcome.association);
+    best->log_likelihood = other.log_likelihood;
+    best->roughness = other.roughness;
+    belief_copy(&best->prior, &other.prior, WITH_LANDMARKS);
+}
+
+static bool is_surprising(const double *gradient, const struct matrix *information)
+{
+    return jump_chi_square(gradient, information) > square(GATE_SIGMAS) + 5;
+}
+
+static bool is_poor(const struct tracker *tracker, const struct outcome *outcome, double share)
+{
+    return outcome->verdict != VERDICT_CONFIRMS ||
+           outcome->association.landmark_count <
+               share * health_of(tracker, &outcome->task.context)->usual_landmarks;
+}
+
+static void weigh_slips(const struct tracker *tracker, const struct context *context, double cost,
+                        struct choice *best)
+{
+    if (!tracker->slip.is_on)
+        weigh_guess(tracker, context,
+                    (struct guess){GUESS_SUDDEN, TRACTION_GRIP, ROUGH_COST, ROUGH_FACTOR}, best);
+    for (int traction = TRACTION_SKID; traction < TRACTIONS; traction++)
+        weigh_guess(tracker, context, (struct guess){GUESS_SUDDEN, (enum traction)traction, cost},
+                    best);
+    /* A fast spin bends a scan further than one linearization reaches. */
+    if (!is_poor(tracker, best->outcome, 1 - NOTE_RATE) || !tracker->is_trusted ||
+        context->view->source->rank < RANK_LIDAR)
+        return;
+    for (int i = -SPINS / 2; i <= SPINS / 2; i++)
+        if (i != 0)
+            weigh_guess(
+                tracker, context,
+                (struct guess){GUESS_SUDDEN, TRACTION_SKID, cost + log(SPINS), 1, i * spin_step},
+                best);
+}
+
+/* Wheels that report seldom or late leave a view's time to a guess. A source that pins the pose by
+ * itself then does better without them; any other cannot do without. */
+static bool wheels_suit(const struct tracker *tracker, const struct odometry *odometry,
+                        const struct view *view)
+{
+    if (tracker->sources[view->source->number].usual_pinning < 1 && odometry->count > 0)
+        return view->start >= odometry->since && view->end <= odometry_valid_until(odometry);
+    return wheels_known(odometry, view->start) &&
+           wheels_known(odometry, (view->start + view->end) / 2) &&
+           wheels_known(odometry, view->end);
+}
+
+double time_for_view(const struct tracker *tracker, const struct odometry *odometry,
+                     const struct view *view)
+{
+    if (!wheels_suit(tracker, odometry, view))
+        return view->t;
+    return wheels_last_known(odometry, smaller(view->t, odometry->newest));
+}
+
+static bool wheels_serve(const struct tracker *tracker, const struct context *context)
+{
+    const struct view *view = context->view;
+    return wheels_suit(tracker, context->odometry, view) &&
+           wheels_known(context->odometry, view->t) &&
+           (wheels_known(context->odometry, tracker->belief.t) ||
+            view->t - tracker->belief.t > LONGEST_GLIDE);
+}
+
+void choose_traction(const struct tracker *tracker, const struct context *context, bool leads,
+                     bool may_slip, struct choice *best)
+{
+    bool is_robust = tracker->settings.mode == MODE_ROBUST;
+    best->has_wheels = wheels_serve(tracker, context);
+    best->by_wheels = (struct pose){0};
+    if (!leads) {
+        try_guess(tracker, context, (struct guess){GUESS_UNCHANGED}, best);
+        return;
+    }
+    if (!best->has_wheels) {
+        try_guess(tracker, context,
+                  (struct guess){GUESS_STEADY, is_robust ? TRACTION_GLIDE : TRACTION_SWERVE}, best);
+        if (is_robust)
+            weigh_guess(tracker, context, (struct guess){GUESS_SUDDEN, TRACTION_SWERVE}, best);
+        return;
+    }
+    try_guess(tracker, context, (struct guess){GUESS_STEADY, TRACTION_GRIP}, best);
+    best->by_wheels = pose_in(best->prior.ekf.x);
+    if (!is_robust || !may_slip)
+        return;
+    const struct outcome *grip = best->outcome;
+    const struct pose_score *score = &grip->association.score;
+    struct drift drift = drift_with(&tracker->drift, score);
+    bool drifts = is_surprising(drift.gradient, &drift.information);
+    if (tracker->slip.is_on)
+        weigh_slips(tracker, context, SLIP_GOES_ON_COST, best);
+    else if (drifts || is_poor(tracker, grip, 0.5) || grip->evidence.against < -1 ||
+             is_surprising(score->gradient, &score->information))
+        weigh_slips(tracker, context, SLIP_COST - (drifts ? ROUGH_COST : 0), best);
+}

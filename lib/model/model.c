@@ -1,0 +1,87 @@
+#include "model/model.h"
+
+#include <string.h>
+
+const struct model *const models[FEATURE_KINDS] = {
+    [FEATURE_SIGHTING] = &beacon_model,
+    [FEATURE_STRETCH] = &wall_model,
+    [FEATURE_RAY] = &ray_model,
+    [FEATURE_FIX] = &fix_model,
+};
+
+bool compare(const struct context *context, const double *x, struct point offsets,
+             const struct feature *feature, int landmark, double slack,
+             struct comparison *comparison)
+{
+    comparison->count = 0;
+    comparison->landmark_variance = 0;
+    memcpy(comparison->at, x, LOCAL_STATES * sizeof x[0]);
+    comparison->at[LOCAL_STATES] = offsets.x;
+    comparison->at[LOCAL_STATES + 1] = offsets.y;
+    if (!model_of(feature)->compare(context, feature, landmark, slack, comparison))
+        return false;
+    for (struct row *row = comparison->rows; row < comparison->rows + comparison->count; row++)
+        row->variance *= context->noise[row->unit];
+    return true;
+}
+
+struct row *add_row(struct comparison *comparison, enum unit unit, double innovation, double sigma)
+{
+    struct row *row = &comparison->rows[comparison->count++];
+    *row = (struct row){.innovation = innovation, .variance = square(sigma), .unit = unit};
+    return row;
+}
+
+void set_by_landmark(struct row *row, struct point by)
+{
+    row->by[LOCAL_STATES] = by.x;
+    row->by[LOCAL_STATES + 1] = by.y;
+}
+
+struct point landmark_offsets(const struct comparison *comparison)
+{
+    return (struct point){comparison->at[LOCAL_STATES], comparison->at[LOCAL_STATES + 1]};
+}
+
+void add_candidate(struct candidates *found, int landmark, double distance)
+{
+    int place = found->count;
+    if (place == MOST_CANDIDATES) {
+        place = 0;
+        for (int i = 1; i < found->count; i++)
+            place = found->distances[i] > found->distances[place] ? i : place;
+        if (found->distances[place] <= distance)
+            return;
+    }
+    found->landmarks[place] = landmark;
+    found->distances[place] = distance;
+    found->count = max_int(found->count, place + 1);
+}
+
+void add_objection(struct objections *objections, struct objection objection)
+{
+    int place = objections->count;
+    if (place == MOST_OBJECTIONS) {
+        place = 0;
+        for (int i = 1; i < objections->count; i++)
+            place = objections->all[i].log_ratio > objections->all[place].log_ratio ? i : place;
+        if (objections->all[place].log_ratio <= objection.log_ratio)
+            return;
+    }
+    objections->all[place] = objection;
+    objections->count = max_int(objections->count, place + 1);
+}
+
+bool is_matched(const struct context *context, const struct placement *placement, int landmark)
+{
+    for (int i = 0; i < context->view->count; i++)
+        if (placement->landmarks[i] == landmark)
+            return true;
+    return false;
+}
+
+double depth_margin(const struct placement *placement, double range)
+{
+    return DEPTH_MARGIN +
+           larger(RANGE_TOLERANCE * range, GATE_SIGMAS * sigma_at(placement->uncertainty, range));
+}

@@ -1,0 +1,112 @@
+/* Measurement models: all that the filter and the search know of a kind of feature. */
+#pragma once
+
+#include "model/notes.h"
+#include "model/proposer.h"
+#include "model/viewpoint.h"
+
+#define MOST_CANDIDATES 32
+#define MOST_OBJECTIONS 48
+#define UNMATCHED (-2)
+
+/* The variances that decide how far from its predicted place something may be. */
+struct uncertainty {
+    double position, angle;
+};
+
+static inline double sigma_at(struct uncertainty uncertainty, double range)
+{
+    return sqrt(uncertainty.position + square(range) * uncertainty.angle);
+}
+
+/* The nearest landmarks that a feature may be. Zero is empty. */
+struct candidates {
+    int count;
+    int landmarks[MOST_CANDIDATES];
+    double distances[MOST_CANDIDATES];
+};
+
+/* A view as it was laid on the map. */
+struct placement {
+    double x[LOCAL_STATES];
+    struct uncertainty uncertainty;
+    int landmarks[VIEW_MAX_FEATURES]; /* by feature, or UNMATCHED */
+};
+
+/* Something that is less likely if the pose is right than if it is not. */
+struct objection {
+    int landmark;   /* or NO_LANDMARK */
+    bool is_absent; /* the sensor saw through it; otherwise something else stood in the way */
+    double share;   /* of what was in view of it */
+    double log_ratio;
+    struct point at, normal; /* a pose that is off along the normal explains it; zero: any way */
+};
+
+/* The strongest. Zero is empty. */
+struct objections {
+    int count;
+    struct objection all[MOST_OBJECTIONS];
+};
+
+/* Only `candidates`, `compare` and `chance` are required. */
+struct model {
+    bool repeats; /* one landmark gives many features in a view, which err together */
+
+    /* Whether the feature says by itself what it is, so that no look-alike can pass for it. */
+    bool (*is_identified)(const struct feature *feature);
+
+    /* The landmarks that it may be, were the local states `x` off by up to `slack` metres. */
+    void (*candidates)(const struct context *context, const double *x,
+                       const struct feature *feature, double slack, struct candidates *found);
+
+    /* Adds the rows, linearized at `comparison->at`. False if the geometry rules the pair out. */
+    bool (*compare)(const struct context *context, const struct feature *feature, int landmark,
+                    double slack, struct comparison *comparison);
+
+    /* The density of its numbers by chance, over the chance that the landmark shows like this. */
+    double (*chance)(const struct context *context, const struct feature *feature, int landmark,
+                     const struct comparison *comparison);
+
+    /* What speaks against the placement, beside identified features that do not fit. */
+    void (*object)(const struct context *context, const struct placement *placement,
+                   struct objections *objections);
+
+    /* Takes a view that confirmed the pose. `is_pinned` if no one landmark could have moved it. */
+    void (*take_notes)(const struct context *context, const struct placement *placement,
+                       const struct objections *objections, bool is_pinned, struct notes *notes);
+
+    /* Near where in the map an identified feature puts the sensor. */
+    struct point (*whereabouts)(const struct map *map, const struct feature *feature);
+
+    const struct proposing *proposing;
+};
+
+extern const struct model beacon_model, wall_model, ray_model, fix_model;
+extern const struct model *const models[FEATURE_KINDS];
+
+static inline const struct model *model_of(const struct feature *feature)
+{
+    return models[feature->kind];
+}
+
+static inline bool is_identified(const struct feature *feature)
+{
+    return model_of(feature)->is_identified && model_of(feature)->is_identified(feature);
+}
+
+/* The model's `compare`, at the local states `x` and the landmark's offsets, with the noise that
+ * was learned. */
+bool compare(const struct context *context, const double *x, struct point offsets,
+             const struct feature *feature, int landmark, double slack,
+             struct comparison *comparison);
+
+/* For the models. */
+struct row *add_row(struct comparison *comparison, enum unit unit, double innovation, double sigma);
+void set_by_landmark(struct row *row, struct point by);
+struct point landmark_offsets(const struct comparison *comparison);
+void add_candidate(struct candidates *found, int landmark, double distance);
+void add_objection(struct objections *objections, struct objection objection);
+bool is_matched(const struct context *context, const struct placement *placement, int landmark);
+
+/* By how many metres a beam must pass a place `range` away to have gone through it. */
+double depth_margin(const struct placement *placement, double range);

@@ -1,0 +1,71 @@
+/* What driving past has shown of each landmark: how far to rely on it, and how it is wrong. */
+#pragma once
+
+#include "map/map.h"
+#include "model/tuning.h"
+
+enum landmark_status {
+    LANDMARK_UNSEEN,
+    LANDMARK_IN_USE,
+    LANDMARK_MOVED,
+    LANDMARK_MISSING,
+    LANDMARK_BLOCKED,
+    LANDMARK_WRONG_SIZE,
+};
+
+extern const char *const landmark_status_names[];
+
+struct note {
+    double absence; /* the chance that a sensor sees through its place */
+    double hiding;  /* the chance that something else is in the way */
+    uint64_t sightings;
+    double seen_at;
+    struct point residual; /* of its last sighting, from its place in the map */
+    struct point offset;   /* the mean of the residuals that agree */
+    double diameter;       /* as measured, on average */
+    short agreeing;        /* with that offset, less those that did not */
+    short measured;        /* diameters */
+    bool is_moved;         /* and so left out */
+    bool seen_from[2];     /* a wall's right and left */
+};
+
+struct notes {
+    struct note *of; /* each landmark */
+    double spread;   /* a factor on the map's sigmas, for one that is rough all over */
+    uint64_t moves;
+    int last_moved;
+};
+
+void notes_init(struct notes *notes, const struct map *map);
+void notes_free(struct notes *notes);
+
+/* `notes` may be NULL for these two. */
+const struct note *note_on(const struct notes *notes, int landmark);
+
+static inline double map_spread(const struct notes *notes)
+{
+    return notes ? notes->spread : 1;
+}
+
+/* A view showed the shares `absent` and `hidden` of a landmark to be so. */
+void note_presence(struct note *note, double absent, double hidden);
+void note_match(struct note *note, double t, struct point residual);
+void note_diameter(struct note *note, double diameter);
+
+/* A landmark that was seen, matched or not, `residual` away from its place. */
+struct displacement {
+    int landmark;
+    double t;
+    struct point residual;
+    int axes;            /* along which it could show */
+    double sigma, noise; /* m: of the map, and of the sighting */
+};
+
+/* Only with a pinned pose is it the landmark that is off. */
+void note_displacement(struct notes *notes, const struct displacement *seen, bool is_pinned);
+
+/* The stated one, unless it has clearly turned out otherwise. */
+double believed_diameter(const struct note *note, const struct beacon *beacon);
+
+enum landmark_status landmark_status(const struct notes *notes, const struct map *map,
+                                     int landmark);
