@@ -12,6 +12,11 @@ static double delay_at(int step)
     return step * DELAY_STEP - LONGEST_DELAY;
 }
 
+static int step_of(double delay)
+{
+    return (int)clamp(round((delay + LONGEST_DELAY) / DELAY_STEP), 0, DELAY_STEPS - 1);
+}
+
 static double cost_of(struct twist seen, struct twist reckoned, double sigma)
 {
     struct twist error = twist_add(seen, reckoned, -1);
@@ -71,7 +76,7 @@ void delay_profile_add(struct delay_profile *profile, struct stamped_pose pose,
  */
 bool delay_profile_overrules(const struct delay_profile *profile, double *delay)
 {
-    int present = (int)clamp(round((*delay + LONGEST_DELAY) / DELAY_STEP), 0, DELAY_STEPS - 1);
+    int present = step_of(*delay);
     if (profile->cost[present] < 2 * CLEAR_LEAD)
         return false;
     int best = present;
@@ -83,7 +88,7 @@ bool delay_profile_overrules(const struct delay_profile *profile, double *delay)
     return true;
 }
 
-double delay_profile_variance(const struct delay_profile *profile, double delay)
+double delay_profile_sigma(const struct delay_profile *profile, double delay, double filter_sigma)
 {
     double sum = 0;
     double weight = 0;
@@ -92,5 +97,6 @@ double delay_profile_variance(const struct delay_profile *profile, double delay)
         sum += likelihood * square(delay_at(i) - delay);
         weight += likelihood;
     }
-    return sum / weight;
+    bool is_disputed = profile->cost[step_of(delay)] > 1;
+    return smaller(sqrt(sum / weight), is_disputed ? INFINITY : 2 * GATE_SIGMAS * filter_sigma);
 }

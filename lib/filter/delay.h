@@ -29,5 +29,6 @@ void delay_profile_add(struct delay_profile *profile, struct stamped_pose pose,
 /* Whether another delay is clearly likelier than `*delay`, which then becomes that. */
 bool delay_profile_overrules(const struct delay_profile *profile, double *delay);
 
-/* The mean square of the error of that delay. */
-double delay_profile_variance(const struct delay_profile *profile, double delay);
+/* How far off that delay may be. The filter's own sigma bounds it, unless the profile disputes it.
+ */
+double delay_profile_sigma(const struct delay_profile *profile, double delay, double filter_sigma);

@@ -74,6 +74,19 @@ static struct matrix unseen_errors(const struct tracker *tracker, const struct e
     return covariance_rotate(&own, direction(estimate->pose.theta));
 }
 
+/* A robot that seems to roll askew has its sensor turned on its mount. The sensor's place is what
+ * was measured, so the robot's lies to one side of where the stated mount puts it. */
+static void allow_for_crab(const struct tracker *tracker, struct estimate *estimate)
+{
+    const struct ekf *ekf = &tracker->belief.ekf;
+    struct point place = tracker->sources[max_int(finest_source(tracker), 0)].source.place;
+    struct point way = rotate(perpendicular(place), direction(estimate->pose.theta));
+    estimate->pose.x -= ekf->x[STATE_CRAB] * way.x;
+    estimate->pose.y -= ekf->x[STATE_CRAB] * way.y;
+    matrix_add_outer(&estimate->covariance, (double[]){way.x, way.y, 0},
+                     ekf_variance(ekf, STATE_CRAB) + square(ekf->x[STATE_CRAB] / 2));
+}
+
 struct estimate estimate_at(const struct localizer *localizer, double t, double now)
 {
     const struct odometry *odometry = &localizer->odometry;
@@ -94,6 +107,11 @@ struct estimate estimate_at(const struct localizer *localizer, double t, double 
     struct belief belief;
     belief_copy(&belief, &tracker->belief, WITHOUT_LANDMARKS);
     double wanted = localizer->has_started ? t + lateness.seconds : belief.t;
+    /* Wheels that were missing at the last view may have come in since. */
+    if (!follows_wheels(belief.traction) && !tracker->slip.is_on &&
+        wanted - belief.t > 2 * REPEAT_TIME && wheels_known(odometry, belief.t) &&
+        odometry_flows(odometry, now))
+        belief_assume(&belief, TRACTION_GRIP, odometry);
     predict(&belief, odometry, wanted);
     estimate.velocity = belief_velocity(&belief, odometry);
     estimate.has_velocity = t <= odometry_valid_until(odometry) || estimate.state == STATE_TRACKING;
@@ -104,7 +122,12 @@ struct estimate estimate_at(const struct localizer *localizer, double t, double 
     if (belief.learns) {
         struct matrix unseen =
             unseen_errors(tracker, &estimate, lateness.variance + square(TIMING_SIGMA));
+        /* In a rough map, the landmarks that happen to agree are the ones that match. */
+        double shared = square((localizer->notes.spread - 1) * DEFAULT_MAP_SIGMA / 2);
+        unseen.at[0][0] += shared;
+        unseen.at[1][1] += shared;
         estimate.covariance = matrix_add(&estimate.covariance, &unseen, 1);
+        allow_for_crab(tracker, &estimate);
     }
     return estimate;
 }

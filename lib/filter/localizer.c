@@ -6,8 +6,9 @@
 #include "sense/deskew.h"
 
 /* In seconds. The odometry's history is four long. */
-#define KEPT_LAG 0.6 /* by which trackers trail the odometry, so that late views still lie ahead   \
-                      */
+#define KEPT_LAG                                                                                   \
+    0.6 /* by which trackers trail the odometry, so that late views still lie ahead                \
+         */
 #define OLDEST_VIEW 2.0 /* before the state */
 
 static void apply(struct localizer *localizer, enum cause cause)
@@ -142,7 +143,7 @@ static void catch_up(struct localizer *localizer, double due, double t)
 static void note_time(struct localizer *localizer, double t)
 {
     if (!localizer->has_started) {
-        localizer->t = localizer->latest = localizer->tracker.belief.t = t;
+        localizer->t = localizer->latest = localizer->started_at = localizer->tracker.belief.t = t;
         localizer->search.hypotheses[0].tracker.belief.t = t;
     }
     localizer->has_started = true;
@@ -186,12 +187,15 @@ static double trust_time(const struct localizer *localizer)
     return clamp(2.5 * localizer->confirm_interval, SHORTEST_TRUST, LONGEST_TRUST);
 }
 
-static void note_confirmation(struct localizer *localizer)
+/* A view that was held up vouches for its own time, not for the present. */
+static void note_confirmation(struct localizer *localizer, const struct view *view)
 {
     double interval = localizer->latest - localizer->confirmed_at;
     if (interval < LONGEST_TRUST)
         localizer->confirm_interval += NOTE_RATE * (interval - localizer->confirm_interval);
-    localizer->confirmed_at = localizer->corrected_at = localizer->latest;
+    localizer->confirmed_at =
+        larger(localizer->confirmed_at, smaller(localizer->latest, view->end + LONGEST_GLIDE));
+    localizer->corrected_at = localizer->latest;
 }
 
 /* A source far coarser than what the pose claims would fit a wrong one too. */
@@ -235,6 +239,7 @@ static void watch_delay(struct localizer *localizer, const struct view *view)
         return;
     struct delay_profile *profile = &localizer->profiles[source];
     const struct ekf *ekf = &tracker->belief.ekf;
+    int state = source_state(source, STATE_DELAY);
     double delay = tracker_delay(tracker, source);
     if (localizer->outcome.evidence.pinning > 0.1)
         delay_profile_add(profile,
@@ -243,9 +248,7 @@ static void watch_delay(struct localizer *localizer, const struct view *view)
                           &localizer->odometry, ekf->x);
     if (delay_profile_overrules(profile, &delay))
         localizer->t += tracker_set_delay(tracker, source, delay);
-    tracker->delay_sigma = sqrt(
-        smaller(delay_profile_variance(profile, delay),
-                square(2 * GATE_SIGMAS) * ekf_variance(ekf, source_state(source, STATE_DELAY))));
+    tracker->delay_sigma = delay_profile_sigma(profile, delay, sqrt(ekf_variance(ekf, state)));
 }
 
 static void track(struct localizer *localizer, const struct context *context)
@@ -273,12 +276,13 @@ static void track(struct localizer *localizer, const struct context *context)
     }
     if (tracker->contrary >= LOSING_LEVEL) {
         apply(localizer, CAUSE_REFUTED);
+        localizer->notes.spread = 1; /* it may have been learned at a wrong pose */
         tracker_end_slip(tracker);
     } else if (tracker->contrary >= WARNING_LEVEL) {
         apply(localizer, CAUSE_UNCONFIRMED);
     } else if (confirms) {
         apply(localizer, CAUSE_CONFIRMED);
-        note_confirmation(localizer);
+        note_confirmation(localizer, context->view);
         if (source == tracker->leader && tracker->contrary == 0)
             search_clear(&localizer->search);
     }
@@ -313,7 +317,8 @@ static void retry_track(struct localizer *localizer)
                &proposal);
 }
 
-static void adopt(struct localizer *localizer, const struct tracker *winner, struct pose expected)
+static void adopt(struct localizer *localizer, const struct tracker *winner,
+                  const struct view *view, struct pose expected)
 {
     const struct belief *found = &winner->belief;
     bool has_jumped =
@@ -324,7 +329,7 @@ static void adopt(struct localizer *localizer, const struct tracker *winner, str
         struct matrix covariance = ekf_pose_covariance(&found->ekf);
         tracker_place(&localizer->tracker, found->t, pose_in(found->ekf.x), &covariance);
     }
-    note_confirmation(localizer);
+    note_confirmation(localizer, view);
     localizer->counters.finds++;
     take_pose(localizer, CAUSE_CONFIRMED, has_jumped);
 }
@@ -337,7 +342,7 @@ static void search(struct localizer *localizer, const struct context *context)
     const struct hypothesis *winner =
         search_see(&localizer->search, context, &localizer->tracker, &expectation);
     if (winner)
-        adopt(localizer, &winner->tracker, expectation.pose);
+        adopt(localizer, &winner->tracker, context->view, expectation.pose);
     else
         apply(localizer, localizer->search.is_tied ? CAUSE_TIED : CAUSE_UNTIED);
 }
@@ -351,6 +356,16 @@ static bool wants_rivals(const struct localizer *localizer, const struct view *v
             localizer->latest - localizer->tallies[view->source->number].fused_at > SHORTEST_TRUST);
 }
 
+/* A lidar takes a moment to spin up. Until then, a source whose noise is still a guess could only
+ * spoil a pose that the user has just given. */
+static bool awaits_lidar(const struct localizer *localizer, const struct source *source)
+{
+    return localizer->settings.has_lidar && source->noise_is_guessed &&
+           holds_pose(localizer->phase) && !localizer->is_provisional &&
+           localizer->counters.fused_views == 0 &&
+           localizer->latest - localizer->started_at < LONGEST_TRUST / 2;
+}
+
 void localizer_see(struct localizer *localizer, struct view *view)
 {
     struct source_tally *tally = &localizer->tallies[view->source->number];
@@ -359,8 +374,9 @@ void localizer_see(struct localizer *localizer, struct view *view)
     tally->views++;
     tally->reported_at = localizer->latest;
     delay_view(view, tracker_delay(&localizer->tracker, view->source->number));
-    if (view->end < localizer->t - OLDEST_VIEW) {
-        tally->stale_views++;
+    bool is_stale = view->end < localizer->t - OLDEST_VIEW;
+    if (is_stale || awaits_lidar(localizer, view->source)) {
+        tally->stale_views += is_stale;
         deskew_view(view, &localizer->odometry, view->t);
         return;
     }

@@ -8,6 +8,7 @@
 
 struct localizer_settings {
     struct tracker_settings tracker;
+    bool has_lidar;           /* by the config */
     bool is_placed_with_care; /* its sensors can only correct a pose by centimetres */
 };
 
@@ -35,7 +36,8 @@ struct localizer {
     bool is_provisional; /* the origin, for want of a map and of anything better */
     bool had_pose;
     bool has_started;
-    double t;      /* on the odometry's clock; no tracker is later */
+    double t; /* on the odometry's clock; no tracker is later */
+    double started_at;
     double latest; /* of any input */
     double corrected_at, confirmed_at, confirm_interval;
     struct localizer_counters counters;

@@ -41,7 +41,7 @@ void learn_noise(struct noise_level *level, enum unit unit, const struct associa
     for (int i = 0; association && !is_known && i < association->count; i++)
         note_repetition(level, association->matches[i].pair.landmark,
                         association->matches[i].residuals[unit]);
-    double repeated = clamp(level->products / level->squares, 0, 0.7);
+    double repeated = clamp(level->products / level->squares, 0, MOST_REPEATED);
     double surprise = matched.surprise * (1 + repeated) / (1 - repeated) + outliers.surprise;
     level->factor *=
         step_factor(&level->uncertainty, (surprise - matched.shares - outliers.shares) / 2,
@@ -67,9 +67,13 @@ struct drift drift_with(const struct drift *drift, const struct pose_score *scor
 /* The slope of the log likelihood by the log of an added variance q is q (gradient^2 - information)
  * / 2. Where views come often, much of the pose's variance is from the steps before, so the share
  * of one step is raised to its root. */
-void learn_odometry_noise(struct belief *belief, double *uncertainty,
-                          const struct pose_score *score, double roughness)
+void learn_odometry_noise(struct belief *belief, struct odometry_lesson *lesson,
+                          const struct pose_score *score, double roughness,
+                          const struct source *source)
 {
+    bool slips_show = source->rank == RANK_LIDAR;
+    /* While the source's own noise is learned too, either could pass for the other. */
+    double least = source->noise_is_known ? SMOOTHEST : 1;
     for (int axis = 0; axis < 3; axis++) {
         double information = score->information.at[axis][axis];
         if (information <= 0)
@@ -77,10 +81,16 @@ void learn_odometry_noise(struct belief *belief, double *uncertainty,
         double added = belief->noise_added[axis] * information;
         double smooth = larger(1 - (roughness - 1) * added, 1 / roughness); /* S over the rough S */
         double share = sqrt(smaller(added / smooth, 1));
-        double chi_square = square(score->gradient[axis]) / information / smooth;
-        double slope = share * (smaller(chi_square, LARGEST_SURPRISE) - 1) / 2;
-        belief->noise_scale[axis] *=
-            step_factor(&uncertainty[axis], slope, square(share) / 2, NOISE_MEMORY / 30);
-        belief->noise_scale[axis] = clamp(belief->noise_scale[axis], 1, NOISE_RANGE);
+        double error = clamp(score->gradient[axis] / sqrt(information * smooth),
+                             -sqrt(LARGEST_SURPRISE), sqrt(LARGEST_SURPRISE));
+        double persisting =
+            slips_show ? clamp(error * lesson->last_error[axis], 0, square(error)) : 0;
+        double slope = share * (square(error) - persisting - 1) / 2;
+        double factor =
+            step_factor(&lesson->uncertainty[axis], slope, square(share) / 2, ODOMETRY_MEMORY);
+        factor = larger(factor, 1 - NOTE_RATE / 2); /* a lucky view is no reason to be bold */
+        belief->noise_scale[axis] = clamp(belief->noise_scale[axis] * factor, least, NOISE_RANGE);
+        lesson->last_error[axis] = error;
     }
+    lesson->was_rough = roughness > 1;
 }

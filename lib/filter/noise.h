@@ -35,7 +35,15 @@ struct drift {
 
 struct drift drift_with(const struct drift *drift, const struct pose_score *score);
 
-/* Takes the score of a view whose prior had `roughness` times the belief's odometry noise.
- * `uncertainty` is that of the logarithm of each of the belief's factors. */
-void learn_odometry_noise(struct belief *belief, double *uncertainty,
-                          const struct pose_score *score, double roughness);
+/* What the views so far have taught of the odometry's noise, beside the belief's factors. */
+struct odometry_lesson {
+    double uncertainty[3]; /* the variance of each factor's logarithm */
+    double last_error[3];  /* in sigmas */
+    bool was_rough;
+};
+
+/* Takes the score of a view whose prior had `roughness` times the belief's odometry noise. With a
+ * lidar, an error that goes on from the last view is left to be found as a slip. */
+void learn_odometry_noise(struct belief *belief, struct odometry_lesson *lesson,
+                          const struct pose_score *score, double roughness,
+                          const struct source *source);

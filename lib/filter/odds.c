@@ -41,7 +41,7 @@ static void count_landmark(struct odds *odds, int landmark, double evidence)
 }
 
 void odds_add_view(struct odds *odds, const struct association *association,
-                   const struct evidence *evidence)
+                   const struct evidence *evidence, int features)
 {
     const struct match *end = association->matches + association->count;
     for (const struct match *first = association->matches; first < end; first++) {
@@ -51,7 +51,10 @@ void odds_add_view(struct odds *odds, const struct association *association,
         if (sum > 0)
             count_landmark(odds, first->pair.landmark, sum);
     }
-    odds->against += larger(1.0 / ++odds->views, NOTE_RATE) * (evidence->against - odds->against);
+    /* Where nothing at all is left over, there is less clutter than the matches allowed for. */
+    double beside = evidence->against +
+                    (association->count == features ? association->landmark_count * M_LN2 : 0);
+    odds->beside += larger(1.0 / ++odds->views, NOTE_RATE) * (beside - odds->beside);
     struct matrix information = matrix_diagonal(odds->prior[0], odds->prior[1], odds->prior[2]);
     struct matrix lower;
     information = matrix_add(&information, &association->information, 1);
@@ -64,7 +67,7 @@ void odds_add_view(struct odds *odds, const struct association *association,
 /* A landmark has to match in a fair share of the views: a passer-by matches once. */
 double log_odds(const struct odds *odds)
 {
-    double sum = odds->against - odds->log_poses;
+    double sum = odds->beside - odds->log_poses;
     for (int i = 0; i < odds->count; i++)
         if (odds->counted[i].views >=
             larger((double)odds->views / VIEWS_TO_DECIDE, min_int(odds->views, 2)))

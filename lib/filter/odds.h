@@ -12,7 +12,7 @@ struct odds {
     double prior[3]; /* the information on x, y and theta before any view */
     int views;
     double log_poses; /* of the number of poses that the sharpest view could tell apart */
-    double against;   /* in one view on average */
+    double beside;    /* the log ratio of all but the matches, in one view on average */
     int count;
     struct counted {
         int landmark, views;
@@ -26,5 +26,5 @@ double density_anywhere(const struct map *map);
 void odds_begin_anywhere(struct odds *odds, const struct map *map);
 void odds_begin_near(struct odds *odds, const struct matrix *covariance);
 void odds_add_view(struct odds *odds, const struct association *association,
-                   const struct evidence *evidence);
+                   const struct evidence *evidence, int features);
 double log_odds(const struct odds *odds);

@@ -153,7 +153,7 @@ static double test_hypothesis(struct hypothesis *hypothesis, const struct round 
     if (round->has_names)
         return association->log_ratio + outcome.evidence.against;
     hypothesis->shape_views++;
-    odds_add_view(&hypothesis->odds, association, &outcome.evidence);
+    odds_add_view(&hypothesis->odds, association, &outcome.evidence, round->context->view->count);
     return association->evidence + outcome.evidence.against;
 }
 
@@ -168,7 +168,8 @@ static void test_untested(struct search *search, struct round *round)
         if (!round->is_tested[i] || hypothesis->views == 0)
             round->log_ratio[i] =
                 test_hypothesis(hypothesis, round,
-                                !round->has_names && (alive <= SLIP_RIVALS || i == search->leader));
+                                !round->has_names && (alive <= SLIP_RIVALS || i == search->leader ||
+                                                      hypothesis->log_prior > CLEAR_LEAD));
         round->is_tested[i] = true;
     }
 }
@@ -201,7 +202,8 @@ static double standing_of(const struct hypothesis *hypothesis)
 
 static double odds_of(const struct hypothesis *hypothesis)
 {
-    return log_odds(&hypothesis->odds) +
+    bool needs_slip = hypothesis->tracker.slip.is_on && hypothesis->log_prior < CLEAR_LEAD;
+    return log_odds(&hypothesis->odds) - (needs_slip ? SLIP_COST : 0) +
            (hypothesis->origin < FROM_TRACK ? smaller(hypothesis->log_prior, 0) : 0);
 }
 

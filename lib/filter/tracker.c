@@ -23,7 +23,7 @@ static void expect_wheel_errors(struct tracker *tracker)
     ekf_reset_state(ekf, STATE_CRAB, 0, square(GEOMETRY_SIGMA));
     for (int axis = 0; axis < 3; axis++) {
         tracker->belief.noise_scale[axis] = 1;
-        tracker->odometry_uncertainty[axis] = square(NOISE_PRIOR);
+        tracker->lesson.uncertainty[axis] = square(NOISE_PRIOR);
     }
 }
 
@@ -254,7 +254,8 @@ static void fuse(struct tracker *tracker, const struct choice *choice, bool lead
         return;
     note_traction(tracker, &outcome->task.context, choice);
     if (belief->learns && belief->traction == TRACTION_GRIP && !outcome->task.hold.calibration) {
-        learn_odometry_noise(belief, tracker->odometry_uncertainty, score, choice->roughness);
+        learn_odometry_noise(belief, &tracker->lesson, score, choice->roughness,
+                             outcome->task.context.view->source);
         tracker->drift = drift_with(&tracker->drift, score);
     } else {
         tracker->drift = (struct drift){0};
@@ -329,7 +330,11 @@ void tracker_see(struct tracker *tracker, const struct context *context, bool ma
 
     struct choice choice; /* not zeroed: that would cost a tenth of a scan's work */
     choice.outcome = outcome;
-    choose_traction(tracker, context, leads, may_slip && source->rank > RANK_NEVER_LEADS, &choice);
+    /* Until its noise is known, a source that disagrees with the wheels is just noisy. */
+    health->views = min_int(health->views + 1, VIEWS_TO_AGREE);
+    may_slip = may_slip && source->rank > RANK_NEVER_LEADS &&
+               (source->noise_is_known || health->views == VIEWS_TO_AGREE);
+    choose_traction(tracker, context, leads, may_slip, &choice);
     outcome->is_fused = outcome->association.count > 0 && (outcome->verdict == VERDICT_CONFIRMS ||
                                                            tracker->settings.mode != MODE_ROBUST);
     if (outcome->is_fused) {

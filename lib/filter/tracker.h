@@ -24,6 +24,7 @@ struct source_health {
     double usual_landmarks; /* matched in a view */
     double usual_pinning;   /* the evidence of its matches, in their weakest direction */
     double support;         /* the last view's evidence, in its weakest direction */
+    int views;              /* that it has given, up to a few */
     double spoke_at;        /* its last view that was not silent */
     struct cusum cusum;
 };
@@ -44,7 +45,7 @@ struct tracker {
     double delay_sigma; /* s: how far off its delay may be, by other means than the filter's */
     struct slip slip;
     struct drift drift;
-    double odometry_uncertainty[3];
+    struct odometry_lesson lesson;
     struct twist pace; /* of the wheels, when it last changed */
     double pace_changed_at;
     double delay_before, delay_variance_before; /* the last fused view */

@@ -121,6 +121,8 @@ static void try_guess(const struct tracker *tracker, const struct context *conte
         association_begin(&outcome->association, &outcome->task, &choice->prior.ekf);
         association_end(&outcome->association, &outcome->task);
     }
+    if (guess.kind == GUESS_SUDDEN && guess.traction != TRACTION_GRIP && choice->has_wheels)
+        outcome->association.placement.uncertainty.angle += square(BENT_SCAN);
     gather_evidence(&outcome->task, &outcome->association,
                     health_of(tracker, context)->outlier_chance, &outcome->evidence);
     /* A slip can put the robot anywhere nearby, so it has to convince like a new pose. */
@@ -143,7 +145,12 @@ static void weigh_guess(const struct tracker *tracker, const struct context *con
     other.outcome = &outcome;
     other.has_wheels = best->has_wheels;
     try_guess(tracker, context, guess, &other);
-    if (outcome.verdict != VERDICT_CONFIRMS || other.log_likelihood <= best->log_likelihood)
+    /* One that rests on a single match in some direction must be clearly the better. */
+    bool is_thin = guess.cost > SLIP_GOES_ON_COST && best->outcome->verdict == VERDICT_CONFIRMS &&
+                   outcome.evidence.pinning < THIN_PINNING &&
+                   context->view->source->rank == RANK_LIDAR;
+    if (outcome.verdict != VERDICT_CONFIRMS ||
+        other.log_likelihood - (is_thin ? CLEAR_LEAD : 0) <= best->log_likelihood)
         return;
     best->outcome->verdict = outcome.verdict;
     best->outcome->task = outcome.task;
@@ -169,7 +176,9 @@ static bool is_poor(const struct tracker *tracker, const struct outcome *outcome
 static void weigh_slips(const struct tracker *tracker, const struct context *context, double cost,
                         struct choice *best)
 {
-    if (!tracker->slip.is_on)
+    /* What looks rough twice running is a slip. */
+    if (!tracker->slip.is_on &&
+        !(tracker->lesson.was_rough && context->view->source->rank == RANK_LIDAR))
         weigh_guess(tracker, context,
                     (struct guess){GUESS_SUDDEN, TRACTION_GRIP, ROUGH_COST, ROUGH_FACTOR}, best);
     for (int traction = TRACTION_SKID; traction < TRACTIONS; traction++)

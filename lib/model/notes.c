@@ -51,16 +51,20 @@ static void note_spread(struct notes *notes, const struct displacement *seen)
     const double median_chi_square[] = {0, 0.455, 1.386};
     double variance = square(notes->spread * seen->sigma) + square(seen->noise);
     bool is_large = dot(seen->residual, seen->residual) > median_chi_square[seen->axes] * variance;
-    if (length_of(seen->residual) < 2 * DISPLACED && notes->spread * seen->sigma > seen->noise / 2)
-        notes->spread = clamp(notes->spread * (1 + (is_large ? 1 : -1) * square(NOTE_RATE)), 1,
-                              DISPLACED / DEFAULT_MAP_SIGMA / 2);
+    if (length_of(seen->residual) >= 2 * DISPLACED ||
+        notes->spread * seen->sigma <= seen->noise / 2)
+        return;
+    double step = square(NOTE_RATE);
+    notes->spread =
+        clamp(notes->spread * exp(is_large ? step : -step), 1, DISPLACED / DEFAULT_MAP_SIGMA / 2);
 }
 
 void note_displacement(struct notes *notes, const struct displacement *seen, bool is_pinned)
 {
     struct note *note = &notes->of[seen->landmark];
     double sigma = notes->spread * seen->sigma;
-    note_spread(notes, seen);
+    if (!seen->may_be_clutter)
+        note_spread(notes, seen);
     if (!is_pinned && !note->is_moved)
         return;
     double scatter = GATE_SIGMAS * (DEFAULT_MAP_SIGMA + seen->noise);

@@ -59,6 +59,7 @@ struct displacement {
     struct point residual;
     int axes;            /* along which it could show */
     double sigma, noise; /* m: of the map, and of the sighting */
+    bool may_be_clutter; /* that stands in front of it */
 };
 
 /* Only with a pinned pose is it the landmark that is off. */

@@ -40,6 +40,7 @@
 #define ROUGH_FACTOR        25.0   /* on their variance then */
 #define SLIP_COST           8.0    /* a slip begins */
 #define SLIP_GOES_ON_COST   1.0    /* a slip lasts */
+#define BENT_SCAN           0.06   /* rad: what a slip that begins within a scan leaves after de-skewing */
 #define CARRY_COST          9.0    /* the robot was carried off */
 #define CLEAR_SLIP          0.04   /* m or rad: less is not worth telling the user */
 
@@ -77,6 +78,9 @@
 /* Learning a noise: a Kalman filter on the logarithm of its variance. */
 #define NOISE_PRIOR         1.5    /* sigma of that logarithm: a default may be far off */
 #define NOISE_MEMORY        300.0  /* measured numbers after which old ones fade */
+#define ODOMETRY_MEMORY     10.0   /* the same for the odometry: floors change */
+#define SMOOTHEST           0.25   /* the least factor on the odometry's variance: the next metre may differ */
+#define MOST_REPEATED       0.7    /* correlation of errors from view to view that is allowed for */
 #define LARGEST_SURPRISE    7.0    /* chi-square: more counts no more, so one outlier is no noise */
 #define NOISE_RANGE         400.0  /* the factor by which a variance may differ from the stated one */
 
@@ -87,6 +91,7 @@
 
 /* The sequential test, in log ratios. */
 #define ELSEWHERE           0.5    /* m: how far off "somewhere else" is; in rad, half of that */
+#define THIN_PINNING        0.25   /* for a pose in its weakest direction: less is one short match */
 #define ALLOWANCE           3.5    /* against a confirmed pose that one wrong landmark may give */
 #define WARNING_LEVEL       4.0    /* summed against a pose, at which it is no longer `tracking` */
 #define LOSING_LEVEL        10.0   /* at which it is `lost`; no one view gives over 0.6 of it */

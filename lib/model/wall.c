@@ -192,6 +192,9 @@ static void take_notes(const struct context *context, const struct placement *pl
             1,
             wall->sigma,
             feature->stretch.sigma * sqrt(context->noise[IN_METRES])};
+        displacement.may_be_clutter =
+            placement->landmarks[i] != landmark &&
+            side_of(wall, place) == side_of(wall, position_of(pose_in(placement->x)));
         if (placement->landmarks[i] == landmark) {
             note_match(note, displacement.t, displacement.residual);
             note_presence(note, 0, 0);

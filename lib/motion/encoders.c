@@ -1,6 +1,7 @@
 #include "motion/encoders.h"
 
 #define TIMING_SLACK 0.05 /* s: readings without a clock arrive in bunches */
+#define STALL 0.5         /* s */
 #define TORN_TICKS 200    /* a torn read of an 8-bit board is off by about 256, or 65536 */
 
 struct wheel_reading wheel_reading_between(const struct robot *robot, const struct counts *before,
@@ -57,11 +58,20 @@ enum encoder_verdict encoders_read(struct encoders *encoders, const struct robot
     struct wheel_reading reading = wheel_reading_between(robot, &encoders->last, counts);
     bool continues = encoders->started && !counts->restarted;
     bool unchecked_totals = !counts->is_checked && !counts->are_changes;
-    bool possible = is_possible(robot, &reading, counts->t - encoders->last.t) &&
-                    !(unchecked_totals && looks_reset(encoders, &reading));
+    /* A full buffer keeps the oldest lines, so what the robot did in a stall comes after them. */
+    double elapsed = counts->t - encoders->last.t;
+    bool is_catching_up = !counts->is_checked && encoders->waited > 0 &&
+                          counts->t - encoders->waited_until < 2 * TIMING_SLACK;
+    bool possible =
+        is_possible(robot, &reading, elapsed + (is_catching_up ? encoders->waited : 0)) &&
+        !(unchecked_totals && looks_reset(encoders, &reading));
 
+    if (continues && elapsed > STALL) {
+        encoders->waited = elapsed;
+        encoders->waited_until = counts->t;
+    }
     if (continues && !encoders->doubting && !counts->are_changes &&
-        (!possible || (unchecked_totals && looks_torn(encoders, &reading)))) {
+        (!possible || (unchecked_totals && !is_catching_up && looks_torn(encoders, &reading)))) {
         encoders->doubting = true;
         encoders->impossible_steps += !possible;
         return ENCODERS_DOUBTED;

@@ -17,7 +17,8 @@ struct encoders {
     bool started;
     struct counts last;
     double last_ticks[MAX_WHEELS];
-    bool doubting; /* the reading before this one was left out */
+    double waited, waited_until; /* the last long wait for a reading */
+    bool doubting;               /* the reading before this one was left out */
     uint64_t impossible_steps;
 };
 

@@ -62,6 +62,18 @@ static void spread_burst(struct odometry *odometry)
     }
 }
 
+/* A burst too short for its wait is what a full buffer kept: the oldest readings. The motion of the
+ * rest of the wait comes with the next one. */
+static void allow_for_lost_readings(struct odometry *odometry)
+{
+    double start = step_from_end(odometry, odometry->bunched)->start;
+    if (odometry->newest - start <
+        (odometry->bunched + SILENT_PERIODS) * odometry->period / SHORTEST_SHARE)
+        return;
+    odometry->newest = start + (odometry->bunched + 1) * odometry->period;
+    spread_burst(odometry);
+}
+
 void odometry_add(struct odometry *odometry, double t, const struct wheel_motion *wheels)
 {
     /* A clock that was just corrected may step back a little; a step always takes some time. */
@@ -70,6 +82,8 @@ void odometry_add(struct odometry *odometry, double t, const struct wheel_motion
     struct odometry_step *step = step_from_end(odometry, 0);
     bool is_bunched =
         t - odometry->newest < odometry->period / 4 && odometry->period >= SHORTEST_STEP;
+    if (!is_bunched && odometry->bunched >= SILENT_PERIODS)
+        allow_for_lost_readings(odometry);
     if (odometry->count == 0 || held_up ||
         (!is_bunched && step->end - step->start >= SHORTEST_STEP))
         step = append_step(odometry);

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define WAKING_TIME 0.03 /* s in which every port is read once */
+
 static void announce(const struct pipeline *pipeline, const struct event *event)
 {
     if (pipeline->listener.happened)
@@ -70,27 +72,39 @@ static void localize(struct pipeline *pipeline, struct view *view)
         listener->stepped(listener->context);
 }
 
-static void release_oldest(struct pipeline *pipeline)
+/* After a stall, the odometry's backlog may simply be read after the lidar's. */
+static bool is_waking(const struct pipeline *pipeline)
+{
+    return pipeline->now - pipeline->woke_at < WAKING_TIME;
+}
+
+static bool must_wait(const struct pipeline *pipeline, const struct view *view)
+{
+    return (is_waking(pipeline) && view->end > pipeline->localizer.odometry.newest) ||
+           localizer_awaits_odometry(&pipeline->localizer, view, pipeline->now);
+}
+
+static struct view *take_oldest(struct pipeline *pipeline)
 {
     struct view *view = &pipeline->waiting[pipeline->first_waiting].view;
     pipeline->first_waiting = (pipeline->first_waiting + 1) % WAITING_SCANS;
     pipeline->waiting_count--;
-    localize(pipeline, view);
+    return view;
 }
 
 static void release_scans(struct pipeline *pipeline)
 {
     while (pipeline->waiting_count > 0 &&
-           !localizer_awaits_odometry(&pipeline->localizer,
-                                      &pipeline->waiting[pipeline->first_waiting].view,
-                                      pipeline->now))
-        release_oldest(pipeline);
+           !must_wait(pipeline, &pipeline->waiting[pipeline->first_waiting].view))
+        localize(pipeline, take_oldest(pipeline));
 }
 
 static void keep_waiting(struct pipeline *pipeline, const struct view *view)
 {
-    if (pipeline->waiting_count == WAITING_SCANS)
-        release_oldest(pipeline);
+    if (pipeline->waiting_count == WAITING_SCANS && is_waking(pipeline))
+        take_oldest(pipeline); /* the wheels will bridge its time */
+    else if (pipeline->waiting_count == WAITING_SCANS)
+        localize(pipeline, take_oldest(pipeline));
     const struct scan *scan = view->sightlines->scan;
     struct waiting_scan *waiting =
         &pipeline->waiting[(pipeline->first_waiting + pipeline->waiting_count++) % WAITING_SCANS];
@@ -107,8 +121,7 @@ static void keep_waiting(struct pipeline *pipeline, const struct view *view)
 static void saw(void *context, struct view *view)
 {
     struct pipeline *pipeline = context;
-    if (view->sightlines && (pipeline->waiting_count > 0 ||
-                             localizer_awaits_odometry(&pipeline->localizer, view, pipeline->now)))
+    if (view->sightlines && (pipeline->waiting_count > 0 || must_wait(pipeline, view)))
         keep_waiting(pipeline, view);
     else
         localize(pipeline, view);
@@ -129,9 +142,9 @@ static void heard(void *context, double t, const char *line)
 
 static struct localizer_settings settings_from(const struct config *config)
 {
-    return (struct localizer_settings){config->filter.tracker,
-                                       .is_placed_with_care =
-                                           config->range_sensors.count > 0 && !config->lidar.model};
+    return (struct localizer_settings){
+        config->filter.tracker, .has_lidar = config->lidar.model != NULL,
+        .is_placed_with_care = config->range_sensors.count > 0 && !config->lidar.model};
 }
 
 struct pipeline *pipeline_create(const struct config *config, const struct map *map,
@@ -140,7 +153,7 @@ struct pipeline *pipeline_create(const struct config *config, const struct map *
     struct pipeline *pipeline = allocate(1, sizeof *pipeline);
     struct localizer_settings settings = settings_from(config);
     pipeline->map = map;
-    pipeline->pose_time = -INFINITY;
+    pipeline->pose_time = pipeline->woke_at = -INFINITY;
     if (listener)
         pipeline->listener = *listener;
     intake_init(&pipeline->intake, config, targets_of(map),
@@ -207,6 +220,10 @@ void pipeline_feed(struct pipeline *pipeline, const struct record *record)
     if (pipeline->localizer.has_started)
         pipeline->pose_time =
             larger(pipeline->pose_time, newest_pose_time(&pipeline->localizer, record->t));
+    if (record->t - pipeline->now > REPEAT_TIME &&
+        pipeline->localizer.odometry.period < REPEAT_TIME / 2 &&
+        odometry_flows(&pipeline->localizer.odometry, pipeline->now))
+        pipeline->woke_at = record->t;
     pipeline->now = record->t;
     if (record->type == RECORD_SET_POSE)
         localizer_set_pose(&pipeline->localizer, record->fix.pose);

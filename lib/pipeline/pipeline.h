@@ -34,6 +34,7 @@ struct pipeline {
     const struct map *map;
     struct listener listener;
     double now;       /* of the record in hand, or of the last */
+    double woke_at;   /* when input came again after a stall of the host, with odometry due */
     double pose_time; /* that poses have reached, and never go back from */
     uint64_t sightings, matched_sightings;
     struct {

@@ -79,6 +79,9 @@ struct known_source *source_for(struct sources *sources, const struct config *co
     *known = (struct known_source){
         .kind = kind, .is_named = is_named, .config = config_for(sources, config, kind, name)};
     known->source = expect_of(kind, is_stamped, known->config.latency);
+    known->source.noise_is_guessed = kind == SOURCE_SIGHTINGS && known->config.range_sigma == 0 &&
+                                     known->config.bearing_sigma == 0;
+    known->source.place = position_of(known->config.mount);
     known->source.number = sources->count++;
     bool has_model = !is_named && config->lidar.model;
     noise_gauge_init(&known->gauge, has_model ? config->lidar.model->noise : UNKNOWN_LIDAR);

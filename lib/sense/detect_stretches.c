@@ -12,7 +12,7 @@
 #define WIDEST_GAP 0.06     /* rad without a return */
 #define STEEPEST 5.0        /* tangent of the angle of incidence; 79 degrees */
 #define STRAIGHT_SIGMAS 3.5 /* the farthest that a point of a stretch lies from its line */
-#define ROUGHNESS 0.0015    /* m: of a real wall, which no number of beams averages away */
+#define ROUGHNESS 0.003     /* m: of a real wall, which no number of beams averages away */
 #define ANGLE_ERROR 0.0007  /* rad: the same for the rotor's angle */
 
 struct run {
