@@ -126,6 +126,37 @@ static void show_learned(const cJSON *learned)
         print_line("  Range scale  : %.4f", json_number_at(learned, "range_scale"));
         print_line("  Latency      : %.1f ms", 1e3 * json_number_at(learned, "latency"));
     }
+    if (json_number_at(learned, "map_error") > 1.5)
+        print_line("  Map error    : %.1f times what the map states",
+                   json_number_at(learned, "map_error"));
+}
+
+static void show_source(const cJSON *source)
+{
+    static const char *const uses[] = {"in-use", "silent", "rejected", "unmatched", "slow", NULL};
+    static const char *const meanings[] = {"in use", "silent",
+                                           "left out, since it disagrees with the rest",
+                                           "sees nothing of the map", "too slow to be of much use"};
+    const cJSON *noise = json_member(source, "odometry_noise");
+    int use = find_word(json_string_at(source, "use"), uses);
+    struct text line = {0};
+    text_printf(&line, "  %-13s: %s", json_string_at(source, "name"),
+                use < 0 ? json_string_at(source, "use") : meanings[use]);
+    if (json_member(source, "fit"))
+        text_printf(&line, "; %.0f %% fit", 100 * json_number_at(source, "fit"));
+    if (json_member(source, "range_sigma"))
+        text_printf(&line, "; noise %.1f mm", 1e3 * json_number_at(source, "range_sigma"));
+    if (json_member(source, "bearing_sigma"))
+        text_printf(&line, "; noise %.2f°", json_number_at(source, "bearing_sigma") / DEGREE);
+    if (noise)
+        text_printf(&line, "; noise %.1f mm and %.2f° after a metre",
+                    1e3 * json_number_at(noise, "forward"), json_number_at(noise, "veer") / DEGREE);
+    if (json_member(source, "range_scale"))
+        text_printf(&line, "; scale %.4f", json_number_at(source, "range_scale"));
+    if (json_member(source, "latency"))
+        text_printf(&line, "; %.0f ms late", 1e3 * json_number_at(source, "latency"));
+    print_line("%s", line.data);
+    text_free(&line);
 }
 
 void show_status(const cJSON *message)
@@ -154,6 +185,10 @@ void show_status(const cJSON *message)
         print_line("Devices        : none; the config names no ports");
     for (const cJSON *device = first_of(message, "devices"); device; device = device->next)
         show_device(device);
+    if (first_of(message, "sources"))
+        puts("Sources");
+    for (const cJSON *source = first_of(message, "sources"); source; source = source->next)
+        show_source(source);
     if (json_member(message, "learned"))
         show_learned(json_member(message, "learned"));
 }
@@ -166,26 +201,43 @@ static const char *name_of(const char *id, int number)
     return id[0] ? id : name;
 }
 
+static void show_landmark(const cJSON *landmark, int number, double x, double y)
+{
+    const cJSON *offset = json_member(landmark, "offset");
+    char seen[64] = "";
+    char detail[96] = "";
+    if (json_member(landmark, "age"))
+        snprintf(seen, sizeof seen, "%9.1f %14.1f", json_number_at(landmark, "age"),
+                 1e3 * json_number_at(landmark, "residual"));
+    if (offset)
+        snprintf(detail, sizeof detail, " by %+.0f mm in x and %+.0f mm in y; left out",
+                 1e3 * item_at(offset, 0), 1e3 * item_at(offset, 1));
+    if (json_member(landmark, "diameter"))
+        snprintf(detail, sizeof detail, "; it is %.0f mm thick",
+                 1e3 * json_number_at(landmark, "diameter"));
+    print_line(
+        "%-12s %8.3f %8.3f %10.0f %24s  %s%s", name_of(json_string_at(landmark, "id"), number), x,
+        y, json_number_at(landmark, "sightings"), seen, json_string_at(landmark, "status"), detail);
+}
+
 void show_beacons(const cJSON *message)
 {
+    const char *columns = "x (m)    y (m)  Sightings   Age (s)  Residual (mm)  Status";
     int number = 0;
-    puts(first_of(message, "beacons")
-             ? "Beacon          x (m)    y (m)  Sightings   Age (s)  Residual (mm)  Status"
-             : "The map has no beacons.");
-    for (const cJSON *beacon = first_of(message, "beacons"); beacon; beacon = beacon->next) {
-        const cJSON *offset = json_member(beacon, "offset");
-        char seen[64] = "";
-        char moved[96] = "";
-        if (json_member(beacon, "age"))
-            snprintf(seen, sizeof seen, "%9.1f %14.1f", json_number_at(beacon, "age"),
-                     1e3 * json_number_at(beacon, "residual"));
-        if (offset)
-            snprintf(moved, sizeof moved, " by %+.0f mm in x and %+.0f mm in y; left out",
-                     1e3 * item_at(offset, 0), 1e3 * item_at(offset, 1));
-        print_line("%-12s %8.3f %8.3f %10.0f %24s  %s%s",
-                   name_of(json_string_at(beacon, "id"), ++number), json_number_at(beacon, "x"),
-                   json_number_at(beacon, "y"), json_number_at(beacon, "sightings"), seen,
-                   json_string_at(beacon, "status"), moved);
+    if (first_of(message, "beacons"))
+        print_line("Beacon          %s", columns);
+    else
+        puts("The map has no beacons.");
+    for (const cJSON *beacon = first_of(message, "beacons"); beacon; beacon = beacon->next)
+        show_landmark(beacon, ++number, json_number_at(beacon, "x"), json_number_at(beacon, "y"));
+    if (first_of(message, "walls"))
+        print_line("Wall, middle    %s", columns);
+    number = 0;
+    for (const cJSON *wall = first_of(message, "walls"); wall; wall = wall->next) {
+        const cJSON *from = json_member(wall, "from");
+        const cJSON *to = json_member(wall, "to");
+        show_landmark(wall, ++number, (item_at(from, 0) + item_at(to, 0)) / 2,
+                      (item_at(from, 1) + item_at(to, 1)) / 2);
     }
 }
 

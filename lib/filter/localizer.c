@@ -356,13 +356,15 @@ static bool wants_rivals(const struct localizer *localizer, const struct view *v
             localizer->latest - localizer->tallies[view->source->number].fused_at > SHORTEST_TRUST);
 }
 
-/* A lidar takes a moment to spin up. Until then, a source whose noise is still a guess could only
- * spoil a pose that the user has just given. */
+/* A lidar takes a moment to spin up. Until then, another source could only spoil a pose that the
+ * user has just given, if the robot has not moved or that source's noise is still a guess. */
 static bool awaits_lidar(const struct localizer *localizer, const struct source *source)
 {
-    return localizer->settings.has_lidar && source->noise_is_guessed &&
-           holds_pose(localizer->phase) && !localizer->is_provisional &&
-           localizer->counters.fused_views == 0 &&
+    bool has_stood = length_of(position_of(localizer->odometry.pose)) < PLACED_WITH_CARE &&
+                     fabs(localizer->odometry.pose.theta) < PLACED_WITH_CARE;
+    return localizer->settings.has_lidar && source->rank == RANK_OUTSIDE &&
+           (has_stood || source->noise_is_guessed) && holds_pose(localizer->phase) &&
+           !localizer->is_provisional && localizer->counters.fused_views == 0 &&
            localizer->latest - localizer->started_at < LONGEST_TRUST / 2;
 }
 

@@ -99,7 +99,9 @@ void belief_assume(struct belief *belief, enum traction traction, const struct o
         bool known = odometry->count > 0 && belief->t >= odometry->since &&
                      belief->t <= odometry_valid_until(odometry);
         double stale = ACCELERATION * (REPEAT_TIME + odometry->period / 2);
-        axis_variances(belief, known ? smaller(stale, UNKNOWN_SPEED) : UNKNOWN_SPEED, variance);
+        double unknown =
+            traction == TRACTION_GLIDE ? STEADY_ACCELERATION : UNKNOWN_SPEED; /* or at rest */
+        axis_variances(belief, known ? smaller(stale, UNKNOWN_SPEED) : unknown, variance);
         struct twist velocity = belief_velocity(belief, odometry);
         if (traction == TRACTION_GLIDE && belief->traction == TRACTION_GRIP)
             velocity =

@@ -2,10 +2,12 @@
 
 #define SLIP_RIVALS 3 /* with more hypotheses than this, slips are too costly to weigh */
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is declared */
 #define EACH_ALIVE(hypothesis, search)                                                             \
     for (__typeof__(&(search)->hypotheses[0]) hypothesis = (search)->hypotheses;                   \
          hypothesis < (search)->hypotheses + MAX_HYPOTHESES; hypothesis++)                         \
         if (hypothesis->is_alive)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 void search_clear(struct search *search)
 {

@@ -203,6 +203,8 @@ static bool wheels_suit(const struct tracker *tracker, const struct odometry *od
 {
     if (tracker->sources[view->source->number].usual_pinning < 1 && odometry->count > 0)
         return view->start >= odometry->since && view->end <= odometry_valid_until(odometry);
+    if (!view->source->is_stamped && square(odometry->period) > LONGEST_GUESS)
+        return false; /* only the scans that happen to fall on a report would be served */
     return wheels_known(odometry, view->start) &&
            wheels_known(odometry, (view->start + view->end) / 2) &&
            wheels_known(odometry, view->end);

@@ -52,6 +52,9 @@ class Beacons(Case):
 
 class Slip(Case):
     def check(self, scenario, begins, ends):
+        # Until the next scan is in, nothing but the wheels can be known.
+        for seed in self.score(scenario, "", "--from", begins, "--until", begins + 1)["seeds"]:
+            self.assert_within(seed, max_error=0.03, heading_max_error=0.3, confidently_wrong=0)
         during = self.score(scenario, "", "--from", begins + 1, "--until", ends)
         self.assert_within(during, rmse=0.01, heading_rmse=0.03)
         afterwards = self.score(scenario, "", "--from", ends + 0.05)
@@ -74,6 +77,7 @@ class Slip(Case):
 
     def test_a_slip_from_the_first_moment(self):
         slip = "incidents: [{kind: slip, at: 0, for: 7, wheels: [-0.1, 0.1]}]"
+        self.assert_within(self.score("arena-lifted", slip, "--until", 1), max_error=0.03, confidently_wrong=0)
         self.assert_within(self.score("arena-lifted", slip, "--from", 1, "--until", 7), rmse=0.01, heading_rmse=0.03)
 
     def test_neither_a_steady_turn_nor_a_burst_passes_for_latency(self):
@@ -85,7 +89,7 @@ class Slip(Case):
         summary = self.score("hall-slips")
         self.assertGreaterEqual(summary["inside_95"], 0.9)
         for seed in summary["seeds"]:
-            self.assert_within(seed, rmse=0.03, jumps=0)
+            self.assert_within(seed, rmse=0.03, jumps=0, max_error=0.25, longest_wrong=0.2)
             self.assertIn(seed["slips"], (3, 4, 5))
             self.assertAlmostEqual(seed["learned"]["wheel_scale"][0], 1.01, delta=0.005)
             self.assertAlmostEqual(seed["learned"]["wheel_scale"][1], 0.99, delta=0.005)
@@ -109,7 +113,8 @@ class Search(Case):
         self.assert_found(self.score("hall-search", AMONG_LEGS, "--from", 2, "--until", 4))
 
     def test_table_legs_seldom_confirm_a_wrong_map(self):
-        self.assertLess(self.score("hall", AMONG_LEGS + "duration: 8\nmap: {unrelated: true}")["states"]["tracking"], 0.1)
+        for seed in self.score("hall", AMONG_LEGS + "duration: 8\nmap: {unrelated: true}")["seeds"]:
+            self.assertLess(seed["states"]["tracking"], 0.1, seed["seed"])
 
     def test_three_beacons_are_enough(self):
         self.assert_found(self.score("arena", "knows_start: false", "--from", 2, seeds=5))

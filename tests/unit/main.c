@@ -82,7 +82,8 @@ int main(void)
         {"arduino", arduino_tests},    {"map", map_tests},
         {"motion", motion_tests},      {"sense", sense_tests},
         {"jacobians", jacobian_tests}, {"properties", property_tests},
-        {"format", format_tests},      {"fuzz", fuzz_tests},
+        {"filter", filter_tests},      {"format", format_tests},
+        {"fuzz", fuzz_tests},
     };
     Suite *suite = suite_create("reckon");
     for (int i = 0; i < COUNT_OF(cases); i++) {
