@@ -194,7 +194,9 @@ static void note_confirmation(struct localizer *localizer, const struct view *vi
     if (interval < LONGEST_TRUST)
         localizer->confirm_interval += NOTE_RATE * (interval - localizer->confirm_interval);
     localizer->confirmed_at =
-        larger(localizer->confirmed_at, smaller(localizer->latest, view->end + LONGEST_GLIDE));
+        larger(localizer->confirmed_at,
+               smaller(localizer->latest,
+                       view->end + (view->source->is_stamped ? LONGEST_GLIDE : REPEAT_TIME)));
     localizer->corrected_at = localizer->latest;
 }
 

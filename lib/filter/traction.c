@@ -125,8 +125,11 @@ static void try_guess(const struct tracker *tracker, const struct context *conte
         outcome->association.placement.uncertainty.angle += square(BENT_SCAN);
     gather_evidence(&outcome->task, &outcome->association,
                     health_of(tracker, context)->outlier_chance, &outcome->evidence);
-    /* A slip can put the robot anywhere nearby, so it has to convince like a new pose. */
-    bool is_steady = !tracker->slip.is_on && guess.kind != GUESS_SUDDEN;
+    /* A slip can put the robot anywhere nearby, so it has to convince like a new pose, unless
+     * the robot has just kept its speed. */
+    bool glides_on = tracker->slip.is_on && guess.traction == TRACTION_GLIDE &&
+                     context->view->t - tracker->belief.t < LONGEST_GLIDE;
+    bool is_steady = glides_on || (!tracker->slip.is_on && guess.kind != GUESS_SUDDEN);
     outcome->verdict = judge(&outcome->evidence, outcome->association.count,
                              is_steady && tracker->is_trusted && tracker->contrary == 0);
     if (tracker->settings.mode == MODE_ROBUST && outcome->verdict == VERDICT_CONFIRMS &&
@@ -145,6 +148,11 @@ static void weigh_guess(const struct tracker *tracker, const struct context *con
     other.outcome = &outcome;
     other.has_wheels = best->has_wheels;
     try_guess(tracker, context, guess, &other);
+    /* While the wheels are known to slip, it is no objection that their pose does not fit. */
+    if (tracker->slip.is_clear && guess.traction == TRACTION_GLIDE &&
+        outcome.verdict == VERDICT_SILENT && best->outcome->verdict == VERDICT_CONTRADICTS &&
+        context->view->t - tracker->belief.t < LONGEST_GLIDE)
+        best->outcome->verdict = VERDICT_SILENT;
     /* One that rests on a single match in some direction must be clearly the better. */
     bool is_thin = guess.cost > SLIP_GOES_ON_COST && best->outcome->verdict == VERDICT_CONFIRMS &&
                    outcome.evidence.pinning < THIN_PINNING &&

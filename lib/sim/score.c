@@ -51,7 +51,9 @@ static void add_errors(struct score *score, const struct sample *sample, double 
     bool is_wrong = estimate->state == STATE_TRACKING &&
                     apart(estimate->pose, truth) > CLEARLY_WRONG && chi_square > 4 * CHI_SQUARE_95;
     score->confidently_wrong += is_wrong;
-    score->wrong_for = is_wrong ? score->wrong_for + elapsed : 0;
+    /* Nothing is known of a gap, such as a stall, that began with a right pose. */
+    score->wrong_for =
+        !is_wrong ? 0 : score->wrong_for + (score->wrong_for > 0 ? elapsed : smaller(elapsed, 0.1));
     score->longest_wrong = larger(score->longest_wrong, score->wrong_for);
     score->axes[(int)clamp(log(axis / SMALLEST_AXIS) / AXIS_STEP, 0, AXIS_BINS - 1)]++;
 }
