@@ -11,7 +11,7 @@ LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(wildcard $(addsuffix /*.c,$(1)) $(addsuffix /*.S,$(1)))))
 CORE = $(call objects,$(addprefix lib/,base geometry wire map motion sense model filter pipeline format serial client))
-WORKBENCH = $(call objects,lib/sim lib/fit lib/checkup)
+WORKBENCH = $(call objects,lib/sim lib/mapping lib/fit lib/checkup lib/bag)
 LIBRARIES = $(BUILD)/workbench.a $(BUILD)/core.a
 PROGRAMS = $(BUILD)/reckond $(BUILD)/reckonctl $(BUILD)/reckon-lab
 JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
@@ -28,13 +28,13 @@ clean:
 	rm -rf $(BUILD)
 
 $(BUILD)/reckond: $(call objects,daemon cli) $(BUILD)/core.a
-	$(LINK) -o $@ $^ -lserialport -lsystemd -lcjson -lyaml -lm
+	$(LINK) -o $@ $^ -lserialport -lsystemd -lcjson -lyaml -lpng -lm -pthread
 
 $(BUILD)/reckonctl: $(call objects,cli cli/reckonctl) $(BUILD)/core.a
 	$(LINK) -o $@ $^ -lcjson -lm
 
 $(BUILD)/reckon-lab: $(call objects,cli cli/lab) $(LIBRARIES)
-	$(LINK) -o $@ $^ -lserialport -lmicrohttpd -lcholmod -lcjson -lyaml -lm
+	$(LINK) -o $@ $^ -lserialport -lmicrohttpd -lcholmod -lcjson -lyaml -lpng -lm
 
 $(BUILD)/core.a: $(CORE)
 $(BUILD)/workbench.a: $(WORKBENCH)

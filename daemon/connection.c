@@ -47,7 +47,7 @@ static size_t allowance(const struct connection *connection)
 /* Twice the allowance, so that a client that is behind with its stream still gets answers. */
 static bool may_ask(const struct connection *connection)
 {
-    return connection->rests_until == 0 &&
+    return connection->rests_until == 0 && !connection->awaits_reply &&
            backlog(connection) < 2 * allowance(connection) + (64 << 10);
 }
 
@@ -114,9 +114,8 @@ static void flush(struct connection *connection)
     }
 }
 
-static void send_reply(struct connection *connection)
+static void send_reply(struct connection *connection, struct text *reply)
 {
-    struct text *reply = &connection->clients->reply;
     size_t waiting = reply->length;
     for (int i = 0; reply->length > STREAM_BACKLOG && i < MAX_CLIENTS; i++)
         waiting += connection->clients->connections[i].output.length;
@@ -143,7 +142,7 @@ static void take_request(struct connection *connection)
         connection->clients->answer(connection->clients->context, connection, input->data, length);
     connection->skips_line = !newline;
     text_drop_front(input, length + (newline != NULL));
-    send_reply(connection);
+    send_reply(connection, &connection->clients->reply);
 }
 
 static void take_requests(struct connection *connection)
@@ -179,10 +178,10 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
     if ((events & EPOLLIN || has_left) && !has_request(connection))
         receive(connection);
     take_requests(connection);
-    if (connection->has_ended && !has_request(connection) &&
+    if (connection->has_ended && !has_request(connection) && !connection->awaits_reply &&
         (has_left || (connection->topics == 0 && backlog(connection) == 0)))
         connection_close(connection);
-    else if (has_left && connection->rests_until > 0)
+    else if (has_left && (connection->rests_until > 0 || connection->awaits_reply))
         sd_event_source_set_enabled(source, SD_EVENT_OFF); /* a hang-up cannot be masked */
     else
         choose_events(connection);
@@ -215,4 +214,36 @@ void connection_close(struct connection *connection)
     text_free(&connection->input);
     text_free(&connection->output);
     *connection = (struct connection){0};
+}
+
+struct late_reply late_reply_for(struct connection *connection, const struct text *id)
+{
+    struct late_reply reply = {connection};
+    if (id->length > 0)
+        text_append(&reply.id, id->data, id->length);
+    connection->awaits_reply = true;
+    return reply;
+}
+
+struct text *late_reply_begin(struct late_reply *reply, const char *type)
+{
+    json_begin_message(&reply->message, type);
+    if (reply->id.length > 0)
+        json_raw(&reply->message, "id", reply->id.data);
+    return &reply->message;
+}
+
+void late_reply_send(struct late_reply *reply)
+{
+    struct connection *connection = reply->connection;
+    if (connection && connection->io) {
+        json_end_message(&reply->message);
+        send_reply(connection, &reply->message);
+        connection->awaits_reply = false;
+        /* Writable at once, so that it is called again, to go on or to close. */
+        sd_event_source_set_enabled(connection->io, SD_EVENT_ON);
+        sd_event_source_set_io_events(connection->io, EPOLLOUT);
+    }
+    text_free(&reply->id);
+    text_free(&reply->message);
 }

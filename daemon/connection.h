@@ -23,6 +23,7 @@ struct connection {
     size_t sent;        /* of the output */
     bool skips_line;    /* the rest of a request that was too long */
     bool has_ended;     /* the client will send no more */
+    bool awaits_reply;  /* that is being worked on; its next request waits too */
     double rests_until; /* after a costly request; 0 when it does not rest */
     unsigned topics;    /* a bit for each */
     uint64_t dropped;   /* messages, since the client was last told */
@@ -49,3 +50,16 @@ void connection_send(struct connection *connection, const struct text *message);
 
 /* Sends the message, unless the client is behind. */
 void connection_offer(struct connection *connection, const struct text *message);
+
+/* A reply that comes after its request's turn. Zero is one that nobody waits for. */
+struct late_reply {
+    struct connection *connection; /* which stays open for it */
+    struct text id;                /* of the request, as JSON */
+    struct text message;
+};
+
+struct late_reply late_reply_for(struct connection *connection, const struct text *id);
+struct text *late_reply_begin(struct late_reply *reply, const char *type);
+
+/* Ends the message, sends it and frees it. */
+void late_reply_send(struct late_reply *reply);

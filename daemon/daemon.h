@@ -7,6 +7,7 @@
 #include "daemon/device.h"
 #include "daemon/journal.h"
 #include "daemon/saved_pose.h"
+#include "daemon/worker.h"
 #include "pipeline/pipeline.h"
 
 enum rate { RATE_ODOMETRY, RATE_SCANS, RATE_CORRECTIONS, RATES };
@@ -16,6 +17,8 @@ struct daemon {
     struct map *map;
     struct pipeline *pipeline;
     sd_event *loop;
+    sd_event_source *idle;
+    struct worker worker;
     double started_at;
     uint64_t reloads;
 
@@ -50,5 +53,9 @@ void answer_request(void *context, struct connection *connection, const char *li
 void update_status(struct daemon *daemon, double now);
 void add_status_fields(const struct daemon *daemon, struct text *out, double now);
 
+/* listing.c */
+enum listed { LISTED_MAP, LISTED_BEACONS };
+void list(struct daemon *daemon, enum listed what, struct late_reply reply);
+
 /* reload.c: all or nothing. */
-bool reload(struct daemon *daemon, const struct warnings *warnings, struct error *error);
+void reload(struct daemon *daemon, struct late_reply reply);

@@ -9,6 +9,7 @@
 #include "client/reckon.h"
 #include "daemon/daemon.h"
 #include "format/config_file.h"
+#include "format/map_file.h"
 
 #define TICK 200000 /* microseconds */
 
@@ -32,10 +33,29 @@ static int on_signal(sd_event_source *source, const struct signalfd_siginfo *sig
 {
     (void)source;
     struct daemon *daemon = context;
-    struct error error;
     if (signal->ssi_signo != SIGHUP)
         return sd_event_exit(daemon->loop, 0);
-    reload(daemon, &journal_warnings, &error);
+    reload(daemon, (struct late_reply){0});
+    return 0;
+}
+
+/* A search works whenever the loop has nothing else to do, so that no input waits for more than a
+ * slice of it. */
+static int on_idle(sd_event_source *source, void *context)
+{
+    struct daemon *daemon = context;
+    struct localizer *localizer = &daemon->pipeline->localizer;
+    if (!search_work_ahead(&localizer->search, localizer->map))
+        sd_event_source_set_enabled(source, SD_EVENT_OFF);
+    return 0;
+}
+
+static int on_event_done(sd_event_source *source, void *context)
+{
+    (void)source;
+    struct daemon *daemon = context;
+    if (search_has_work(&daemon->pipeline->localizer.search))
+        sd_event_source_set_enabled(daemon->idle, SD_EVENT_ON);
     return 0;
 }
 
@@ -56,11 +76,16 @@ static bool create_loop(struct daemon *daemon, struct error *error)
     if (result >= 0)
         result = sd_event_add_time_relative(daemon->loop, &timer, CLOCK_MONOTONIC, TICK, TICK / 10,
                                             on_tick, daemon);
+    if (result >= 0)
+        result = sd_event_add_defer(daemon->loop, &daemon->idle, on_idle, daemon);
+    if (result >= 0)
+        result = sd_event_add_post(daemon->loop, NULL, on_event_done, daemon);
     if (result < 0)
         return FAIL(error, "cannot make the event loop: %s", strerror(-result));
     sd_event_source_set_enabled(timer, SD_EVENT_ON);
     sd_event_source_set_floating(timer, true);
     sd_event_source_unref(timer);
+    sd_event_source_set_priority(daemon->idle, SD_EVENT_PRIORITY_IDLE);
     sd_event_set_watchdog(daemon->loop, true);
     return true;
 }
@@ -72,8 +97,7 @@ static void start(struct daemon *daemon, const struct config *config)
     daemon->started_at = daemon->rates_since = hint.t;
     daemon->pipeline = pipeline_create(config, daemon->map, &listener);
     streams_init(&daemon->streams, &daemon->clients, daemon->pipeline);
-    journal(LOG_INFO, "version %s, with %d beacons and %d walls", RECKON_VERSION,
-            daemon->map->beacon_count, daemon->map->wall_count);
+    journal(LOG_INFO, "version %s, with %s", RECKON_VERSION, describe_map(daemon->map).text);
     if (load_saved_pose(config, daemon->map, &hint.fix.pose))
         take_record(&daemon->streams, &hint);
     for (int i = 0; i < DEVICES; i++)
@@ -84,6 +108,7 @@ static void start(struct daemon *daemon, const struct config *config)
 static void stop(struct daemon *daemon)
 {
     sd_notify(false, "STOPPING=1");
+    worker_close(&daemon->worker);
     for (int i = 0; i < DEVICES; i++)
         device_free(&daemon->devices[i]);
     save_last_pose(&daemon->saved, daemon->pipeline, monotonic_time());
@@ -98,7 +123,8 @@ static bool serve(struct daemon *daemon, const struct config *config, const char
 {
     if (!socket_path)
         socket_path = config->socket[0] ? config->socket : RECKON_DEFAULT_SOCKET;
-    if (!create_loop(daemon, error) || !listener_open(daemon, socket_path, error))
+    if (!create_loop(daemon, error) || !worker_open(&daemon->worker, daemon->loop, error) ||
+        !listener_open(daemon, socket_path, error))
         return false;
     start(daemon, config);
     int result = sd_event_loop(daemon->loop);
@@ -128,14 +154,14 @@ int main(int argc, char **argv)
     daemon.map = allocate(1, sizeof *daemon.map);
     bool is_good = load_setup(daemon.config_path, &config, daemon.map, &journal_warnings, &error);
     if (is_good && only_checks)
-        printf("%s is valid; the map has %d beacons and %d walls.\n", daemon.config_path,
-               daemon.map->beacon_count, daemon.map->wall_count);
+        printf("%s is valid; the map has %s.\n", daemon.config_path, describe_map(daemon.map).text);
     else if (is_good)
         is_good = serve(&daemon, &config, socket_path, &error);
     if (!is_good) {
         journal(LOG_ERR, "%s", error.text);
         sd_notifyf(false, "STATUS=%s", error.text);
     }
+    sd_event_source_unref(daemon.idle);
     sd_event_unref(daemon.loop);
     map_free(daemon.map);
     free(daemon.map);

@@ -19,18 +19,31 @@ struct request {
     struct error error;
 };
 
-static struct text *begin_reply(const struct request *request, const char *type)
+static void add_id(const struct request *request, struct text *out, const char *key)
 {
     const cJSON *id = json_member(request->fields, "id");
-    json_begin_message(request->reply, type);
     if (cJSON_IsNumber(id)) {
-        json_exact(request->reply, "id", id->valuedouble);
+        json_exact(out, key, id->valuedouble);
     } else if (id) {
         char *printed = cJSON_PrintUnformatted(id);
-        json_raw(request->reply, "id", printed ? printed : "null");
+        json_raw(out, key, printed ? printed : "null");
         cJSON_free(printed);
     }
+}
+
+static struct text *begin_reply(const struct request *request, const char *type)
+{
+    json_begin_message(request->reply, type);
+    add_id(request, request->reply, "id");
     return request->reply;
+}
+
+static struct late_reply reply_later(const struct request *request)
+{
+    add_id(request, request->reply, NULL);
+    struct late_reply reply = late_reply_for(request->connection, request->reply);
+    text_clear(request->reply);
+    return reply;
 }
 
 static bool answer_pose(struct request *request)
@@ -47,14 +60,13 @@ static bool answer_status(struct request *request)
 
 static bool answer_beacons(struct request *request)
 {
-    add_beacon_fields(begin_reply(request, "beacons"), &request->daemon->pipeline->localizer,
-                      request->now);
+    list(request->daemon, LISTED_BEACONS, reply_later(request));
     return true;
 }
 
 static bool answer_map(struct request *request)
 {
-    add_map_fields(begin_reply(request, "map"), request->daemon->map);
+    list(request->daemon, LISTED_MAP, reply_later(request));
     return true;
 }
 
@@ -97,21 +109,10 @@ static bool answer_watch(struct request *request)
     return true;
 }
 
-static void collect_warning(void *context, const char *message)
-{
-    json_string(context, NULL, message);
-    warn(&journal_warnings, "%s", message);
-}
-
 static bool answer_reload(struct request *request)
 {
-    struct text *reply = begin_reply(request, "ok");
-    request->code = "bad-config";
-    json_open(reply, "warnings", '[');
-    bool reloaded =
-        reload(request->daemon, &(struct warnings){collect_warning, reply}, &request->error);
-    json_close(reply, ']');
-    return reloaded;
+    reload(request->daemon, reply_later(request));
+    return true;
 }
 
 static bool answer_set_pose(struct request *request)

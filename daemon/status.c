@@ -98,6 +98,7 @@ void add_status_fields(const struct daemon *daemon, struct text *out, double now
     json_string(out, "map", daemon->map->id);
     json_count(out, "map_beacons", (uint64_t)daemon->map->beacon_count);
     json_count(out, "map_walls", (uint64_t)daemon->map->wall_count);
+    json_flag(out, "map_grid", daemon->map->grid != NULL);
     add_filter_fields(out, daemon->pipeline, now);
     json_open(out, "rates", '{');
     for (int i = 0; i < RATES; i++)

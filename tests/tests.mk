@@ -69,16 +69,16 @@ bench:
 # Wrapped, so that a test can count allocations.
 $(UNIT): $(call objects,tests/unit) $(BUILD)/obj/tests/fuzz/targets.o $(REQUESTS) $(LIBRARIES)
 	$(LINK) -o $@ $^ -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc \
-		$$($(PKG_CONFIG) --libs check) -lserialport -lsystemd -lcholmod -lcjson -lyaml -lm
+		$$($(PKG_CONFIG) --libs check) -lserialport -lsystemd -lcholmod -lcjson -lyaml -lpng -lm
 
 $(BUILD)/fuzzer: $(call objects,tests/fuzz) $(REQUESTS) $(LIBRARIES)
-	$(LINK) -fsanitize=fuzzer -o $@ $^ -lserialport -lsystemd -lcjson -lyaml -lm
+	$(LINK) -fsanitize=fuzzer -o $@ $^ -lserialport -lsystemd -lcjson -lyaml -lpng -lm
 
 $(BUILD)/board: $(BUILD)/obj/tests/firmware/board.o
 	$(LINK) -o $@ $^ -lsimavr -lelf
 
 $(BUILD)/bench: $(call objects,tests/bench) $(LIBRARIES)
-	$(LINK) -o $@ $^ -lcjson -lyaml -lm
+	$(LINK) -o $@ $^ -lcjson -lyaml -lpng -lm
 
 MRPT = slam maps obs poses bayes math core random img config serialization rtti system io opengl \
 	containers typemeta tfest graphs vision expr comms nanogui

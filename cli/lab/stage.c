@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "format/grid_file.h"
 #include "format/map_file.h"
 
 #define SIGNATURE "# Written by reckon-lab simulate.\n"
@@ -36,8 +37,8 @@ static bool is_ours(const char *path)
 
 static bool prepare_folder(const char *folder, struct error *error)
 {
-    static const char *const names[] = {"config.yaml", "map.yaml", "log.jsonl",
-                                        "truth.jsonl", "lidar",    "arduino"};
+    static const char *const names[] = {"config.yaml", "map.yaml", "log.jsonl", "truth.jsonl",
+                                        "lidar",       "arduino",  "grid.yaml", "grid.pgm"};
     if (mkdir(folder, 0777) != 0 && errno != EEXIST)
         return FAIL(error, "cannot make the folder %s: %s", folder, strerror(errno));
     int lock = open(folder, O_RDONLY | O_CLOEXEC); /* held until the program ends */
@@ -75,6 +76,19 @@ static bool format_config(struct text *out, const struct scenario *scenario, boo
     return over != NULL;
 }
 
+static bool write_grid_files(const char *folder, const struct grid *grid, struct error *error)
+{
+    struct text yaml = {0};
+    struct text image = {0};
+    text_add(&yaml, SIGNATURE);
+    write_grid(grid, "grid.pgm", &yaml, &image);
+    bool written = write_file_atomically(path_in(folder, "grid.pgm"), &image, OVERWRITE, error) &&
+                   write_file_atomically(path_in(folder, "grid.yaml"), &yaml, OVERWRITE, error);
+    text_free(&yaml);
+    text_free(&image);
+    return written;
+}
+
 bool write_setup(const char *folder, const struct scenario *scenario, uint64_t seed, bool live,
                  struct error *error)
 {
@@ -87,6 +101,7 @@ bool write_setup(const char *folder, const struct scenario *scenario, uint64_t s
     write_map(&map_text, &map);
     bool written =
         prepare_folder(folder, error) && format_config(&config, scenario, live, error) &&
+        (!map.grid || write_grid_files(folder, map.grid, error)) &&
         write_file_atomically(path_in(folder, "map.yaml"), &map_text, OVERWRITE, error) &&
         write_file_atomically(path_in(folder, "config.yaml"), &config, OVERWRITE, error);
     map_free(&map);

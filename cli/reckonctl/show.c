@@ -126,6 +126,10 @@ static void show_learned(const cJSON *learned)
         print_line("  Range scale  : %.4f", json_number_at(learned, "range_scale"));
         print_line("  Latency      : %.1f ms", 1e3 * json_number_at(learned, "latency"));
     }
+    if (json_member(learned, "grid_fit"))
+        print_line("  Grid         : %.0f %% of a scan lies on it, with a scatter of %.0f mm",
+                   100 * json_number_at(learned, "grid_fit"),
+                   1e3 * json_number_at(learned, "grid_scatter"));
     if (json_number_at(learned, "map_error") > 1.5)
         print_line("  Map error    : %.1f times what the map states",
                    json_number_at(learned, "map_error"));
@@ -166,8 +170,9 @@ void show_status(const cJSON *message)
     show_state(message);
     print_line("Running        : %.0f s, in the mode %s", json_number_at(message, "uptime"),
                json_string_at(message, "mode"));
-    print_line("Map            : %s%s%.0f beacons, %.0f walls", map, map[0] ? "; " : "",
-               json_number_at(message, "map_beacons"), json_number_at(message, "map_walls"));
+    print_line("Map            : %s%s%.0f beacons, %.0f walls%s", map, map[0] ? "; " : "",
+               json_number_at(message, "map_beacons"), json_number_at(message, "map_walls"),
+               cJSON_IsTrue(json_member(message, "map_grid")) ? ", a grid" : "");
     print_line("Rates          : odometry %.1f Hz, scans %.1f Hz, corrections %.1f Hz",
                json_number_at(rates, "odometry"), json_number_at(rates, "scans"),
                json_number_at(rates, "corrections"));
@@ -248,6 +253,16 @@ void show_map(const cJSON *message)
     print_line("Map%s%s: %d beacons, %d walls", map[0] ? " " : "", map,
                cJSON_GetArraySize(json_member(message, "beacons")),
                cJSON_GetArraySize(json_member(message, "walls")));
+    const cJSON *grid = json_member(message, "grid");
+    if (grid)
+        print_line("Grid of %.0f × %.0f cells of %.4g m, from (%.3f, %.3f) m at %.1f°; %.0f "
+                   "occupied, %.0f free",
+                   json_number_at(grid, "width"), json_number_at(grid, "height"),
+                   json_number_at(grid, "resolution"),
+                   json_number_at(json_member(grid, "origin"), "x"),
+                   json_number_at(json_member(grid, "origin"), "y"),
+                   json_number_at(json_member(grid, "origin"), "theta") / DEGREE,
+                   json_number_at(grid, "occupied"), json_number_at(grid, "free"));
     for (const cJSON *beacon = first_of(message, "beacons"); beacon; beacon = beacon->next)
         print_line("Beacon %-12s x %8.3f m, y %8.3f m ± %.1f mm, diameter %.0f mm",
                    name_of(json_string_at(beacon, "id"), ++number), json_number_at(beacon, "x"),

@@ -3,7 +3,50 @@
 #include <stddef.h>
 #include <string.h>
 
+#include "filter/alignment.h"
 #include "filter/evidence.h"
+
+static void update_with(struct association *association, const struct task *task, int landmark,
+                        struct comparison *comparison, struct innovation *innovations)
+{
+    struct slot wanted = {landmark, comparison->landmark_variance, comparison->landmark_memory,
+                          task->context.view->end};
+    if (wanted.variance > 0)
+        comparison->slot = ekf_take_slot(&association->ekf, wanted, &association->score);
+    ekf_update(&association->ekf, comparison, task->hold, &association->score, innovations);
+}
+
+/* Each feature that fits counts as a landmark, since each could have failed by itself. */
+static void add_alignment(struct association *association, const struct task *task,
+                          const struct alignment *alignment)
+{
+    const struct view *view = task->context.view;
+    const struct dense_fit *fit = &alignment->fit;
+    for (int i = 0; i < view->count && model_of(&view->features[i]) == alignment->model; i++) {
+        if (fit->evidence[i] <= 0)
+            continue;
+        association->matches[association->count] = (struct match){
+            {i, alignment->landmark}, fit->evidence[i], .is_repeat = association->count > 0};
+        association->placement.landmarks[i] = alignment->landmark;
+        association->evidence += fit->evidence[i];
+        association->landmark_count = association->aligned = ++association->count;
+    }
+    if (association->count == 0)
+        return;
+    for (int i = 0; i < alignment->count; i++) {
+        struct comparison comparison = alignment->comparisons[i];
+        struct innovation innovations[3];
+        update_with(association, task, alignment->landmark, &comparison, innovations);
+        for (int k = 0; k < comparison.count; k++)
+            matrix_add_outer(&association->information, comparison.rows[k].by,
+                             1 / row_variance_in_map(&comparison, k));
+    }
+    association->log_ratio = alignment->log_ratio;
+    association->support = fit->support;
+    association->is_poor = fit->is_poor;
+    association->noise[IN_METRES] =
+        (struct noise_sums){.rows = 2, .weight = fit->information[0][0] + fit->information[1][1]};
+}
 
 void association_begin(struct association *association, const struct task *task,
                        const struct ekf *prior)
@@ -13,6 +56,8 @@ void association_begin(struct association *association, const struct task *task,
         association->placement.landmarks[i] = UNMATCHED;
     score_begin(&association->score, prior->x[STATE_THETA], prior->size);
     ekf_copy(&association->ekf, prior, WITH_LANDMARKS);
+    if (task->alignment)
+        add_alignment(association, task, task->alignment);
 }
 
 void association_copy(struct association *to, const struct association *from)
@@ -95,11 +140,7 @@ void association_add(struct association *association, const struct task *task, s
 {
     const struct view *view = task->context.view;
     struct innovation innovations[3];
-    if (comparison->landmark_variance > 0)
-        comparison->slot =
-            ekf_take_slot(&association->ekf, pair.landmark, comparison->landmark_variance,
-                          view->end, &association->score);
-    ekf_update(&association->ekf, comparison, task->hold, &association->score, innovations);
+    update_with(association, task, pair.landmark, comparison, innovations);
 
     struct match match = {.pair = pair,
                           .is_repeat = model_of(&view->features[pair.feature])->repeats &&
@@ -129,7 +170,7 @@ void association_relinearize(struct association *association, const struct task 
 {
     int count = association->count;
     association_begin(association, task, prior);
-    for (int i = 0; i < count; i++) {
+    for (int i = association->aligned; i < count; i++) {
         struct pair pair = association->matches[i].pair;
         struct comparison comparison;
         if (linearize(task, &association->ekf, x, &pair, &comparison))

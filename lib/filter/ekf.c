@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "model/tuning.h"
+
 static int slot_count(const struct ekf *ekf)
 {
     return (ekf->size - first_slot_state(ekf)) / 2;
@@ -38,6 +40,32 @@ void ekf_local_states(const struct ekf *ekf, int source, double *x)
         x[k] = k < STATE_DELAY                  ? ekf->x[k]
                : source <= ekf->further_sources ? ekf->x[source_state(source, k)]
                                                 : 0;
+}
+
+static int state_of_entry(const struct ekf *ekf, int source, int slot, int entry)
+{
+    return entry < STATE_DELAY    ? entry
+           : entry < LOCAL_STATES ? source_state(source, entry)
+                                  : slot_state(ekf, slot) + entry - LOCAL_STATES;
+}
+
+void ekf_local_covariance(const struct ekf *ekf, int source, int slot,
+                          double (*covariance)[LOCAL_STATES])
+{
+    int states[ROW_STATES];
+    for (int k = 0; k < ROW_STATES; k++)
+        states[k] = state_of_entry(ekf, source, slot, k);
+    for (int i = 0; i < LOCAL_STATES; i++) {
+        for (int j = 0; j <= i; j++) {
+            double sum = ekf->p[packed(states[i], states[j])];
+            if (slot != NO_SLOT && j < 2)
+                sum -= ekf->p[packed(states[i], states[LOCAL_STATES + j])];
+            if (slot != NO_SLOT && i < 2)
+                sum += ekf->p[packed(states[LOCAL_STATES + i], states[LOCAL_STATES + j])] -
+                       ekf->p[packed(states[LOCAL_STATES + i], states[j])];
+            covariance[i][j] = covariance[j][i] = sum;
+        }
+    }
 }
 
 void ekf_reset_state(struct ekf *ekf, int state, double value, double variance)
@@ -131,46 +159,48 @@ static int stalest_slot(const struct ekf *ekf)
     return stalest;
 }
 
-int ekf_take_slot(struct ekf *ekf, int landmark, double variance, double t,
-                  struct pose_score *score)
+int ekf_take_slot(struct ekf *ekf, struct slot wanted, struct pose_score *score)
 {
-    int slot = ekf_find_slot(ekf, landmark);
+    int slot = ekf_find_slot(ekf, wanted.landmark);
     if (slot == NO_SLOT) {
         bool full = slot_count(ekf) == LANDMARK_SLOTS;
         slot = full ? stalest_slot(ekf) : slot_count(ekf);
-        if (full && ekf->slots[slot].used_at >= t)
+        if (full && ekf->slots[slot].used_at >= wanted.used_at)
             return NO_SLOT;
         ekf->size = max_int(ekf->size, slot_state(ekf, slot + 1));
         for (int state = slot_state(ekf, slot); state < slot_state(ekf, slot + 1); state++) {
-            ekf_reset_state(ekf, state, 0, variance);
+            ekf_reset_state(ekf, state, 0, wanted.variance);
             score->probes[0][state] = score->probes[1][state] = score->probes[2][state] = 0;
         }
     } else { /* the map may have turned out rougher than it says */
         for (int state = slot_state(ekf, slot); state < slot_state(ekf, slot + 1); state++)
-            ekf->p[packed(state, state)] += larger(variance - ekf->slots[slot].variance, 0);
-        variance = larger(variance, ekf->slots[slot].variance);
+            ekf->p[packed(state, state)] += larger(wanted.variance - ekf->slots[slot].variance, 0);
+        wanted.variance =
+            larger(wanted.variance, (1 - 1 / NOISE_MEMORY) * ekf->slots[slot].variance);
     }
-    ekf->slots[slot] = (struct slot){landmark, variance, t};
+    ekf->slots[slot] = wanted;
     return slot;
 }
 
 /* A first-order Markov process: x = memory x + noise, whose spread stays that of the map. */
-void ekf_fade_slots(struct ekf *ekf, double memory)
+void ekf_fade_slots(struct ekf *ekf, double way)
 {
     int first = first_slot_state(ekf);
+    double kept[MAX_STATES];
+    for (int i = 0; i < first; i++)
+        kept[i] = 1;
     for (int i = first; i < ekf->size; i++) {
+        const struct slot *slot = &ekf->slots[(i - first) / 2];
         double *row = &ekf->p[packed(i, 0)];
-        for (int j = 0; j < first; j++)
-            row[j] *= memory;
-        for (int j = first; j <= i; j++)
-            row[j] *= square(memory);
-        row[i] += (1 - square(memory)) * ekf->slots[(i - first) / 2].variance;
-        ekf->x[i] *= memory;
+        kept[i] = 1 / (1 + way / slot->memory);
+        for (int j = 0; j <= i; j++)
+            row[j] *= kept[i] * kept[j];
+        row[i] += (1 - square(kept[i])) * slot->variance;
+        ekf->x[i] *= kept[i];
     }
 }
 
-/* The states that a comparison's rows touch. Those that are known exactly and were linearized at
- * their value are left out. */
+/* The states that a comparison's rows touch. Those that no row depends on are left out. */
 struct touched {
     int count;
     int entry[ROW_STATES]; /* of the row */
@@ -181,12 +211,14 @@ static struct touched states_touched(const struct ekf *ekf, const struct compari
 {
     struct touched touched = {0};
     for (int k = 0; k < (comparison->slot == NO_SLOT ? LOCAL_STATES : ROW_STATES); k++) {
-        int state = k < STATE_DELAY    ? k
-                    : k < LOCAL_STATES ? source_state(comparison->source, k)
-                                       : slot_state(ekf, comparison->slot) + k - LOCAL_STATES;
+        int state = state_of_entry(ekf, comparison->source, comparison->slot, k);
         touched.entry[touched.count] = k;
         touched.state[touched.count] = state;
-        touched.count += ekf_variance(ekf, state) > 0 || ekf->x[state] != comparison->at[k];
+        bool matters = false;
+        for (int i = 0; i < comparison->count; i++)
+            matters = matters || comparison->rows[i].by[k] != 0;
+        touched.count +=
+            matters && (ekf_variance(ekf, state) > 0 || ekf->x[state] != comparison->at[k]);
     }
     return touched;
 }

@@ -15,6 +15,7 @@
 struct slot {
     int landmark;
     double variance; /* of either state, as the map gives it */
+    double memory;   /* m driven */
     double used_at;
 };
 
@@ -76,6 +77,10 @@ void ekf_add_source(struct ekf *ekf, int source);
 /* The local states, as that source's measurements see them. */
 void ekf_local_states(const struct ekf *ekf, int source, double *x);
 
+/* Their covariance, with the position taken against the slot's offsets, if there is a slot. */
+void ekf_local_covariance(const struct ekf *ekf, int source, int slot,
+                          double (*covariance)[LOCAL_STATES]);
+
 /* Gives a state a value that owes nothing to the others. */
 void ekf_reset_state(struct ekf *ekf, int state, double value, double variance);
 void ekf_set_pose(struct ekf *ekf, struct pose pose, const struct matrix *covariance);
@@ -88,12 +93,11 @@ void ekf_move(struct ekf *ekf, struct pose to, double jacobian[3][FIXED_STATES])
 int ekf_find_slot(const struct ekf *ekf, int landmark);
 struct point ekf_slot_offsets(const struct ekf *ekf, int slot);
 
-/* Takes a free slot, or the one unused for longest. NO_SLOT if all were used at `t`. */
-int ekf_take_slot(struct ekf *ekf, int landmark, double variance, double t,
-                  struct pose_score *score);
+/* Takes a free slot, or the one unused for longest. NO_SLOT if all were used at the same time. */
+int ekf_take_slot(struct ekf *ekf, struct slot wanted, struct pose_score *score);
 
-/* Keeps the share `memory` of what was learned about the landmarks. */
-void ekf_fade_slots(struct ekf *ekf, double memory);
+/* Forgets some of what was learned about the landmarks, after so many metres. */
+void ekf_fade_slots(struct ekf *ekf, double way);
 
 /* The innovations at the present state, and their covariance S = H P H^T + R. */
 struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *comparison,

@@ -9,15 +9,6 @@ double row_variance_in_map(const struct comparison *comparison, int row)
            comparison->landmark_variance * (square(by[0]) + square(by[1]));
 }
 
-void add_direction(struct matrix *evidence, const double *by_pose, double variance,
-                   double log_ratio)
-{
-    const double effect[3] = {ELSEWHERE * by_pose[STATE_X], ELSEWHERE * by_pose[STATE_Y],
-                              ELSEWHERE / 2 * by_pose[STATE_THETA]};
-    double size = square(effect[0]) + square(effect[1]) + square(effect[2]);
-    matrix_add_outer(evidence, effect, log_ratio / (size + square(GATE_SIGMAS) * variance + 1e-12));
-}
-
 static void add_objection_to(struct matrix *matrix, const struct objection *objection,
                              struct point robot)
 {
@@ -70,7 +61,7 @@ void gather_evidence(const struct task *task, const struct association *associat
             add_outlier(task, association, i, log(outlier_chance), &matrix, evidence);
     }
     for (int kind = 0; kind < FEATURE_KINDS; kind++)
-        if (models[kind]->object)
+        if (models[kind]->object && !task->context.map->is_growing)
             models[kind]->object(&task->context, placement, &evidence->objections);
     struct objection strongest = {.landmark = NO_LANDMARK};
     for (int i = 0; i < evidence->objections.count; i++) {

@@ -24,10 +24,6 @@ enum verdict { VERDICT_SILENT, VERDICT_CONFIRMS, VERDICT_CONTRADICTS };
 /* A row's noise, with what the map says of its landmark's error. */
 double row_variance_in_map(const struct comparison *comparison, int row);
 
-/* Adds a log ratio for the shifts that a measurement with these derivatives would notice. */
-void add_direction(struct matrix *evidence, const double *by_pose, double variance,
-                   double log_ratio);
-
 /* `outlier_chance` is that of an identified feature at the right pose. */
 void gather_evidence(const struct task *task, const struct association *association,
                      double outlier_chance, struct evidence *evidence);

@@ -2,10 +2,11 @@
  * are compared by their likelihood. */
 #include <string.h>
 
+#include "filter/alignment.h"
 #include "filter/association.h"
 
 #define DECISIVE_MATCHES 3 /* after these the pose is pinned, and the order no longer matters */
-#define MOST_STARTS 20     /* the likeliest */
+#define MOST_SETS 20       /* the likeliest */
 #define MOST_ITERATIONS 5
 
 /* A landmark gives one feature in a view, unless its model repeats or the feature names it. */
@@ -41,9 +42,9 @@ static void grow(const struct task *task, const struct ekf *prior, const struct 
                  int count, int start, struct association *association)
 {
     association_begin(association, task, prior);
+    bool is_wide = sigma_at(uncertainty_of(&task->context, &association->ekf), 1) >
+                   GATE_SIGMAS * DEFAULT_MAP_SIGMA;
     add_likeliest(task, &pairs[start], 1, association);
-    bool is_wide =
-        sigma_at(uncertainty_of(&task->context, prior), 1) > GATE_SIGMAS * DEFAULT_MAP_SIGMA;
     while (is_wide && association->count < DECISIVE_MATCHES)
         if (!add_likeliest(task, pairs, count, association))
             return;
@@ -87,7 +88,9 @@ static void iterate(const struct task *task, const struct ekf *prior,
     double at[LOCAL_STATES];
     ekf_local_states(prior, view->source->number, at);
     association_end(association, task);
-    for (int i = 0; i < MOST_ITERATIONS && largest_step(view, at, reached) > LINEAR_STEP; i++) {
+    for (int i = 0; i < MOST_ITERATIONS && association->count > association->aligned &&
+                    largest_step(view, at, reached) > LINEAR_STEP;
+         i++) {
         memcpy(at, reached, sizeof at);
         association_relinearize(association, task, prior, at);
         association_end(association, task);
@@ -102,13 +105,14 @@ static bool has_identified(const struct task *task, const struct association *as
     return false;
 }
 
-void associate_jointly(const struct task *task, const struct ekf *prior, struct association *best)
+static void pair_up(const struct task *task, const struct ekf *prior, struct association *best)
 {
     struct pair pairs[MAX_PAIRS];
-    int count = list_pairs(task, prior, pairs);
+    association_begin(best, task, prior);
+    int count = list_pairs(task, &best->ekf, pairs);
     if (count > 0)
         grow(task, prior, pairs, count, 0, best);
-    for (int i = 1, starts = 1; i < count && starts < MOST_STARTS; i++) {
+    for (int i = 1, starts = 1; i < count && starts < MOST_SETS; i++) {
         if (!conflicts(task, best, pairs[i]))
             continue;
         struct association other;
@@ -117,7 +121,26 @@ void associate_jointly(const struct task *task, const struct ekf *prior, struct 
             association_copy(best, &other);
         starts++;
     }
-    if (count == 0 || (best->log_ratio <= 0 && !has_identified(task, best)))
+    if (count > 0 && best->log_ratio <= 0 && !has_identified(task, best))
         association_begin(best, task, prior);
     iterate(task, prior, best);
+}
+
+/* An alignment narrows the gates for the pairs, unless they do better without it. */
+void associate_jointly(const struct task *task, const struct ekf *prior, struct association *best)
+{
+    const struct view *view = task->context.view;
+    struct alignment alignment;
+    struct task aligned = *task;
+    double x[LOCAL_STATES];
+    ekf_local_states(prior, view->source->number, x);
+    aligned.alignment = align(task, prior, x, true, &alignment) ? &alignment : NULL;
+    pair_up(&aligned, prior, best);
+    if (!aligned.alignment || !best->is_poor ||
+        model_of(&view->features[view->count - 1])->aligning)
+        return;
+    struct association paired;
+    pair_up(task, prior, &paired);
+    if (paired.log_ratio > best->log_ratio && paired.count > 0)
+        association_copy(best, &paired);
 }

@@ -167,9 +167,10 @@ void localizer_move(struct localizer *localizer, double t, const struct wheel_mo
     odometry_break(odometry, t);
 }
 
-void localizer_work(struct localizer *localizer)
+void localizer_work(struct localizer *localizer, double elapsed)
 {
-    search_work(&localizer->search, localizer->map, &localizer->tracker);
+    search_work(&localizer->search, localizer->map, &localizer->odometry, &localizer->tracker,
+                clamp(elapsed / SLICE_PERIOD, 1, 1 / SLICE_PERIOD));
 }
 
 bool localizer_awaits_odometry(const struct localizer *localizer, const struct view *view,
@@ -262,6 +263,8 @@ static void track(struct localizer *localizer, const struct context *context)
     bool was_slipping = tracker->slip.is_clear;
     tracker_see(tracker, context, true, outcome);
     localizer->has_outcome = true;
+    if (outcome->association.aligned > 0)
+        localizer->poor_views = outcome->association.is_poor ? localizer->poor_views + 1 : 0;
     localizer->counters.slips += tracker->slip.is_clear && !was_slipping;
     if (outcome->verdict != VERDICT_SILENT)
         tally->fit += larger(1.0 / (double)++tally->judged_views, NOTE_RATE / 4) *
@@ -285,7 +288,7 @@ static void track(struct localizer *localizer, const struct context *context)
     } else if (confirms) {
         apply(localizer, CAUSE_CONFIRMED);
         note_confirmation(localizer, context->view);
-        if (source == tracker->leader && tracker->contrary == 0)
+        if (source == tracker->leader && tracker->contrary == 0 && !outcome->association.is_poor)
             search_clear(&localizer->search);
     }
 }
@@ -353,6 +356,10 @@ static void search(struct localizer *localizer, const struct context *context)
 static bool wants_rivals(const struct localizer *localizer, const struct view *view)
 {
     const struct outcome *outcome = &localizer->outcome;
+    if (localizer->map->is_growing)
+        return false;
+    if (outcome->association.is_poor && localizer->poor_views >= VIEWS_TO_DECIDE)
+        return true;
     return view->source->rank == RANK_LIDAR && outcome->verdict != VERDICT_CONFIRMS &&
            (outcome->verdict == VERDICT_CONTRADICTS || !outcome->task.context.follows_wheels ||
             localizer->latest - localizer->tallies[view->source->number].fused_at > SHORTEST_TRUST);

@@ -44,6 +44,7 @@ struct localizer {
     struct source_tally tallies[MAX_SOURCES];
     struct delay_profile profiles[MAX_SOURCES];
 
+    int64_t poor_views; /* in a row, whose alignment fitted far worse than usual */
     bool has_outcome;
     struct outcome outcome; /* of the last view */
     struct tracker tracker;
@@ -73,8 +74,8 @@ bool localizer_awaits_odometry(const struct localizer *localizer, const struct v
 /* Moves the view to the odometry's clock, and de-skews it in place. */
 void localizer_see(struct localizer *localizer, struct view *view);
 
-/* Gives a running search one slice of time. */
-void localizer_work(struct localizer *localizer);
+/* Gives a running search its share of the time since the last input. */
+void localizer_work(struct localizer *localizer, double elapsed);
 
 enum state localizer_state(const struct localizer *localizer, double t);
 

@@ -1,4 +1,5 @@
 /* The association of the `standard` and `last-fused` modes. */
+#include "filter/alignment.h"
 #include "filter/association.h"
 
 /* How far a feature is from a landmark, in gates. A gate is never tighter than the sensor's noise.
@@ -47,8 +48,12 @@ static void associate_feature(const struct task *task, const struct ekf *prior, 
 void associate_nearest(const struct task *task, const struct ekf *prior, const double *x,
                        double gate, struct association *association)
 {
-    association_begin(association, task, prior);
+    struct alignment alignment;
+    struct task aligned = *task;
+    aligned.alignment = align(task, prior, x, false, &alignment) ? &alignment : NULL;
+    association_begin(association, &aligned, prior);
     for (int i = 0; i < task->context.view->count; i++)
-        associate_feature(task, prior, x, i, gate, association);
+        if (!model_of(&task->context.view->features[i])->aligning)
+            associate_feature(task, prior, x, i, gate, association);
     association_end(association, task);
 }

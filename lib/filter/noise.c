@@ -69,11 +69,11 @@ struct drift drift_with(const struct drift *drift, const struct pose_score *scor
  * of one step is raised to its root. */
 void learn_odometry_noise(struct belief *belief, struct odometry_lesson *lesson,
                           const struct pose_score *score, double roughness,
-                          const struct source *source)
+                          const struct source *source, bool is_aligned)
 {
     bool slips_show = source->rank == RANK_LIDAR;
     /* While the source's own noise is learned too, either could pass for the other. */
-    double least = source->noise_is_known ? SMOOTHEST : 1;
+    double least = is_aligned ? GRID_ODOMETRY : source->noise_is_known ? SMOOTHEST : 1;
     for (int axis = 0; axis < 3; axis++) {
         double information = score->information.at[axis][axis];
         if (information <= 0)

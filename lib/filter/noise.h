@@ -46,4 +46,4 @@ struct odometry_lesson {
  * lidar, an error that goes on from the last view is left to be found as a slip. */
 void learn_odometry_noise(struct belief *belief, struct odometry_lesson *lesson,
                           const struct pose_score *score, double roughness,
-                          const struct source *source);
+                          const struct source *source, bool is_aligned);

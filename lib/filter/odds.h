@@ -13,6 +13,10 @@ struct odds {
     int views;
     double log_poses; /* of the number of poses that the sharpest view could tell apart */
     double beside;    /* the log ratio of all but the matches, in one view on average */
+    bool is_aligned;
+    uint64_t parts[PART_WORDS]; /* of an aligned landmark, that have been seen */
+    double novelty;             /* the share of the last view that showed others */
+    double renewed;             /* the log ratios of all that was new */
     int count;
     struct counted {
         int landmark, views;
@@ -25,6 +29,7 @@ double density_anywhere(const struct map *map);
 
 void odds_begin_anywhere(struct odds *odds, const struct map *map);
 void odds_begin_near(struct odds *odds, const struct matrix *covariance);
+
 void odds_add_view(struct odds *odds, const struct association *association,
                    const struct evidence *evidence, int features);
 double log_odds(const struct odds *odds);

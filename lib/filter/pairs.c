@@ -88,6 +88,8 @@ int list_pairs(const struct task *task, const struct ekf *ekf, struct pair *pair
         double sigma = sigma_at(uncertainty, feature_range(feature)) + map_sigma;
         struct candidates found;
         found.count = 0;
+        if (model_of(feature)->aligning)
+            continue;
         model_of(feature)->candidates(context, x, feature, GATE_SIGMAS * sigma + DEPTH_MARGIN,
                                       &found);
         for (int k = 0; k < found.count; k++) {

@@ -10,7 +10,8 @@
 struct task {
     struct context context;
     struct hold hold;
-    bool learns_map; /* otherwise the map is taken to be exact */
+    const struct alignment *alignment; /* with which every association begins; may be NULL */
+    bool learns_map;                   /* otherwise the map is taken to be exact */
 };
 
 struct pair {

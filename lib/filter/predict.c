@@ -209,7 +209,7 @@ static void let_calibration_drift(struct ekf *ekf, double way, double elapsed)
             *variance += *variance > 0 ? square(WARM_UP) * elapsed : 0;
         }
     }
-    ekf_fade_slots(ekf, exp(-way / MAP_MEMORY));
+    ekf_fade_slots(ekf, way);
 }
 
 static void roll(struct belief *belief, const struct odometry *odometry, double t)
@@ -283,6 +283,8 @@ static void glide(struct belief *belief, double elapsed)
     for (int axis = 0; axis < 3; axis++)
         add_acceleration(ekf, axis, effect_of(axes[axis], heading, way), variance[axis], moving);
 
+    if (belief->learns && !follows_wheels(belief->traction))
+        ekf_fade_slots(ekf, length_of(way));
     if (elapsed > moving && !follows_wheels(belief->traction)) {
         double rest = smaller(elapsed - moving, 100);
         double position = square(UNKNOWN_SPEED) * rest * (1 + rest);

@@ -13,12 +13,12 @@ void search_clear(struct search *search)
 {
     EACH_ALIVE(hypothesis, search)
     hypothesis->is_alive = false;
-    search->proposer.is_running = search->overflowed = search->is_tied = false;
+    search->is_proposing = search->is_tied = false;
     search->expectation.has_pose = false;
     search->leader = -1;
     search->rounds = 0;
     search->draws = 0;
-    search->round_began = search->resected_at = -INFINITY;
+    search->round_began = search->resected_at = search->best_rival = -INFINITY;
 }
 
 void search_use_map(struct search *search, const struct map *map)
@@ -67,18 +67,18 @@ static double log_prior_of(const struct expectation *expectation, const struct m
                ((1 - mishap) * unharmed + mishap * near / MISTAKEN) / density_anywhere(map));
 }
 
-void search_add(struct search *search, const struct map *map, const struct tracker *model,
-                enum origin origin, double t, const struct proposal *proposal)
+struct hypothesis *search_add(struct search *search, const struct map *map,
+                              const struct tracker *model, enum origin origin, double t,
+                              const struct proposal *proposal)
 {
     struct hypothesis *hypothesis = search->hypotheses;
     while (hypothesis < search->hypotheses + MAX_HYPOTHESES && hypothesis->is_alive)
         hypothesis++;
-    if (hypothesis == search->hypotheses + MAX_HYPOTHESES) {
-        search->overflowed = search->overflowed || origin == FROM_SHAPE;
-        return;
-    }
+    if (hypothesis == search->hypotheses + MAX_HYPOTHESES)
+        return NULL;
     hypothesis->is_alive = true;
     hypothesis->origin = origin;
+    hypothesis->knows_rivals = false;
     hypothesis->views = hypothesis->shape_views = hypothesis->confirmations = 0;
     hypothesis->mean_shortfall = hypothesis->summed_shortfall = 0;
     struct tracker_settings robust = model->settings;
@@ -95,6 +95,7 @@ void search_add(struct search *search, const struct map *map, const struct track
         hypothesis->log_prior = log_prior_of(&search->expectation, map, proposal->pose);
         odds_begin_anywhere(&hypothesis->odds, map);
     }
+    return hypothesis;
 }
 
 static struct pose pose_at(const struct hypothesis *hypothesis, const struct odometry *odometry,
@@ -105,37 +106,81 @@ static struct pose pose_at(const struct hypothesis *hypothesis, const struct odo
                                                              odometry_pose_at(odometry, t)));
 }
 
-static bool is_followed(const struct search *search, struct pose pose)
+static struct hypothesis *follower_of(struct search *search, const struct odometry *odometry,
+                                      const struct proposal *proposal)
 {
     EACH_ALIVE(hypothesis, search)
-    if (hypothesis->origin == FROM_SHAPE && hypothesis->tracker.belief.t == search->proposer.t &&
-        same_pose(pose, pose_in(hypothesis->tracker.belief.ekf.x)))
-        return true;
-    return false;
+    {
+        struct proposal followed = {pose_at(hypothesis, odometry, search->proposer.t)};
+        bool is_sound = hypothesis->tracker.belief.t == search->proposer.t ||
+                        (proposal->extent > 0 && hypothesis->tracker.contrary == 0);
+        if (hypothesis->origin == FROM_SHAPE && is_sound && is_twin(proposal, &followed))
+            return hypothesis;
+    }
+    return NULL;
 }
 
-void search_work(struct search *search, const struct map *map, const struct tracker *model)
+/* Where a place has look-alikes, one open door can put the right pose behind a wrong one. */
+static double clear_lead(const struct search *search, const struct hypothesis *leader)
 {
-    if (!search->proposer.is_running || !proposer_work(&search->proposer, map))
-        return;
+    return CLEAR_LEAD * (1 + (leader->odds.is_aligned && leader->log_prior < CLEAR_LEAD
+                                  ? clamp(search->best_rival / CREDIBLE_ODDS, 0, 2)
+                                  : 0));
+}
+
+/* A pose that fits only now did not fit what a leader that knows its rivals has seen since. */
+static void follow_proposals(struct search *search, const struct map *map,
+                             const struct odometry *odometry, const struct tracker *model)
+{
     const struct proposals *found = &search->proposer.proposals;
     if (found->count == 0)
         return;
-    search->overflowed = found->best_dropped > found->best[0].score - REPEATED_SHARE;
-    for (int i = 0; i < found->count; i++) {
-        bool was_full = search->overflowed;
-        if (found->best[i].score >= WORTH_TESTING * found->best[0].score &&
-            !is_followed(search, found->best[i].pose))
-            search_add(search, map, model, FROM_SHAPE, search->proposer.t, &found->best[i]);
-        if (found->best[i].score <= found->best[0].score - REPEATED_SHARE)
-            search->overflowed = was_full;
+    const struct hypothesis *leader = &search->hypotheses[max_int(search->leader, 0)];
+    double handicap = search->leader >= 0 && leader->is_alive && leader->knows_rivals
+                          ? clamp(leader->odds.renewed / 2, 0, 1.5 * clear_lead(search, leader))
+                          : 0;
+    double tie = found->best[0].extent > 0 ? TIED_FIT * found->best[0].score
+                                           : found->best[0].score - REPEATED_SHARE;
+    bool has_room = found->best_dropped <= tie;
+    struct hypothesis *followers[MAX_PROPOSALS] = {0};
+    for (int i = 0;
+         i < found->count && found->best[i].score >= WORTH_TESTING * found->best[0].score; i++) {
+        followers[i] = follower_of(search, odometry, &found->best[i]);
+        if (!followers[i] && (followers[i] = search_add(search, map, model, FROM_SHAPE,
+                                                        search->proposer.t, &found->best[i])))
+            followers[i]->summed_shortfall = handicap;
+        has_room = has_room && (followers[i] || found->best[i].score <= tie);
     }
+    for (int i = 0; i < found->count && has_room; i++)
+        if (followers[i])
+            followers[i]->knows_rivals = true;
+}
+
+bool search_work_ahead(struct search *search, const struct map *map)
+{
+    if (!search_has_work(search))
+        return false;
+    search->slices_owed -= 1;
+    return !proposer_work(&search->proposer, map);
+}
+
+void search_work(struct search *search, const struct map *map, const struct odometry *odometry,
+                 const struct tracker *model, double slices)
+{
+    if (!search->is_proposing)
+        return;
+    for (search->slices_owed += slices; search->slices_owed >= 1 && search_work_ahead(search, map);)
+        continue;
+    if (search->proposer.is_running || search->slices_owed < 0)
+        return;
+    search->is_proposing = false;
+    follow_proposals(search, map, odometry, model);
 }
 
 /* What one view makes of each hypothesis. */
 struct round {
     const struct context *context;
-    bool has_names;
+    bool has_names, is_aligned;
     bool is_tested[MAX_HYPOTHESES];
     double log_ratio[MAX_HYPOTHESES]; /* NaN if the view said nothing of it */
 };
@@ -156,7 +201,7 @@ static double test_hypothesis(struct hypothesis *hypothesis, const struct round 
         return association->log_ratio + outcome.evidence.against;
     hypothesis->shape_views++;
     odds_add_view(&hypothesis->odds, association, &outcome.evidence, round->context->view->count);
-    return association->evidence + outcome.evidence.against;
+    return association->evidence + outcome.evidence.against + outcome.evidence.objections.misfit;
 }
 
 static void test_untested(struct search *search, struct round *round)
@@ -179,13 +224,21 @@ static void test_untested(struct search *search, struct round *round)
 static void note_shortfalls(struct search *search, const struct round *round)
 {
     double best = -INFINITY;
+    double novelty = 0;
     EACH_ALIVE(hypothesis, search)
-    best = fmax(best, round->log_ratio[hypothesis - search->hypotheses]);
+    {
+        if (round->log_ratio[hypothesis - search->hypotheses] > best) {
+            best = round->log_ratio[hypothesis - search->hypotheses];
+            novelty = round->is_aligned ? hypothesis->odds.novelty : 0;
+        }
+    }
     EACH_ALIVE(hypothesis, search)
     {
         double shortfall = best - round->log_ratio[hypothesis - search->hypotheses];
         if (isnan(shortfall))
             continue;
+        shortfall /= round->is_aligned ? 2 : 1; /* half of such a gap may be a door or a cupboard */
+        hypothesis->summed_shortfall += novelty * shortfall;
         if (round->has_names)
             hypothesis->summed_shortfall = (1 - NOTE_RATE / 2) * hypothesis->summed_shortfall +
                                            smaller(shortfall, CLEAR_LEAD) / 2;
@@ -209,11 +262,19 @@ static double odds_of(const struct hypothesis *hypothesis)
            (hypothesis->origin < FROM_TRACK ? smaller(hypothesis->log_prior, 0) : 0);
 }
 
+/* A corridor says little at a time, but more of it is sure to come into sight. */
+static bool may_become_credible(const struct hypothesis *hypothesis)
+{
+    const struct odds *odds = &hypothesis->odds;
+    return odds->is_aligned ? log_odds(odds) + odds->log_poses > 0
+                            : odds_of(hypothesis) > -CREDIBLE_ODDS / 2;
+}
+
 /* Worth following until more landmarks come into sight. */
 static bool is_plausible(const struct hypothesis *hypothesis)
 {
     return hypothesis->views > 0 && hypothesis->tracker.contrary < WARNING_LEVEL &&
-           (hypothesis->origin == FROM_SHAPE ? odds_of(hypothesis) > -CREDIBLE_ODDS / 2
+           (hypothesis->origin == FROM_SHAPE ? may_become_credible(hypothesis)
                                              : hypothesis->confirmations > 0);
 }
 
@@ -234,6 +295,8 @@ static bool is_credible(const struct search *search, const struct hypothesis *hy
         (view->source->rank == RANK_NEVER_LEADS || hypothesis->shape_views == 0))
         return hypothesis->confirmations >= VIEWS_TO_DECIDE;
     double bar = CREDIBLE_ODDS + smaller(log(larger(search->draws, 1)), CREDIBLE_ODDS);
+    if (hypothesis->odds.is_aligned && hypothesis->log_prior < CLEAR_LEAD)
+        bar += clamp(search->best_rival + CREDIBLE_ODDS, 0, 2 * CREDIBLE_ODDS);
     if (hypothesis->shape_views < VIEWS_TO_DECIDE)
         return hypothesis->origin == FROM_SHAPE && hypothesis->log_prior > CLEAR_LEAD &&
                odds_of(hypothesis) > bar + CREDIBLE_ODDS;
@@ -258,6 +321,7 @@ static void merge_twins(struct search *search, const struct odometry *odometry, 
             else if (fabs(a->mean_shortfall - b->mean_shortfall) > CLEAR_LEAD)
                 keeps_a = a->mean_shortfall < b->mean_shortfall;
             (keeps_a ? a : b)->log_prior = larger(a->log_prior, b->log_prior);
+            (keeps_a ? a : b)->knows_rivals = a->knows_rivals || b->knows_rivals;
             (keeps_a ? b : a)->is_alive = false;
         }
     }
@@ -285,10 +349,10 @@ static bool has_rival(const struct search *search, const struct hypothesis *lead
 {
     bool may_have_twins = leader->origin == FROM_SHAPE && leader->log_prior < CLEAR_LEAD &&
                           leader->views == leader->shape_views;
-    if (may_have_twins && (search->overflowed || search->is_symmetric))
+    if (may_have_twins && (!leader->knows_rivals || search->is_symmetric))
         return true;
     EACH_ALIVE(other, search)
-    if (other != leader && standing_of(other) > standing_of(leader) - CLEAR_LEAD &&
+    if (other != leader && standing_of(other) > standing_of(leader) - clear_lead(search, leader) &&
         (other->views > 0 || other->origin == FROM_SHAPE) &&
         (other->origin < FROM_TRACK || is_plausible(other)))
         return true;
@@ -299,7 +363,8 @@ static void weed(struct search *search, const struct hypothesis *leader)
 {
     EACH_ALIVE(hypothesis, search)
     {
-        bool is_behind = leader && standing_of(hypothesis) < standing_of(leader) - 2 * CLEAR_LEAD;
+        bool is_behind = leader && standing_of(hypothesis) <
+                                       standing_of(leader) - 2 * clear_lead(search, leader);
         if (hypothesis->views >= VIEWS_TO_DECIDE && hypothesis != leader &&
             (is_behind || !is_plausible(hypothesis)))
             hypothesis->is_alive = false;
@@ -329,8 +394,7 @@ static void propose_from_names(struct search *search, const struct context *cont
 
 static bool round_is_over(const struct search *search, double t)
 {
-    if (search->proposer.is_running ||
-        (search->is_tied && t - search->round_began < 2 * LONGEST_GLIDE))
+    if (search->is_proposing || (search->is_tied && t - search->round_began < 2 * LONGEST_GLIDE))
         return false;
     EACH_ALIVE(hypothesis, search)
     if (hypothesis->origin == FROM_SHAPE && hypothesis->shape_views < VIEWS_TO_DECIDE &&
@@ -354,7 +418,9 @@ static void propose_from_shape(struct search *search, const struct context *cont
             : NOTE_RATE / 2;
     search->round_place = place;
     search->round_began = view->end;
-    search_work(search, context->map, model);
+    search->is_proposing = search->proposer.is_running;
+    search->slices_owed = 0;
+    search_work(search, context->map, context->odometry, model, 1);
 }
 
 const struct hypothesis *search_see(struct search *search, const struct context *context,
@@ -362,11 +428,12 @@ const struct hypothesis *search_see(struct search *search, const struct context 
                                     const struct expectation *expectation)
 {
     const struct view *view = context->view;
-    struct round round = {context};
+    struct round round = {context,
+                          .is_aligned = view->count > 0 && model_of(view->features)->aligning};
     for (int i = 0; i < view->count; i++)
         round.has_names = round.has_names || is_identified(&view->features[i]);
     test_untested(search, &round);
-    if (!search->proposer.is_running)
+    if (!search->is_proposing)
         search->expectation = *expectation;
     (round.has_names ? propose_from_names : propose_from_shape)(search, context, model);
     test_untested(search, &round);
@@ -374,11 +441,18 @@ const struct hypothesis *search_see(struct search *search, const struct context 
     merge_twins(search, context->odometry, view->t);
 
     const struct hypothesis *leader = find_leader(search);
+    EACH_ALIVE(other, search)
+    if (leader && other != leader && other->views >= VIEWS_TO_DECIDE &&
+        distance_between(position_of(pose_in(other->tracker.belief.ekf.x)),
+                         position_of(pose_in(leader->tracker.belief.ekf.x))) > 2 * ELSEWHERE)
+        search->best_rival = larger(search->best_rival, odds_of(other));
     bool is_tied = leader && has_rival(search, leader);
     if (leader && !is_tied && is_credible(search, leader, view))
         return leader;
-    search->is_tied = is_tied && (leader->origin == FROM_NAMES ||
-                                  (leader->views >= VIEWS_TO_DECIDE && odds_of(leader) > 0));
+    search->is_tied =
+        is_tied &&
+        (leader->origin == FROM_NAMES ||
+         (leader->views >= VIEWS_TO_DECIDE && (odds_of(leader) > 0 || leader->odds.is_aligned)));
     weed(search, leader);
     return NULL;
 }

@@ -16,13 +16,14 @@ enum origin {
 struct hypothesis {
     bool is_alive;
     enum origin origin;
-    double log_prior; /* of its place, against one anywhere */
-    int views;        /* that said something about it */
-    int shape_views;  /* those of them without identified features */
+    bool knows_rivals; /* it has been in a round that had room for all that fitted */
+    double log_prior;  /* of its place, against one anywhere */
+    int views;         /* that said something about it */
+    int shape_views;   /* those of them without identified features */
     int confirmations;
 
     /* How much less likely it made the views than the best hypothesis did. Errors of shape repeat,
-     * so those views count on average; views with identified features add up. */
+     * so those views count on average; what is new in them adds up, as do identified features. */
     double mean_shortfall, summed_shortfall;
     struct odds odds;
     struct tracker tracker;
@@ -39,14 +40,16 @@ struct expectation {
 
 struct search {
     bool is_symmetric; /* the map: no view can then choose between its poses */
-    bool overflowed;   /* more poses fitted than there are hypotheses */
     int leader;        /* or -1 */
     bool is_tied;
+    double best_rival; /* the highest odds that a pose far from the leader has had */
     int rounds;
     double draws; /* rounds, counted by how new their view was */
     double round_began, resected_at;
     struct point round_place;       /* by the odometry */
     struct expectation expectation; /* at the round's start */
+    bool is_proposing;
+    double slices_owed; /* granted, less those done */
     struct proposer proposer;
     struct recollection recollections[MAX_SOURCES];
     struct hypothesis hypotheses[MAX_HYPOTHESES];
@@ -57,12 +60,23 @@ void search_clear(struct search *search);
 void search_use_map(struct search *search, const struct map *map);
 bool search_has(const struct search *search, enum origin origin);
 
-/* Starts a hypothesis as a copy of `model`, for what that has learned, at another pose. */
-void search_add(struct search *search, const struct map *map, const struct tracker *model,
-                enum origin origin, double t, const struct proposal *proposal);
+/* Starts a hypothesis as a copy of `model`, for what that has learned, at another pose. NULL if
+ * there is no room. */
+struct hypothesis *search_add(struct search *search, const struct map *map,
+                              const struct tracker *model, enum origin origin, double t,
+                              const struct proposal *proposal);
 
-/* Does one slice of the proposer's work, if it has any. */
-void search_work(struct search *search, const struct map *map, const struct tracker *model);
+/* Grants the proposer so many slices of work, and takes its proposals once those suffice. */
+void search_work(struct search *search, const struct map *map, const struct odometry *odometry,
+                 const struct tracker *model, double slices);
+
+static inline bool search_has_work(const struct search *search)
+{
+    return search->is_proposing && search->proposer.is_running;
+}
+
+/* Does one slice before it is granted, which changes no result. False if there is no more to do. */
+bool search_work_ahead(struct search *search, const struct map *map);
 
 /* Returns the hypothesis that has won, if one has. */
 const struct hypothesis *search_see(struct search *search, const struct context *context,

@@ -158,7 +158,8 @@ static void meet_source(struct tracker *tracker, const struct source *source)
 {
     struct ekf *ekf = &tracker->belief.ekf;
     const double sigmas[SOURCE_STATES] = {source->delay_sigma, source->scale_sigma,
-                                          source->offset_sigma, source->depth_sigma};
+                                          source->offset_sigma, source->depth_sigma,
+                                          source->inset_sigma};
     tracker->sources[source->number] = (struct source_health){
         .has_reported = true,
         .source = *source,
@@ -255,7 +256,7 @@ static void fuse(struct tracker *tracker, const struct choice *choice, bool lead
     note_traction(tracker, &outcome->task.context, choice);
     if (belief->learns && belief->traction == TRACTION_GRIP && !outcome->task.hold.calibration) {
         learn_odometry_noise(belief, &tracker->lesson, score, choice->roughness,
-                             outcome->task.context.view->source);
+                             outcome->task.context.view->source, outcome->association.aligned > 0);
         tracker->drift = drift_with(&tracker->drift, score);
     } else {
         tracker->drift = (struct drift){0};

@@ -69,6 +69,9 @@ static bool could_be_chance(const struct tracker *tracker, const struct outcome 
     if (is_steady && tracker->is_trusted)
         return association->log_ratio <
                (context->view->source->rank > RANK_NEVER_LEADS ? CREDIBLE_ODDS / 2 : 0);
+    if (association->is_poor && association->count == association->aligned && tracker->is_trusted &&
+        !context->map->is_growing)
+        return true;
     double usual = smaller(health_of(tracker, context)->usual_landmarks, context->view->count);
     /* The more that is left over of both view and map, the more there was to choose from. A pose
      * that is untried and needs a slip as well has had that choice on each of three axes. */
@@ -176,7 +179,7 @@ static bool is_surprising(const double *gradient, const struct matrix *informati
 
 static bool is_poor(const struct tracker *tracker, const struct outcome *outcome, double share)
 {
-    return outcome->verdict != VERDICT_CONFIRMS ||
+    return outcome->verdict != VERDICT_CONFIRMS || outcome->association.is_poor ||
            outcome->association.landmark_count <
                share * health_of(tracker, &outcome->task.context)->usual_landmarks;
 }

@@ -44,6 +44,11 @@ static void add_learned(struct text *out, const struct pipeline *pipeline)
         json_fixed(out, "range_scale", stated->range_scale * (1 + own[STATE_RANGE_SCALE]), 5);
         json_fixed(out, "latency", stated->latency - own[STATE_DELAY], 4);
     }
+    if (pipeline->map->grid) {
+        json_fixed(out, "grid_fit", pipeline->localizer.notes.grid_fit, 2);
+        json_fixed(out, "grid_scatter",
+                   pipeline->localizer.notes.grid_sigma * pipeline->map->grid->resolution, 4);
+    }
     json_fixed(out, "map_error", pipeline->localizer.notes.spread, 2);
     json_close(out, '}');
 }

@@ -1,8 +1,11 @@
 #include "format/map_file.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/file.h"
+#include "format/grid_file.h"
 #include "format/record_json.h"
 
 #define SHORTEST_WALL 0.001   /* m */
@@ -38,12 +41,13 @@ static const struct setting wall_settings[] = {
 
 struct map_top {
     char id[ID_SIZE];
-    const struct node *beacons, *walls;
+    const struct node *beacons, *walls, *grid;
 };
 
 static const struct setting map_settings[] = {
     {"beacons", SETTING_NODE, SETTING_AT(struct map_top, beacons)},
     {"walls", SETTING_NODE, SETTING_AT(struct map_top, walls)},
+    {"grid", SETTING_NODE, SETTING_AT(struct map_top, grid)},
     {"id", SETTING_TEXT, SETTING_AT(struct map_top, id), .high = ID_SIZE},
     {0},
 };
@@ -120,11 +124,36 @@ static bool read_entries(struct reader *reader, const char *key, const struct no
     return unique;
 }
 
+static bool read_named_grid(struct reader *reader, const struct node *name, struct map *map)
+{
+    if (!name)
+        return true;
+    size_t outer = enter_key(reader, "grid");
+    if (name->kind != NODE_SCALAR)
+        return FAIL_AT(reader, name, "expected the name of a map_server YAML file");
+    struct error error;
+    char *path = path_beside(name->file, name->text);
+    map->grid = load_grid(path, reader->warnings, &error);
+    free(path);
+    if (!map->grid)
+        return FAIL_AT(reader, name, "%s", error.text);
+    map->grid->name = copy_string(name->text);
+    leave_key(reader, outer);
+    return true;
+}
+
 bool read_map(struct reader *reader, const struct node *root, struct map *map)
 {
     struct map_top top = {0};
     *map = (struct map){0};
+    if (is_grid_file(root)) {
+        map->grid = read_grid(reader, root);
+        if (map->grid)
+            map_index(map);
+        return map->grid != NULL;
+    }
     if (!read_section(reader, root, map_settings, &top) ||
+        !read_named_grid(reader, top.grid, map) ||
         !read_entries(reader, "beacons", top.beacons, beacon_settings, map) ||
         !read_entries(reader, "walls", top.walls, wall_settings, map)) {
         map_free(map);
@@ -134,7 +163,7 @@ bool read_map(struct reader *reader, const struct node *root, struct map *map)
     map_index(map);
     int count = map->beacon_count + map->wall_count;
     double across = distance_between(map->low, map->high);
-    if (count > 0 && across > SUSPECT_SPACING * sqrt(count))
+    if (count > 0 && !map->grid && across > SUSPECT_SPACING * sqrt(count))
         warn_at_node(reader, root,
                      "the map is %.0f m across, which looks like millimetres; write metres, or add "
                      "mm to each number",
@@ -151,6 +180,7 @@ bool load_map(const char *path, struct map *map, const struct warnings *warnings
     bool loaded =
         root && read_map(&(struct reader){.error = error, .warnings = warnings}, root, map);
     forest_free(&forest);
+    map_note_symmetry(map);
     if (loaded && map_is_empty(map))
         warn(warnings,
              "%s: the map has no beacons and no walls, so nothing in it corrects dead reckoning",
@@ -183,6 +213,11 @@ static void write_length(struct text *out, const char *before, double value)
 void write_map(struct text *out, const struct map *map)
 {
     write_id(out, map->id, "\n");
+    if (map->grid && map->grid->name) {
+        text_add(out, "grid: ");
+        yaml_write_text(out, map->grid->name);
+        text_add(out, "\n");
+    }
     text_add(out, map->beacon_count > 0 ? "beacons:\n" : "beacons: []\n");
     for (int i = 0; i < map->beacon_count; i++) {
         const struct beacon *beacon = &map->beacons[i];
@@ -212,4 +247,17 @@ void write_map(struct text *out, const struct map *map)
             write_length(out, ", sigma: ", wall->sigma);
         text_add(out, "}\n");
     }
+}
+
+struct map_size describe_map(const struct map *map)
+{
+    struct map_size size;
+    int length = snprintf(size.text, sizeof size.text, "%d beacons and %d walls", map->beacon_count,
+                          map->wall_count);
+    if (map->grid)
+        snprintf(size.text + length, sizeof size.text - (size_t)length,
+                 ", and a grid with %lld occupied and %lld free cells",
+                 (long long)map->grid->counts[CELL_OCCUPIED],
+                 (long long)map->grid->counts[CELL_FREE]);
+    return size;
 }

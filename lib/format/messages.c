@@ -89,6 +89,36 @@ static void open_wall(struct text *out, const struct wall *wall)
     add_point(out, "to", segment_point(&wall->line, wall->line.length), 6);
 }
 
+/* In runs of one value, as ROS's OccupancyGrid orders and numbers them. */
+static void add_grid(struct text *out, const struct grid *grid)
+{
+    static const int values[] = {[CELL_UNKNOWN] = -1, [CELL_FREE] = 0, [CELL_OCCUPIED] = 100};
+    json_open(out, "grid", '{');
+    json_digits(out, "resolution", grid->resolution, 9);
+    add_pose_object(out, "origin", grid->origin);
+    json_count(out, "width", (uint64_t)grid->width);
+    json_count(out, "height", (uint64_t)grid->height);
+    json_count(out, "occupied", (uint64_t)grid->counts[CELL_OCCUPIED]);
+    json_count(out, "free", (uint64_t)grid->counts[CELL_FREE]);
+    json_open(out, "runs", '[');
+    enum occupancy last = grid_cell(grid, 0, 0);
+    uint64_t length = 0;
+    for (int y = 0; y < grid->height; y++) {
+        for (int x = 0; x < grid->width; x++, length++) {
+            if (grid_cell(grid, x, y) == last)
+                continue;
+            json_fixed(out, NULL, values[last], 0);
+            json_count(out, NULL, length);
+            last = grid_cell(grid, x, y);
+            length = 0;
+        }
+    }
+    json_fixed(out, NULL, values[last], 0);
+    json_count(out, NULL, length);
+    json_close(out, ']');
+    json_close(out, '}');
+}
+
 void add_map_fields(struct text *out, const struct map *map)
 {
     json_string(out, "map", map->id);
@@ -107,14 +137,16 @@ void add_map_fields(struct text *out, const struct map *map)
         json_close(out, '}');
     }
     json_close(out, ']');
+    if (map->grid)
+        add_grid(out, map->grid);
 }
 
-static void close_with_note(struct text *out, const struct localizer *localizer, int landmark,
-                            double now)
+static void close_with_note(struct text *out, const struct notes *notes, const struct map *map,
+                            int landmark, double now)
 {
     const double in_sight = 2; /* s since the last sighting */
-    const struct note *note = &localizer->notes.of[landmark];
-    enum landmark_status status = landmark_status(&localizer->notes, localizer->map, landmark);
+    const struct note *note = &notes->of[landmark];
+    enum landmark_status status = landmark_status(notes, map, landmark);
     bool is_stale = status == LANDMARK_IN_USE && now - note->seen_at > in_sight;
     json_string(out, "status", is_stale ? "out-of-sight" : landmark_status_names[status]);
     json_count(out, "sightings", note->sightings);
@@ -131,19 +163,19 @@ static void close_with_note(struct text *out, const struct localizer *localizer,
     json_close(out, '}');
 }
 
-void add_beacon_fields(struct text *out, const struct localizer *localizer, double now)
+void add_beacon_fields(struct text *out, const struct notes *notes, const struct map *map,
+                       double now)
 {
-    const struct map *map = localizer->map;
     json_open(out, "beacons", '[');
     for (int i = 0; i < map->beacon_count; i++) {
         open_beacon(out, &map->beacons[i]);
-        close_with_note(out, localizer, i, now);
+        close_with_note(out, notes, map, i, now);
     }
     json_close(out, ']');
     json_open(out, "walls", '[');
     for (int i = 0; i < map->wall_count; i++) {
         open_wall(out, &map->walls[i]);
-        close_with_note(out, localizer, map->beacon_count + i, now);
+        close_with_note(out, notes, map, map->beacon_count + i, now);
     }
     json_close(out, ']');
 }

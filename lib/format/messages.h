@@ -13,7 +13,8 @@ void add_pose_fields(struct text *out, const struct estimate *estimate, const st
                      double unix_offset);
 void add_event_fields(struct text *out, const struct event *event, const struct map *map);
 void add_map_fields(struct text *out, const struct map *map);
-void add_beacon_fields(struct text *out, const struct localizer *localizer, double now);
+void add_beacon_fields(struct text *out, const struct notes *notes, const struct map *map,
+                       double now);
 void add_filter_fields(struct text *out, const struct pipeline *pipeline, double now);
 
 /* For the view that the pipeline has just taken. */

@@ -60,6 +60,7 @@ void map_index(struct map *map)
     free_index(map);
     double far = map_is_empty(map) ? 0 : INFINITY;
     map->largest_sigma = 0;
+    map->symmetry = SYMMETRY_UNKNOWN;
     map->low = (struct point){far, far};
     map->high = (struct point){-far, -far};
     struct segment *items = allocate(max_int(map->beacon_count, map->wall_count), sizeof *items);
@@ -69,6 +70,12 @@ void map_index(struct map *map)
         map->largest_sigma = larger(map->largest_sigma, map->walls[i].sigma);
         include_point(map, items[i].from);
         include_point(map, segment_point(&items[i], items[i].length));
+    }
+    for (int corner = 0; map->grid && corner < 4; corner++) {
+        const struct grid *grid = map->grid;
+        include_point(map,
+                      from_cells(grid, (struct point){corner & 1 ? grid->high.x : grid->low.x,
+                                                      corner & 2 ? grid->high.y : grid->low.y}));
     }
     index_build(&map->wall_index, items, map->wall_count);
     free(items);
@@ -83,6 +90,7 @@ void map_free(struct map *map)
     free(map->beacons);
     free(map->walls);
     free(map->id);
+    grid_free(map->grid);
     free_index(map);
     *map = (struct map){0};
 }
@@ -92,10 +100,19 @@ static bool same_place(struct point a, struct point b)
     return a.x == b.x && a.y == b.y;
 }
 
+static bool same_grid(const struct grid *a, const struct grid *b)
+{
+    return !a || !b ? a == b
+                    : a->checksum == b->checksum && a->resolution == b->resolution &&
+                          a->origin.theta == b->origin.theta &&
+                          same_place(position_of(a->origin), position_of(b->origin));
+}
+
 /* Names do not count: they change nothing that was learned. */
 bool map_equals(const struct map *a, const struct map *b)
 {
-    if (a->beacon_count != b->beacon_count || a->wall_count != b->wall_count)
+    if (a->beacon_count != b->beacon_count || a->wall_count != b->wall_count ||
+        !same_grid(a->grid, b->grid))
         return false;
     for (int i = 0; i < a->beacon_count; i++)
         if (!same_place(a->beacons[i].at, b->beacons[i].at) ||

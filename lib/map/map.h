@@ -1,6 +1,7 @@
-/* The beacons and walls that the pose is measured against. */
+/* The beacons, the walls and the grid that the pose is measured against. */
 #pragma once
 
+#include "map/grid.h"
 #include "map/index.h"
 
 #define MAP_MAX_ENTRIES 100000
@@ -27,6 +28,8 @@ struct map {
     struct beacon *beacons;
     struct wall *walls;
     int beacon_count, wall_count;
+    bool is_growing;   /* it is drawn from the very views that it meets, and so contradicts none */
+    struct grid *grid; /* finished, and owned; NULL without one */
 
     /* Made by map_index(). */
     struct index beacon_index, wall_index;
@@ -34,6 +37,7 @@ struct map {
     int id_count;
     double smallest_diameter, largest_diameter;
     double largest_sigma;
+    enum { SYMMETRY_UNKNOWN, SYMMETRY_NONE, SYMMETRY_FOUND } symmetry; /* see map_note_symmetry() */
     struct point low, high; /* the corners of a box around everything */
 };
 
@@ -47,11 +51,16 @@ void map_free(struct map *map);
 
 static inline bool map_is_empty(const struct map *map)
 {
-    return map->beacon_count + map->wall_count == 0;
+    return map->beacon_count + map->wall_count == 0 && !map->grid;
 }
 
-/* Landmarks are numbered through: first the beacons, then the walls. */
+/* Landmarks are numbered through: first the beacons, then the walls, then the grid as one. */
 static inline int map_landmark_count(const struct map *map)
+{
+    return map->beacon_count + map->wall_count + (map->grid != NULL);
+}
+
+static inline int grid_landmark(const struct map *map)
 {
     return map->beacon_count + map->wall_count;
 }
@@ -82,3 +91,6 @@ struct wall_hit map_cast_ray(const struct map *map, const struct segment *ray, d
 
 /* Whether the map looks the same after some turn, so that no view of it fixes a pose. */
 bool map_is_symmetric(const struct map *map);
+
+/* Finds that out now, so that asking is quick later. */
+void map_note_symmetry(struct map *map);

@@ -43,11 +43,18 @@ static bool repeats(const struct map *map, struct point centre, struct point tur
 
 bool map_is_symmetric(const struct map *map)
 {
-    if (map_is_empty(map))
+    if (map->symmetry != SYMMETRY_UNKNOWN)
+        return map->symmetry == SYMMETRY_FOUND;
+    if (map_is_empty(map) || map->grid) /* a search in a grid finds every rival by itself */
         return false;
     struct point centre = centroid(map);
     for (int order = 2; order <= HIGHEST_ORDER; order++)
         if (repeats(map, centre, direction(TURN / order)))
             return true;
     return false;
+}
+
+void map_note_symmetry(struct map *map)
+{
+    map->symmetry = map_is_symmetric(map) ? SYMMETRY_FOUND : SYMMETRY_NONE;
 }

@@ -3,10 +3,8 @@
 #include <string.h>
 
 const struct model *const models[FEATURE_KINDS] = {
-    [FEATURE_SIGHTING] = &beacon_model,
-    [FEATURE_STRETCH] = &wall_model,
-    [FEATURE_RAY] = &ray_model,
-    [FEATURE_FIX] = &fix_model,
+    [FEATURE_SIGHTING] = &beacon_model, [FEATURE_STRETCH] = &wall_model, [FEATURE_RAY] = &ray_model,
+    [FEATURE_FIX] = &fix_model,         [FEATURE_SECTOR] = &grid_model,
 };
 
 bool compare(const struct context *context, const double *x, struct point offsets,
@@ -15,6 +13,7 @@ bool compare(const struct context *context, const double *x, struct point offset
 {
     comparison->count = 0;
     comparison->landmark_variance = 0;
+    comparison->landmark_memory = MAP_MEMORY;
     memcpy(comparison->at, x, LOCAL_STATES * sizeof x[0]);
     comparison->at[LOCAL_STATES] = offsets.x;
     comparison->at[LOCAL_STATES + 1] = offsets.y;
@@ -23,6 +22,15 @@ bool compare(const struct context *context, const double *x, struct point offset
     for (struct row *row = comparison->rows; row < comparison->rows + comparison->count; row++)
         row->variance *= context->noise[row->unit];
     return true;
+}
+
+void add_direction(struct matrix *evidence, const double *by_pose, double variance,
+                   double log_ratio)
+{
+    const double effect[3] = {ELSEWHERE * by_pose[STATE_X], ELSEWHERE * by_pose[STATE_Y],
+                              ELSEWHERE / 2 * by_pose[STATE_THETA]};
+    double size = square(effect[0]) + square(effect[1]) + square(effect[2]);
+    matrix_add_outer(evidence, effect, log_ratio / (size + square(GATE_SIGMAS) * variance + 1e-12));
 }
 
 struct row *add_row(struct comparison *comparison, enum unit unit, double innovation, double sigma)

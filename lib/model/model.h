@@ -7,6 +7,7 @@
 
 #define MOST_CANDIDATES 32
 #define MOST_OBJECTIONS 48
+#define PART_WORDS 64
 #define UNMATCHED (-2)
 
 /* The variances that decide how far from its predicted place something may be. */
@@ -44,11 +45,41 @@ struct objection {
 
 /* The strongest. Zero is empty. */
 struct objections {
+    uint64_t parts[PART_WORDS]; /* a bit for each part of an aligned landmark that the view fits */
+    double misfit; /* a log ratio that is no objection, but sets one pose behind another */
     int count;
     struct objection all[MOST_OBJECTIONS];
 };
 
-/* Only `candidates`, `compare` and `chance` are required. */
+#define MOST_STARTS 3
+
+/* A dense model's features against its one landmark, as the normal equations of a robust fit in
+ * the local states. */
+struct dense_fit {
+    double information[LOCAL_STATES][LOCAL_STATES]; /* H^T R^-1 H */
+    double gradient[LOCAL_STATES];                  /* H^T R^-1 innovation */
+    double log_ratio;                               /* against chance, on the same scale */
+    double share;                                   /* of the features that fit */
+    bool is_poor;                                   /* beside what is usual */
+    struct matrix support;              /* its evidence by direction; see add_direction() */
+    double evidence[VIEW_MAX_FEATURES]; /* of each feature of its kind; 0 if that does not fit */
+};
+
+/* A model whose features are too many to be paired one by one. They are aligned all at once. */
+struct aligning {
+    /* Fills in the landmark's variance and memory, and returns its number. */
+    int (*landmark)(const struct context *context, struct comparison *comparison);
+
+    /* The loss is widened for a pose that may be off by `blur`. */
+    void (*fit)(const struct context *context, const double *x, struct uncertainty blur,
+                struct dense_fit *fit);
+
+    /* Up to MOST_STARTS poses that may fit better, for a prior too wide for one descent. */
+    int (*starts)(const struct context *context, const double *x, const struct matrix *covariance,
+                  struct pose *starts);
+};
+
+/* Either `aligning`, or `candidates`, `compare` and `chance` are required. */
 struct model {
     bool repeats; /* one landmark gives many features in a view, which err together */
 
@@ -78,10 +109,11 @@ struct model {
     /* Near where in the map an identified feature puts the sensor. */
     struct point (*whereabouts)(const struct map *map, const struct feature *feature);
 
+    const struct aligning *aligning;
     const struct proposing *proposing;
 };
 
-extern const struct model beacon_model, wall_model, ray_model, fix_model;
+extern const struct model beacon_model, wall_model, ray_model, fix_model, grid_model;
 extern const struct model *const models[FEATURE_KINDS];
 
 static inline const struct model *model_of(const struct feature *feature)
@@ -99,6 +131,11 @@ static inline bool is_identified(const struct feature *feature)
 bool compare(const struct context *context, const double *x, struct point offsets,
              const struct feature *feature, int landmark, double slack,
              struct comparison *comparison);
+
+/* Adds a log ratio to a matrix of evidence, for the shifts that a measurement with these
+ * derivatives would notice. See filter/evidence.h. */
+void add_direction(struct matrix *evidence, const double *by_pose, double variance,
+                   double log_ratio);
 
 /* For the models. */
 struct row *add_row(struct comparison *comparison, enum unit unit, double innovation, double sigma);

@@ -11,6 +11,8 @@ void notes_init(struct notes *notes, const struct map *map)
 {
     notes->of = allocate(map_landmark_count(map), sizeof *notes->of);
     notes->spread = 1;
+    notes->grid_sigma = CELL_SIGMA / 2;
+    notes->grid_fit = USUAL_FIT;
     for (int i = 0; i < map_landmark_count(map); i++)
         notes->of[i] = unseen;
 }

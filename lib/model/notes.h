@@ -30,8 +30,10 @@ struct note {
 };
 
 struct notes {
-    struct note *of; /* each landmark */
-    double spread;   /* a factor on the map's sigmas, for one that is rough all over */
+    struct note *of;   /* each landmark */
+    double spread;     /* a factor on the map's sigmas, for one that is rough all over */
+    double grid_sigma; /* cells by which points scatter about its surfaces */
+    double grid_fit;   /* the share of a scan that usually lies on it */
     uint64_t moves;
     int last_moved;
 };

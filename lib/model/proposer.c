@@ -11,11 +11,26 @@ bool same_pose(struct pose a, struct pose b)
            fabs(wrap_angle(a.theta - b.theta)) < SAME_POSE;
 }
 
+bool is_twin(const struct proposal *a, const struct proposal *b)
+{
+    struct point gap = point_subtract(position_of(a->pose), position_of(b->pose));
+    return dot(gap, gap) < square(larger(a->extent, SAME_POSE)) &&
+           fabs(wrap_angle(a->pose.theta - b->pose.theta)) < larger(a->extent / 2, SAME_POSE);
+}
+
+bool proposals_outdo(const struct proposals *proposals, const struct proposal *proposal)
+{
+    for (int i = 0; i < proposals->count && proposals->best[i].score >= proposal->score; i++)
+        if (is_twin(proposal, &proposals->best[i]))
+            return true;
+    return proposal->score <= proposals->best_dropped;
+}
+
 void proposals_add(struct proposals *proposals, const struct proposal *proposal)
 {
     struct proposal *best = proposals->best;
     int at = 0;
-    while (at < proposals->count && !same_pose(best[at].pose, proposal->pose))
+    while (at < proposals->count && !is_twin(proposal, &best[at]))
         at++;
     if (at == MAX_PROPOSALS) {
         at--;
@@ -61,6 +76,9 @@ void proposer_begin(struct proposer *proposer, const struct map *map, const stru
     }
     proposer->t = view->t;
     proposer->second = 1;
+    proposer->searches_grid =
+        map->grid && grid_search_begin(&proposer->grid, map->grid, view, deskew);
+    proposer->is_running = proposer->is_running || proposer->searches_grid;
 }
 
 static double best_score(const struct proposer *proposer)
@@ -113,6 +131,12 @@ static void next_pair(struct proposer *proposer)
 
 bool proposer_work(struct proposer *proposer, const struct map *map)
 {
+    if (proposer->searches_grid) {
+        proposer->searches_grid =
+            !grid_search_work(&proposer->grid, map->grid, &proposer->proposals);
+        proposer->is_running = proposer->searches_grid || proposer->proposals.count == 0;
+        return !proposer->is_running;
+    }
     for (proposer->work = 0; proposer->is_running && proposer->work < WORK_SLICE;
          proposer->work++) {
         const struct spots *anchors = &proposer->sketches[proposer->kind].anchors;

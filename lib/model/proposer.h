@@ -3,6 +3,7 @@
 #pragma once
 
 #include "map/map.h"
+#include "model/grid_search.h"
 #include "model/tuning.h"
 #include "sense/view.h"
 
@@ -13,6 +14,7 @@ struct proposal {
     struct pose pose;
     struct matrix covariance;
     double score;
+    double extent; /* m within which a worse one is the same, if that is more than SAME_POSE */
 };
 
 /* The best few, no two of them at one pose. Zero is empty. */
@@ -23,6 +25,9 @@ struct proposals {
 };
 
 void proposals_add(struct proposals *proposals, const struct proposal *proposal);
+/* Whether they would stay as they are if it were added. */
+bool proposals_outdo(const struct proposals *proposals, const struct proposal *proposal);
+bool is_twin(const struct proposal *a, const struct proposal *b); /* within the extent of `a` */
 bool same_pose(struct pose a, struct pose b);
 
 /* Something that was seen, in the robot's frame at the time of the view. */
@@ -54,6 +59,8 @@ struct proposer {
     double full_score;
     int kind, first, second, landmark; /* the next try */
     int work;
+    bool searches_grid; /* then no pairs are tried, unless that finds nothing */
+    struct grid_search grid;
     struct proposals proposals;
 };
 

@@ -9,11 +9,12 @@ enum {
     STATE_THETA,
     STATE_VELOCITY, /* three: what the wheels miss, or all of it where they are ignored */
 
-    /* Each source has these four of its own. */
+    /* Each source has these five of its own. */
     STATE_DELAY = STATE_VELOCITY + 3, /* s by which the odometry's times are later than its */
     STATE_RANGE_SCALE, /* measured = (1 + scale + depth (cos bearing - 1)) true + offset */
     STATE_RANGE_OFFSET,
     STATE_RANGE_DEPTH,
+    STATE_INSET, /* cells by which it meets a surface behind where a grid draws it */
 
     LOCAL_STATES,                /* a measurement depends on those above, and on one landmark */
     STATE_WHEELS = LOCAL_STATES, /* each wheel's error */
@@ -40,6 +41,7 @@ struct comparison {
     int count;
     struct row rows[3];
     double at[ROW_STATES];
+    double landmark_memory;   /* m driven, after which its error is another */
     double landmark_variance; /* of either of its states */
     int source, slot;         /* whose states in the filter these are */
 };

@@ -63,6 +63,22 @@
 #define VIEWS_TO_AGREE      10     /* on a landmark's place or size: passers-by do not stay so long */
 #define MAP_MEMORY          60.0   /* m driven: a landmark's error depends a little on the point of view */
 
+/* Grids. */
+#define POINT_SPACING       0.06   /* m: returns nearer to each other are one point */
+#define CELL_SIGMA          0.55   /* cells: where in one a surface lies, and how ragged mappers draw it */
+#define INSET_SIGMA         0.5    /* cells: by which all surfaces lie behind the faces drawn, or before */
+#define GRID_SIGMA          0.15   /* cells: the error that all points of a view share; far more if rough */
+#define GRID_MEMORY         3.0    /* m driven, after which other cells are in view */
+#define LOSS_SIGMAS         2.5    /* at which a point counts as half on a surface */
+#define POINT_SHARE         0.3    /* of a point's error that its neighbours do not share */
+#define GRID_ROUGHEST       1.5    /* cells: the most that this is learned to be */
+#define GRID_SHARP          0.0125 /* m of scatter, below which a grid can tell a lidar's bias */
+#define GRID_ODOMETRY       3.0    /* the least factor on the odometry's variance: its errors hide in a grid's */
+#define USUAL_FIT           0.7    /* of a scan that lies on a grid, until it has shown otherwise */
+#define POINT_FITS          0.2    /* log ratio of a point on a surface: 65 % against 30 %, four erring together */
+#define POINT_STRAYS        0.1    /* against the pose, of one that is on none: 30 % against 45 % */
+#define POINT_PASSES        0.4    /* against it, of one behind a surface: 5 % against 25 % */
+
 /* What sensors can tell. */
 #define DEPTH_MARGIN        0.06   /* m by which a beam must pass a landmark to have missed it */
 #define RANGE_TOLERANCE     0.035  /* of a range: the most that a cheap lidar is off */
@@ -105,7 +121,12 @@
 #define VIEWS_TO_DECIDE     3      /* a passer-by fits once */
 #define SAME_POSE           0.15   /* m and rad */
 #define WORTH_TESTING       0.7    /* of the best score: a proposal with less is dropped unseen */
+#define CHANCE_FIT          0.45   /* of a scan that the best of all wrong places in a grid usually fits */
+#define LEAST_FIT           0.4    /* of a scan that must lie on a grid, for a pose to be proposed */
+#define RIVAL_FIT           0.85   /* of the best score in a grid, for a pose to be its rival */
+#define TIED_FIT            0.94   /* the same, for it to be as good: the coarse scores are that noisy */
 #define CONVINCING_SPOTS    5.0    /* that fit one proposal, and so end the round */
+#define SLICE_PERIOD        0.008  /* s for each slice of work, so that a search leaves a Pi time to spare */
 #define WORK_SLICE          20000  /* look-ups in the map: a few milliseconds on a Pi */
 
 /* clang-format on */

@@ -16,8 +16,12 @@
 
 struct targets targets_of(const struct map *map)
 {
-    return (struct targets){map->beacon_count > 0, map->wall_count > 0, map->smallest_diameter,
-                            map->largest_diameter, true};
+    return (struct targets){map->beacon_count > 0,
+                            map->wall_count > 0,
+                            map->smallest_diameter,
+                            map->largest_diameter,
+                            true,
+                            map->grid ? larger(POINT_SPACING, map->grid->resolution) : 0};
 }
 
 void intake_configure(struct intake *intake, const struct config *config, struct targets targets,
@@ -189,6 +193,8 @@ static void take_scan(struct intake *intake, struct known_source *known, struct 
         .noise_scale = lidar->noise_scale,
         .noise = known->gauge,
     };
+    if (intake->targets.outline_spacing > 0)
+        detect_outline(&detector, scan, intake->targets.outline_spacing, view);
     if (intake->targets.beacons)
         detect_beacons(&detector, scan, view);
     if (intake->targets.walls)

@@ -22,6 +22,7 @@ struct targets {
     bool beacons, walls;
     double smallest_diameter, largest_diameter;
     bool allows_thicker;
+    double outline_spacing; /* m; 0 without a grid */
 };
 
 struct intake {

@@ -224,7 +224,9 @@ void pipeline_feed(struct pipeline *pipeline, const struct record *record)
         pipeline->localizer.odometry.period < REPEAT_TIME / 2 &&
         odometry_flows(&pipeline->localizer.odometry, pipeline->now))
         pipeline->woke_at = record->t;
+    double elapsed = record->t - pipeline->now;
     pipeline->now = record->t;
+    localizer_work(&pipeline->localizer, elapsed);
     if (record->type == RECORD_SET_POSE)
         localizer_set_pose(&pipeline->localizer, record->fix.pose);
     else if (record->type == RECORD_HINT)
@@ -234,7 +236,6 @@ void pipeline_feed(struct pipeline *pipeline, const struct record *record)
     else
         intake_feed(&pipeline->intake, record);
     release_scans(pipeline);
-    localizer_work(&pipeline->localizer);
     pipeline_announce(pipeline, record->t);
 }
 

@@ -40,6 +40,7 @@ static struct source expect_of(enum source_kind kind, bool is_stamped, double la
         source.delay_sigma = is_stamped ? STAMP_DELAY_SIGMA : LINK_DELAY_SIGMA;
         source.scale_sigma = RANGE_SCALE_SIGMA;
         source.offset_sigma = RANGE_OFFSET_SIGMA;
+        source.inset_sigma = INSET_SIGMA;
         break;
     case SOURCE_SIGHTINGS:
         source.scale_sigma = 2 * RANGE_SCALE_SIGMA;

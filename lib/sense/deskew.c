@@ -20,7 +20,7 @@ void deskew_view(struct view *view, const struct odometry *odometry, double t)
     view->t = t;
     for (int i = 0; i < view->count; i++) {
         struct feature *feature = &view->features[i];
-        for (int end = 0; end <= (feature->kind == FEATURE_STRETCH); end++) {
+        for (int end = 0; end < moment_count(feature); end++) {
             double stamp = feature->moments[end].t;
             feature->moments[end] = moment_at(odometry, t, origin, stamp + view->delay);
             feature->moments[end].t = stamp;

@@ -1,4 +1,4 @@
-/* Finds beacons and straight surfaces in a scan. */
+/* Finds beacons, straight surfaces and the outline of the room in a scan. */
 #pragma once
 
 #include "sense/noise_gauge.h"
@@ -17,3 +17,8 @@ struct detector {
 /* Both add to the view. With more than there is room for, they keep what most beams hit. */
 void detect_beacons(const struct detector *detector, const struct scan *scan, struct view *view);
 void detect_stretches(const struct detector *detector, const struct scan *scan, struct view *view);
+
+/* Thins the scan to points about `spacing` metres apart, and adds them as sectors. The view must
+ * be empty. */
+void detect_outline(const struct detector *detector, const struct scan *scan, double spacing,
+                    struct view *view);

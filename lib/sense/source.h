@@ -19,5 +19,5 @@ struct source {
     bool noise_is_guessed; /* nobody has stated it */
 
     /* What is believed before it has reported, as sigmas. */
-    double delay_sigma, scale_sigma, offset_sigma, depth_sigma;
+    double delay_sigma, scale_sigma, offset_sigma, depth_sigma, inset_sigma;
 };

@@ -10,6 +10,7 @@
 
 #define VIEW_MAX_SIGHTINGS 64
 #define VIEW_MAX_FEATURES 192
+#define VIEW_MAX_POINTS 200
 #define NO_LANDMARK (-1)
 
 /* When something was seen, and how the wheels had moved by then. */
@@ -40,6 +41,19 @@ struct stretch {
     int beams;
 };
 
+/* A return, or the mean of a few that lie together, in the sensor's frame. */
+struct outline_point {
+    float x, y, range;
+    float share;    /* of the way from its sector's first moment to its second */
+    float variance; /* along the beam */
+};
+
+/* A sector of a scan, as a run of the view's points. */
+struct sector_points {
+    int first, end;
+    double range; /* on average */
+};
+
 /* One reading of a range sensor, inside its limits. */
 struct ray {
     double range, sigma;
@@ -52,17 +66,25 @@ struct fix {
     struct matrix covariance;
 };
 
-enum feature_kind { FEATURE_SIGHTING, FEATURE_STRETCH, FEATURE_RAY, FEATURE_FIX, FEATURE_KINDS };
+enum feature_kind {
+    FEATURE_SIGHTING,
+    FEATURE_STRETCH,
+    FEATURE_RAY,
+    FEATURE_FIX,
+    FEATURE_SECTOR,
+    FEATURE_KINDS
+};
 
 struct feature {
     enum feature_kind kind;
     struct pose mount;
-    struct moment moments[2]; /* only a stretch has a second */
+    struct moment moments[2]; /* only a stretch and a sector have a second */
     union {
         struct sighting sighting;
         struct stretch stretch;
         struct ray ray;
         struct fix fix;
+        struct sector_points sector;
     };
 };
 
@@ -75,6 +97,8 @@ struct view {
     double
         delay; /* s that were added to these three, and to the features' times for their moments */
     const struct sightlines *sightlines; /* NULL unless the view is a scan */
+    int point_count;
+    struct outline_point points[VIEW_MAX_POINTS];
     int count;
     struct feature features[VIEW_MAX_FEATURES];
 };
@@ -86,7 +110,7 @@ static inline void view_begin(struct view *view, double start, double end)
     view->end = end;
     view->delay = 0;
     view->sightlines = NULL;
-    view->count = 0;
+    view->count = view->point_count = 0;
 }
 
 /* The caller fills in the rest. The view must have room. */
@@ -98,6 +122,11 @@ static inline struct feature *view_add(struct view *view, enum feature_kind kind
     feature->mount = mount;
     feature->moments[0] = feature->moments[1] = (struct moment){.t = t};
     return feature;
+}
+
+static inline int moment_count(const struct feature *feature)
+{
+    return feature->kind == FEATURE_STRETCH || feature->kind == FEATURE_SECTOR ? 2 : 1;
 }
 
 static inline bool is_named_sighting(const struct feature *feature)
@@ -135,6 +164,8 @@ static inline double feature_range(const struct feature *feature)
 {
     if (feature->kind == FEATURE_STRETCH)
         return length_of(feature->stretch.ends[0]);
+    if (feature->kind == FEATURE_SECTOR)
+        return feature->sector.range;
     if (feature->kind == FEATURE_SIGHTING)
         return feature->sighting.has_range ? feature->sighting.range : 0;
     return feature->kind == FEATURE_RAY ? feature->ray.range : 0;

@@ -105,6 +105,8 @@ static const struct setting map_fault_settings[] = {
     {"misplaced_by", SETTING_POINT, MAP(misplaced_by)},
     {"unrelated", SETTING_FLAG, MAP(is_unrelated)},
     {"extra", SETTING_CUSTOM, MAP(extra), .read = read_place},
+    {"grid", SETTING_LENGTH, MAP(grid), 0.005, 1},
+    {"changed", SETTING_NUMBER, MAP(changed), 0, 1},
     {"diameter", SETTING_LENGTH, MAP(diameter), 0.001, 10},
     {0},
 };

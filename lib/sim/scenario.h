@@ -70,6 +70,8 @@ struct map_faults {
     char misplaced[ID_SIZE];
     struct point misplaced_by;
     struct map extra; /* in the map, but not in the world */
+    double grid;      /* the resolution of a grid of all that stands; 0 for none */
+    double changed;   /* the share of that grid's surfaces that are moved or left out */
     double diameter;  /* stated for every beacon; 0 is its own */
 };
 
@@ -105,6 +107,9 @@ const char *shipped_scenario(int index);
 
 /* The map as the user believes it. */
 void scenario_map(const struct scenario *scenario, uint64_t seed, struct map *map);
+
+/* The world and its clutter as a mapper would draw them. */
+struct grid *scenario_grid(const struct scenario *scenario, uint64_t seed);
 
 /* Adds `count` beacons or short walls around the origin, one to a square, clear of the route. */
 void scatter_landmarks(struct map *world, const struct route *route, int count, double spacing,

@@ -86,5 +86,6 @@ void scenario_map(const struct scenario *scenario, uint64_t seed, struct map *ma
         map_add_beacon(map, scenario->map.extra.beacons[i]);
     for (int i = 0; i < scenario->map.extra.wall_count; i++)
         map_add_wall(map, scenario->map.extra.walls[i]);
+    map->grid = scenario_grid(scenario, seed);
     map_index(map);
 }

@@ -98,10 +98,37 @@ void world_step(struct world *world, double t, double elapsed, struct point robo
     }
 }
 
+/* Cell by cell. The surface lies half a cell behind the side by which the beam enters. */
+static double cast_in_grid(const struct grid *grid, struct point from, struct point along)
+{
+    struct point start = to_cells(grid, from);
+    struct point way = unrotate(along, grid->heading);
+    int x = cell_of(start.x);
+    int y = cell_of(start.y);
+    for (double entered = 0; entered * grid->resolution < REACH;) {
+        double to_side = way.x != 0 ? (x + (way.x > 0) - start.x) / way.x : INFINITY;
+        double to_top = way.y != 0 ? (y + (way.y > 0) - start.y) / way.y : INFINITY;
+        if (grid_cell(grid, x, y) == CELL_OCCUPIED)
+            return grid->resolution *
+                   (entered + 0.5 / larger(fabs(x + (way.x <= 0) - start.x - entered * way.x) < 1e-9
+                                               ? fabs(way.x)
+                                               : fabs(way.y),
+                                           0.2));
+        entered = smaller(to_side, to_top);
+        x += to_side <= to_top ? (way.x > 0 ? 1 : -1) : 0;
+        y += to_side <= to_top ? 0 : (way.y > 0 ? 1 : -1);
+    }
+    return INFINITY;
+}
+
 struct echo world_cast(const struct world *world, struct point from, struct point along,
                        double width)
 {
     struct echo echo = {INFINITY, INFINITY, 1, false};
+    const struct grid *grids[] = {world->scenario->world.grid, world->scenario->clutter.grid};
+    for (int i = 0; i < COUNT_OF(grids); i++)
+        if (grids[i])
+            echo.range = smaller(echo.range, cast_in_grid(grids[i], from, along));
     for (const struct segment *wall = world->walls; wall < world->walls + world->wall_count;
          wall++) {
         struct point start = point_subtract(wall->from, from);

@@ -165,7 +165,10 @@ static bool request_holds(const struct text *input)
     daemon->streams = (struct streams){&daemon->clients, daemon->pipeline};
     for (char *rest = lines, *line; holds && (line = strsep(&rest, "\n"));) {
         text_clear(&daemon->clients.reply);
-        answer_request(daemon, &(struct connection){0}, line, strlen(line));
+        struct connection connection = {0};
+        daemon->worker.done = -1; /* there is no loop, so its jobs are waited for */
+        answer_request(daemon, &connection, line, strlen(line));
+        worker_close(&daemon->worker);
         for (char *unread = daemon->clients.reply.data, *reply;
              holds && (reply = strsep(&unread, "\n")) && reply[0];) {
             cJSON *parsed = json_parse_object(reply, strlen(reply), &error);

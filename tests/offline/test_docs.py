@@ -84,6 +84,6 @@ class Layout(Case):
         self.assertIn("streams", calls["device"])
         graphlib.TopologicalSorter(calls).prepare()  # raises on a circle, and names it
 
-    def test_the_daemon_links_only_its_five_libraries(self):
+    def test_the_daemon_links_only_its_six_libraries(self):
         needed = set(re.findall(r"NEEDED.*\[lib(\w+)", self.run_program("sh", "-c", 'readelf -d "$(which reckond)"').stdout))
-        self.assertEqual(needed - {"c", "asan", "ubsan"}, {"serialport", "systemd", "cjson", "yaml", "m"})
+        self.assertEqual(needed - {"c", "asan", "ubsan"}, {"serialport", "systemd", "cjson", "yaml", "png16", "m"})

@@ -74,7 +74,7 @@ static struct estimate watch(struct pose from, const struct point *things, int c
         localizer_move(&rig.localizer, t, &(struct wheel_motion){0});
         sight(from, things, count, t);
         localizer_see(&rig.localizer, &rig.view);
-        localizer_work(&rig.localizer);
+        localizer_work(&rig.localizer, REPEAT_TIME);
     }
     return estimate_at(&rig.localizer, t, t);
 }

@@ -97,4 +97,14 @@ def rough(seed):
     return scenario
 
 
-SETS = {"plain": plain, "rough": rough}
+def changed(seed):
+    """A grid and no beacons, in a furnished room of which up to a quarter has changed since it was mapped."""
+    scenario = plain(-seed - 2000003)
+    dice = random.Random(f"changed {seed}")
+    scenario["clutter"]["walls"] = [face for wall in dice.sample(scenario["world"]["walls"], dice.randint(2, 4))
+                                    for face in draw_cupboard(dice, wall)]
+    scenario["map"] = {"beacons": False, "walls": False, "grid": dice.choice((0.02, 0.03, 0.05)), "changed": dice.uniform(0, 0.25)}
+    return scenario
+
+
+SETS = {"plain": plain, "rough": rough, "changed": changed}

@@ -1,8 +1,9 @@
 // Paints a scene: {map, poses, pose, scan}.
-/* exported Painter */
+/* exported Painter, prepareGrid */
 
 const CHI_SQUARE_95 = 5.991;
 const MOST_LABELS = 200;
+const LARGEST_PICTURE = 4000; // px: what a phone can draw
 
 function onRobot(pose, x, y) {
   const [cos, sin] = [Math.cos(pose.theta), Math.sin(pose.theta)];
@@ -17,6 +18,39 @@ function reckonedPath(poses) {
   const first = known[0];
   const frame = { x: first.x, y: first.y, theta: first.theta - first.odom.theta };
   return known.map((pose) => onRobot(frame, pose.odom.x - first.odom.x, pose.odom.y - first.odom.y));
+}
+
+// The grid as a picture with its first row on top, in which only the opacity tells the cells apart.
+function gridPicture({ width, height, runs }) {
+  const step = Math.ceil(Math.max(width, height) / LARGEST_PICTURE);
+  const picture = new ImageData(Math.ceil(width / step), Math.ceil(height / step));
+  const known = [width, height, 0, 0];
+  for (let i = 0, at = 0; i < runs.length; at += runs[i + 1], i += 2) {
+    for (let cell = at; runs[i] >= 0 && cell < at + runs[i + 1]; cell++) {
+      const [x, y] = [cell % width, Math.floor(cell / width)];
+      const alpha = 4 * (Math.floor(y / step) * picture.width + Math.floor(x / step)) + 3;
+      picture.data[alpha] = Math.max(picture.data[alpha], runs[i] ? 255 : 20);
+      known[0] = Math.min(known[0], x);
+      known[1] = Math.min(known[1], y);
+      known[2] = Math.max(known[2], x);
+      known[3] = Math.max(known[3], y);
+    }
+  }
+  const canvas = Object.assign(document.createElement("canvas"), { width: picture.width, height: picture.height });
+  const pen = canvas.getContext("2d");
+  pen.putImageData(picture, 0, 0);
+  pen.globalCompositeOperation = "source-in";
+  pen.fillStyle = getComputedStyle(document.body).getPropertyValue("--ink");
+  pen.fillRect(0, 0, canvas.width, canvas.height);
+  return { canvas, step, known };
+}
+
+// Adds the picture, and the `corners` of what is known.
+function prepareGrid(grid) {
+  const picture = gridPicture(grid);
+  const corners = [[0, 1], [0, 3], [2, 1], [2, 3]].map((sides) =>
+    onRobot(grid.origin, ...sides.map((side) => picture.known[side] * grid.resolution)));
+  return Object.assign(grid, picture, { corners, runs: null });
 }
 
 class Painter {
@@ -58,7 +92,20 @@ class Painter {
     return step;
   }
 
-  map({ beacons, walls }) {
+  cells({ canvas, origin, resolution, step }) {
+    const size = resolution * step * this.camera.scale;
+    this.pen.save();
+    this.pen.translate(...this.camera.toScreen(origin.x, origin.y));
+    this.pen.rotate(-origin.theta);
+    this.pen.scale(size, -size);
+    this.pen.imageSmoothingEnabled = size < 1;
+    this.pen.drawImage(canvas, 0, 0);
+    this.pen.restore();
+  }
+
+  map({ beacons, walls, grid }) {
+    if (grid)
+      this.cells(grid);
     this.begin("ink", 3);
     walls.forEach((wall) => this.line([wall.from, wall.to]));
     this.pen.stroke();

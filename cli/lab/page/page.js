@@ -1,5 +1,5 @@
 // Keeps the scene up to date, from the daemon or from a log. Users' text only ever goes in as text.
-/* global Camera, Painter */
+/* global Camera, Painter, prepareGrid */
 
 const TRAIL = 1200; // poses: a minute
 const SCAN_LIFE = 1.5; // s
@@ -17,7 +17,7 @@ function paint() {
   isPaintDue = false;
   if (camera.isFitted) {
     const landmarks = map.beacons.map((beacon) => [beacon.x, beacon.y])
-      .concat(map.walls.flatMap((wall) => [wall.from, wall.to]));
+      .concat(map.walls.flatMap((wall) => [wall.from, wall.to]), map.grid ? map.grid.corners : []);
     const surroundings = landmarks.length || !scan ? [] : [[-3, -3], [3, 3]];
     camera.fit(landmarks.concat(surroundings, poses.map((past) => [past.x, past.y])));
   }
@@ -57,7 +57,7 @@ function showPose(pose) {
 }
 
 function showMap(map) {
-  scene.map = map;
+  scene.map = Object.assign(map, { grid: map.grid && prepareGrid(map.grid) });
   element("map-name").textContent = map.map || "";
 }
 

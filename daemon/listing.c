@@ -1,0 +1,54 @@
+/* The replies that grow with the map, and so are written beside the loop. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/daemon.h"
+#include "format/messages.h"
+
+struct listing {
+    struct job job;
+    struct daemon *daemon;
+    struct late_reply reply;
+    enum listed what;
+    const struct map *map;
+    struct notes notes; /* as they were at `t` */
+    double t;
+};
+
+static void take_stock(struct job *job)
+{
+    struct listing *listing = (struct listing *)job;
+    const struct notes *notes = &listing->daemon->pipeline->localizer.notes;
+    listing->map = listing->daemon->map;
+    listing->t = monotonic_time();
+    if (listing->what == LISTED_MAP)
+        return;
+    listing->notes = *notes;
+    listing->notes.of = allocate(map_landmark_count(listing->map), sizeof *notes->of);
+    memcpy(listing->notes.of, notes->of,
+           (size_t)map_landmark_count(listing->map) * sizeof *notes->of);
+}
+
+static void write_reply(struct job *job)
+{
+    struct listing *listing = (struct listing *)job;
+    if (listing->what == LISTED_MAP)
+        add_map_fields(late_reply_begin(&listing->reply, "map"), listing->map);
+    else
+        add_beacon_fields(late_reply_begin(&listing->reply, "beacons"), &listing->notes,
+                          listing->map, listing->t);
+    notes_free(&listing->notes);
+}
+
+static void send_and_free(struct job *job)
+{
+    late_reply_send(&((struct listing *)job)->reply);
+    free(job);
+}
+
+void list(struct daemon *daemon, enum listed what, struct late_reply reply)
+{
+    struct listing *listing = allocate(1, sizeof *listing);
+    *listing = (struct listing){{take_stock, write_reply, send_and_free}, daemon, reply, what};
+    worker_add(&daemon->worker, &listing->job);
+}

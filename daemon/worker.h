@@ -1,0 +1,29 @@
+/* Does long jobs on a thread beside the loop, one at a time and in order. So no reload frees a map
+ * that another job still reads. */
+#pragma once
+
+#include <pthread.h>
+#include <systemd/sd-event.h>
+
+#include "base/error.h"
+
+/* The first member of a job's own struct, which `finish` frees. */
+struct job {
+    void (*begin)(struct job *job);  /* in the loop, when its turn has come; may be NULL */
+    void (*work)(struct job *job);   /* on the thread; it touches nothing that the loop changes */
+    void (*finish)(struct job *job); /* in the loop */
+    struct job *next;
+};
+
+struct worker {
+    int done; /* an eventfd */
+    bool has_thread;
+    pthread_t thread;
+    struct job *first; /* which is running */
+};
+
+bool worker_open(struct worker *worker, sd_event *loop, struct error *error);
+void worker_add(struct worker *worker, struct job *job);
+
+/* Waits for all jobs. */
+void worker_close(struct worker *worker);

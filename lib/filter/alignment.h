@@ -1,0 +1,19 @@
+/* Lays the features of a dense model on the map, by Gauss-Newton from the filter's prior. */
+#pragma once
+
+#include "filter/pairs.h"
+
+/* The outcome, as a few independent rows that say all that the features did. */
+struct alignment {
+    const struct model *model;
+    int landmark;
+    int count;
+    struct comparison comparisons[(LOCAL_STATES + 2) / 3];
+    double log_ratio; /* against chance, less what the prior has against it */
+    struct dense_fit fit;
+};
+
+/* Descends from the local states `x`; with `may_search`, from other poses too if that fits poorly.
+ * False unless the view begins with such features. */
+bool align(const struct task *task, const struct ekf *prior, const double *x, bool may_search,
+           struct alignment *alignment);

@@ -1,0 +1,14 @@
+/* Draws clouds into a grid: one to match against, with surfaces finer than its cells, or one to
+ * save. */
+#pragma once
+
+#include "mapping/cloud.h"
+
+/* With `clears`, what other beams went through is left out, as are people who walked by. */
+struct grid *draw_surfaces(const struct placed_cloud *clouds, int count, double resolution,
+                           bool clears);
+
+/* Free, occupied and unknown cells, on the axes of `frame`, with a corner of one at its origin.
+ * The caller finishes it. NULL if it would be too large for an image. */
+struct grid *draw_cells(const struct placed_cloud *clouds, int count, double resolution,
+                        struct pose frame);

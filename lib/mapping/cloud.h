@@ -1,0 +1,30 @@
+/* Scans with the robot's motion taken out, so that each is rigid and can be laid anywhere. */
+#pragma once
+
+#include "model/viewpoint.h"
+
+#define FARTHEST_DRAWN 20.0 /* m: a return from further away is too vague to draw */
+
+/* In the frame of the sensor at the view's time. Zero is empty. */
+struct cloud {
+    struct pose mount;
+    int count, outline_count;
+    struct return_point {
+        float x, y;
+    } * returns;                   /* all of them, to draw; may be NULL */
+    struct outline_point *outline; /* thinned, to match */
+};
+
+/* Takes a scan's view as the local states `x` have it. */
+struct cloud cloud_of(const struct context *context, const double *x, bool with_returns);
+void cloud_free(struct cloud *cloud);
+
+/* A cloud, and the pose of the robot that took it. */
+struct placed_cloud {
+    const struct cloud *cloud;
+    struct pose pose;
+};
+
+/* Makes one view of up to eight clouds, as seen by a robot at `pose`. */
+void view_of_clouds(struct view *view, const struct placed_cloud *clouds, int count,
+                    struct pose pose);
