@@ -13,6 +13,7 @@ objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(wildcard $(addsuffix /*.c,$
 CORE = $(call objects,$(addprefix lib/,base geometry wire map motion sense model filter pipeline format serial client))
 WORKBENCH = $(call objects,lib/sim lib/mapping lib/fit lib/checkup lib/bag)
 LIBRARIES = $(BUILD)/workbench.a $(BUILD)/core.a
+BAG_LIBRARIES = -lsqlite3 -lbz2 -llz4 -lzstd -lz
 PROGRAMS = $(BUILD)/reckond $(BUILD)/reckonctl $(BUILD)/reckon-lab
 JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
@@ -34,7 +35,7 @@ $(BUILD)/reckonctl: $(call objects,cli cli/reckonctl) $(BUILD)/core.a
 	$(LINK) -o $@ $^ -lcjson -lm
 
 $(BUILD)/reckon-lab: $(call objects,cli cli/lab) $(LIBRARIES)
-	$(LINK) -o $@ $^ -lserialport -lmicrohttpd -lcholmod -lcjson -lyaml -lpng -lm
+	$(LINK) -o $@ $^ -lserialport -lmicrohttpd $(BAG_LIBRARIES) -lcholmod -lcjson -lyaml -lpng -lm
 
 $(BUILD)/core.a: $(CORE)
 $(BUILD)/workbench.a: $(WORKBENCH)

@@ -69,10 +69,10 @@ bench:
 # Wrapped, so that a test can count allocations.
 $(UNIT): $(call objects,tests/unit) $(BUILD)/obj/tests/fuzz/targets.o $(REQUESTS) $(LIBRARIES)
 	$(LINK) -o $@ $^ -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc \
-		$$($(PKG_CONFIG) --libs check) -lserialport -lsystemd -lcholmod -lcjson -lyaml -lpng -lm
+		$$($(PKG_CONFIG) --libs check) -lserialport -lsystemd $(BAG_LIBRARIES) -lcholmod -lcjson -lyaml -lpng -lm
 
 $(BUILD)/fuzzer: $(call objects,tests/fuzz) $(REQUESTS) $(LIBRARIES)
-	$(LINK) -fsanitize=fuzzer -o $@ $^ -lserialport -lsystemd -lcjson -lyaml -lpng -lm
+	$(LINK) -fsanitize=fuzzer -o $@ $^ -lserialport -lsystemd $(BAG_LIBRARIES) -lcjson -lyaml -lpng -lm
 
 $(BUILD)/board: $(BUILD)/obj/tests/firmware/board.o
 	$(LINK) -o $@ $^ -lsimavr -lelf

@@ -9,6 +9,7 @@
 
 int replay_command(int argc, char **argv);
 int simulate_command(int argc, char **argv);
+int import_command(int argc, char **argv);
 int plot_command(int argc, char **argv);
 int demo_command(int argc, char **argv);
 int view_command(int argc, char **argv);

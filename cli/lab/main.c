@@ -10,6 +10,7 @@ int main(int argc, char **argv)
         {"calibrate", "fit the wheels and the lidar's mount to a recorded drive",
          calibrate_command},
         {"view", "serve a live page of the robot, or of a log", view_command},
+        {"import", "turn a ROS bag or a CARMEN log into a log and a config", import_command},
         {"replay", "run a log through the daemon's pipeline", replay_command},
         {"plot", "draw a log's run as an SVG", plot_command},
         {"simulate", "drive a simulated robot: into a score, a log, or ptys", simulate_command},

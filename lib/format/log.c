@@ -4,6 +4,9 @@
 #include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
+
+#include "format/recording_kind.h"
 
 #define LATEST_ARRIVAL 5.0 /* s by which a record may be out of order, or say that it is late */
 
@@ -17,6 +20,21 @@ void log_attach(struct log *log, FILE *file, const char *name, const struct conf
                         .latest = -INFINITY};
 }
 
+static bool is_for_import(FILE *file, const char *path, struct error *error)
+{
+    char start[32];
+    struct stat status;
+    ssize_t size = pread(fileno(file), start, sizeof start, 0);
+    enum recording_kind kind = recording_kind_of(start, size > 0 ? (size_t)size : 0);
+    bool is_folder = fstat(fileno(file), &status) == 0 && S_ISDIR(status.st_mode);
+    if (kind == NO_RECORDING && !is_folder)
+        return false;
+    error_set(error, "%s is %s, not a Reckon log; %s `reckon-lab import %s --out FOLDER`", path,
+              is_folder ? "a folder" : recording_kind_names[kind],
+              is_folder ? "if it is a ROS 2 bag, run" : kind >= BZIP2_FILE ? "unpack it, or if it is a ROS or CARMEN recording, run" : "first run", path);
+    return true;
+}
+
 bool log_open(struct log *log, const char *path, const struct config *config,
               const struct warnings *warnings, struct error *error)
 {
@@ -24,6 +42,10 @@ bool log_open(struct log *log, const char *path, const struct config *config,
     FILE *file = piped ? stdin : fopen(path, "rbe");
     if (!file)
         return FAIL(error, "%s: %s", path, strerror(errno));
+    if (!piped && is_for_import(file, path, error)) {
+        fclose(file);
+        return false;
+    }
     log_attach(log, file, piped ? "standard input" : path, config, warnings);
     struct stat status;
     if (fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode))

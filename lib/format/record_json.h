@@ -26,5 +26,4 @@ bool read_record_fields(const cJSON *object, struct record *record, struct recor
 
 void write_log_header(struct text *out);
 
-/* Any type but a scan. */
 void write_record(struct text *out, const struct record *record);

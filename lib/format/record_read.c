@@ -244,6 +244,11 @@ static bool read_angles(const struct fields *fields, struct scan *scan)
     return true;
 }
 
+static bool read_gyro(const struct fields *fields)
+{
+    return read_number(fields, "omega", 1e4, &fields->record->omega);
+}
+
 static bool read_scan(const struct fields *fields)
 {
     if (!fields->storage->scan)
@@ -259,6 +264,7 @@ static bool read_scan(const struct fields *fields)
         return FAIL(fields->error,
                     "time_step: expected seconds between beams, for a scan of 0 to %g s",
                     LONGEST_SCAN);
+    scan->time_step = time_step;
     double end = fields->record->t - fields->record->lateness;
     int i = 0;
     for (const cJSON *item = ranges->child; item; item = item->next, i++) {
@@ -276,7 +282,7 @@ static bool read_scan(const struct fields *fields)
  */
 static void read_source(const cJSON *object, struct record *record)
 {
-    bool is_outside = record->type >= RECORD_ODOMETRY && record->type <= RECORD_FIX;
+    bool is_outside = record->type >= RECORD_ODOMETRY && record->type <= RECORD_GYRO;
     const char *name = is_outside ? json_string_at(object, "source") : "";
     snprintf(record->source, sizeof record->source, "%s", name);
     make_printable(record->source);
@@ -293,6 +299,7 @@ bool read_record_fields(const cJSON *object, struct record *record, struct recor
         [RECORD_SIGHTINGS] = read_sightings,
         [RECORD_RANGES] = read_ranges,
         [RECORD_FIX] = read_fix,
+        [RECORD_GYRO] = read_gyro,
         [RECORD_TRUTH] = read_pose,
         [RECORD_OPEN] = read_device,
         [RECORD_SET_POSE] = read_pose,

@@ -57,6 +57,39 @@ static void write_list(struct text *out, const char *key, const struct record *r
     json_close(out, ']');
 }
 
+/* To a tenth of a millimetre where that is what a range has, which keeps the line short. */
+static void write_beams(struct text *out, const char *key, const struct scan *scan, size_t member)
+{
+    json_open(out, key, '[');
+    for (int i = 0; i < scan->count; i++) {
+        double value = *(const double *)((const char *)&scan->beams[i] + member);
+        if (value == round(value))
+            json_fixed(out, NULL, value, 0);
+        else if (value == round(1e4 * value) / 1e4)
+            json_fixed(out, NULL, value, value == round(1e3 * value) / 1e3 ? 3 : 4);
+        else
+            json_exact(out, NULL, value);
+    }
+    json_close(out, ']');
+}
+
+static void write_scan(struct text *out, const struct scan *scan)
+{
+    bool is_even = true;
+    for (int i = 0; i < scan->count; i++)
+        is_even = is_even && fabs(wrap_angle(scan->beams[i].angle - scan->beams[0].angle - i * scan->step)) < 1e-9;
+    if (is_even) {
+        json_exact(out, "angle_min", scan->count > 0 ? scan->beams[0].angle : 0);
+        json_exact(out, "angle_step", scan->step);
+    } else {
+        write_beams(out, "angles", scan, offsetof(struct beam, angle));
+    }
+    json_exact(out, "time_step", scan->time_step);
+    write_beams(out, "ranges", scan, offsetof(struct beam, range));
+    if (scan->has_intensity)
+        write_beams(out, "intensities", scan, offsetof(struct beam, intensity));
+}
+
 void write_record(struct text *out, const struct record *record)
 {
     json_open(out, NULL, '{');
@@ -74,6 +107,12 @@ void write_record(struct text *out, const struct record *record)
         break;
     case RECORD_OPEN:
         json_string(out, "device", device_names[record->device]);
+        break;
+    case RECORD_SCAN:
+        write_scan(out, record->scan);
+        break;
+    case RECORD_GYRO:
+        json_exact(out, "omega", record->omega);
         break;
     case RECORD_TICKS:
         write_list(out, "counts", record);

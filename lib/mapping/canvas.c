@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "format/image.h"
+#include "model/tuning.h"
 
 #define MARGIN 4             /* cells around all returns */
 #define CLEAR_SHORT 0.08     /* m before its return at which a beam stops clearing */

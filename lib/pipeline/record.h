@@ -19,6 +19,7 @@ enum record_type {
     RECORD_SIGHTINGS,
     RECORD_RANGES,
     RECORD_FIX,
+    RECORD_GYRO,
     RECORD_TRUTH,
     RECORD_QUERY,
     RECORD_OPEN,    /* a port was opened, so its stream begins anew */
@@ -48,6 +49,7 @@ struct record {
     union {
         const uint8_t *bytes;
         int64_t counts[MAX_WHEELS];
+        double omega; /* rad/s, on average since the last such record */
         struct scan *scan; /* the pipeline corrects it in place */
         const struct reported_sighting *sightings;
         double ranges[MAX_RANGE_SENSORS]; /* 0 for none */

@@ -3,8 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-/* For a lidar of no stated model. The gauge soon knows better. */
-static const struct beam_noise UNKNOWN_LIDAR = {0.004, 0.0008};
+const struct beam_noise unknown_lidar = {0.004, 0.0008};
 
 static const char *const kind_names[] = {"lidar", "sightings", "range_sensors", "fix"};
 
@@ -85,7 +84,7 @@ struct known_source *source_for(struct sources *sources, const struct config *co
     known->source.place = position_of(known->config.mount);
     known->source.number = sources->count++;
     bool has_model = !is_named && config->lidar.model;
-    noise_gauge_init(&known->gauge, has_model ? config->lidar.model->noise : UNKNOWN_LIDAR);
+    noise_gauge_init(&known->gauge, has_model ? config->lidar.model->noise : unknown_lidar);
     sources->named_count += is_named;
     if (kind == SOURCE_SCANS && !is_named) {
         sources->has_scans = true;

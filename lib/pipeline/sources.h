@@ -22,6 +22,9 @@ struct sources {
     struct known_source at[MAX_SOURCES];
 };
 
+/* For a lidar of no stated model. The gauge soon knows better. */
+extern const struct beam_noise unknown_lidar;
+
 /* Adds the source if it is new. A name for which there is no more room counts as none. */
 struct known_source *source_for(struct sources *sources, const struct config *config,
                                 enum source_kind kind, const char *name, bool is_stamped);

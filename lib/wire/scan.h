@@ -16,5 +16,6 @@ struct scan {
     int count;
     bool has_intensity;
     double step; /* rad from one beam to the next, on average; negative when clockwise */
+    double time_step; /* s from one to the next, as a record states it */
     struct beam beams[SCAN_MAX_BEAMS];
 };

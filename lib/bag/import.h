@@ -1,0 +1,21 @@
+/* Turns what was harvested from a recording into a log and a config. */
+#pragma once
+
+#include "bag/timing.h"
+
+struct import {
+    struct harvest *harvest;
+    struct track *scans, *odometry, *gyro; /* all but the first may be NULL */
+    struct pose mount;
+    bool upside_down;
+    double gyro_axis[3]; /* the robot's up, in the gyro's frame */
+    struct timing timing;
+    struct text report; /* what was chosen and found, for people */
+};
+
+/* The names are those of topics; NULL leaves the choice. Free the report whatever this returns. */
+bool import_choose(struct import *import, struct harvest *harvest, const char *scan, const char *odometry, struct error *error);
+
+/* False if a file fails. */
+bool import_write_log(struct import *import, FILE *file);
+void import_write_config(const struct import *import, const char *map, struct text *out);

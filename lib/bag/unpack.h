@@ -1,0 +1,16 @@
+/* Reads a stretch of a file as a stream of its own, and unpacks it on the way. */
+#pragma once
+
+#include <stdio.h>
+
+#include "format/recording_kind.h"
+#include "base/text.h"
+
+/* `packing` is one of the packed kinds, or NO_RECORDING for none. The stream ends early where its
+ * bytes are cut off or damaged. Closing it skips what is left of the `size` bytes of `from`. */
+FILE *unpack_open(FILE *from, uint64_t size, enum recording_kind packing);
+
+/* False if the file ends before that. */
+bool read_exactly(FILE *file, uint64_t size, struct text *bytes);
+bool skip_bytes(FILE *file, uint64_t size);
+bool read_little_endian(FILE *file, int size, uint64_t *value);
