@@ -13,14 +13,21 @@ static bool is_from_tf(const struct track *track)
     return strncmp(track->name, "tf:", 3) == 0;
 }
 
-/* Of scans, the widest; of odometry, a topic before tf; then one that is nearly as complete as any,
- * with the shortest name, which is mostly the raw one. */
+static bool is_robot(const struct track *track)
+{
+    return strcasestr(track->child, "base") || strcasestr(track->child, "robot");
+}
+
+/* Of scans, the widest; of odometry, a topic before tf, and there the robot before other frames;
+ * then one that is nearly as complete as any, with the shortest name, which is mostly the raw one. */
 static bool is_better(const struct track *a, const struct track *b)
 {
     if (fabs(a->span - b->span) > 0.1)
         return a->span > b->span;
     if (is_from_tf(a) != is_from_tf(b))
         return !is_from_tf(a);
+    if (is_robot(a) != is_robot(b))
+        return is_robot(a);
     if (abs(a->count - b->count) > max_int(a->count, b->count) / 2)
         return a->count > b->count;
     return strlen(a->name) < strlen(b->name);
@@ -154,7 +161,7 @@ static void report_timing(struct import *import)
     else
         text_printf(&import->report, "Sweep    : %.0f ms, the %s listed beam first", 1e3 * fabs(timing->sweep), timing->sweep < 0 ? "last" : "first");
     if (timing->found_sweep && timing->sweep != import->scans->sweep)
-        text_printf(&import->report, "; found from the data, where the driver says %.0f ms\n", 1e3 * import->scans->sweep);
+        text_printf(&import->report, "; found from the data, where the driver says %.0f ms, the first listed first\n", 1e3 * import->scans->sweep);
     else
         text_printf(&import->report, "; %s\n", timing->found_sweep ? "as stated, which the data bear out" : unknown);
     double first = timing->middle - fabs(timing->sweep) / 2;

@@ -8,11 +8,11 @@
 #include "sense/sightlines.h"
 
 #define MOST_STEPS 240      /* from scan to scan, that are matched for the delay */
-#define MOST_CONTRASTS 30   /* pairs of scans at different paces, that are matched for the sweep */
 #define WIDEST_DELAY 0.6    /* s */
 #define DELAY_RESOLUTION 0.002
-#define LEAST_CONTRAST 0.1  /* rad/s */
-#define FARTHEST_PARTNER 8  /* scans */
+#define PACE_MARGIN 0.25    /* s before and after a step, between which its pace is compared */
+#define VAGUEST_DELAY 0.06  /* s, as a standard deviation */
+#define LEAST_CONTRAST 0.03  /* rad/s */
 
 struct study {
     struct harvest *harvest;
@@ -24,10 +24,12 @@ struct study {
     struct sightlines sightlines;
 };
 
-/* Two scans, and how much they tell. */
+enum part { WHOLE_SCAN, FIRST_HALF, LAST_HALF }; /* of the beams, as they are listed */
+
+/* A scan and the next, and how much they tell. */
 struct scan_pair {
     double rank; /* first, for compare_doubles(); the lowest tells most */
-    int first, second;
+    int first;
     struct pose seen; /* the second's robot from the first's */
 };
 
@@ -70,7 +72,7 @@ static struct pose reckoned_at(const struct track *odometry, double t)
 static struct pose reckoned_step(const struct study *study, const struct scan_pair *pair, double middle)
 {
     return pose_between(reckoned_at(study->odometry, study->scans->entries[pair->first].t + middle),
-                        reckoned_at(study->odometry, study->scans->entries[pair->second].t + middle));
+                        reckoned_at(study->odometry, study->scans->entries[pair->first + 1].t + middle));
 }
 
 /* In rad/s, with a metre counted as half a radian. */
@@ -81,13 +83,15 @@ static struct point pace_at(const struct study *study, double t)
     return (struct point){step.theta / span, step.x / span / 2};
 }
 
-static struct cloud cloud_at(struct study *study, int index, const struct timing *timing)
+static struct cloud cloud_at(struct study *study, int index, enum part part, const struct timing *timing)
 {
     const double step = 0.02; /* s */
     const struct entry *entry = &study->scans->entries[index];
     struct scan *scan = study->harvest->scan;
     if (!harvest_recall(study->harvest, entry))
         scan->count = 1;
+    for (int i = 0; part != WHOLE_SCAN && i < scan->count / 2; i++)
+        scan->beams[part == LAST_HALF ? i : scan->count - 1 - i].range = 0;
     apply_timing(scan, entry->t, timing);
     for (int i = 0; study->upside_down && i < scan->count; i++)
         scan->beams[i].angle *= -1;
@@ -107,10 +111,10 @@ static struct cloud cloud_at(struct study *study, int index, const struct timing
     return cloud_of(&(struct context){.odometry = &study->history, .view = &study->view, .follows_wheels = true}, (double[LOCAL_STATES]){0}, true);
 }
 
-static struct scan_match match_pair(struct study *study, const struct scan_pair *pair, const struct timing *timing)
+static struct scan_match match_pair(struct study *study, const struct scan_pair *pair, enum part part, const struct timing *timing)
 {
-    struct cloud first = cloud_at(study, pair->first, timing);
-    struct cloud second = cloud_at(study, pair->second, timing);
+    struct cloud first = cloud_at(study, pair->first, WHOLE_SCAN, timing);
+    struct cloud second = cloud_at(study, pair->first + 1, part, timing);
     struct pose guess = reckoned_step(study, pair, timing->middle);
     double room = 0.05 + length_of(position_of(guess));
     struct scan_match match = match_clouds(&first, &second, guess, (struct pose){room, room, 0.05 + fabs(guess.theta)});
@@ -119,23 +123,17 @@ static struct scan_match match_pair(struct study *study, const struct scan_pair 
     return match;
 }
 
-/* Each scan with the one, of the next `reach`, whose pace differs most. Returns the best of them. */
-static int choose_pairs(const struct study *study, double middle, int reach, double margin, struct scan_pair *chosen, int most)
+/* The steps around which the pace changes most. */
+static int choose_pairs(const struct study *study, double middle, struct scan_pair *chosen)
 {
     const struct entry *entries = study->scans->entries;
-    int count = study->scans->count - reach;
-    struct scan_pair *pairs = allocate(max_int(count, 0), sizeof *pairs);
-    for (int i = 0; i < count; i++) {
-        struct point pace = pace_at(study, entries[i].t + middle - margin);
-        for (int k = i + 1; k <= i + reach && entries[k].t - entries[i].t < 2; k++) {
-            double contrast = distance_between(pace, pace_at(study, entries[k].t + middle + margin));
-            if (-contrast < pairs[i].rank)
-                pairs[i] = (struct scan_pair){-contrast, i, k};
-        }
-    }
-    qsort(pairs, (size_t)max_int(count, 0), sizeof *pairs, compare_doubles);
+    int count = study->scans->count - 1;
+    struct scan_pair *pairs = allocate(count, sizeof *pairs);
+    for (int i = 0; i < count; i++)
+        pairs[i] = (struct scan_pair){-distance_between(pace_at(study, entries[i].t + middle - PACE_MARGIN), pace_at(study, entries[i + 1].t + middle + PACE_MARGIN)), i};
+    qsort(pairs, (size_t)count, sizeof *pairs, compare_doubles);
     int kept = 0;
-    for (; kept < min_int(count, most) && -pairs[kept].rank > LEAST_CONTRAST; kept++)
+    for (; kept < min_int(count, MOST_STEPS) && -pairs[kept].rank > LEAST_CONTRAST; kept++)
         chosen[kept] = pairs[kept];
     free(pairs);
     return kept;
@@ -162,13 +160,18 @@ static double cost_of_delay(const struct study *study, const struct scan_pair *p
     return cost;
 }
 
-static void find_middle(struct study *study, struct timing *timing)
+struct delay {
+    double value, sigma; /* s */
+};
+
+/* The delay at which the wheels' steps are those that this part of the scans saw. */
+static struct delay find_middle(struct study *study, enum part part, struct timing *timing)
 {
     struct scan_pair pairs[MOST_STEPS];
     int count = 0;
-    int chosen = choose_pairs(study, timing->middle, 1, timing->found_middle ? 0.1 : WIDEST_DELAY / 2, pairs, MOST_STEPS);
+    int chosen = choose_pairs(study, timing->middle, pairs);
     for (int i = 0; i < chosen; i++) {
-        struct scan_match match = match_pair(study, &pairs[i], timing);
+        struct scan_match match = match_pair(study, &pairs[i], part, timing);
         pairs[count] = pairs[i];
         pairs[count].seen = match.pose;
         count += match.fit > 0.5;
@@ -182,9 +185,8 @@ static void find_middle(struct study *study, struct timing *timing)
         least = smaller(least, cost);
     }
     double beside = smaller(cost_of_delay(study, pairs, count, best - 0.1, timing), cost_of_delay(study, pairs, count, best + 0.1, timing));
-    timing->found_middle = beside > least + 2;
-    timing->middle = timing->found_middle ? best : timing->middle;
-    cost_of_delay(study, pairs, count, timing->middle, timing);
+    cost_of_delay(study, pairs, count, best, timing);
+    return (struct delay){best, count >= 5 ? 0.1 * sqrt((least / count + 0.01) / larger(beside - least, 1e-9)) : INFINITY};
 }
 
 static double usual_period(const struct track *scans)
@@ -198,31 +200,26 @@ static double usual_period(const struct track *scans)
     return smaller(period, 0.5);
 }
 
-/* A scan that is de-skewed wrongly is bent by its robot's pace, and so fits one taken at another
- * pace worse. The stated sweep stays unless another is clearly better. */
+/* The two halves of a scan have delays that are half a sweep apart. That is enough to tell a
+ * spinning lidar's direction, and one that takes all beams at once. The stated sweep stays unless
+ * another is clearly nearer. */
 static void find_sweep(struct study *study, struct timing *timing)
 {
-    struct scan_pair pairs[MOST_CONTRASTS];
-    int count = choose_pairs(study, timing->middle, FARTHEST_PARTNER, 0, pairs, MOST_CONTRASTS);
+    struct timing trial = {0, timing->middle};
+    struct delay first = find_middle(study, FIRST_HALF, &trial);
+    struct delay last = find_middle(study, LAST_HALF, &trial);
+    double seen = 2 * (last.value - first.value);
+    double sigma = 2 * hypot(first.sigma, last.sigma);
     double whole = usual_period(study->scans) * study->scans->span / TURN;
-    const double sweeps[] = {timing->sweep, 0, whole, -whole, whole / 2, -whole / 2};
-    double stated[MOST_CONTRASTS];
-    double best = 0;
-    struct timing trial = *timing;
-    timing->found_sweep = count >= MOST_CONTRASTS / 5;
-    for (int k = 0; timing->found_sweep && k < COUNT_OF(sweeps); k++) {
-        double gain = 0;
-        double squares = 0;
-        trial.sweep = sweeps[k];
-        for (int i = 0; i < count; i++) {
-            double fit = match_pair(study, &pairs[i], &trial).fit;
-            stated[i] = k == 0 ? fit : stated[i];
-            gain += fit - stated[i];
-            squares += square(fit - stated[i]);
-        }
-        if (gain > best && gain > 1.5 * sqrt(squares)) {
-            best = gain;
-            timing->sweep = sweeps[k];
+    const double sweeps[] = {0, whole, -whole};
+    bool is_plausible = fabs(fabs(timing->sweep) - whole) < whole / 3;
+    double miss = square(seen - timing->sweep) - square(is_plausible ? 2 * sigma : sigma) - square(whole / 4);
+    timing->found_sweep = sigma < whole / 2;
+    for (int i = 0; i < COUNT_OF(sweeps); i++) {
+        if (square(seen - sweeps[i]) < miss) {
+            miss = square(seen - sweeps[i]);
+            timing->sweep = sweeps[i];
+            timing->found_sweep = true;
         }
     }
 }
@@ -230,17 +227,19 @@ static void find_sweep(struct study *study, struct timing *timing)
 struct timing find_timing(struct harvest *harvest, const struct track *scans, const struct track *odometry,
                           struct pose mount, bool upside_down)
 {
-    struct timing timing = {scans->sweep, fabs(scans->sweep) / 2, .turn_ratio = NAN, .travel_angle = NAN};
-    if (!odometry || odometry->count < 2)
-        return timing;
+    struct timing timing = {0, fabs(scans->sweep) / 2, .turn_ratio = NAN, .travel_angle = NAN};
     struct study *study = allocate(1, sizeof *study);
     *study = (struct study){harvest, scans, odometry, mount, upside_down};
-    timing.sweep = 0;
-    find_middle(study, &timing);
+    struct delay middle = {0, INFINITY};
+    if (odometry && odometry->count > 1)
+        middle = find_middle(study, WHOLE_SCAN, &timing);
     timing.sweep = scans->sweep;
+    timing.found_middle = middle.sigma < larger(VAGUEST_DELAY, fabs(middle.value - timing.middle) / 4);
     if (timing.found_middle && !(timing.turn_ratio < 0)) {
+        timing.middle = middle.value;
         find_sweep(study, &timing);
-        find_middle(study, &timing);
+        middle = find_middle(study, WHOLE_SCAN, &timing);
+        timing.middle = middle.sigma < VAGUEST_DELAY ? middle.value : timing.middle;
     }
     free(study);
     return timing;
