@@ -54,6 +54,7 @@ static void print_report(const struct calibration *calibration, const struct dri
     print_residual("range to a beacon", before->range, after->range, 1e-3, " mm");
     print_residual("bearing to a beacon", before->bearing, after->bearing, DEGREE, "°");
     print_residual("distance to a wall", before->wall, after->wall, 1e-3, " mm");
+    print_residual("share of a scan on the grid", before->grid_fit, after->grid_fit, 0.01, " %");
     print_residual("odometry's way, after a metre", before->odometry.forward,
                    after->odometry.forward, 1e-3, " mm");
     print_residual("odometry's heading, after a metre", before->odometry.veer, after->odometry.veer,

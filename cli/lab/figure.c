@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/file.h"
-#include "cli/lab/svg.h"
+#include "cli/lab/map_figure.h"
 
 #define ELLIPSES 24
 #define MOST_LABELS 60
@@ -81,25 +81,6 @@ static void draw(const struct chart *chart, const struct trace *trace, enum path
     chart_line(chart, points, trace->count, quantity == HEADING ? M_PI : INFINITY, style);
 }
 
-static void draw_landmarks(const struct chart *chart, const struct map *map, double scale)
-{
-    for (int i = 0; i < map->wall_count; i++) {
-        const struct segment *line = &map->walls[i].line;
-        chart_line(chart, (struct point[]){line->from, segment_point(line, line->length)}, 2,
-                   INFINITY, "stroke=\"#222\" stroke-width=\"2.5\"");
-    }
-    for (int i = 0; i < map->beacon_count; i++) {
-        const struct beacon *beacon = &map->beacons[i];
-        struct point at = chart_place(chart, beacon->at);
-        double radius = larger(beacon->diameter / 2 * scale, 3.5);
-        text_printf(chart->out, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"%.1f\" fill=\"#e69f00\"/>\n",
-                    at.x, at.y, radius);
-        if (beacon->id && map->beacon_count <= MOST_LABELS)
-            svg_text(chart->out, at.x, at.y - radius - 3,
-                     "text-anchor=\"middle\" font-size=\"10\" fill=\"#8a5d00\"", beacon->id);
-    }
-}
-
 /* Returns by how much they are enlarged, so that millimetres show on a map of metres. */
 static double draw_ellipses(const struct chart *chart, const struct trace *trace, double scale)
 {
@@ -136,16 +117,12 @@ static double draw_map(struct text *out, const struct map *map, const struct tra
         chart_include(&chart, map->low);
         chart_include(&chart, map->high);
     }
-    struct point centre = point_scale(point_add(chart.low, chart.high), 0.5);
-    double scale = 0.9 * smaller(chart.width / (chart.high.x - chart.low.x + 0.1),
-                                 chart.height / (chart.high.y - chart.low.y + 0.1));
-    struct point half = {chart.width / scale / 2, chart.height / scale / 2};
-    chart.low = point_subtract(centre, half);
-    chart.high = point_add(centre, half);
+    double scale = chart_fit_map(&chart);
     chart_begin(&chart, "x (m)", "y (m)");
+    draw_grid(&chart, map->grid);
     draw(&chart, traces, TRUTH, PLACE, TRUTH_STYLE);
     draw(&chart, traces, RECKONED, PLACE, RECKONED_STYLE);
-    draw_landmarks(&chart, map, scale);
+    draw_landmarks(&chart, map, scale, MOST_LABELS);
     double factor = draw_ellipses(&chart, traces, scale);
     for (int i = count - 1; i >= 0; i--)
         draw(&chart, &traces[i], ESTIMATE, PLACE, trace_styles[i]);

@@ -7,7 +7,6 @@
 
 #include "cli/lab/figure.h"
 #include "cli/lab/lab.h"
-#include "format/config_file.h"
 #include "format/messages.h"
 
 #define FRAME_PERIOD 0.09 /* s, at the least */
@@ -80,21 +79,25 @@ static void write_overview(const struct shoot *shoot)
     json_end_message(out);
 }
 
-bool film_load(struct film *film, const char *log, const char *config_path, struct error *error)
+bool film_load(struct film *film, const char *log, const char *config_path, const char *map_path, struct error *error)
 {
     struct config config;
     struct map map;
     film->frames = tmpfile();
     if (!film->frames)
         return FAIL(error, "cannot make a temporary file: %s", strerror(errno));
-    if (!load_setup(config_path, &config, &map, &terminal_warnings, error))
+    if (!load_config_and_map(config_path, map_path, &config, &map, error))
         return false;
     struct shoot *shoot = allocate(1, sizeof *shoot);
     shoot->film = film;
     shoot->scan_at = shoot->frame_at = -INFINITY;
     shoot->pipeline = pipeline_create(
         &config, &map, &(struct listener){.context = shoot, .stepped = take_frame, .saw = saw});
-    bool loaded = read_log(log, &config, feed, shoot->pipeline, error) &&
+    if (!log) {
+        localizer_relocalize(&shoot->pipeline->localizer);
+        take_frame(shoot);
+    }
+    bool loaded = (!log || read_log(log, &config, feed, shoot->pipeline, error)) &&
                   (film->count > 0 || FAIL(error, "%s holds nothing that gives a pose", log)) &&
                   ((fflush(film->frames) == 0 && !ferror(film->frames)) ||
                    FAIL(error, "cannot write a temporary file: %s", strerror(errno)));

@@ -196,10 +196,12 @@ int view_command(int argc, char **argv)
 {
     struct site site = {0};
     const char *config_path = NULL;
+    const char *map_path = NULL;
     const char *listen = "127.0.0.1";
     const struct option options[] = {
         {"socket", "PATH", "the daemon's socket, in place of $RECKON_SOCKET", .text = &site.socket},
-        {"config", "FILE", "the robot's config, to play a log", .text = &config_path},
+        {"config", "FILE", "the robot's config, to play a log or show its map", .text = &config_path},
+        {"map", "MAP", "a map to show, in place of the config's", .text = &map_path},
         {"listen", "ADDRESS", "with an optional port (127.0.0.1:" DEFAULT_PORT ")",
          .text = &listen},
         {"host", "NAME", "one more name by which browsers may ask for the page",
@@ -208,20 +210,21 @@ int view_command(int argc, char **argv)
     };
     const struct usage usage = {"reckon-lab view",
                                 "[LOG]",
-                                "Serves a page that shows the running robot, or plays a log.",
+                                "Serves a page that shows the running robot, a log or a map.",
                                 0,
                                 1,
                                 options};
     bool has_log = parse_options(&usage, argc, argv) > 0;
-    if (has_log != (config_path != NULL))
+    bool is_live = !config_path && !map_path;
+    if (has_log && !config_path)
         exit_with_usage(usage.command, "a LOG and --config go together");
-    if (!has_log)
+    if (is_live)
         warn_if_daemon_is_away(site.socket);
 
     struct film film = {0};
     struct error error;
-    site.film = has_log ? &film : NULL;
-    bool served = (!has_log || film_load(&film, argv[0], config_path, &error)) &&
+    site.film = is_live ? NULL : &film;
+    bool served = (is_live || film_load(&film, has_log ? argv[0] : NULL, config_path, map_path, &error)) &&
                   serve(&site, listen, &error);
     film_free(&film);
     return served ? EXIT_SUCCESS : report_failure(&error);

@@ -31,6 +31,11 @@ void *reallocate(void *memory, size_t size)
     return checked(realloc(memory, size));
 }
 
+void *duplicate(const void *items, int count, size_t size)
+{
+    return memcpy(allocate(count, size), items, (size_t)count * size);
+}
+
 char *copy_string(const char *text)
 {
     return checked(strdup(text));

@@ -27,6 +27,7 @@ int compare_doubles(const void *a, const void *b);
 /* These end the program when memory runs out. None is called while tracking. */
 void *allocate(int count, size_t size) __attribute__((returns_nonnull, malloc)); /* zeroed */
 void *reallocate(void *memory, size_t size) __attribute__((returns_nonnull));
+void *duplicate(const void *items, int count, size_t size) __attribute__((returns_nonnull, malloc));
 char *copy_string(const char *text) __attribute__((returns_nonnull, malloc));
 
 /* Makes room for item number `count` in an array that has only ever grown through this call. */

@@ -103,3 +103,12 @@ bool same_file(const char *a, const char *b)
     return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
            first.st_ino == second.st_ino;
 }
+
+char *path_with_ending(const char *path, const char *ending)
+{
+    const char *dot = strrchr(path, '.');
+    struct text result = {0};
+    text_append(&result, path, dot && dot > path && dot[-1] != '/' && !strchr(dot, '/') ? (size_t)(dot - path) : strlen(path));
+    text_add(&result, ending);
+    return result.data;
+}

@@ -15,5 +15,8 @@ bool write_file_atomically(const char *path, const struct text *content, enum ov
 /* `name` as seen from the folder that holds `file`. The caller frees it. */
 char *path_beside(const char *file, const char *name);
 
+/* The path with `ending` in place of its extension. The caller frees it. */
+char *path_with_ending(const char *path, const char *ending);
+
 /* Whether both paths exist and lead to one file. */
 bool same_file(const char *a, const char *b);

@@ -8,6 +8,8 @@
 
 #define SAMPLE_BYTES 60000
 #define MOST_HOPS 2000 /* five minutes */
+#define LONGEST_HOP 0.5 /* s */
+#define LEAST_HOP_FIT 0.4
 #define FEWEST_SCANS 5
 #define WORST_LOSS 0.05 /* of the packets */
 
@@ -26,7 +28,7 @@ static void moved(void *context, double t, const struct wheel_motion *wheels)
 {
     struct checkup *checkup = context;
     const struct intake *intake = &checkup->intake;
-    if (intake->has_outside_pose || checkup->hop_count == MOST_HOPS)
+    if (intake->has_outside_pose || checkup->hop_count >= MOST_HOPS)
         return;
     struct wheel_reading step =
         wheel_reading_between(&intake->config.robot, &checkup->last_counts, &intake->encoders.last);
@@ -43,17 +45,22 @@ static void moved(void *context, double t, const struct wheel_motion *wheels)
     checkup->readings[checkup->reading_count++] = reading;
 }
 
-static void saw(void *context, struct view *view)
+static void took(void *context, const struct shot *shot, const struct view *view)
 {
     struct checkup *checkup = context;
-    struct hop hop = {0};
-    if (!view->sightlines || checkup->hop_count == MOST_HOPS ||
-        !match_scan(&checkup->matcher, view->sightlines->scan, &hop.from))
-        return;
-    hop.to = checkup->matcher.last.t;
-    hop.lidar = twist_scale(checkup->matcher.rate, hop.to - hop.from);
-    checkup->hops = grow_array(checkup->hops, checkup->hop_count, sizeof hop);
-    checkup->hops[checkup->hop_count++] = hop;
+    const struct shot *last = &checkup->last_shot;
+    struct hop hop = {last->t, shot->t, twist_from_pose(pose_between(last->pose, shot->pose))};
+    (void)view;
+    if (last->is_pinned && shot->is_pinned && smaller(last->fit, shot->fit) > LEAST_HOP_FIT && hop.to > hop.from && hop.to - hop.from < LONGEST_HOP) {
+        checkup->hops = grow_array(checkup->hops, checkup->hop_count, sizeof hop);
+        checkup->hops[checkup->hop_count++] = hop;
+    }
+    checkup->last_shot = *shot;
+}
+
+static void saw(void *context, struct view *view)
+{
+    (void)context, (void)view;
 }
 
 static int beacon_named(void *context, const char *id)
@@ -71,6 +78,11 @@ struct checkup *checkup_create(const struct config *config)
         1e4; /* as it seems, with the gears forgotten or sizes in millimetres */
     intake_init(&checkup->intake, &lenient, (struct targets){0},
                 &(struct intake_sink){checkup, moved, saw, beacon_named, NULL});
+    lenient.robot.drive = NULL;
+    lenient.lidar.source.mount = (struct pose){0};
+    checkup->scout = scout_create(&lenient, (struct pose){0});
+    checkup->scout->context = checkup;
+    checkup->scout->took = took;
     return checkup;
 }
 
@@ -78,6 +90,7 @@ void checkup_free(struct checkup *checkup)
 {
     for (int i = 0; i < DEVICES; i++)
         text_free(&checkup->heard[i].bytes);
+    scout_free(checkup->scout);
     free(checkup->hops);
     free(checkup->readings);
     free(checkup);
@@ -93,6 +106,8 @@ void checkup_feed(void *context, const struct record *record)
         heard->last = record->t;
         text_append(&heard->bytes, record->bytes, (size_t)record->count);
     }
+    if (checkup->hop_count < MOST_HOPS && (record->type == RECORD_SCAN || (heard && record->device == DEVICE_LIDAR)))
+        scout_feed(checkup->scout, record);
     intake_feed(&checkup->intake, record);
 }
 

@@ -5,8 +5,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "checkup/scan_match.h"
-#include "pipeline/intake.h"
+#include "mapping/scout.h"
 
 #define MOST_REMARKS 16
 
@@ -24,7 +23,8 @@ struct hop {
 
 struct checkup {
     struct intake intake;
-    struct scan_matcher matcher;
+    struct scout *scout; /* follows the lidar by its scans alone: no wheels, no mount */
+    struct shot last_shot;
     struct heard {
         struct text bytes; /* the first of them */
         double first, last;

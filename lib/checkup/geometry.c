@@ -80,12 +80,12 @@ bool check_lidar_mount(struct checkup *checkup)
     if (sense < 0)
         add_remark(checkup, REMARK_MISTAKE,
                    "The lidar is mirrored, if the first turn was to the left. Set "
-                   "lidar.source.upside_down: %s.",
+                   "lidar.upside_down: %s.",
                    lidar->upside_down ? "false" : "true");
     if (is_turned)
         add_remark(
             checkup, REMARK_MISTAKE,
-            "The lidar is turned, if the robot began by going forward. Set lidar.source.mount.yaw: "
+            "The lidar is turned, if the robot began by going forward. Set lidar.mount.yaw: "
             "%.0f deg.",
             round(yaw / DEGREE) + 0.0);
     if (sense > 0 && !is_turned)

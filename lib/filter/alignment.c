@@ -154,16 +154,28 @@ static void take_prior(const struct task *task, const struct ekf *ekf, int slot,
     prior->uncertainty.position = larger(prior->uncertainty.position, 0);
 }
 
-/* The fit is linearized against the map shifted by the landmark's offsets. */
-static void make_rows(const struct descent *descent, const struct prior *prior,
-                      struct comparison shared, struct point offsets, struct alignment *alignment)
+int rows_of_fit(const struct dense_fit *fit, const double *variances, struct row *rows)
 {
     double information[N][N];
     double columns[N][N];
     double innovations[N];
-    memcpy(information, descent->fit.information, sizeof information);
-    memcpy(innovations, descent->fit.gradient, sizeof innovations);
-    int rank = factor(information, prior->variances, 1e-4, columns, innovations);
+    memcpy(information, fit->information, sizeof information);
+    memcpy(innovations, fit->gradient, sizeof innovations);
+    int rank = factor(information, variances, 1e-4, columns, innovations);
+    for (int k = 0; k < rank; k++) {
+        rows[k] = (struct row){innovations[k], 1, IN_METRES};
+        memcpy(rows[k].by, columns[k], sizeof columns[k]);
+        set_by_landmark(&rows[k], (struct point){-columns[k][STATE_X], -columns[k][STATE_Y]});
+    }
+    return rank;
+}
+
+/* The fit is linearized against the map shifted by the landmark's offsets. */
+static void make_rows(const struct descent *descent, const struct prior *prior,
+                      struct comparison shared, struct point offsets, struct alignment *alignment)
+{
+    struct row rows[N];
+    int rank = rows_of_fit(&descent->fit, prior->variances, rows);
     memcpy(shared.at, descent->x, sizeof descent->x);
     shared.at[STATE_X] += shared.at[LOCAL_STATES] = offsets.x;
     shared.at[STATE_Y] += shared.at[LOCAL_STATES + 1] = offsets.y;
@@ -171,9 +183,8 @@ static void make_rows(const struct descent *descent, const struct prior *prior,
     for (int k = 0; k < rank; k++) {
         if (k % 3 == 0)
             alignment->comparisons[alignment->count++] = shared;
-        struct row *row = add_row(&alignment->comparisons[k / 3], IN_METRES, innovations[k], 1);
-        memcpy(row->by, columns[k], sizeof columns[k]);
-        set_by_landmark(row, (struct point){-row->by[STATE_X], -row->by[STATE_Y]});
+        struct comparison *comparison = &alignment->comparisons[k / 3];
+        comparison->rows[comparison->count++] = rows[k];
     }
 }
 

@@ -13,6 +13,10 @@ struct alignment {
     struct dense_fit fit;
 };
 
+/* Rows of unit variance that say all that a fit does. Returns their number. A state is left out if
+ * the fit tells next to nothing beside its entry in `variances`. */
+int rows_of_fit(const struct dense_fit *fit, const double *variances, struct row *rows);
+
 /* Descends from the local states `x`; with `may_search`, from other poses too if that fits poorly.
  * False unless the view begins with such features. */
 bool align(const struct task *task, const struct ekf *prior, const double *x, bool may_search,

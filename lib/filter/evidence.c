@@ -55,7 +55,7 @@ void gather_evidence(const struct task *task, const struct association *associat
     struct matrix matrix = association->support;
     memset(evidence, 0, offsetof(struct evidence, objections.all));
     for (int i = 0; i < view->count; i++) {
-        bool identified = is_identified(&view->features[i]);
+        bool identified = is_identified(&view->features[i]) && !task->context.map->is_growing;
         evidence->identified += identified;
         if (identified && placement->landmarks[i] == UNMATCHED)
             add_outlier(task, association, i, log(outlier_chance), &matrix, evidence);

@@ -279,7 +279,7 @@ static void track(struct localizer *localizer, const struct context *context)
         take_notes(localizer);
         watch_delay(localizer, context->view);
     }
-    if (tracker->contrary >= LOSING_LEVEL) {
+    if (tracker->contrary >= LOSING_LEVEL && !localizer->map->is_growing) {
         apply(localizer, CAUSE_REFUTED);
         localizer->notes.spread = 1; /* it may have been learned at a wrong pose */
         tracker_end_slip(tracker);

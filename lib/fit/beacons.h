@@ -12,6 +12,10 @@ int close_loops(struct graph *graph);
 /* sift.c */
 int drop_rare_beacons(struct graph *graph);
 int drop_passers_by(struct graph *graph);
+int drop_shadows(struct graph *graph);
+
+/* diameters.c: from the widths of their sightings. Those that are much alike get the same. */
+void measure_diameters(struct graph *graph);
 
 /* `fate[i]` is i to keep a beacon, NO_LANDMARK to drop it, or a kept one to merge it into. */
 int settle_beacons(struct graph *graph, const int *fate);

@@ -36,7 +36,7 @@ static void saw(void *context, const struct view *view)
     if (!stop)
         return;
     calibration->has_slipped = false;
-    for (int i = 0; i < fused->count; i++)
+    for (int i = fused->aligned; i < fused->count; i++)
         graph->observations[stop->first + fused->matches[i].pair.feature].landmark =
             fused->matches[i].pair.landmark;
 }
@@ -53,8 +53,12 @@ void calibration_begin(struct calibration *calibration, const struct config *con
     graph->noise = config->filter.tracker.noise;
     graph->moves_sideways = calibration->pipeline->localizer.tracker.belief.moves_sideways;
     graph->misfit = 1;
-    graph->anchors = allocate(map->beacon_count + map->wall_count, sizeof(struct anchor));
+    graph->anchors = allocate(map_landmark_count(map), sizeof(struct anchor));
+    graph->map.grid = map->grid;
+    graph->notes = map->grid ? &calibration->pipeline->localizer.notes : NULL;
     const double least_sigma = 1e-4;
+    if (map->grid)
+        graph->anchors[grid_landmark(map)].sigma = least_sigma;
     for (int i = 0; i < map->beacon_count; i++) {
         map_add_beacon(&graph->map, map->beacons[i]);
         graph->anchors[i] = (struct anchor){.from = map->beacons[i].at,
@@ -113,10 +117,11 @@ static void free_parameters(struct calibration *calibration)
         bool is_lidars = i < STATE_WHEELS || i >= PARAMETER_MOUNT;
         bool is_spare_wheel = drive && i >= STATE_WHEELS + drive->wheels && i < STATE_TURN_SCALE;
         /* A crab angle is the same thing as a turned lidar. */
-        if (i != STATE_CRAB && i != STATE_RANGE_DEPTH && !is_spare_wheel &&
+        bool is_kept = i == STATE_RANGE_DEPTH || i == STATE_INSET;
+        if (i != STATE_CRAB && !is_kept && !is_spare_wheel &&
             !(is_lidars && pipeline->sightings == 0 && !pipeline->intake.sources.has_scans))
             graph->prior_sigma[i] = limits_of(i).x;
-        if (i < FIXED_STATES && (graph->prior_sigma[i] > 0 || i == STATE_RANGE_DEPTH))
+        if (i < FIXED_STATES && (graph->prior_sigma[i] > 0 || is_kept))
             graph->parameters[i] = i < LOCAL_STATES ? lidars[i] : ekf->x[i];
     }
 }
@@ -170,7 +175,9 @@ static bool fit(struct calibration *calibration, double *sigma)
     list_findings(calibration, sigma);
 
     /* The same matches with the old figures, and the poses free to make the best of them. */
+    double inset = graph->parameters[STATE_INSET];
     memset(graph->parameters, 0, sizeof graph->parameters);
+    graph->parameters[STATE_INSET] = inset;
     memset(graph->prior_sigma, 0, sizeof graph->prior_sigma);
     if (!graph_solve(graph, vague_start, ITERATIONS))
         return false;

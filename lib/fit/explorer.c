@@ -5,13 +5,6 @@
 #include "sense/deskew.h"
 #include "sense/sightlines.h"
 
-#define VIEWS_TO_BELIEVE 4 /* in one place; someone who walks is elsewhere by then */
-#define PROSPECT_LIFE 1.0  /* s without a sighting */
-#define SAME_PLACE 0.02    /* m beyond the sighting's noise */
-#define CROWDED 0.05       /* m beyond that noise: so near a beacon, it is a bad sighting of it */
-#define VAGUEST_SIGHTING 0.05 /* m: from a scan, a vaguer one does not begin a beacon */
-#define SURE_BEAMS 4          /* unless so many beams hit it */
-#define HEAVIEST_MEAN 2e5     /* 1 / m^2: a beacon's place stays soft enough to follow the drift */
 #define LONGEST_LAG 1.0       /* s by which the tracker may trail the odometry */
 #define FIRST_SIGMA 0.001     /* m and rad */
 
@@ -22,7 +15,8 @@ void explorer_init(struct explorer *explorer, const struct config *config, doubl
         matrix_diagonal(square(FIRST_SIGMA), square(FIRST_SIGMA), square(FIRST_SIGMA));
     explorer->graph = graph;
     explorer->followed = -1;
-    explorer->diameter = diameter;
+    explorer->prospector.map = &graph->map;
+    explorer->prospector.diameter = diameter;
     tracker_init(&explorer->tracker, &config->filter.tracker);
     tracker_place(&explorer->tracker, 0, config->filter.initial.pose, &certain);
     graph->noise = config->filter.tracker.noise;
@@ -33,7 +27,7 @@ void explorer_init(struct explorer *explorer, const struct config *config, doubl
 
 void explorer_free(struct explorer *explorer)
 {
-    free(explorer->means);
+    free(explorer->prospector.means);
 }
 
 void explorer_move(struct explorer *explorer, double t, const struct wheel_motion *wheels)
@@ -47,60 +41,6 @@ void explorer_move(struct explorer *explorer, double t, const struct wheel_motio
         odometry_break(odometry, t);
     if (t - explorer->tracker.belief.t > LONGEST_LAG)
         tracker_coast(&explorer->tracker, odometry, t - LONGEST_LAG / 2);
-}
-
-static void add_to_mean(struct prospect *mean, struct point at, double spread, double t)
-{
-    double weight = 1 / square(spread);
-    mean->weight = smaller(mean->weight, HEAVIEST_MEAN) + weight;
-    mean->at =
-        point_add(mean->at, point_scale(point_subtract(at, mean->at), weight / mean->weight));
-    mean->views++;
-    mean->seen_at = t;
-}
-
-static int add_beacon(struct explorer *explorer, struct prospect mean)
-{
-    struct map *map = &explorer->graph->map;
-
-    explorer->means = grow_array(explorer->means, map->beacon_count, sizeof *explorer->means);
-    explorer->means[map->beacon_count] = mean;
-    map_add_beacon(map, (struct beacon){.at = mean.at, .diameter = explorer->diameter});
-    return map->beacon_count - 1;
-}
-
-/* Returns the beacon, if the sighting has made one. `is_urgent` when the robot has none to go by.
- */
-static int note_stranger(struct explorer *explorer, const struct sighting *sighting,
-                         struct point at, double t, bool is_urgent)
-{
-    double spread = sighting_spread(sighting);
-    if ((!sighting->is_marked && sighting->beams < SURE_BEAMS && spread > VAGUEST_SIGHTING) ||
-        map_nearest_beacon(&explorer->graph->map, at, CROWDED + 2 * spread) >= 0)
-        return NO_LANDMARK;
-    int place = 0;
-    while (place < explorer->prospect_count &&
-           distance_between(explorer->prospects[place].at, at) > SAME_PLACE + 2.5 * spread)
-        place++;
-    if (place == MOST_PROSPECTS)
-        return NO_LANDMARK;
-    struct prospect *prospect = &explorer->prospects[place];
-    if (place == explorer->prospect_count)
-        explorer->prospects[explorer->prospect_count++] = (struct prospect){.name = NO_LANDMARK};
-    add_to_mean(prospect, at, spread, t);
-    if (prospect->views < VIEWS_TO_BELIEVE &&
-        !(is_urgent && (sighting->beams > 1 || sighting->is_marked)))
-        return NO_LANDMARK;
-    int beacon = add_beacon(explorer, *prospect);
-    *prospect = explorer->prospects[--explorer->prospect_count];
-    return beacon;
-}
-
-static void forget_old_prospects(struct explorer *explorer, double t)
-{
-    for (int i = explorer->prospect_count - 1; i >= 0; i--)
-        if (t - explorer->prospects[i].seen_at > PROSPECT_LIFE)
-            explorer->prospects[i] = explorer->prospects[--explorer->prospect_count];
 }
 
 /* The scan as if it had been taken at once, to ask later whether a place was empty. */
@@ -127,14 +67,6 @@ static float *measure_depths(const struct explorer *explorer, const struct view 
     return depths;
 }
 
-static int beacon_by_name(const struct explorer *explorer, int name)
-{
-    for (int i = 0; name != NO_LANDMARK && i < explorer->graph->map.beacon_count; i++)
-        if (explorer->means[i].name == name)
-            return i;
-    return NO_LANDMARK;
-}
-
 /* An unfinished map contradicts nothing, so the tracker is shown neither sightlines nor marks. */
 static void track(struct explorer *explorer, const struct view *view, struct view *bare)
 {
@@ -146,7 +78,7 @@ static void track(struct explorer *explorer, const struct view *view, struct vie
     for (int i = 0; i < bare->count; i++) {
         if (bare->features[i].kind == FEATURE_SIGHTING) {
             bare->features[i].sighting.beacon =
-                beacon_by_name(explorer, bare->features[i].sighting.beacon);
+                beacon_by_name(&explorer->prospector, bare->features[i].sighting.beacon);
             bare->features[i].sighting.is_marked = false;
         }
     }
@@ -189,30 +121,17 @@ void explorer_see(struct explorer *explorer, const struct view *view)
     explorer->has_slipped = explorer->has_slipped && !stop;
 
     bool is_urgent = graph->map.beacon_count < 2;
-    forget_old_prospects(explorer, bare.t);
     for (int i = 0; i < bare.count; i++) {
         if (!is_located_sighting(&bare.features[i]))
             continue;
         const struct sighting *sighting = &view->features[i].sighting;
         struct point at = place_feature(&explorer->outcome.task.context, association->ekf.x,
                                         &bare.features[i], 0);
-        int beacon = max_int(association->placement.landmarks[i], NO_LANDMARK);
-        if (is_named_sighting(&view->features[i]) &&
-            (beacon == NO_LANDMARK || explorer->means[beacon].name != sighting->beacon)) {
-            beacon = beacon_by_name(explorer, sighting->beacon);
-            if (beacon == NO_LANDMARK)
-                beacon =
-                    add_beacon(explorer, (struct prospect){.at = at, .name = sighting->beacon});
-        } else if (beacon == NO_LANDMARK) {
-            beacon = note_stranger(explorer, sighting, at, bare.t, is_urgent);
-        } else {
-            add_to_mean(&explorer->means[beacon], at, sighting_spread(sighting), bare.t);
-            graph->map.beacons[beacon].at = explorer->means[beacon].at;
-        }
+        int beacon = prospect(&explorer->prospector, sighting, at, max_int(association->placement.landmarks[i], NO_LANDMARK), bare.t, is_urgent);
         if (stop) {
             graph->observations[stop->first + i].landmark = beacon;
             graph->observations[stop->first + i].name = sighting->beacon;
         }
     }
-    map_index(&graph->map);
+    prospector_end_view(&explorer->prospector, bare.t);
 }

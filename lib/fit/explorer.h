@@ -2,31 +2,18 @@
 #pragma once
 
 #include "fit/graph.h"
+#include "fit/prospector.h"
 #include "pipeline/config.h"
-
-#define MOST_PROSPECTS 256
-
-/* A place where something has been sighted, as a weighted mean. */
-struct prospect {
-    struct point at;
-    double weight;
-    int views;
-    double seen_at;
-    int name; /* that its sightings come with, or NO_LANDMARK */
-};
 
 struct explorer {
     struct graph *graph; /* whose map holds the beacons so far */
-    double diameter;
+    struct prospector prospector;
     struct odometry odometry;
     struct tracker tracker;
     struct outcome outcome;
     bool has_slipped;
     struct source source;   /* the one that it follows, as number 0 */
     int followed;           /* its real number, or -1 */
-    struct prospect *means; /* one for each beacon */
-    int prospect_count;
-    struct prospect prospects[MOST_PROSPECTS]; /* not yet beacons */
 };
 
 void explorer_init(struct explorer *explorer, const struct config *config, double diameter,

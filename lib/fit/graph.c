@@ -3,14 +3,24 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "model/grid.h"
+
 #define MOST_OBSERVATIONS 120000 /* 35 MB; more views add time, but no accuracy */
 #define MATCH_REACH 0.04         /* m beyond an observation's own noise */
 #define MATCH_SIGMAS 4
 
+static void free_stop(const struct stop *stop)
+{
+    free(stop->depths);
+    free(stop->points);
+}
+
 void graph_free(struct graph *graph)
 {
     for (int i = 0; i < graph->stop_count; i++)
-        free(graph->stops[i].depths);
+        free_stop(&graph->stops[i]);
+    graph->map.grid = NULL;
+    free(graph->ties);
     free(graph->stops);
     free(graph->observations);
     free(graph->anchors);
@@ -26,7 +36,7 @@ static void drop_every_other_stop(struct graph *graph)
     for (int i = 0; i < count; i++) {
         struct stop stop = graph->stops[i];
         if (i % 2 == 1) {
-            free(stop.depths);
+            free_stop(&stop);
             if (i + 1 < count)
                 graph->stops[i + 1].has_slipped |= stop.has_slipped;
             continue;
@@ -40,6 +50,33 @@ static void drop_every_other_stop(struct graph *graph)
     graph->skip = 2 * graph->skip + 1;
 }
 
+struct stop *graph_add_stop(struct graph *graph, double t, struct pose pose)
+{
+    graph->stops = grow_array(graph->stops, graph->stop_count, sizeof(struct stop));
+    graph->stops[graph->stop_count] = (struct stop){t, pose, .first = graph->observation_count};
+    return &graph->stops[graph->stop_count++];
+}
+
+void graph_observe(struct graph *graph, const struct feature *feature)
+{
+    graph->observations = grow_array(graph->observations, graph->observation_count, sizeof(struct observation));
+    graph->observations[graph->observation_count++] = (struct observation){*feature, NO_LANDMARK, NO_LANDMARK};
+    graph->stops[graph->stop_count - 1].count++;
+}
+
+void graph_add_tie(struct graph *graph, struct tie tie)
+{
+    graph->ties = grow_array(graph->ties, graph->tie_count, sizeof tie);
+    graph->ties[graph->tie_count++] = tie;
+}
+
+struct pose tie_residual(const struct graph *graph, const struct tie *tie)
+{
+    struct pose from = tie->from == MAP_FRAME ? (struct pose){0} : graph->stops[tie->from].pose;
+    struct pose step = pose_between(from, graph->stops[tie->to].pose);
+    return (struct pose){tie->seen.x - step.x, tie->seen.y - step.y, wrap_angle(tie->seen.theta - step.theta)};
+}
+
 struct stop *graph_add_view(struct graph *graph, const struct view *view, struct pose pose,
                             bool has_slipped)
 {
@@ -47,15 +84,12 @@ struct stop *graph_add_view(struct graph *graph, const struct view *view, struct
         drop_every_other_stop(graph);
     if (graph->views_seen++ % (graph->skip + 1) != 0)
         return NULL;
-    graph->stops = grow_array(graph->stops, graph->stop_count, sizeof(struct stop));
-    struct stop *stop = &graph->stops[graph->stop_count++];
-    *stop = (struct stop){view->t, pose, has_slipped, graph->observation_count, view->count, NULL};
-    for (int i = 0; i < view->count; i++) {
-        graph->observations =
-            grow_array(graph->observations, graph->observation_count, sizeof(struct observation));
-        graph->observations[graph->observation_count++] =
-            (struct observation){view->features[i], NO_LANDMARK, NO_LANDMARK};
-    }
+    struct stop *stop = graph_add_stop(graph, view->t, pose);
+    stop->has_slipped = has_slipped;
+    if (view->point_count > 0)
+        stop->points = duplicate(view->points, view->point_count, sizeof *view->points);
+    for (int i = 0; i < view->count; i++)
+        graph_observe(graph, &view->features[i]);
     return stop;
 }
 
@@ -63,6 +97,12 @@ void graph_move(struct graph *graph, struct pose frame)
 {
     for (int i = 0; i < graph->stop_count; i++)
         graph->stops[i].pose = pose_compose(frame, graph->stops[i].pose);
+    for (struct tie *tie = graph->ties; tie < graph->ties + graph->tie_count; tie++) {
+        if (tie->from == MAP_FRAME) {
+            tie->seen = pose_compose(frame, tie->seen);
+            tie->information = covariance_rotate(&tie->information, direction(frame.theta));
+        }
+    }
     for (int i = 0; i < graph->map.beacon_count; i++)
         graph->map.beacons[i].at = pose_apply(frame, graph->map.beacons[i].at);
     map_index(&graph->map);
@@ -83,17 +123,19 @@ bool graph_wheels_agree(const struct graph *graph, struct error *error)
 
 static bool is_lidars(const struct feature *feature)
 {
-    return feature->kind == FEATURE_SIGHTING || feature->kind == FEATURE_STRETCH;
+    return feature->kind != FEATURE_RAY && feature->kind != FEATURE_FIX;
 }
 
 void graph_deskew(struct graph *graph)
 {
+    if (graph->path.count == 0)
+        return;
     path_integrate(&graph->path, graph->parameters);
     for (const struct stop *stop = graph->stops; stop < graph->stops + graph->stop_count; stop++) {
         struct pose origin = path_at(&graph->path, stop->t).pose;
         for (int i = stop->first; i < stop->first + stop->count; i++) {
             struct feature *feature = &graph->observations[i].feature;
-            for (int end = 0; end <= (feature->kind == FEATURE_STRETCH); end++) {
+            for (int end = 0; end < moment_count(feature); end++) {
                 double t = feature->moments[end].t;
                 feature->moments[end] = path_moment(
                     &graph->path, origin, t + is_lidars(feature) * graph->parameters[STATE_DELAY]);
@@ -121,9 +163,8 @@ static struct setting_of_stop set_up(const struct graph *graph, const struct sto
         .feature = observation->feature,
         .x = {stop->pose.x, stop->pose.y, stop->pose.theta},
     };
-    setting.x[STATE_RANGE_SCALE] = graph->parameters[STATE_RANGE_SCALE];
-    setting.x[STATE_RANGE_DEPTH] = graph->parameters[STATE_RANGE_DEPTH];
-    setting.x[STATE_RANGE_OFFSET] = graph->parameters[STATE_RANGE_OFFSET];
+    for (int i = STATE_RANGE_SCALE; i < LOCAL_STATES; i++)
+        setting.x[i] = graph->parameters[i];
     struct pose *own = &setting.feature.mount;
     if (is_lidars(&setting.feature))
         *own = (struct pose){own->x + mount[0], own->y + mount[1], own->theta + mount[2]};
@@ -144,6 +185,26 @@ bool graph_compare(const struct graph *graph, const struct stop *stop,
     return observation->landmark != NO_LANDMARK &&
            compare(&setting.context, setting.x, (struct point){0, 0}, &setting.feature,
                    observation->landmark, 0, comparison);
+}
+
+bool graph_fit_grid(const struct graph *graph, const struct stop *stop, double blur, struct dense_fit *fit)
+{
+    static struct view view;
+    struct setting_of_stop setting;
+    view_begin(&view, stop->t, stop->t);
+    for (const struct observation *seen = &graph->observations[stop->first];
+         view.count < stop->count && seen->feature.kind == FEATURE_SECTOR; seen++) {
+        setting = set_up(graph, stop, seen);
+        view.features[view.count++] = setting.feature;
+        view.point_count = seen->feature.sector.end;
+    }
+    if (view.count == 0)
+        return false;
+    memcpy(view.points, stop->points, (size_t)view.point_count * sizeof *view.points);
+    setting.context.view = &view;
+    setting.context.notes = graph->notes;
+    grid_fit(&setting.context, setting.x, (struct uncertainty){square(blur)}, fit);
+    return true;
 }
 
 double comparison_chi_square(const struct comparison *comparison)

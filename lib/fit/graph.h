@@ -25,6 +25,17 @@ struct stop {
     bool has_slipped; /* since the stop before */
     int first, count; /* of its observations */
     float *depths;    /* the nearest return in each direction from the lidar, or 0; may be NULL */
+    struct outline_point *points; /* of the observations that are sectors; may be NULL */
+};
+
+#define MAP_FRAME (-1)
+
+/* The pose of one stop as seen from an earlier one, or from MAP_FRAME. */
+struct tie {
+    int from, to;
+    struct pose seen;
+    struct matrix information; /* along the axes of `from` */
+    bool may_be_false;
 };
 
 /* Where a landmark was said to be. */
@@ -35,14 +46,16 @@ struct anchor {
 
 /* Zero is empty. */
 struct graph {
-    struct path path;
-    int stop_count, observation_count;
+    struct path path; /* without one, the observations are de-skewed already */
+    int stop_count, observation_count, tie_count;
+    struct tie *ties;
     struct stop *stops;
     struct observation *observations;
     uint64_t views_seen, skip; /* one view in skip + 1 is kept */
 
-    struct map map;         /* the landmarks, which the solver moves */
-    struct anchor *anchors; /* one for each; NULL holds the first stop in place instead */
+    struct map map;         /* the landmarks, which the solver moves; a grid is borrowed, and stays */
+    const struct notes *notes; /* on that grid */
+    struct anchor *anchors; /* one for each; without these or ties to the map, the first stop stays */
     struct odometry_noise noise;
     bool moves_sideways;
     double parameters[PARAMETERS];
@@ -66,6 +79,10 @@ void graph_free(struct graph *graph);
 struct stop *graph_add_view(struct graph *graph, const struct view *view, struct pose pose,
                             bool has_slipped);
 
+struct stop *graph_add_stop(struct graph *graph, double t, struct pose pose);
+void graph_observe(struct graph *graph, const struct feature *feature); /* from the last stop */
+void graph_add_tie(struct graph *graph, struct tie tie);
+
 /* Takes the stops and the beacons to be given in `frame`. The graph must have no walls. */
 void graph_move(struct graph *graph, struct pose frame);
 
@@ -83,6 +100,12 @@ struct point graph_place(const struct graph *graph, const struct stop *stop,
 bool graph_compare(const struct graph *graph, const struct stop *stop,
                    const struct observation *observation, struct comparison *comparison);
 double comparison_chi_square(const struct comparison *comparison);
+
+/* False if the stop has no sectors. */
+bool graph_fit_grid(const struct graph *graph, const struct stop *stop, double blur, struct dense_fit *fit);
+
+/* What is left of the tie at the stops' present poses. */
+struct pose tie_residual(const struct graph *graph, const struct tie *tie);
 
 /* Gives each sighting and stretch the nearest landmark that it fits, or none. */
 void graph_match(struct graph *graph);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "filter/alignment.h"
 #include "fit/graph.h"
 
 #define FINAL_TOLERANCE 3.0 /* sigmas */
@@ -12,6 +13,7 @@
 #define LOOSE_SIGMA 100.0 /* m: holds a landmark that nothing else does */
 #define FIRM_SIGMA 1e-5
 #define NUDGE 1e-6
+#define CELL_BLUR 0.002 /* m by which a grid is blurred, for each sigma of tolerance */
 
 static int landmark_unknown(const struct graph *graph, int landmark)
 {
@@ -38,14 +40,17 @@ static void add_prior(const struct graph *graph, int unknown, double residual, d
 static void add_priors(const struct graph *graph)
 {
     const struct map *map = &graph->map;
+    bool is_held = graph->anchors != NULL;
+    for (int i = 0; i < graph->tie_count; i++)
+        is_held = is_held || graph->ties[i].from == MAP_FRAME;
     for (int axis = 0; axis < 3; axis++)
-        add_prior(graph, axis, 0, graph->anchors ? LOOSE_SIGMA : FIRM_SIGMA);
+        add_prior(graph, axis, 0, is_held ? LOOSE_SIGMA : FIRM_SIGMA);
     for (int i = 0; i < map_landmark_count(&graph->map); i++) {
         struct anchor anchor = graph->anchors ? graph->anchors[i] : (struct anchor){0};
         struct point residual = {0, 0};
         if (anchor.sigma > 0 && i < map->beacon_count) {
             residual = point_subtract(anchor.from, map->beacons[i].at);
-        } else if (anchor.sigma > 0) {
+        } else if (anchor.sigma > 0 && i < grid_landmark(map)) {
             const struct segment *line = &wall_of(map, i)->line;
             residual = (struct point){cross(line->along, point_subtract(anchor.from, line->from)),
                                       cross(line->along, point_subtract(anchor.to, line->from))};
@@ -95,6 +100,41 @@ static void reckon_legs(struct graph *graph, struct leg *legs, int nudged)
     }
 }
 
+/* How the pose `to` as seen from `from` depends on the two. */
+static void find_step_slopes(struct pose from, struct pose to, double slopes[3][6])
+{
+    struct pose step = pose_between(from, to);
+    struct point heading = direction(from.theta);
+    const double by_poses[3][6] = {{-heading.x, -heading.y, step.y, heading.x, heading.y, 0},
+                                   {heading.y, -heading.x, -step.x, -heading.y, heading.x, 0},
+                                   {0, 0, -1, 0, 0, 1}};
+    memcpy(slopes, by_poses, sizeof by_poses);
+}
+
+static void add_tie(const struct graph *graph, const struct tie *tie, double tolerance)
+{
+    struct pose off = tie_residual(graph, tie);
+    const double residual[] = {off.x, off.y, off.theta};
+    double by_poses[3][6];
+    double rows[3][7] = {{0}}; /* whitened: the slopes, and then the residual */
+    double chi_square = 0;
+    struct matrix root;
+    find_step_slopes(tie->from == MAP_FRAME ? (struct pose){0} : graph->stops[tie->from].pose, graph->stops[tie->to].pose, by_poses);
+    if (!matrix_cholesky(&tie->information, 3, &root))
+        return;
+    for (int row = 0; row < 3; row++) {
+        for (int axis = row; axis < 3; axis++)
+            for (int k = 0; k < 7; k++)
+                rows[row][k] += root.at[axis][row] * (k < 6 ? by_poses[axis][k] : residual[axis]);
+        chi_square += square(rows[row][6]);
+    }
+    for (int row = 0; row < 3; row++) {
+        least_squares_add_row(graph->problem, rows[row][6], tie->may_be_false ? robust_weight(chi_square, tolerance) : 1);
+        for (int k = tie->from == MAP_FRAME ? 3 : 0; k < 6; k++)
+            least_squares_add_slope(graph->problem, 3 * (k < 3 ? tie->from : tie->to) + k % 3, rows[row][k]);
+    }
+}
+
 static void add_leg(const struct graph *graph, int index, struct leg *leg)
 {
     const struct stop *to = &graph->stops[index];
@@ -102,12 +142,10 @@ static void add_leg(const struct graph *graph, int index, struct leg *leg)
     struct path_step start = path_at(&graph->path, from->t);
     struct path_step end = path_at(&graph->path, to->t);
     struct pose step = pose_between(from->pose, to->pose);
-    struct point heading = direction(from->pose.theta);
     const double residual[] = {leg->motion[0] - step.x, leg->motion[1] - step.y,
                                wrap_angle(leg->motion[2] - step.theta)};
-    const double by_poses[3][6] = {{-heading.x, -heading.y, step.y, heading.x, heading.y, 0},
-                                   {heading.y, -heading.x, -step.x, -heading.y, heading.x, 0},
-                                   {0, 0, -1, 0, 0, 1}};
+    double by_poses[3][6];
+    find_step_slopes(from->pose, to->pose, by_poses);
     /* By the turn as fitted: the measured one shares its noise with the residual, which would
      * make the track come out too wide. */
     leg->slopes[2][STATE_TURN_SCALE] -= residual[2];
@@ -167,48 +205,77 @@ static int rows_of(const struct feature *feature)
     return feature->kind == FEATURE_STRETCH || is_located_sighting(feature) ? 2 : 1;
 }
 
+/* `end` is that of the observation which the row is of. */
+static void add_row_of(const struct graph *graph, int index, const struct observation *observation, int end,
+                       const struct row *row, double weight)
+{
+    const struct feature *feature = &observation->feature;
+    const double *mount_sigma = &graph->prior_sigma[PARAMETER_MOUNT];
+    double slopes[PARAMETERS] = {0};
+    memcpy(slopes, row->by, LOCAL_STATES * sizeof(double));
+    slopes[STATE_DELAY] *= feature->kind != FEATURE_RAY; /* those keep the encoders' time */
+    if (mount_sigma[0] + mount_sigma[1] + mount_sigma[2] > 0 && feature->kind != FEATURE_RAY)
+        find_mount_slopes(graph, &graph->stops[index], feature, end, row, &slopes[PARAMETER_MOUNT]);
+    least_squares_add_row(graph->problem, row->innovation, weight / row->variance);
+    for (int axis = 0; axis < 3; axis++)
+        least_squares_add_slope(graph->problem, 3 * index + axis, row->by[axis]);
+    for (int axis = 0; axis < 2 && observation->landmark != NO_LANDMARK; axis++)
+        least_squares_add_slope(graph->problem, landmark_unknown(graph, observation->landmark) + axis, row->by[LOCAL_STATES + axis]);
+    add_parameter_slopes(graph, slopes, STATE_DELAY, LOCAL_STATES);
+    add_parameter_slopes(graph, slopes, PARAMETER_MOUNT, PARAMETERS);
+}
+
 /* One that the geometry rules out for now gets empty rows, since the pattern must not change. */
 static void add_observation(const struct graph *graph, int index,
                             const struct observation *observation, double tolerance)
 {
-    const struct stop *stop = &graph->stops[index];
-    const struct feature *feature = &observation->feature;
     struct comparison comparison;
-    if (!graph_compare(graph, stop, observation, &comparison))
+    if (!graph_compare(graph, &graph->stops[index], observation, &comparison))
         comparison = (struct comparison){.rows = {{.variance = 1}, {.variance = 1}}};
     double weight = robust_weight(comparison_chi_square(&comparison), tolerance);
-    for (int i = 0; i < rows_of(feature); i++) {
-        const struct row *row = &comparison.rows[i];
-        double slopes[PARAMETERS] = {0};
-        memcpy(slopes, row->by, LOCAL_STATES * sizeof(double));
-        slopes[STATE_DELAY] *= feature->kind != FEATURE_RAY; /* those keep the encoders' time */
-        if (graph->prior_sigma[PARAMETER_MOUNT] + graph->prior_sigma[PARAMETER_MOUNT + 1] +
-                    graph->prior_sigma[PARAMETER_MOUNT + 2] >
-                0 &&
-            feature->kind != FEATURE_RAY)
-            find_mount_slopes(graph, stop, feature, feature->kind == FEATURE_STRETCH ? i : 0, row,
-                              &slopes[PARAMETER_MOUNT]);
-        least_squares_add_row(graph->problem, row->innovation, weight / row->variance);
-        for (int axis = 0; axis < 3; axis++)
-            least_squares_add_slope(graph->problem, 3 * index + axis, row->by[axis]);
-        for (int axis = 0; axis < 2; axis++)
-            least_squares_add_slope(graph->problem,
-                                    landmark_unknown(graph, observation->landmark) + axis,
-                                    row->by[LOCAL_STATES + axis]);
-        add_parameter_slopes(graph, slopes, STATE_DELAY, LOCAL_STATES);
-        add_parameter_slopes(graph, slopes, PARAMETER_MOUNT, PARAMETERS);
-    }
+    for (int i = 0; i < rows_of(&observation->feature); i++)
+        add_row_of(graph, index, observation, observation->feature.kind == FEATURE_STRETCH ? i : 0, &comparison.rows[i], weight);
 }
 
-/* Returns the largest change of a landmark or a parameter. */
+/* The sectors of a stop are fitted together, and the middle one stands for their mount. */
+static void add_sectors(const struct graph *graph, int index, double tolerance)
+{
+    const struct stop *stop = &graph->stops[index];
+    const struct observation *middle = &graph->observations[stop->first];
+    struct dense_fit fit;
+    struct row rows[LOCAL_STATES];
+    double variances[LOCAL_STATES] = {1, 1, 1};
+    if (!graph_fit_grid(graph, stop, CELL_BLUR * (tolerance - FINAL_TOLERANCE), &fit))
+        return;
+    for (int i = STATE_DELAY; i < LOCAL_STATES; i++)
+        variances[i] = square(graph->prior_sigma[i]);
+    for (int i = 1; i < stop->count && middle[1].feature.kind == FEATURE_SECTOR && middle[1].feature.moments[0].t < stop->t; i++)
+        middle++;
+    for (int i = 0, count = rows_of_fit(&fit, variances, rows); i < LOCAL_STATES - 3; i++)
+        add_row_of(graph, index, middle, 1, i < count ? &rows[i] : &(struct row){.variance = 1}, 1);
+}
+
+static void add_stop(const struct graph *graph, int index, double tolerance)
+{
+    const struct stop *stop = &graph->stops[index];
+    if (graph->map.grid)
+        add_sectors(graph, index, tolerance);
+    for (int k = stop->first; k < stop->first + stop->count; k++)
+        if (graph->observations[k].landmark != NO_LANDMARK)
+            add_observation(graph, index, &graph->observations[k], tolerance);
+}
+
+/* Returns the largest change of a landmark or a parameter; of a stop, if there are ties. */
 static double take_step(struct graph *graph, const double *step)
 {
     struct map *map = &graph->map;
+    double largest = 0;
+    for (int i = 0; graph->tie_count > 0 && i < 3 * graph->stop_count; i++)
+        largest = larger(largest, fabs(step[i]) / 10);
     for (struct stop *stop = graph->stops; stop < graph->stops + graph->stop_count;
          stop++, step += 3)
         stop->pose = (struct pose){stop->pose.x + step[0], stop->pose.y + step[1],
                                    wrap_angle(stop->pose.theta + step[2])};
-    double largest = 0;
     for (int i = 0; i < 2 * map_landmark_count(&graph->map) + PARAMETERS; i++)
         largest = larger(largest, fabs(step[i]));
     for (int i = 0; i < map->beacon_count; i++, step += 2)
@@ -220,6 +287,7 @@ static double take_step(struct graph *graph, const double *step)
             point_add(line->from, point_scale(normal, step[0])),
             point_add(segment_point(line, line->length), point_scale(normal, step[1])));
     }
+    step += map->grid ? 2 : 0;
     for (int i = 0; i < PARAMETERS; i++)
         graph->parameters[i] += step[i];
     return largest;
@@ -234,13 +302,12 @@ bool graph_solve(struct graph *graph, double tolerance, int most_iterations)
             graph->progress(graph->context);
         least_squares_clear(graph->problem);
         add_priors(graph);
-        add_legs(graph);
+        if (graph->path.count > 0)
+            add_legs(graph);
+        for (int i = 0; i < graph->tie_count; i++)
+            add_tie(graph, &graph->ties[i], larger(tolerance, FINAL_TOLERANCE));
         for (int i = 0; i < graph->stop_count; i++)
-            for (int k = graph->stops[i].first; k < graph->stops[i].first + graph->stops[i].count;
-                 k++)
-                if (graph->observations[k].landmark != NO_LANDMARK)
-                    add_observation(graph, i, &graph->observations[k],
-                                    larger(tolerance, FINAL_TOLERANCE));
+            add_stop(graph, i, larger(tolerance, FINAL_TOLERANCE));
         const double *step = least_squares_solve(graph->problem);
         if (!step)
             return false;

@@ -68,7 +68,11 @@ struct residuals measure_residuals(const struct graph *graph)
     struct sizes wall = {0};
     struct sizes in_sigmas = {0};
     int count = 0;
+    struct point fits = {0, 0}; /* their sum and their number */
     for (const struct stop *stop = graph->stops; stop < graph->stops + graph->stop_count; stop++) {
+        struct dense_fit fit;
+        if (graph->map.grid && graph_fit_grid(graph, stop, 0, &fit))
+            fits = point_add(fits, (struct point){fit.share, 1});
         for (int i = stop->first; i < stop->first + stop->count; i++) {
             const struct feature *feature = &graph->observations[i].feature;
             struct comparison comparison;
@@ -86,10 +90,11 @@ struct residuals measure_residuals(const struct graph *graph)
             }
         }
     }
-    return (struct residuals){count,
+    return (struct residuals){count + (int)fits.y,
                               finish_sigma(&range),
                               finish_sigma(&bearing),
                               finish_sigma(&wall),
+                              fits.y > 0 ? fits.x / fits.y : NAN,
                               finish_sigma(&in_sigmas),
-                              measure_odometry(graph)};
+                              graph->path.count > 0 ? measure_odometry(graph) : (struct odometry_noise){NAN, NAN, NAN, NAN}};
 }

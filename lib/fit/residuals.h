@@ -8,6 +8,7 @@ struct residuals {
     int count;             /* of matched observations */
     double range, bearing; /* of sightings */
     double wall;           /* across it */
+    double grid_fit;       /* no deviation: the mean share of a scan that lies on the grid */
     double in_sigmas;      /* of them all, against the noise that they state */
     struct odometry_noise odometry;
 };

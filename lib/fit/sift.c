@@ -47,6 +47,7 @@ int drop_rare_beacons(struct graph *graph)
 
 struct history {
     int sightings, misfits; /* something with a name of its own is matched even after it has left */
+    bool is_named;
     double first, last, nearest;
     int last_stop;      /* plus one */
     int chances, taken; /* views with its place near and in plain view; those that sighted it */
@@ -66,6 +67,7 @@ static struct history *gather_histories(const struct graph *graph)
             struct comparison comparison;
             history->misfits += !graph_compare(graph, stop, seen, &comparison) ||
                                 comparison_chi_square(&comparison) > 2 * CHI_SQUARE_95;
+            history->is_named |= seen->name != NO_LANDMARK;
             history->last = stop->t;
             history->nearest = smaller(history->nearest, seen->feature.sighting.range);
         }
@@ -122,6 +124,28 @@ int drop_passers_by(struct graph *graph)
                           history->taken >= LEAST_PRESENCE * history->chances
                       ? i
                       : NO_LANDMARK;
+    }
+    int dropped = settle_beacons(graph, fate);
+    free(fate);
+    free(histories);
+    return dropped;
+}
+
+/* Mixed beams and wrong names leave a few sightings beside a beacon, which are not a second one. */
+int drop_shadows(struct graph *graph)
+{
+    const double reach = 0.3;  /* m */
+    const int rarer_by = 4;
+    const struct map *map = &graph->map;
+    struct history *histories = gather_histories(graph);
+    int *fate = allocate(map->beacon_count, sizeof(int));
+    for (int i = 0; i < map->beacon_count; i++) {
+        struct index_query near = index_near(&map->beacon_index, map->beacons[i].at, reach);
+        fate[i] = i;
+        for (int k; index_next(&near, &k);)
+            if (!histories[i].is_named && rarer_by * histories[i].sightings < histories[k].sightings &&
+                distance_between(map->beacons[i].at, map->beacons[k].at) < reach)
+                fate[i] = NO_LANDMARK;
     }
     int dropped = settle_beacons(graph, fate);
     free(fate);

@@ -11,8 +11,8 @@
 
 #define FEWEST_BEACONS 3
 #define SHORTEST_DRIVE 0.5      /* m */
-#define THINNEST_REFLECTOR 0.02 /* m */
-#define THICKEST_REFLECTOR 0.2
+#define THINNEST_BEACON 0.02 /* m */
+#define THICKEST_BEACON 0.2
 #define MOST_NAMES 10000
 #define MOST_ROUNDS 12
 #define ITERATIONS 8
@@ -49,10 +49,10 @@ static void localized(void *context, const struct view *view)
 {
     struct survey *survey = context;
     const struct association *fused = last_fused(&survey->pipeline->localizer);
-    if (!fused || fused->landmark_count < 2)
+    if (!fused || (fused->aligned > 0 ? fused->is_poor : fused->landmark_count < 2) || survey->pipeline->localizer.phase != PHASE_TRACKING)
         return;
     survey->samples = grow_array(survey->samples, survey->sample_count, sizeof *survey->samples);
-    survey->samples[survey->sample_count++] = (struct timed_pose){view->t, pose_in(fused->ekf.x)};
+    survey->samples[survey->sample_count++] = (struct timed_pose){view->t, view->delay, pose_in(fused->ekf.x), ekf_pose_covariance(&fused->ekf)};
 }
 
 struct survey *survey_create(const struct config *config, const struct survey_options *options)
@@ -61,14 +61,15 @@ struct survey *survey_create(const struct config *config, const struct survey_op
     struct config robust = *config;
     robust.filter.tracker.mode = MODE_ROBUST;
     survey->options = *options;
-    survey->fits_diameter = options->diameter == 0 && config->lidar.source.min_intensity > 0;
+    survey->config = *config;
     double diameter = options->diameter > 0 ? options->diameter : DEFAULT_BEACON_DIAMETER;
-    struct targets targets = {true, options->adds_walls,
-                              survey->fits_diameter ? THINNEST_REFLECTOR : diameter,
-                              survey->fits_diameter ? THICKEST_REFLECTOR : diameter};
-    intake_init(&survey->intake, config, targets,
-                &(struct intake_sink){survey, moved, saw, beacon_named, NULL});
+    struct targets targets = {true, options->adds_walls, options->diameter > 0 ? diameter : THINNEST_BEACON,
+                              options->diameter > 0 ? diameter : THICKEST_BEACON};
     explorer_init(&survey->explorer, &robust, diameter, &survey->graph);
+    if (options->adds_grid)
+        grid_survey_begin(survey, targets);
+    else
+        intake_init(&survey->intake, config, targets, &(struct intake_sink){survey, moved, saw, beacon_named, NULL});
     if (options->old_map)
         survey->pipeline = pipeline_create(&robust, options->old_map,
                                            &(struct listener){.context = survey, .saw = localized});
@@ -83,6 +84,9 @@ void survey_free(struct survey *survey)
     free(survey->samples);
     free(survey->changes);
     pipeline_free(survey->pipeline);
+    scout_free(survey->scout);
+    layout_free(&survey->layout);
+    free(survey->review.doubts);
     explorer_free(&survey->explorer);
     graph_free(&survey->graph);
     map_free(&survey->result);
@@ -94,13 +98,14 @@ void survey_feed(void *context, const struct record *record)
     static struct scan copy; /* each intake corrects a scan in place */
     struct survey *survey = context;
     struct record same = *record;
-    if (survey->pipeline && record->type == RECORD_SCAN) {
-        copy = *record->scan;
-        same.scan = &copy;
-    }
+    if (survey->pipeline && record->type == RECORD_SCAN)
+        same.scan = copy_scan(&copy, record->scan);
     if (survey->pipeline)
         pipeline_feed(survey->pipeline, &same);
-    intake_feed(&survey->intake, record);
+    if (survey->scout)
+        scout_feed(survey->scout, record);
+    else
+        intake_feed(&survey->intake, record);
 }
 
 /* The wheels' errors and the lidar's delay are fitted too, or they would bend the map. */
@@ -110,23 +115,29 @@ static void free_parameters(struct survey *survey)
     const double *learned = survey->explorer.tracker.belief.ekf.x;
     for (int i = STATE_DELAY; i < FIXED_STATES; i++) {
         bool sets_scale = i == STATE_RANGE_SCALE || i == STATE_RANGE_OFFSET;
-        bool is_held = sets_scale || i == STATE_RANGE_DEPTH;
+        bool is_held = sets_scale || i == STATE_RANGE_DEPTH || i == STATE_INSET;
         survey->graph.prior_sigma[i] = is_held ? 0 : loose;
         survey->graph.parameters[i] = sets_scale ? 0 : learned[i];
     }
 }
 
-/* One for all, from the widths that the sightings had. Many beams measure a width best. */
-static void fit_diameter(struct graph *graph)
+static void measure_beacons(struct survey *survey)
 {
-    struct point sum = {0, 0}; /* of weighted diameters, and of weights */
-    for (const struct observation *seen = graph->observations;
-         seen < graph->observations + graph->observation_count; seen++)
-        if (seen->landmark != NO_LANDMARK)
-            sum = point_add(sum, point_scale((struct point){2 * seen->feature.sighting.radius, 1},
-                                             square(seen->feature.sighting.beams)));
-    for (int i = 0; sum.y > 0 && i < graph->map.beacon_count; i++)
-        graph->map.beacons[i].diameter = round(1e3 * sum.x / sum.y) / 1e3;
+    drop_rare_beacons(&survey->graph);
+    if (survey->options.diameter == 0)
+        measure_diameters(&survey->graph);
+}
+
+static bool sift(struct survey *survey)
+{
+    struct graph *graph = &survey->graph;
+    graph->misfit = square(fmax(measure_residuals(graph).in_sigmas, 1));
+    graph_match(graph);
+    survey->passers_by = drop_passers_by(graph);
+    drop_shadows(graph);
+    graph_match(graph);
+    measure_beacons(survey);
+    return graph_solve(graph, 0, ITERATIONS);
 }
 
 static bool refine(struct survey *survey)
@@ -135,9 +146,7 @@ static bool refine(struct survey *survey)
     struct graph *graph = &survey->graph;
     free_parameters(survey);
     graph_deskew(graph);
-    drop_rare_beacons(graph);
-    if (survey->fits_diameter)
-        fit_diameter(graph);
+    measure_beacons(survey);
     if (!graph_solve(graph, 10, ITERATIONS))
         return false;
     for (int round = 0; round < MOST_ROUNDS; round++) {
@@ -148,11 +157,7 @@ static bool refine(struct survey *survey)
         if (!graph_solve(graph, loops > 0 ? after_closing : 30, ITERATIONS))
             return false;
     }
-    graph->misfit = square(fmax(measure_residuals(graph).in_sigmas, 1));
-    graph_match(graph);
-    survey->passers_by = drop_passers_by(graph);
-    graph_match(graph);
-    return graph_solve(graph, 0, ITERATIONS);
+    return sift(survey);
 }
 
 /* The name that most of its sightings came with, or NULL. */
@@ -190,18 +195,18 @@ static void describe_beacons(struct survey *survey)
 static void anchor_at_start(struct survey *survey)
 {
     struct graph *graph = &survey->graph;
-    struct pose first = pose_compose(survey->intake.config.filter.initial.pose,
+    struct pose first = pose_compose(survey->config.filter.initial.pose,
                                      path_at(&graph->path, graph->stops[0].t).pose);
     graph_move(graph, pose_compose(first, pose_between(graph->stops[0].pose, (struct pose){0})));
 }
 
-bool survey_solve(struct survey *survey, struct error *error)
+static bool solve_by_beacons(struct survey *survey, struct error *error)
 {
     struct graph *graph = &survey->graph;
     if (graph->path.count < 2)
         return FAIL(
             error,
-            "too little data: the log has no odometry; `reckon-lab doctor` checks the encoders");
+            "too little data: the log has no odometry; `reckon-lab doctor` checks the encoders, and a survey with --grid needs none");
     if (graph->stop_count == 0)
         return FAIL(
             error,
@@ -218,8 +223,7 @@ bool survey_solve(struct survey *survey, struct error *error)
     if (graph->map.beacon_count < FEWEST_BEACONS)
         return FAIL(error,
                     "too little data: found %d beacons, and a survey needs %d; drive longer and "
-                    "nearer, and check --diameter, "
-                    "and the set-up with `reckon-lab doctor`",
+                    "nearer, and check --diameter, and the set-up with `reckon-lab doctor`; a survey with --grid needs none",
                     graph->map.beacon_count, FEWEST_BEACONS);
     if (!graph_wheels_agree(graph, error) || !beacons_hold_together(graph, error))
         return false;
@@ -232,4 +236,26 @@ bool survey_solve(struct survey *survey, struct error *error)
         find_walls(graph);
     join_maps(survey);
     return true;
+}
+
+static bool solve_by_scans(struct survey *survey, struct error *error)
+{
+    if (!grid_survey_lay_out(survey, error))
+        return false;
+    grid_survey_find_beacons(survey);
+    measure_beacons(survey);
+    merge_neighbours(&survey->graph);
+    if (!graph_solve(&survey->graph, 10, ITERATIONS) || !sift(survey))
+        return FAIL(error, "the fit found no solution; check the set-up with `reckon-lab doctor`");
+    survey->residual = measure_residuals(&survey->graph).range;
+    if (!grid_survey_draw(survey, error))
+        return false;
+    describe_beacons(survey);
+    join_maps(survey);
+    return true;
+}
+
+bool survey_solve(struct survey *survey, struct error *error)
+{
+    return survey->scout ? solve_by_scans(survey, error) : solve_by_beacons(survey, error);
 }

@@ -1,12 +1,15 @@
-/* Makes a map from a drive. Three stages: explore, close the loops, and sift the beacons. */
+/* Makes a map from a drive. Three stages: explore, close the loops, and sift the beacons. For a
+ * grid, the first two go by the scans, and otherwise by the beacons. */
 #pragma once
 
 #include "fit/explorer.h"
-#include "pipeline/pipeline.h"
+#include "fit/review.h"
 
 struct survey_options {
-    double diameter; /* 0: that of reflectors is measured, and other beacons have the default */
-    bool adds_walls;
+    double diameter; /* 0: it is measured */
+    bool adds_walls, adds_grid;
+    double resolution; /* of the grid; 0: as suits the place */
+    bool keeps_path;   /* at every scan, for layout_estimate() */
     const struct map *old_map; /* to extend; may be NULL */
 };
 
@@ -19,9 +22,12 @@ struct change {
 
 struct survey {
     struct survey_options options;
-    bool fits_diameter;
+    struct config config;
     struct intake intake;
     struct explorer explorer;
+    struct scout *scout; /* in place of those two, for a grid */
+    struct layout layout;
+    struct review review;
     struct graph graph;
     int name_count;
     char **names; /* that sightings came with */
@@ -30,8 +36,9 @@ struct survey {
     struct pipeline *pipeline;
     int sample_count;
     struct timed_pose {
-        double t;
+        double t, delay;
         struct pose pose;
+        struct matrix covariance;
     } * samples;
 
     struct map result;
@@ -48,3 +55,14 @@ void survey_feed(void *context, const struct record *record);
 
 /* Fills in the result. */
 bool survey_solve(struct survey *survey, struct error *error);
+
+static inline const struct intake *survey_intake(const struct survey *survey)
+{
+    return survey->scout ? &survey->scout->pipeline->intake : &survey->intake;
+}
+
+/* survey_grid.c */
+void grid_survey_begin(struct survey *survey, struct targets targets);
+bool grid_survey_lay_out(struct survey *survey, struct error *error);
+void grid_survey_find_beacons(struct survey *survey);
+bool grid_survey_draw(struct survey *survey, struct error *error);

@@ -94,6 +94,14 @@ bool read_config(struct reader *reader, const struct node *root, struct config *
     return true;
 }
 
+struct config default_config(void)
+{
+    struct config config;
+    struct error error;
+    read_config(&(struct reader){.error = &error}, &(struct node){.kind = NODE_EMPTY, .file = ""}, &config);
+    return config;
+}
+
 bool load_config(const char *path, struct config *config, const struct warnings *warnings,
                  struct error *error)
 {

@@ -5,6 +5,7 @@
 #include "pipeline/config.h"
 
 bool read_config(struct reader *reader, const struct node *root, struct config *config);
+struct config default_config(void);
 bool load_config(const char *path, struct config *config, const struct warnings *warnings,
                  struct error *error);
 

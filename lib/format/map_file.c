@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/file.h"
 #include "format/grid_file.h"
@@ -247,6 +248,35 @@ void write_map(struct text *out, const struct map *map)
             write_length(out, ", sigma: ", wall->sigma);
         text_add(out, "}\n");
     }
+}
+
+static const char *last_part(const char *path)
+{
+    return strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
+}
+
+bool save_map(const char *path, const struct map *map, enum overwrite overwrite, struct error *error)
+{
+    char *paths[] = {path_with_ending(path, "-grid.pgm"), path_with_ending(path, "-grid.yaml"), copy_string(path)};
+    struct text contents[COUNT_OF(paths)] = {{0}};
+    struct map named = *map;
+    struct grid grid;
+    if (map->grid) {
+        grid = *map->grid;
+        grid.name = (char *)last_part(paths[1]);
+        named.grid = &grid;
+        write_grid(&grid, last_part(paths[0]), &contents[1], &contents[0]);
+    }
+    write_map(&contents[2], &named);
+    bool saved = true;
+    for (int i = map->grid ? 0 : 2; i < COUNT_OF(paths); i++)
+        saved = saved && (overwrite == OVERWRITE || access(paths[i], F_OK) != 0 || FAIL(error, "%s exists; --force overwrites it", paths[i]));
+    for (int i = 0; i < COUNT_OF(paths); i++) {
+        saved = saved && (contents[i].length == 0 || write_file_atomically(paths[i], &contents[i], overwrite, error));
+        text_free(&contents[i]);
+        free(paths[i]);
+    }
+    return saved;
 }
 
 struct map_size describe_map(const struct map *map)

@@ -1,6 +1,7 @@
 /* The map as YAML. */
 #pragma once
 
+#include "base/file.h"
 #include "format/settings.h"
 #include "map/map.h"
 
@@ -10,6 +11,10 @@ bool load_map(const char *path, struct map *map, const struct warnings *warnings
               struct error *error);
 
 void write_map(struct text *out, const struct map *map);
+
+/* Also its grid, as NAME-grid.yaml and NAME-grid.pgm beside NAME.yaml. Nothing is written if one of
+ * them is to be kept. */
+bool save_map(const char *path, const struct map *map, enum overwrite overwrite, struct error *error);
 
 /* For people, such as "3 beacons and 0 walls". */
 struct map_size {

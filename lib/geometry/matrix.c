@@ -123,3 +123,14 @@ void matrix_add_outer(struct matrix *matrix, const double *v, double factor)
         for (int j = 0; j < 3; j++)
             matrix->at[i][j] += factor * v[i] * v[j];
 }
+
+struct matrix matrix_inverse(const struct matrix *matrix)
+{
+    struct matrix lower;
+    struct matrix inverse = matrix_diagonal(1, 1, 1);
+    if (!matrix_cholesky(matrix, 3, &lower))
+        return (struct matrix){0};
+    for (int i = 0; i < 3; i++)
+        matrix_solve(&lower, 3, inverse.at[i]);
+    return inverse;
+}

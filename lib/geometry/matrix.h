@@ -35,6 +35,9 @@ void matrix_whiten(const struct matrix *lower, int size, double *vector);
 /* Replaces v by M^-1 v, given the factor of M. */
 void matrix_solve(const struct matrix *lower, int size, double *vector);
 
+/* Zero unless the matrix is positive definite. */
+struct matrix matrix_inverse(const struct matrix *matrix);
+
 /* e^T C^-1 e over the first `size` entries; infinite unless C is positive definite. */
 double mahalanobis_squared(const struct matrix *covariance, int size, const double *error);
 

@@ -71,6 +71,14 @@ struct cloud cloud_of(const struct context *context, const double *x, bool with_
     return cloud;
 }
 
+struct cloud cloud_copy(const struct cloud *cloud)
+{
+    struct cloud copy = *cloud;
+    copy.outline = duplicate(cloud->outline, cloud->outline_count, sizeof *cloud->outline);
+    copy.returns = cloud->returns ? duplicate(cloud->returns, cloud->count, sizeof *cloud->returns) : NULL;
+    return copy;
+}
+
 void cloud_free(struct cloud *cloud)
 {
     free(cloud->returns);

@@ -17,6 +17,7 @@ struct cloud {
 
 /* Takes a scan's view as the local states `x` have it. */
 struct cloud cloud_of(const struct context *context, const double *x, bool with_returns);
+struct cloud cloud_copy(const struct cloud *cloud);
 void cloud_free(struct cloud *cloud);
 
 /* A cloud, and the pose of the robot that took it. */

@@ -110,10 +110,8 @@ static void keep_waiting(struct pipeline *pipeline, const struct view *view)
         &pipeline->waiting[(pipeline->first_waiting + pipeline->waiting_count++) % WAITING_SCANS];
     memcpy(&waiting->view, view,
            offsetof(struct view, features) + (size_t)view->count * sizeof view->features[0]);
-    memcpy(&waiting->scan, scan,
-           offsetof(struct scan, beams) + (size_t)scan->count * sizeof scan->beams[0]);
     waiting->sightlines = *view->sightlines;
-    waiting->sightlines.scan = &waiting->scan;
+    waiting->sightlines.scan = copy_scan(&waiting->scan, scan);
     waiting->view.sightlines = &waiting->sightlines;
 }
 

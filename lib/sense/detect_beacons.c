@@ -168,23 +168,24 @@ static void add_sighting(const struct detector *detector, const struct scan *sca
 }
 
 /* With more candidates than room, the one with the fewest beams goes. */
-static void drop_weakest(struct view *view)
+static void drop_weakest(struct view *view, int first)
 {
-    int weakest = 0;
-    for (int i = 1; i < view->count; i++)
+    int weakest = first;
+    for (int i = first + 1; i < view->count; i++)
         if (view->features[i].sighting.beams < view->features[weakest].sighting.beams)
             weakest = i;
     view->features[weakest] = view->features[--view->count];
 }
 
+/* `first` is the view's first sighting, which may follow other features. */
 static void close_cluster(const struct detector *detector, const struct scan *scan,
-                          const struct cluster *cluster, struct view *view)
+                          const struct cluster *cluster, struct view *view, int first)
 {
     if (cluster->first < 0 || !has_beacon_shape(detector, scan, cluster))
         return;
     add_sighting(detector, scan, cluster, view);
-    if (view->count > VIEW_MAX_SIGHTINGS)
-        drop_weakest(view);
+    if (view->count - first > VIEW_MAX_SIGHTINGS)
+        drop_weakest(view, first);
 }
 
 static bool continues(const struct detector *detector, const struct scan *scan, int last, int next)
@@ -196,15 +197,15 @@ static bool continues(const struct detector *detector, const struct scan *scan, 
            (next - last - 1) * fabs(scan->step) * range <= detector->largest_diameter;
 }
 
-static void count_neighbours(struct view *view)
+static void count_neighbours(struct feature *features, int count)
 {
     struct point places[VIEW_MAX_SIGHTINGS];
-    for (int i = 0; i < view->count; i++) {
-        places[i] = sighting_point(&view->features[i].sighting);
+    for (int i = 0; i < count; i++) {
+        places[i] = sighting_point(&features[i].sighting);
         for (int k = 0; k < i; k++) {
             struct point gap = point_subtract(places[i], places[k]);
-            view->features[i].sighting.neighbours += dot(gap, gap) < 1;
-            view->features[k].sighting.neighbours += dot(gap, gap) < 1;
+            features[i].sighting.neighbours += dot(gap, gap) < 1;
+            features[k].sighting.neighbours += dot(gap, gap) < 1;
         }
     }
 }
@@ -215,6 +216,7 @@ void detect_beacons(const struct detector *detector, const struct scan *scan, st
         return;
     double dimmest = is_bright(detector, scan) ? detector->min_intensity : -INFINITY;
     struct cluster cluster = {.first = -1};
+    int first = view->count;
     int previous = -1;
     for (int i = 0; i < scan->count; i++) {
         const struct beam *beam = &scan->beams[i];
@@ -226,11 +228,11 @@ void detect_beacons(const struct detector *detector, const struct scan *scan, st
             cluster.nearest = smaller(cluster.nearest, beam->range);
         } else {
             cluster.after = i;
-            close_cluster(detector, scan, &cluster, view);
+            close_cluster(detector, scan, &cluster, view, first);
             cluster = (struct cluster){previous, counts ? i : -1, i, -1, beam->range};
         }
         previous = i;
     }
-    close_cluster(detector, scan, &cluster, view);
-    count_neighbours(view);
+    close_cluster(detector, scan, &cluster, view, first);
+    count_neighbours(&view->features[first], view->count - first);
 }

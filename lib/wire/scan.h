@@ -1,6 +1,8 @@
 /* One sweep of a lidar, whatever its make, with the beams in the order of their taking. */
 #pragma once
 
+#include <string.h>
+
 #include "base/base.h"
 
 #define SCAN_MAX_BEAMS 8192
@@ -19,3 +21,8 @@ struct scan {
     double time_step; /* s from one to the next, as a record states it */
     struct beam beams[SCAN_MAX_BEAMS];
 };
+
+static inline struct scan *copy_scan(struct scan *to, const struct scan *from)
+{
+    return memcpy(to, from, offsetof(struct scan, beams) + (size_t)from->count * sizeof from->beams[0]);
+}

@@ -1,0 +1,274 @@
+/* Finds where a drive returns to a place. It is cut into reaches of a few metres, and each is laid
+ * on earlier ones, as far from where it seems to be as the path between them may have drifted. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "fit/layout.h"
+
+#define REACH_WAY 3.0     /* m */
+#define REACH_KEYS 30
+#define PROBE_KEYS 6      /* of a reach, that are laid on another */
+#define IN_SIGHT 3.0      /* m between two reaches that saw much the same */
+#define MOST_TRIES 3      /* for a reach */
+#define DRIFT_SHARE 0.02  /* of the way, or of a turn at a metre */
+#define BLIND_SHARE 0.1   /* more, where the scans left a direction to the wheels */
+#define LEAST_DRIFT 0.1   /* m */
+#define SMALL_DRIFT 0.4   /* m: within this, a scan fits in one place only */
+#define MOST_DRIFT 15.0   /* m */
+#define CLOSING_FIT 0.5
+#define SURE_FIT 0.7      /* that needs no second reach to bear it out, if none comes */
+#define MOST_PASSED 0.15  /* of the points, that lie behind a surface */
+#define RIVAL_SHARE 0.85  /* of the best fit: with a rival this good, the place is not told */
+#define LEAST_PINNING 1.0
+#define STEP_SIGMA 0.002  /* m: no tie from one key to the next is firmer */
+#define LOOP_SIGMA 0.01
+#define SOLVE_GROWTH 1.1  /* of the graph, between the solves that only small shifts ask for */
+
+struct reach {
+    int first, end; /* stops */
+    float *drifts;  /* m by which it may be off against each earlier one */
+};
+
+/* A reach that was found in another. */
+struct closure {
+    int reach, other;
+    struct tie tie;
+    struct pose found; /* of the tie's later stop */
+    double fit;
+};
+
+struct closer {
+    struct layout *layout;
+    struct graph *graph; /* which has only the stops so far */
+    int count;
+    struct reach *reaches;
+    struct closure waiting; /* for a second one; its fit is 0 without one */
+    int solved_stops;
+    bool has_failed;
+    struct view view;
+};
+
+static int middle_of(const struct reach *reach)
+{
+    return (reach->first + reach->end) / 2;
+}
+
+static double drift_between(const struct closer *closer, int a, int b)
+{
+    return a == b ? 0 : closer->reaches[max_int(a, b)].drifts[min_int(a, b)];
+}
+
+/* Where the scans leave a direction open, the filter's covariance is that of all the way since. One
+ * step is better than that. Returns the step's drift. */
+static double add_step(struct closer *closer, int stop)
+{
+    struct graph *graph = closer->graph;
+    const struct shot *key = key_of(closer->layout, stop);
+    struct pose step = pose_between(key_of(closer->layout, stop - 1)->pose, key->pose);
+    double way = length_of(position_of(step));
+    double blind = key->has_wheels && !key->slips ? BLIND_SHARE : 1;
+    double most = square(LOOP_SIGMA + blind * (way + fabs(step.theta)));
+    struct matrix information = matrix_inverse(&key->covariance);
+    struct matrix least = matrix_diagonal(1 / most, 1 / most, 1 / most);
+    graph->stops[stop].pose = pose_compose(graph->stops[stop - 1].pose, step);
+    information = covariance_rotate(&information, direction(graph->stops[stop].pose.theta - key->pose.theta));
+    information = matrix_add(&information, &least, 1);
+    struct tie tie = make_tie(graph, stop - 1, stop, graph->stops[stop].pose, &information, STEP_SIGMA);
+    tie.may_be_false = false;
+    graph_add_tie(graph, tie);
+    return DRIFT_SHARE * (way + fabs(step.theta)) + (key->is_pinned ? 0 : blind * way) + (key->fit > 0.2 ? 0 : sqrt(most));
+}
+
+static void add_reach(struct closer *closer, int stop_count)
+{
+    struct graph *graph = closer->graph;
+    struct reach reach = {graph->stop_count, graph->stop_count, allocate(closer->count, sizeof(float))};
+    double drift = 0;
+    for (double way = 0; reach.end < stop_count && way < REACH_WAY && reach.end - reach.first < REACH_KEYS; reach.end++) {
+        drift += reach.end > 0 ? add_step(closer, reach.end) : 0;
+        way += distance_between(position_of(graph->stops[reach.end].pose), position_of(graph->stops[max_int(reach.end - 1, 0)].pose));
+    }
+    for (int i = 0; i < closer->count; i++)
+        reach.drifts[i] = (float)(drift + drift_between(closer, closer->count - 1, i));
+    graph->stop_count = reach.end;
+    closer->reaches = grow_array(closer->reaches, closer->count, sizeof reach);
+    closer->reaches[closer->count++] = reach;
+}
+
+static struct pose pose_of(const struct closer *closer, int reach)
+{
+    return closer->graph->stops[middle_of(&closer->reaches[reach])].pose;
+}
+
+/* The near one against which the newest has drifted most, or -1. */
+static int choose_other(const struct closer *closer, const int *tried, int tries)
+{
+    int newest = closer->count - 1;
+    int best = -1;
+    double most = 0;
+    for (int i = 0; i < newest - 2; i++) {
+        double drift = smaller(drift_between(closer, newest, i), MOST_DRIFT);
+        double distance = distance_between(position_of(pose_of(closer, newest)), position_of(pose_of(closer, i)));
+        double promise = distance < IN_SIGHT + drift && drift > LEAST_DRIFT ? drift / square(1 + distance) : 0;
+        for (int k = 0; k < tries; k++)
+            promise *= abs(tried[k] - i) > 1;
+        best = promise > most ? i : best;
+        most = larger(most, promise);
+    }
+    return best;
+}
+
+static void make_probe(struct closer *closer)
+{
+    const struct reach *reach = &closer->reaches[closer->count - 1];
+    int count = min_int(PROBE_KEYS, reach->end - reach->first);
+    struct placed_cloud clouds[PROBE_KEYS];
+    for (int i = 0; i < count; i++) {
+        int stop = reach->first + (2 * i + 1) * (reach->end - reach->first) / (2 * count);
+        clouds[i] = (struct placed_cloud){&key_of(closer->layout, stop)->cloud, closer->graph->stops[stop].pose};
+    }
+    view_of_clouds(&closer->view, clouds, count, pose_of(closer, closer->count - 1));
+}
+
+/* The fit is 0 unless one place is clearly the best. */
+static struct scan_match find_within(struct grid *grid, const struct view *view, struct pose guess, double drift)
+{
+    const struct pose near = {0.1, 0.1, 0.03};
+    struct proposals proposals = search_view(grid, view, position_of(guess), drift + SMALL_DRIFT);
+    struct scan_match best = match_view(grid, view, guess, near);
+    double rival = 0;
+    for (const struct proposal *proposal = proposals.best; proposal < proposals.best + proposals.count; proposal++) {
+        if (fabs(wrap_angle(proposal->pose.theta - guess.theta)) > 0.15 + drift / 8)
+            continue;
+        struct scan_match match = match_view(grid, view, proposal->pose, near);
+        if (!same_pose(match.pose, best.pose))
+            rival = larger(rival, smaller(match.fit, best.fit));
+        best = match.fit > best.fit ? match : best;
+    }
+    best.fit *= best.pinning > LEAST_PINNING && rival < RIVAL_SHARE * best.fit;
+    return best;
+}
+
+static struct closure try_other(struct closer *closer, int other)
+{
+    int newest = closer->count - 1;
+    int first = closer->reaches[max_int(other - 1, 0)].first;
+    int count = closer->reaches[other + 1].end - first;
+    double drift = smaller(drift_between(closer, newest, other), MOST_DRIFT);
+    struct placed_cloud *clouds = layout_clouds(closer->layout, first, count);
+    struct grid *grid = draw_surfaces(clouds, count, MATCHING_RESOLUTION, false);
+    struct pose guess = pose_of(closer, newest);
+    struct scan_match match = drift > SMALL_DRIFT ? find_within(grid, &closer->view, guess, drift)
+                                                  : match_view(grid, &closer->view, guess, (struct pose){drift / 2, drift / 2, drift / 8});
+    grid_free(grid);
+    free(clouds);
+    if (getenv("LOOPS")) fprintf(stderr, "reach %d other %d drift %.2f fit %.2f passed %.2f pin %.1f shift %.2f %.3f\n", newest, other, drift, match.fit, match.passed, match.pinning, distance_between(position_of(guess), position_of(match.pose)), wrap_angle(match.pose.theta-guess.theta));
+    if (match.fit < CLOSING_FIT || match.passed > MOST_PASSED)
+        return (struct closure){0};
+    struct tie tie = make_tie(closer->graph, middle_of(&closer->reaches[other]), middle_of(&closer->reaches[newest]), match.pose, &match.information, LOOP_SIGMA);
+    return (struct closure){newest, other, tie, match.pose, match.pinning > LEAST_PINNING ? match.fit : -match.fit};
+}
+
+/* In metres, with a turn counted at the distance of what is in sight. */
+static double size_of(struct pose shift)
+{
+    return length_of(position_of(shift)) + IN_SIGHT * fabs(shift.theta);
+}
+
+/* A closure that leaves a direction open still ties, but shortens no drift. */
+static void accept(struct closer *closer, const struct closure *closure)
+{
+    float *drifts = closer->reaches[closure->reach].drifts;
+    graph_add_tie(closer->graph, closure->tie);
+    closer->layout->loops_closed += closure->fit > 0 && drifts[closure->other] > SMALL_DRIFT;
+    for (int i = 0; i < closure->reach && closure->fit > 0; i++)
+        drifts[i] = (float)smaller(drifts[i], LEAST_DRIFT / 4 + drift_between(closer, closure->other, i));
+}
+
+static void solve(struct closer *closer, double tolerance)
+{
+    closer->has_failed |= !graph_solve(closer->graph, tolerance, 8);
+    closer->solved_stops = closer->graph->stop_count;
+}
+
+/* A small shift only moves the newest reach, for the next to start from. */
+static void follow(struct closer *closer, const struct closure *closure, double shift)
+{
+    struct graph *graph = closer->graph;
+    struct pose old = graph->stops[closure->tie.to].pose;
+    if (shift > SMALL_DRIFT || graph->stop_count > SOLVE_GROWTH * closer->solved_stops) {
+        solve(closer, 30 * shift / LOOP_SIGMA);
+        return;
+    }
+    for (int i = closer->reaches[closure->reach].first; i < graph->stop_count; i++)
+        graph->stops[i].pose = pose_compose(closure->found, pose_between(old, graph->stops[i].pose));
+}
+
+/* A large shift is believed only when a second reach asks for the same. */
+static void weigh(struct closer *closer, const struct closure *closure)
+{
+    const struct stop *stops = closer->graph->stops;
+    struct closure *waiting = &closer->waiting;
+    double shift = size_of(tie_residual(closer->graph, &closure->tie));
+    if (shift > SMALL_DRIFT) {
+        struct pose expected = pose_compose(pose_compose(stops[waiting->tie.from].pose, waiting->tie.seen),
+                                            pose_between(stops[waiting->tie.to].pose, stops[closure->tie.to].pose));
+        bool agrees = waiting->fit > 0 && size_of(pose_between(expected, closure->found)) <
+                                              SMALL_DRIFT / 2 + smaller(drift_between(closer, closure->reach, waiting->reach), shift / 2);
+        if (!agrees || waiting->reach == closure->reach) {
+            closer->layout->loops_refused += waiting->fit > 0 && !agrees;
+            *waiting = agrees && waiting->fit > closure->fit ? *waiting : *closure;
+            return;
+        }
+        graph_add_tie(closer->graph, waiting->tie);
+        *waiting = (struct closure){0};
+    }
+    accept(closer, closure);
+    follow(closer, closure, shift);
+}
+
+/* Also takes the last word on a closure that no second one has borne out or gainsaid. */
+static void settle_waiting(struct closer *closer, bool is_last)
+{
+    struct closure *waiting = &closer->waiting;
+    if (waiting->fit <= 0 || (!is_last && closer->count - waiting->reach < 6))
+        return;
+    double shift = size_of(tie_residual(closer->graph, &waiting->tie));
+    if (waiting->fit > SURE_FIT && shift < SMALL_DRIFT + drift_between(closer, waiting->reach, waiting->other)) {
+        graph_add_tie(closer->graph, waiting->tie);
+        closer->layout->loops_closed++;
+        solve(closer, 30 * shift / LOOP_SIGMA);
+    } else {
+        closer->layout->loops_refused++;
+    }
+    *waiting = (struct closure){0};
+}
+
+bool layout_close_loops(struct layout *layout)
+{
+    struct graph *graph = layout->graph;
+    struct closer *closer = allocate(1, sizeof *closer);
+    int stop_count = graph->stop_count;
+    closer->layout = layout;
+    closer->graph = graph;
+    for (graph->stop_count = 0; graph->stop_count < stop_count;) {
+        int tried[MOST_TRIES];
+        add_reach(closer, stop_count);
+        for (int i = 0; i < MOST_TRIES && (tried[i] = choose_other(closer, tried, i)) >= 0; i++) {
+            make_probe(closer);
+            struct closure closure = try_other(closer, tried[i]);
+            if (closure.fit != 0)
+                weigh(closer, &closure);
+        }
+        settle_waiting(closer, graph->stop_count == stop_count);
+        if (graph->progress)
+            graph->progress(graph->context);
+    }
+    solve(closer, 30);
+    bool is_solved = !closer->has_failed;
+    for (int i = 0; i < closer->count; i++)
+        free(closer->reaches[i].drifts);
+    free(closer->reaches);
+    free(closer);
+    return is_solved;
+}
