@@ -175,8 +175,9 @@ int ekf_take_slot(struct ekf *ekf, struct slot wanted, struct pose_score *score)
     } else { /* the map may have turned out rougher than it says */
         for (int state = slot_state(ekf, slot); state < slot_state(ekf, slot + 1); state++)
             ekf->p[packed(state, state)] += larger(wanted.variance - ekf->slots[slot].variance, 0);
-        wanted.variance =
-            larger(wanted.variance, (1 - 1 / NOISE_MEMORY) * ekf->slots[slot].variance);
+        /* Only a clear fall is followed, or each rise after it would add to P again. */
+        double kept = ekf->slots[slot].variance;
+        wanted.variance = larger(wanted.variance, kept > 2 * wanted.variance ? (1 - 1 / NOISE_MEMORY) * kept : kept);
     }
     ekf->slots[slot] = wanted;
     return slot;

@@ -81,10 +81,12 @@ static void allow_for_crab(const struct tracker *tracker, struct estimate *estim
     const struct ekf *ekf = &tracker->belief.ekf;
     struct point place = tracker->sources[max_int(finest_source(tracker), 0)].source.place;
     struct point way = rotate(perpendicular(place), direction(estimate->pose.theta));
-    estimate->pose.x -= ekf->x[STATE_CRAB] * way.x;
-    estimate->pose.y -= ekf->x[STATE_CRAB] * way.y;
+    double crab = ekf->x[STATE_CRAB];
+    double clear = crab * square(crab) / (square(crab) + square(GATE_SIGMAS) * ekf_variance(ekf, STATE_CRAB) + 1e-12);
+    estimate->pose.x -= clear * way.x;
+    estimate->pose.y -= clear * way.y;
     matrix_add_outer(&estimate->covariance, (double[]){way.x, way.y, 0},
-                     ekf_variance(ekf, STATE_CRAB) + square(ekf->x[STATE_CRAB] / 2));
+                     ekf_variance(ekf, STATE_CRAB) + square(crab / 2));
 }
 
 struct estimate estimate_at(const struct localizer *localizer, double t, double now)

@@ -28,7 +28,7 @@ static void take_pose(struct localizer *localizer, enum cause cause, bool has_ju
     apply(localizer, cause);
     localizer->counters.jumps += has_jumped && localizer->had_pose;
     localizer->had_pose = true;
-    localizer->is_provisional = false;
+    localizer->is_provisional = localizer->expects_lidar = false;
     for (int source = 0; source < MAX_SOURCES; source++)
         localizer->profiles[source].count = 0;
     search_clear(&localizer->search);
@@ -366,14 +366,14 @@ static bool wants_rivals(const struct localizer *localizer, const struct view *v
 }
 
 /* A lidar takes a moment to spin up. Until then, another source could only spoil a pose that the
- * user has just given, if the robot has not moved or that source's noise is still a guess. */
+ * config gives, if the robot has not moved or that source's noise is still a guess. */
 static bool awaits_lidar(const struct localizer *localizer, const struct source *source)
 {
     bool has_stood = length_of(position_of(localizer->odometry.pose)) < PLACED_WITH_CARE &&
                      fabs(localizer->odometry.pose.theta) < PLACED_WITH_CARE;
-    return localizer->settings.has_lidar && source->rank == RANK_OUTSIDE &&
+    return localizer->expects_lidar && source->rank == RANK_OUTSIDE &&
            (has_stood || source->noise_is_guessed) && holds_pose(localizer->phase) &&
-           !localizer->is_provisional && localizer->counters.fused_views == 0 &&
+localizer->counters.fused_views == 0 &&
            localizer->latest - localizer->started_at < LONGEST_TRUST / 2;
 }
 

@@ -8,7 +8,6 @@
 
 struct localizer_settings {
     struct tracker_settings tracker;
-    bool has_lidar;           /* by the config */
     bool is_placed_with_care; /* its sensors can only correct a pose by centimetres */
 };
 
@@ -34,6 +33,7 @@ struct localizer {
 
     enum phase phase;
     bool is_provisional; /* the origin, for want of a map and of anything better */
+    bool expects_lidar;  /* the config gave the pose, and names one */
     bool had_pose;
     bool has_started;
     double t; /* on the odometry's clock; no tracker is later */

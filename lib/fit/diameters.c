@@ -1,28 +1,46 @@
+/* A sighting's width is its beacon's diameter, plus some beams: the lidar's own width makes more
+ * of them hit, and those that graze are lost. How many is found from near and far sightings. */
 #include <stdlib.h>
 
 #include "fit/beacons.h"
 
-#define ALIKE 1.25 /* the thickest of one kind of pipe, against the thinnest */
+#define ALIKE 1.25     /* the thickest of one kind of pipe, against the thinnest */
+#define THINNEST 0.005 /* m */
 
+/* The sums of a straight line, width over spacing, weighted by 1 / spacing^2. */
 struct gauge {
     double diameter; /* first, for compare_doubles() */
-    double weight;
+    double weight, spacing, width, squares, products;
     int beacon;
 };
 
-/* A sighting's width is off by up to the spacing of its beams, as often up as down. Where they are
- * further apart than the beacon is thick, only the lucky scans see it, so those say nothing. */
+/* Where beams are further apart than a beacon is thick, only the lucky scans see it. */
+static void add_sighting(struct gauge *gauge, const struct sighting *sighting, double diameter)
+{
+    double weight = (sighting->spacing < 0.7 * diameter ? 1 : 1e-3) / square(sighting->spacing);
+    /* The detector took its angle at the near side. */
+    double width = sighting->width * (1 + sighting->radius / larger(sighting->range, 4 * sighting->radius));
+    gauge->weight += weight;
+    gauge->spacing += weight * sighting->spacing;
+    gauge->width += weight * width;
+    gauge->squares += weight * square(sighting->spacing);
+    gauge->products += weight * sighting->spacing * width;
+}
+
 static void gauge_beacons(const struct graph *graph, struct gauge *gauges)
 {
-    for (const struct observation *seen = graph->observations; seen < graph->observations + graph->observation_count; seen++) {
-        const struct sighting *sighting = &seen->feature.sighting;
-        if (seen->landmark == NO_LANDMARK || seen->feature.kind != FEATURE_SIGHTING || sighting->spacing == 0)
-            continue;
-        struct gauge *gauge = &gauges[seen->landmark];
-        double weight = 1 / square(sighting->spacing);
-        weight *= sighting->spacing < graph->map.beacons[seen->landmark].diameter ? 1 : 1e-3;
-        gauge->weight += weight;
-        gauge->diameter += (sighting->width - gauge->diameter) * weight / gauge->weight;
+    for (const struct observation *seen = graph->observations; seen < graph->observations + graph->observation_count; seen++)
+        if (seen->landmark != NO_LANDMARK && seen->feature.kind == FEATURE_SIGHTING && seen->feature.sighting.spacing > 0)
+            add_sighting(&gauges[seen->landmark], &seen->feature.sighting, graph->map.beacons[seen->landmark].diameter);
+    double spread = 1; /* as much as a prior of half a beam */
+    double covariance = 0;
+    for (struct gauge *gauge = gauges; gauge < gauges + graph->map.beacon_count; gauge++) {
+        spread += gauge->squares - square(gauge->spacing) / larger(gauge->weight, 1e-9);
+        covariance += gauge->products - gauge->spacing * gauge->width / larger(gauge->weight, 1e-9);
+    }
+    for (int i = 0; i < graph->map.beacon_count; i++) {
+        gauges[i].beacon = i;
+        gauges[i].diameter = (gauges[i].width - covariance / spread * gauges[i].spacing) / larger(gauges[i].weight, 1e-9);
     }
 }
 
@@ -30,19 +48,17 @@ void measure_diameters(struct graph *graph)
 {
     int count = graph->map.beacon_count;
     struct gauge *gauges = allocate(count, sizeof *gauges);
-    for (int i = 0; i < count; i++)
-        gauges[i].beacon = i;
     gauge_beacons(graph, gauges);
     qsort(gauges, (size_t)count, sizeof *gauges, compare_doubles);
     for (int first = 0, end = 0; first < count; first = end) {
         double sum = 0;
         double weight = 0;
-        for (; end < count && gauges[end].diameter <= ALIKE * gauges[first].diameter; end++) {
+        for (; end < count && gauges[end].diameter <= ALIKE * larger(gauges[first].diameter, THINNEST); end++) {
             sum += gauges[end].weight * gauges[end].diameter;
             weight += gauges[end].weight;
         }
         for (int i = first; i < end && weight > 0; i++)
-            graph->map.beacons[gauges[i].beacon].diameter = larger(round(1e3 * sum / weight), 5) / 1e3;
+            graph->map.beacons[gauges[i].beacon].diameter = round(1e3 * larger(sum / weight, THINNEST)) / 1e3;
     }
     free(gauges);
     map_index(&graph->map);

@@ -118,4 +118,4 @@ bool graph_solve(struct graph *graph, double tolerance, int most_iterations);
 
 /* After a solve. A beacon's is that of its place among the others, whatever the frame's error. */
 double parameter_sigma(const struct graph *graph, int parameter);
-double beacon_sigma(const struct graph *graph, int beacon);
+void find_beacon_sigmas(struct graph *graph);

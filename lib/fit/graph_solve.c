@@ -328,30 +328,30 @@ double parameter_sigma(const struct graph *graph, int parameter)
     return sqrt(variance);
 }
 
-/* The weights take out the shift and the turn that all beacons have in common. */
-double beacon_sigma(const struct graph *graph, int beacon)
+/* From samples, since one solve for each beacon would take the square of a map's size. The shift
+ * and the turn that all beacons have in common are taken out. */
+void find_beacon_sigmas(struct graph *graph)
 {
-    const struct map *map = &graph->map;
-    struct point centre = {0, 0};
-    double inertia = 1e-9;
-    for (int i = 0; i < map->beacon_count; i++)
-        centre = point_add(centre, point_scale(map->beacons[i].at, 1.0 / map->beacon_count));
-    for (int i = 0; i < map->beacon_count; i++)
-        inertia += square(distance_between(map->beacons[i].at, centre));
-    double *weights = allocate(parameter_unknown(graph, PARAMETERS), sizeof(double));
-    double variance = 0;
-    for (int axis = 0; axis < 2; axis++) {
-        struct point along = {axis == 0, axis == 1};
-        double lever = cross(point_subtract(map->beacons[beacon].at, centre), along) / inertia;
+    const int samples = 48;
+    struct map *map = &graph->map;
+    struct point *places = allocate(2 * map->beacon_count, sizeof *places);
+    struct point *moved = &places[map->beacon_count];
+    struct point *variances = allocate(map->beacon_count, sizeof *variances);
+    for (int k = 1; k <= samples && map->beacon_count > 0; k++) {
+        const double *error = least_squares_sample(graph->problem, (uint64_t)k);
         for (int i = 0; i < map->beacon_count; i++) {
-            struct point weight = point_subtract(
-                point_scale(along, (i == beacon) - 1.0 / map->beacon_count),
-                point_scale(perpendicular(point_subtract(map->beacons[i].at, centre)), lever));
-            weights[landmark_unknown(graph, i)] = weight.x;
-            weights[landmark_unknown(graph, i) + 1] = weight.y;
+            const double *own = error ? &error[landmark_unknown(graph, i)] : (double[]){1, 1};
+            places[i] = map->beacons[i].at;
+            moved[i] = point_add(places[i], (struct point){own[0], own[1]});
         }
-        variance = larger(variance, least_squares_variance(graph->problem, weights));
+        struct pose common = error && map->beacon_count > 2 ? fit_rigid(moved, places, map->beacon_count) : (struct pose){0};
+        for (int i = 0; i < map->beacon_count; i++) {
+            struct point own = point_subtract(pose_apply(common, moved[i]), places[i]);
+            variances[i] = point_add(variances[i], (struct point){square(own.x) / samples, square(own.y) / samples});
+        }
     }
-    free(weights);
-    return sqrt(variance);
+    for (int i = 0; i < map->beacon_count; i++)
+        map->beacons[i].sigma = sqrt(larger(variances[i].x, variances[i].y));
+    free(places);
+    free(variances);
 }

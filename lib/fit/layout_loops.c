@@ -1,12 +1,12 @@
 /* Finds where a drive returns to a place. It is cut into reaches of a few metres, and each is laid
  * on earlier ones, as far from where it seems to be as the path between them may have drifted. */
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "fit/layout.h"
 
 #define REACH_WAY 3.0     /* m */
 #define REACH_KEYS 30
+#define LOOP_REACHES 5    /* between two that meet, for it to count as a loop */
 #define PROBE_KEYS 6      /* of a reach, that are laid on another */
 #define IN_SIGHT 3.0      /* m between two reaches that saw much the same */
 #define MOST_TRIES 3      /* for a reach */
@@ -44,6 +44,7 @@ struct closer {
     struct reach *reaches;
     struct closure waiting; /* for a second one; its fit is 0 without one */
     int solved_stops;
+    int last_in_loop; /* the reach; those that follow it closely are of the same loop */
     bool has_failed;
     struct view view;
 };
@@ -130,22 +131,31 @@ static void make_probe(struct closer *closer)
     view_of_clouds(&closer->view, clouds, count, pose_of(closer, closer->count - 1));
 }
 
+/* Of two look-alike doors, the one that asks for far less drift is the right one. */
+static double merit_of(const struct scan_match *match, struct pose guess, double drift)
+{
+    return match->fit / (1 + square(distance_between(position_of(match->pose), position_of(guess)) / drift) / 3);
+}
+
 /* The fit is 0 unless one place is clearly the best. */
 static struct scan_match find_within(struct grid *grid, const struct view *view, struct pose guess, double drift)
 {
     const struct pose near = {0.1, 0.1, 0.03};
     struct proposals proposals = search_view(grid, view, position_of(guess), drift + SMALL_DRIFT);
     struct scan_match best = match_view(grid, view, guess, near);
+    double merit = merit_of(&best, guess, drift);
     double rival = 0;
     for (const struct proposal *proposal = proposals.best; proposal < proposals.best + proposals.count; proposal++) {
         if (fabs(wrap_angle(proposal->pose.theta - guess.theta)) > 0.15 + drift / 8)
             continue;
         struct scan_match match = match_view(grid, view, proposal->pose, near);
+        double own = merit_of(&match, guess, drift);
         if (!same_pose(match.pose, best.pose))
-            rival = larger(rival, smaller(match.fit, best.fit));
-        best = match.fit > best.fit ? match : best;
+            rival = larger(rival, smaller(own, merit));
+        best = own > merit ? match : best;
+        merit = larger(merit, own);
     }
-    best.fit *= best.pinning > LEAST_PINNING && rival < RIVAL_SHARE * best.fit;
+    best.fit *= best.pinning > LEAST_PINNING && rival < RIVAL_SHARE * merit;
     return best;
 }
 
@@ -162,7 +172,6 @@ static struct closure try_other(struct closer *closer, int other)
                                                   : match_view(grid, &closer->view, guess, (struct pose){drift / 2, drift / 2, drift / 8});
     grid_free(grid);
     free(clouds);
-    if (getenv("LOOPS")) fprintf(stderr, "reach %d other %d drift %.2f fit %.2f passed %.2f pin %.1f shift %.2f %.3f\n", newest, other, drift, match.fit, match.passed, match.pinning, distance_between(position_of(guess), position_of(match.pose)), wrap_angle(match.pose.theta-guess.theta));
     if (match.fit < CLOSING_FIT || match.passed > MOST_PASSED)
         return (struct closure){0};
     struct tie tie = make_tie(closer->graph, middle_of(&closer->reaches[other]), middle_of(&closer->reaches[newest]), match.pose, &match.information, LOOP_SIGMA);
@@ -180,7 +189,10 @@ static void accept(struct closer *closer, const struct closure *closure)
 {
     float *drifts = closer->reaches[closure->reach].drifts;
     graph_add_tie(closer->graph, closure->tie);
-    closer->layout->loops_closed += closure->fit > 0 && drifts[closure->other] > SMALL_DRIFT;
+    if (closure->fit > 0 && closure->reach - closure->other >= LOOP_REACHES) {
+        closer->layout->loops_closed += closer->last_in_loop < closure->reach - LOOP_REACHES / 2;
+        closer->last_in_loop = closure->reach;
+    }
     for (int i = 0; i < closure->reach && closure->fit > 0; i++)
         drifts[i] = (float)smaller(drifts[i], LEAST_DRIFT / 4 + drift_between(closer, closure->other, i));
 }

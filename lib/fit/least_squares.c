@@ -125,3 +125,16 @@ double least_squares_variance(struct least_squares *problem, const double *weigh
         variance += weights[i] * problem->step[i];
     return variance;
 }
+
+/* The solution for residuals of plus or minus one sigma each. */
+const double *least_squares_sample(struct least_squares *problem, uint64_t seed)
+{
+    uint64_t state = seed * 0x9E3779B97F4A7C15U;
+    memset(problem->step, 0, (size_t)problem->unknowns * sizeof(double));
+    for (int row = 0; row < problem->rows; row++) {
+        state = state * 6364136223846793005U + 1442695040888963407U;
+        for (int i = problem->starts[row]; i < problem->starts[row + 1]; i++)
+            problem->step[problem->indices[i]] += state >> 63 ? problem->slopes[i] : -problem->slopes[i];
+    }
+    return divide(problem, problem->step) ? problem->step : NULL;
+}

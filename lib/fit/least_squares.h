@@ -20,3 +20,6 @@ const double *least_squares_solve(struct least_squares *problem);
 
 /* After a solve: the variance of sum(weights * unknowns). */
 double least_squares_variance(struct least_squares *problem, const double *weights);
+
+/* After a solve: a random error of the solution, the same for the same seed; or NULL. */
+const double *least_squares_sample(struct least_squares *problem, uint64_t seed);

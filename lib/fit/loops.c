@@ -108,29 +108,36 @@ struct patterns {
     int beacons[PATTERN_SIZE];
     struct map older; /* `sightings` holds each one's number in the graph */
     double drift;
+    bool has_news;
 };
 
-static void gather_patterns(const struct graph *graph, const struct company *company, int from,
-                            struct patterns *patterns)
+/* `seen` has a zero for each beacon, before and after. Only a pattern with a beacon that is new can
+ * have twins that an earlier window has not had. */
+static void gather_patterns(const struct graph *graph, const struct company *company, int from, int *seen, struct patterns *patterns)
 {
     const struct map *map = &graph->map;
     const struct stop *middle = &graph->stops[from + WINDOW / 2];
-    int *seen = allocate(map->beacon_count, sizeof(int));
-    for (int i = graph->stops[from].first; i < graph->stops[from + WINDOW].first; i++)
-        if (graph->observations[i].landmark != NO_LANDMARK)
-            seen[graph->observations[i].landmark]++;
-    *patterns = (struct patterns){
-        .drift =
-            smaller(LEAST_DRIFT + DRIFT_SHARE * path_at(&graph->path, middle->t).way, MOST_DRIFT)};
-    for (int i = map->beacon_count - 1; i >= 0; i--) {
-        if (seen[i] >= WINDOW / 4 && patterns->count < PATTERN_SIZE && company->fate[i] == i)
-            patterns->beacons[patterns->count++] = i;
-        else if (seen[i] == 0 && company->first_stop[i] < from)
-            map_add_beacon(&patterns->older,
-                           (struct beacon){.at = map->beacons[i].at, .sightings = i});
+    const struct observation *first = &graph->observations[graph->stops[from].first];
+    const struct observation *end = &graph->observations[graph->stops[from + WINDOW].first];
+    double reach = 0;
+    *patterns = (struct patterns){.drift = smaller(LEAST_DRIFT + DRIFT_SHARE * path_at(&graph->path, middle->t).way, MOST_DRIFT)};
+    for (const struct observation *observation = first; observation < end; observation++) {
+        int beacon = observation->landmark;
+        if (beacon == NO_LANDMARK || ++seen[beacon] != WINDOW / 4 || patterns->count == PATTERN_SIZE || company->fate[beacon] != beacon)
+            continue;
+        patterns->beacons[patterns->count++] = beacon;
+        patterns->has_news |= company->first_stop[beacon] > from - 2 * WINDOW && company->sightings[beacon] >= WINDOW;
+        reach = larger(reach, distance_between(map->beacons[beacon].at, position_of(middle->pose)));
     }
+    struct index_query near = index_near(&map->beacon_index, position_of(middle->pose), reach + patterns->drift);
+    for (int i; patterns->has_news && index_next(&near, &i);)
+        if (seen[i] == 0 && company->first_stop[i] < from - 2 * WINDOW && company->sightings[i] >= WINDOW &&
+            distance_between(map->beacons[i].at, position_of(middle->pose)) < reach + patterns->drift)
+            map_add_beacon(&patterns->older, (struct beacon){.at = map->beacons[i].at, .sightings = i});
     map_index(&patterns->older);
-    free(seen);
+    for (const struct observation *observation = first; observation < end; observation++)
+        if (observation->landmark != NO_LANDMARK)
+            seen[observation->landmark] = 0;
 }
 
 /* Fills in each beacon's twin for the robot being at `found`, not `assumed`. Returns their number.
@@ -192,15 +199,18 @@ static bool close_loop_at(const struct graph *graph, struct company *company,
 int close_loops(struct graph *graph)
 {
     struct company company = gather_company(graph);
+    int *seen = allocate(graph->map.beacon_count, sizeof(int));
     int loops = 0;
+    map_index(&graph->map);
     for (int from = 0; from + WINDOW < graph->stop_count; from += WINDOW / 2) {
         struct patterns patterns;
-        gather_patterns(graph, &company, from, &patterns);
+        gather_patterns(graph, &company, from, seen, &patterns);
         if (patterns.count >= FEWEST_TWINS && patterns.older.beacon_count >= FEWEST_TWINS)
             loops +=
                 close_loop_at(graph, &company, &patterns, graph->stops[from + WINDOW / 2].pose);
         map_free(&patterns.older);
     }
+    free(seen);
     apply_fates(graph, &company);
     return loops;
 }

@@ -68,7 +68,7 @@ bool review_layout(const struct layout *layout, struct review *review, struct er
         return FAIL(error, "the wheels disagree with the lidar for %.0f %% of the drive; check the set-up with `reckon-lab doctor`", 100.0 * slipped / count);
     if (is_poor)
         return FAIL(error, "the scans do not fit one another: usually %.0f %% of a scan lies on the map, and at times under %.0f %%; "
-                    "turn more slowly, keep the lidar level, and check the set-up with `reckon-lab doctor`", 100 * review->usual_fit, 100 * review->low_fit);
+                    "turn more slowly, keep the lidar level and check the set-up with `reckon-lab doctor`; among beacons alone, leave out --grid", 100 * review->usual_fit, 100 * review->low_fit);
     if (unmeasured > LONGEST_UNMEASURED)
         return FAIL(error, "for %.0f s from %.0f s on, the scans do not tell how far the robot went, as in a bare corridor, and there is no odometry; "
                     "add encoders, or put a few boxes there", unmeasured, worst.t);

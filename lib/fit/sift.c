@@ -7,6 +7,7 @@
 #define SHORTEST_STAY 4.0  /* s from the first sighting to the last */
 #define GOOD_RANGE 3.0     /* m: this near, a beacon in plain view is nearly always sighted */
 #define RANGE_SLACK 1.0    /* m beyond the nearest approach, for one that the robot kept far from */
+#define FARTHEST_CHANCE 12.0 /* m */
 #define HIDDEN_MARGIN 0.15 /* m */
 #define LEAST_PRESENCE 0.5 /* of the views in which its place was in plain view */
 
@@ -96,7 +97,8 @@ static void count_chances(const struct graph *graph, int index, struct history *
         if (observations[i].landmark != NO_LANDMARK)
             histories[observations[i].landmark].last_stop = index + 1;
     struct pose sensor = pose_compose(stop->pose, observations[0].feature.mount);
-    for (int i = 0; i < graph->map.beacon_count; i++) {
+    struct index_query near = index_near(&graph->map.beacon_index, position_of(sensor), FARTHEST_CHANCE);
+    for (int i; index_next(&near, &i);) {
         struct history *history = &histories[i];
         struct point at = graph->map.beacons[i].at;
         bool is_sighted = history->last_stop == index + 1;

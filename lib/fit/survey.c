@@ -160,35 +160,29 @@ static bool refine(struct survey *survey)
     return sift(survey);
 }
 
-/* The name that most of its sightings came with, or NULL. */
-static const char *name_of(const struct survey *survey, int beacon, int *sightings)
-{
-    const struct graph *graph = &survey->graph;
-    int leader = NO_LANDMARK;
-    int lead = 0;
-    *sightings = 0;
-    for (const struct observation *seen = graph->observations;
-         seen < graph->observations + graph->observation_count; seen++) {
-        if (seen->landmark != beacon)
-            continue;
-        ++*sightings;
-        leader = lead == 0 ? seen->name : leader;
-        lead += seen->name == leader ? 1 : -1;
-    }
-    return leader == NO_LANDMARK ? NULL : survey->names[leader];
-}
-
+/* Each gets the name that most of its sightings came with. */
 static void describe_beacons(struct survey *survey)
 {
     struct graph *graph = &survey->graph;
+    struct vote {
+        int name, lead;
+    } *votes = allocate(graph->map.beacon_count, sizeof *votes);
+    for (const struct observation *seen = graph->observations; seen < graph->observations + graph->observation_count; seen++) {
+        if (seen->landmark == NO_LANDMARK)
+            continue;
+        struct vote *vote = &votes[seen->landmark];
+        graph->map.beacons[seen->landmark].sightings++;
+        vote->name = vote->lead == 0 ? seen->name : vote->name;
+        vote->lead += seen->name == vote->name ? 1 : -1;
+    }
+    find_beacon_sigmas(graph);
     for (int i = 0; i < graph->map.beacon_count; i++) {
         struct beacon *beacon = &graph->map.beacons[i];
-        const char *name = name_of(survey, i, &beacon->sightings);
-        beacon->id = name ? copy_string(name) : NULL;
-        beacon->sigma = hypot(beacon_sigma(graph, i), SHAPE_SIGMA);
-        if (graph->progress && i % 16 == 0)
-            graph->progress(graph->context);
+        bool is_named = beacon->sightings > 0 && votes[i].name != NO_LANDMARK;
+        beacon->id = is_named ? copy_string(survey->names[votes[i].name]) : NULL;
+        beacon->sigma = hypot(beacon->sigma, SHAPE_SIGMA);
     }
+    free(votes);
 }
 
 /* The robot may have driven before its first view, on wheels whose errors are only now known. */

@@ -168,7 +168,7 @@ bool grid_survey_draw(struct survey *survey, struct error *error)
     int count = survey->graph.stop_count;
     double resolution = survey->options.resolution > 0 ? survey->options.resolution : usual_resolution(&survey->graph);
     struct placed_cloud *clouds = layout_clouds(&survey->layout, 0, count);
-    struct grid *grid = draw_cells(clouds, count, old ? old->resolution : resolution, old ? old->origin : (struct pose){0});
+    struct grid *grid = draw_cells(clouds, count, old ? old->resolution : resolution, old ? &old->origin : NULL);
     free(clouds);
     if (grid && old) {
         struct grid *seen = grid;

@@ -35,6 +35,7 @@ struct sweep sweep_of(const struct context *context, const double *x, const stru
         .turn = wrap_angle(last.theta - first.theta),
         .scale = 1 / larger(1 + trust * x[STATE_RANGE_SCALE], 0.1) / grid->resolution,
         .offset = trust * x[STATE_RANGE_OFFSET],
+        .walls_go_on = context->map->is_growing,
         .trust = trust,
         .inset = x[STATE_INSET],
     };
@@ -47,7 +48,8 @@ struct sweep sweep_of(const struct context *context, const double *x, const stru
 
 double surfel_sigma(const struct context *context)
 {
-    return larger(CELL_SIGMA, measured_sigma(context));
+    double least = context->map->is_growing ? DRAWN_SIGMA : CELL_SIGMA;
+    return larger(least, context->notes ? measured_sigma(context) : 0);
 }
 
 int grid_as_landmark(const struct context *context, struct comparison *comparison)

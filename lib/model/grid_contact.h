@@ -10,6 +10,7 @@ struct sweep {
     struct viewpoint middle;
     struct point from, way, heading;
     double turn;
+    bool walls_go_on;            /* past their ends, in a grid that is still being drawn */
     double trust;                /* in the source's scale and offset */
     double scale, offset, inset; /* scale: cells to a measured metre */
 };
@@ -63,7 +64,7 @@ static inline struct contact touch(const struct grid *grid, const struct sweep *
     contact.distance = dot(contact.normal, gap) + sweep->inset * contact.depth;
     contact.variance =
         square(sigma) + point->variance * square(sweep->scale) + square(MOUNT_SIGMA * range);
-    if (is_speck(contact.surfel) || fabs(cross(contact.normal, gap)) > BESIDE_SURFEL) {
+    if (is_speck(contact.surfel) || (fabs(cross(contact.normal, gap)) > BESIDE_SURFEL && !sweep->walls_go_on)) {
         contact.depth = 0;
         contact.distance = length_of(gap) + 1e-9;
         contact.normal = point_scale(gap, 1 / contact.distance);

@@ -66,6 +66,8 @@
 /* Grids. */
 #define POINT_SPACING       0.06   /* m: returns nearer to each other are one point */
 #define CELL_SIGMA          0.55   /* cells: where in one a surface lies, and how ragged mappers draw it */
+#define DRAWN_SIGMA         0.35   /* cells: the same in a growing map, whose surfaces are finer than its cells */
+#define FIRM_PINNING        4.0    /* the evidence in the weakest direction with which a change of speed shows at once */
 #define INSET_SIGMA         0.5    /* cells: by which all surfaces lie behind the faces drawn, or before */
 #define GRID_SIGMA          0.15   /* cells: the error that all points of a view share; far more if rough */
 #define GRID_MEMORY         3.0    /* m driven, after which other cells are in view */

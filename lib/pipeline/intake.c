@@ -201,6 +201,7 @@ static void take_scan(struct intake *intake, struct known_source *known, struct 
         detect_stretches(&detector, scan, view);
     sightlines_build(&intake->sightlines, scan, lidar->mount);
     view->sightlines = &intake->sightlines;
+    view->gauge = &known->gauge;
     intake->scans++;
     intake->sink.saw(intake->sink.context, view);
 }

@@ -141,7 +141,7 @@ static void heard(void *context, double t, const char *line)
 static struct localizer_settings settings_from(const struct config *config)
 {
     return (struct localizer_settings){
-        config->filter.tracker, .has_lidar = config->lidar.model != NULL,
+        config->filter.tracker,
         .is_placed_with_care = config->range_sensors.count > 0 && !config->lidar.model};
 }
 
@@ -159,6 +159,7 @@ struct pipeline *pipeline_create(const struct config *config, const struct map *
     localizer_init(&pipeline->localizer, &settings, map);
     if (config->filter.initial.is_given)
         localizer_set_pose(&pipeline->localizer, config->filter.initial.pose);
+    pipeline->localizer.expects_lidar = config->filter.initial.is_given && config->lidar.model;
     pipeline->announced.state = localizer_state(&pipeline->localizer, 0);
     return pipeline;
 }

@@ -11,6 +11,7 @@
 #define THINNEST 0.6      /* diameters */
 #define BEARING_FLOOR 0.001 /* rad: jitter of the rotor's angle */
 #define RANGE_FLOOR 0.0007  /* m: rounding, and beacons that are not quite round */
+#define USUAL_DIAMETER 0.05 /* m */
 #define MOST_HITS 512
 
 /* A run of returns, by beam number. `before` and `after` are the returns beside it, or -1. */
@@ -132,9 +133,11 @@ static void add_sighting(const struct detector *detector, const struct scan *sca
     double spacing = step * (cluster->nearest + detector->smallest_diameter / 2);
     bool is_thick =
         !is_bright(detector, scan) && (span - 1) * spacing > WIDEST * detector->largest_diameter;
-    double radius = clamp((span + 1) * step * cluster->nearest, detector->smallest_diameter,
-                          (is_thick ? THICKEST : 1) * detector->largest_diameter) /
-                    2;
+    /* One or two beams hardly tell a width, so the usual one stands as far as they allow. */
+    double width = (span + 1) * step * cluster->nearest;
+    double vague = span < 2 && !is_thick ? step * cluster->nearest : 0;
+    double radius = clamp(clamp(USUAL_DIAMETER, width - vague, width + vague), detector->smallest_diameter,
+                          (is_thick ? THICKEST : 1) * detector->largest_diameter) / 2;
     double sigma;
     double centre =
         locate_centre(cluster, asin(radius / (cluster->nearest + radius)) / step, &sigma);

@@ -89,6 +89,7 @@ struct feature {
 };
 
 struct sightlines;
+struct noise_gauge;
 
 struct view {
     const struct source *source;
@@ -97,6 +98,7 @@ struct view {
     double
         delay; /* s that were added to these three, and to the features' times for their moments */
     const struct sightlines *sightlines; /* NULL unless the view is a scan */
+    const struct noise_gauge *gauge;     /* of its beams; set with them */
     int point_count;
     struct outline_point points[VIEW_MAX_POINTS];
     int count;
