@@ -1,4 +1,5 @@
 /* reckon-lab survey */
+#include <malloc.h>
 #include <stdlib.h>
 
 #include "base/file.h"
@@ -153,6 +154,9 @@ int survey_command(int argc, char **argv)
     const struct usage usage = {"reckon-lab survey", "LOG", "Turns a recorded drive into a map.", 1, 1, options};
     parse_options(&usage, argc, argv);
     job.log = argv[0];
+    /* Each step of the solver frees and takes tens of MB, which need not go through the kernel. */
+    mallopt(M_MMAP_THRESHOLD, 32 << 20);
+    mallopt(M_TRIM_THRESHOLD, 256 << 20);
 
     struct config config;
     struct map old = {0};

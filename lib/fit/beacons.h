@@ -6,7 +6,7 @@
 #include "fit/graph.h"
 
 /* loops.c */
-int merge_neighbours(struct graph *graph);
+int merge_neighbours(struct graph *graph); /* counts those seen so often that the path will bend */
 int close_loops(struct graph *graph);
 
 /* sift.c */

@@ -24,6 +24,8 @@ struct least_squares *least_squares_create(int unknowns)
     problem->step = allocate(unknowns, sizeof(double));
     cholmod_start(&problem->common);
     problem->common.print = 0;
+    problem->common.supernodal = CHOLMOD_SIMPLICIAL; /* a path's dense blocks are too small for BLAS */
+    problem->common.final_ll = true;
     return problem;
 }
 

@@ -51,18 +51,17 @@ static struct company gather_company(const struct graph *graph)
 }
 
 /* Frees the company. */
-static int apply_fates(struct graph *graph, struct company *company)
+static void apply_fates(struct graph *graph, struct company *company)
 {
     for (int i = 0; i < graph->map.beacon_count; i++)
         while (company->fate[company->fate[i]] != company->fate[i])
             company->fate[i] = company->fate[company->fate[i]];
-    int merged = settle_beacons(graph, company->fate);
+    settle_beacons(graph, company->fate);
     free(company->bits);
     free(company->first_stop);
     free(company->sightings);
     free(company->name);
     free(company->fate);
-    return merged;
 }
 
 /* A few views in common do not count: a beacon at a scan's seam is sighted twice. */
@@ -88,6 +87,7 @@ int merge_neighbours(struct graph *graph)
     const struct map *map = &graph->map;
     map_index(&graph->map);
     struct company company = gather_company(graph);
+    int weighty = 0;
     for (int i = 0; i < map->beacon_count; i++) {
         double least = company.name[i] == NO_LANDMARK ? NEIGHBOUR_RADIUS : MOST_DRIFT;
         struct index_query near = index_near(&map->beacon_index, map->beacons[i].at, least);
@@ -98,8 +98,10 @@ int merge_neighbours(struct graph *graph)
                 merge(&company, i, k);
             }
         }
+        weighty += company.fate[i] != i && min_int(company.sightings[i], company.sightings[company.fate[i]]) >= WINDOW;
     }
-    return apply_fates(graph, &company);
+    apply_fates(graph, &company);
+    return weighty;
 }
 
 /* The beacons that a few stops in a row saw, and the older ones around that they did not. */
