@@ -79,7 +79,8 @@ static void write_overview(const struct shoot *shoot)
     json_end_message(out);
 }
 
-bool film_load(struct film *film, const char *log, const char *config_path, const char *map_path, struct error *error)
+bool film_load(struct film *film, const char *log, const char *config_path, const char *map_path,
+               struct error *error)
 {
     struct config config;
     struct map map;

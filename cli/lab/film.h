@@ -18,7 +18,8 @@ struct film {
 };
 
 /* Zero the film first, and free it whatever this returns. Without a log it is one frame long. */
-bool film_load(struct film *film, const char *log, const char *config_path, const char *map_path, struct error *error);
+bool film_load(struct film *film, const char *log, const char *config_path, const char *map_path,
+               struct error *error);
 void film_free(struct film *film);
 
 /* The last frame at or before `t`, or else the first. Any thread may ask. */

@@ -55,12 +55,13 @@ static void print_report(const struct import *import, const struct request *requ
     fputs(import->report.data, stdout);
     if (import->harvest->is_cut)
         warn(&terminal_warnings, "the recording is cut off or damaged; it was read up to there");
-    printf("\nWrote %.0f s to %s, on the recording's own clock, and %s. Next:\n", scans->entries[scans->count - 1].t - scans->entries[0].t,
-           request->log, request->config);
+    printf("\nWrote %.0f s to %s, on the recording's own clock, and %s. Next:\n",
+           scans->entries[scans->count - 1].t - scans->entries[0].t, request->log, request->config);
     if (request->map)
         printf("  reckon-lab replay %s --config %s\n", request->log, request->config);
     else
-        printf("  reckon-lab survey %s --config %s --grid --out %s/map.yaml\nand name that map in the config; or import again with --map.\n",
+        printf("  reckon-lab survey %s --config %s --grid --out %s/map.yaml\nand name that map in "
+               "the config; or import again with --map.\n",
                request->log, request->config, request->folder);
 }
 
@@ -68,18 +69,21 @@ static bool convert(const struct request *request, struct error *error)
 {
     char path[PATH_MAX];
     struct progress progress = {.job = "reading the recording"};
-    struct harvest harvest = {open_temporary(request->folder, path, error), .progress = show_progress, .context = &progress};
+    struct harvest harvest = {open_temporary(request->folder, path, error),
+                              .progress = show_progress, .context = &progress};
     struct import import = {0};
     struct text config = {0};
     if (harvest.spool)
         unlink(path);
-    bool done = harvest.spool && harvest_recording(&harvest, request->recording, request->folder, error) &&
+    bool done = harvest.spool &&
+                harvest_recording(&harvest, request->recording, request->folder, error) &&
                 import_choose(&import, &harvest, request->scan, request->odometry, error);
     progress_end(&progress);
     progress.job = "writing the log";
     if (done)
         import_write_config(&import, request->map ? request->map_path : NULL, &config);
-    done = done && write_log(&import, request, error) && write_file_atomically(request->config, &config, OVERWRITE, error);
+    done = done && write_log(&import, request, error) &&
+           write_file_atomically(request->config, &config, OVERWRITE, error);
     progress_end(&progress);
     if (done)
         print_report(&import, request);
@@ -98,7 +102,8 @@ static bool check_map(struct request *request, struct error *error)
     map_free(&map);
     char *folder = path_beside(request->map, ".");
     char *whole = realpath(folder, NULL);
-    snprintf(request->map_path, sizeof request->map_path, "%s/%s", whole ? whole : folder, basename(request->map));
+    snprintf(request->map_path, sizeof request->map_path, "%s/%s", whole ? whole : folder,
+             basename(request->map));
     free(folder);
     free(whole);
     return is_good;
@@ -108,16 +113,19 @@ int import_command(int argc, char **argv)
 {
     static struct request request;
     const struct option options[] = {
-        {"out", "FOLDER", "where to write log.jsonl and config.yaml", .text = &request.folder, .is_required = true},
+        {"out", "FOLDER", "where to write log.jsonl and config.yaml", .text = &request.folder,
+         .is_required = true},
         {"scan", "TOPIC", "the scans, where there are several", .text = &request.scan},
         {"odometry", "TOPIC", "the odometry: a topic, tf, or none", .text = &request.odometry},
         {"map", "MAP", "for the config: a Reckon map or a map_server file", .text = &request.map},
         {"force", NULL, "overwrite the two files", .flag = &request.force},
         {0},
     };
-    parse_options(&(struct usage){"reckon-lab import", "RECORDING",
-                                  "Turns a ROS 1 bag, a ROS 2 bag or a CARMEN log into a log and a config.", 1, 1, options},
-                  argc, argv);
+    parse_options(
+        &(struct usage){"reckon-lab import", "RECORDING",
+                        "Turns a ROS 1 bag, a ROS 2 bag or a CARMEN log into a log and a config.",
+                        1, 1, options},
+        argc, argv);
     request.recording = argv[0];
     snprintf(request.log, sizeof request.log, "%s/log.jsonl", request.folder);
     snprintf(request.config, sizeof request.config, "%s/config.yaml", request.folder);
@@ -127,9 +135,12 @@ int import_command(int argc, char **argv)
         return report_failure(&error);
     bool is_new = mkdir(request.folder, 0777) == 0;
     const char *inputs[] = {request.recording, request.map, NULL};
-    bool done = (is_new || errno == EEXIST || FAIL(&error, "cannot make the folder %s: %s", request.folder, strerror(errno))) &&
-                spares_inputs(request.log, inputs, &error) && spares_inputs(request.config, inputs, &error) &&
-                may_write(request.log, request.force, &error) && may_write(request.config, request.force, &error) && convert(&request, &error);
+    bool done = (is_new || errno == EEXIST ||
+                 FAIL(&error, "cannot make the folder %s: %s", request.folder, strerror(errno))) &&
+                spares_inputs(request.log, inputs, &error) &&
+                spares_inputs(request.config, inputs, &error) &&
+                may_write(request.log, request.force, &error) &&
+                may_write(request.config, request.force, &error) && convert(&request, &error);
     if (!done && is_new)
         rmdir(request.folder);
     return done ? EXIT_SUCCESS : report_failure(&error);

@@ -99,10 +99,12 @@ bool may_write(const char *output, bool force, struct error *error)
     return cause == 0 || FAIL(error, "cannot write %s: %s", output, strerror(cause));
 }
 
-bool load_config_and_map(const char *config_path, const char *map_path, struct config *config, struct map *map, struct error *error)
+bool load_config_and_map(const char *config_path, const char *map_path, struct config *config,
+                         struct map *map, struct error *error)
 {
     if (config_path && !map_path)
         return load_setup(config_path, config, map, &terminal_warnings, error);
     *config = default_config();
-    return (!config_path || load_config(config_path, config, &terminal_warnings, error)) && load_map(map_path, map, &terminal_warnings, error);
+    return (!config_path || load_config(config_path, config, &terminal_warnings, error)) &&
+           load_map(map_path, map, &terminal_warnings, error);
 }

@@ -22,7 +22,8 @@ int doctor_command(int argc, char **argv);
 void choose_mode(const char *command, const char *name, struct config *config);
 
 /* Either path may be NULL: then the config has its defaults, or the map is the config's. */
-bool load_config_and_map(const char *config_path, const char *map_path, struct config *config, struct map *map, struct error *error);
+bool load_config_and_map(const char *config_path, const char *map_path, struct config *config,
+                         struct map *map, struct error *error);
 
 /* Shows on standard error how far a job has come, once it has taken a while. */
 struct progress {

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "format/base64.h"
 #include "base/file.h"
+#include "format/base64.h"
 #include "format/grid_file.h"
 #include "format/image.h"
 
@@ -14,7 +14,8 @@
 double chart_fit_map(struct chart *chart)
 {
     struct point centre = point_scale(point_add(chart->low, chart->high), 0.5);
-    double scale = 0.94 * smaller(chart->width / (chart->high.x - chart->low.x + 0.1), chart->height / (chart->high.y - chart->low.y + 0.1));
+    double scale = 0.94 * smaller(chart->width / (chart->high.x - chart->low.x + 0.1),
+                                  chart->height / (chart->high.y - chart->low.y + 0.1));
     struct point half = {chart->width / scale / 2, chart->height / scale / 2};
     chart->low = point_subtract(centre, half);
     chart->high = point_add(centre, half);
@@ -22,14 +23,19 @@ double chart_fit_map(struct chart *chart)
 }
 
 /* `corners` are the places in the map of the picture's top left, top right and bottom left. */
-static void draw_pixels(const struct chart *chart, const uint8_t *pixels, int width, int height, int channels, const struct point *corners, double opacity)
+static void draw_pixels(const struct chart *chart, const uint8_t *pixels, int width, int height,
+                        int channels, const struct point *corners, double opacity)
 {
     struct text png = {0};
     struct point origin = chart_place(chart, corners[0]);
-    struct point across = point_scale(point_subtract(chart_place(chart, corners[1]), origin), 1.0 / width);
-    struct point down = point_scale(point_subtract(chart_place(chart, corners[2]), origin), 1.0 / height);
+    struct point across =
+        point_scale(point_subtract(chart_place(chart, corners[1]), origin), 1.0 / width);
+    struct point down =
+        point_scale(point_subtract(chart_place(chart, corners[2]), origin), 1.0 / height);
     write_png(&png, pixels, width, height, channels);
-    text_printf(chart->out, "<image width=\"%d\" height=\"%d\" opacity=\"%g\" transform=\"matrix(%.6f %.6f %.6f %.6f %.2f %.2f)\" href=\"data:image/png;base64,",
+    text_printf(chart->out,
+                "<image width=\"%d\" height=\"%d\" opacity=\"%g\" transform=\"matrix(%.6f %.6f "
+                "%.6f %.6f %.2f %.2f)\" href=\"data:image/png;base64,",
                 width, height, opacity, across.x, across.y, down.x, down.y, origin.x, origin.y);
     base64_encode(chart->out, (const uint8_t *)png.data, (int)png.length);
     text_add(chart->out, "\"/>\n");
@@ -47,7 +53,8 @@ void draw_grid(const struct chart *chart, const struct grid *grid)
     uint8_t *pixels = grid_shades(grid, (int)low.x, (int)low.y, width, height);
     for (int64_t i = 0; i < (int64_t)width * height; i++)
         pixels[i] = pixels[i] > 250 ? 235 : pixels[i] > 0 ? 255 : 0; /* the unknown as the paper */
-    const struct point corners[] = {from_cells(grid, (struct point){low.x, high.y}), from_cells(grid, high), from_cells(grid, low)};
+    const struct point corners[] = {from_cells(grid, (struct point){low.x, high.y}),
+                                    from_cells(grid, high), from_cells(grid, low)};
     draw_pixels(chart, pixels, width, height, 1, corners, 0.9);
     free(pixels);
 }
@@ -57,40 +64,54 @@ void draw_landmarks(const struct chart *chart, const struct map *map, double sca
     for (int i = 0; i < map->wall_count; i++) {
         const struct segment *line = &map->walls[i].line;
         struct point middle = chart_place(chart, segment_point(line, line->length / 2));
-        chart_line(chart, (struct point[]){line->from, segment_point(line, line->length)}, 2, INFINITY, "stroke=\"#222\" stroke-width=\"2.5\"");
+        chart_line(chart, (struct point[]){line->from, segment_point(line, line->length)}, 2,
+                   INFINITY, "stroke=\"#222\" stroke-width=\"2.5\"");
         if (map->walls[i].id && map_landmark_count(map) <= most_labels)
-            svg_text(chart->out, middle.x + 4, middle.y - 4, "font-size=\"10\" fill=\"#555\"", map->walls[i].id);
+            svg_text(chart->out, middle.x + 4, middle.y - 4, "font-size=\"10\" fill=\"#555\"",
+                     map->walls[i].id);
     }
     for (int i = 0; i < map->beacon_count; i++) {
         const struct beacon *beacon = &map->beacons[i];
         struct point at = chart_place(chart, beacon->at);
         double radius = larger(beacon->diameter / 2 * scale, 3.5);
-        text_printf(chart->out, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"%.1f\" fill=\"#e69f00\"/>\n", at.x, at.y, radius);
+        text_printf(chart->out, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"%.1f\" fill=\"#e69f00\"/>\n",
+                    at.x, at.y, radius);
         if (beacon->id && map->beacon_count <= most_labels)
-            svg_text(chart->out, at.x, at.y - radius - 3, "text-anchor=\"middle\" font-size=\"10\" fill=\"#8a5d00\"", beacon->id);
+            svg_text(chart->out, at.x, at.y - radius - 3,
+                     "text-anchor=\"middle\" font-size=\"10\" fill=\"#8a5d00\"", beacon->id);
     }
 }
 
-static const uint8_t coverage_colours[][3] = {[COVERAGE_GOOD] = {86, 180, 233}, [COVERAGE_POOR] = {240, 228, 66}, [COVERAGE_ABSENT] = {213, 94, 0}};
+static const uint8_t coverage_colours[][3] = {[COVERAGE_GOOD] = {86, 180, 233},
+                                              [COVERAGE_POOR] = {240, 228, 66},
+                                              [COVERAGE_ABSENT] = {213, 94, 0}};
 
-static void draw_coverage(const struct chart *chart, const struct map *map, const struct lidar_reach *lidar)
+static void draw_coverage(const struct chart *chart, const struct map *map,
+                          const struct lidar_reach *lidar)
 {
-    static const char *const labels[] = {"good: better than 10 mm", "poor", "absent: under two beacons in sight"};
+    static const char *const labels[] = {"good: better than 10 mm", "poor",
+                                         "absent: under two beacons in sight"};
     int width = (int)chart->width / COVERAGE_PIXEL;
     int height = (int)chart->height / COVERAGE_PIXEL;
     uint8_t *pixels = allocate(width * height, 3);
     for (int row = 0; row < height; row++) {
         for (int column = 0; column < width; column++) {
-            struct point at = {chart->low.x + (column + 0.5) / width * (chart->high.x - chart->low.x),
-                               chart->high.y - (row + 0.5) / height * (chart->high.y - chart->low.y)};
-            memcpy(&pixels[(size_t)3 * (size_t)(row * width + column)], coverage_colours[coverage_at(map, lidar, at)], 3);
+            struct point at = {
+                chart->low.x + (column + 0.5) / width * (chart->high.x - chart->low.x),
+                chart->high.y - (row + 0.5) / height * (chart->high.y - chart->low.y)};
+            memcpy(&pixels[(size_t)3 * (size_t)(row * width + column)],
+                   coverage_colours[coverage_at(map, lidar, at)], 3);
         }
     }
-    draw_pixels(chart, pixels, width, height, 3, (struct point[]){{chart->low.x, chart->high.y}, chart->high, chart->low}, 0.35);
+    draw_pixels(chart, pixels, width, height, 3,
+                (struct point[]){{chart->low.x, chart->high.y}, chart->high, chart->low}, 0.35);
     free(pixels);
     for (int i = 0; i < COUNT_OF(labels); i++) {
         const uint8_t *colour = coverage_colours[i];
-        text_printf(chart->out, "<rect x=\"%.0f\" y=\"%.0f\" width=\"12\" height=\"12\" fill=\"rgb(%d,%d,%d)\" stroke=\"#222\"/>\n", chart->left + 8, chart->top + 8 + 16 * i, colour[0], colour[1], colour[2]);
+        text_printf(chart->out,
+                    "<rect x=\"%.0f\" y=\"%.0f\" width=\"12\" height=\"12\" fill=\"rgb(%d,%d,%d)\" "
+                    "stroke=\"#222\"/>\n",
+                    chart->left + 8, chart->top + 8 + 16 * i, colour[0], colour[1], colour[2]);
         svg_text(chart->out, chart->left + 25, chart->top + 18 + 16 * i, "", labels[i]);
     }
 }
@@ -107,12 +128,16 @@ static void draw_drive(const struct chart *chart, const struct map_overlay *over
         struct point at = chart_place(chart, overlay->review->doubts[i].at);
         char number[16];
         snprintf(number, sizeof number, "?%d", i + 1);
-        text_printf(chart->out, "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"11\" fill=\"none\" stroke=\"#d55e00\" stroke-width=\"2\"/>\n", at.x, at.y);
+        text_printf(chart->out,
+                    "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"11\" fill=\"none\" stroke=\"#d55e00\" "
+                    "stroke-width=\"2\"/>\n",
+                    at.x, at.y);
         svg_text(chart->out, at.x + 13, at.y + 4, "fill=\"#d55e00\"", number);
     }
 }
 
-bool write_map_figure(const char *path, const char *title, const struct map *map, const struct map_overlay *overlay, struct error *error)
+bool write_map_figure(const char *path, const char *title, const struct map *map,
+                      const struct map_overlay *overlay, struct error *error)
 {
     struct text out = {0};
     struct chart chart = {&out, 50, 56, 930, 0, {INFINITY, INFINITY}, {-INFINITY, -INFINITY}};
@@ -123,7 +148,9 @@ bool write_map_figure(const char *path, const char *title, const struct map *map
         chart_include(&chart, (struct point){map->low.x - margin, map->low.y - margin});
         chart_include(&chart, (struct point){map->high.x + margin, map->high.y + margin});
     }
-    chart.height = round(chart.width * clamp((chart.high.y - chart.low.y + 0.1) / (chart.high.x - chart.low.x + 0.1), 0.4, 1.2));
+    chart.height = round(
+        chart.width *
+        clamp((chart.high.y - chart.low.y + 0.1) / (chart.high.x - chart.low.x + 0.1), 0.4, 1.2));
     double scale = chart_fit_map(&chart);
     svg_begin(&out, 1000, chart.top + chart.height + 44);
     svg_text(&out, 50, 26, "font-size=\"15\" font-weight=\"bold\"", title);

@@ -9,7 +9,8 @@
 double chart_fit_map(struct chart *chart);
 
 void draw_grid(const struct chart *chart, const struct grid *grid);
-void draw_landmarks(const struct chart *chart, const struct map *map, double scale, int most_labels);
+void draw_landmarks(const struct chart *chart, const struct map *map, double scale,
+                    int most_labels);
 
 /* What is drawn with a map. Any may be NULL. */
 struct map_overlay {
@@ -18,4 +19,5 @@ struct map_overlay {
     const struct lidar_reach *lidar; /* shades how well the beacons cover each place */
 };
 
-bool write_map_figure(const char *path, const char *title, const struct map *map, const struct map_overlay *overlay, struct error *error);
+bool write_map_figure(const char *path, const char *title, const struct map *map,
+                      const struct map_overlay *overlay, struct error *error);

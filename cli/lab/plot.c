@@ -23,7 +23,8 @@ static bool plot_run(struct job *job, struct error *error)
     trace->label = "estimate";
     run.context = trace;
     run.sampled = trace_add;
-    bool drawn = read_log(job->log, &job->config, run_feed, &run, error) && write_figure(job->out, job->log, &job->map, trace, 1, error);
+    bool drawn = read_log(job->log, &job->config, run_feed, &run, error) &&
+                 write_figure(job->out, job->log, &job->map, trace, 1, error);
     warn_of_useless_bytes(&run.pipeline->intake);
     run_end(&run);
     free(trace);
@@ -32,15 +33,18 @@ static bool plot_run(struct job *job, struct error *error)
 
 static bool plot_map(const struct job *job, struct error *error)
 {
-    const struct lidar_model *model = job->config.lidar.model ? job->config.lidar.model : lidar_model_at(0);
-    const struct lidar_reach lidar = {0.8 * model->max_range, TURN * USUAL_SCAN_RATE / model->sample_rate};
+    const struct lidar_model *model =
+        job->config.lidar.model ? job->config.lidar.model : lidar_model_at(0);
+    const struct lidar_reach lidar = {0.8 * model->max_range,
+                                      TURN * USUAL_SCAN_RATE / model->sample_rate};
     const struct map *map = &job->map;
     if (map_is_empty(map))
         return FAIL(error, "there is no map to draw; give a LOG, or --map");
     if (job->shades && map->beacon_count == 0)
         return FAIL(error, "--coverage is that of beacons, and the map has none");
     bool shades = job->shades || (map->beacon_count > 0 && !map->grid);
-    return write_map_figure(job->out, job->map_path ? job->map_path : job->config.map, map, &(struct map_overlay){.lidar = shades ? &lidar : NULL}, error);
+    return write_map_figure(job->out, job->map_path ? job->map_path : job->config.map, map,
+                            &(struct map_overlay){.lidar = shades ? &lidar : NULL}, error);
 }
 
 int plot_command(int argc, char **argv)
@@ -50,21 +54,35 @@ int plot_command(int argc, char **argv)
         {"config", "FILE", "the robot's config", .text = &job.config_path},
         {"map", "MAP", "a map, in place of the config's", .text = &job.map_path},
         {"out", "SVG", "the picture to write", .text = &job.out, .is_required = true},
-        {"mode", "MODE", "robust, last-fused or standard, in place of the config's", .text = &job.mode},
-        {"coverage", NULL, "shade how well the beacons cover each place, even in a grid", .flag = &job.shades},
+        {"mode", "MODE", "robust, last-fused or standard, in place of the config's",
+         .text = &job.mode},
+        {"coverage", NULL, "shade how well the beacons cover each place, even in a grid",
+         .flag = &job.shades},
         {0},
     };
-    const struct usage usage = {"reckon-lab plot", "[LOG]",
-        "Replays a log, and draws the map, the paths and the error over time.\nWithout a log, draws the map, and where its beacons give a good pose.", 0, 1, options};
+    const struct usage usage = {
+        "reckon-lab plot",
+        "[LOG]",
+        "Replays a log, and draws the map, the paths and the error over time.\nWithout a log, "
+        "draws the map, and where its beacons give a good pose.",
+        0,
+        1,
+        options};
     job.log = parse_options(&usage, argc, argv) > 0 ? argv[0] : NULL;
     if (!job.config_path && (job.log || !job.map_path))
-        exit_with_usage(usage.command, job.log ? "--config is required" : "give a LOG and --config; or, for a map alone, --map or --config");
+        exit_with_usage(usage.command,
+                        job.log
+                            ? "--config is required"
+                            : "give a LOG and --config; or, for a map alone, --map or --config");
 
     struct error error;
     if (!load_config_and_map(job.config_path, job.map_path, &job.config, &job.map, &error))
         return report_failure(&error);
     choose_mode(usage.command, job.mode, &job.config);
-    bool drawn = spares_inputs(job.out, (const char *[]){job.config.map, job.map_path ? job.map_path : "", job.config_path, job.log, NULL}, &error) &&
+    bool drawn = spares_inputs(job.out,
+                               (const char *[]){job.config.map, job.map_path ? job.map_path : "",
+                                                job.config_path, job.log, NULL},
+                               &error) &&
                  (job.log ? plot_run(&job, &error) : plot_map(&job, &error));
     map_free(&job.map);
     return drawn ? EXIT_SUCCESS : report_failure(&error);

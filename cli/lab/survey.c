@@ -34,15 +34,19 @@ static void print_review(const struct survey *survey)
 {
     const struct review *review = &survey->review;
     double cell = survey->result.grid->resolution;
-    printf("Loops closed: %d. Left open, since the match was not sure: %d.\n", survey->loops_closed, survey->layout.loops_refused);
-    printf("Usually %.0f %% of a scan lies on the grid, and of 19 scans in 20 at least %.0f %%.\n", 100 * review->usual_fit, 100 * review->low_fit);
+    printf("Loops closed: %d. Left open, since the match was not sure: %d.\n", survey->loops_closed,
+           survey->layout.loops_refused);
+    printf("Usually %.0f %% of a scan lies on the grid, and of 19 scans in 20 at least %.0f %%.\n",
+           100 * review->usual_fit, 100 * review->low_fit);
     if (survey->options.old_map && survey->options.old_map->grid)
-        printf("New ground: %.1f m². Surfaces that came: %.1f m; that went: %.1f m.\n", (double)review->update.added * square(cell),
-               (double)review->update.appeared * cell, (double)review->update.vanished * cell);
+        printf("New ground: %.1f m². Surfaces that came: %.1f m; that went: %.1f m.\n",
+               (double)review->update.added * square(cell), (double)review->update.appeared * cell,
+               (double)review->update.vanished * cell);
     printf("Doubtful places: %d.\n", review->doubt_count);
     for (int i = 0; i < min_int(review->doubt_count, MOST_DOUBTS); i++) {
         const struct doubt *doubt = &review->doubts[i];
-        printf("  ?%-3d at x %.1f m, y %.1f m, after %.0f s: for %.1f m, %s\n", i + 1, doubt->at.x, doubt->at.y, doubt->t, doubt->way, doubt_causes[doubt->kind]);
+        printf("  ?%-3d at x %.1f m, y %.1f m, after %.0f s: for %.1f m, %s\n", i + 1, doubt->at.x,
+               doubt->at.y, doubt->t, doubt->way, doubt_causes[doubt->kind]);
     }
 }
 
@@ -56,7 +60,8 @@ static void print_report(const struct survey *survey, const char *out, const cha
     } else {
         printf(" Left out, since they did not stay put: %d.\n", survey->passers_by);
         if (survey->loops_closed > 0)
-            printf("Loops closed: %d, where it had drifted on its way round.\n", survey->loops_closed);
+            printf("Loops closed: %d, where it had drifted on its way round.\n",
+                   survey->loops_closed);
         printf("Ranges scatter by %.1f mm about the map.\n", 1e3 * survey->residual);
     }
     if (map->beacon_count > 0)
@@ -65,9 +70,11 @@ static void print_report(const struct survey *survey, const char *out, const cha
         print_beacon(&map->beacons[i], i + 1, survey->changes[i]);
     printf("\nWrote %s to %s.\nLook at it in %s.\n", describe_map(map).text, out, picture);
     if (map->beacon_count > 0)
-        printf("Table legs look like beacons: `reckon-lab edit --remove` takes out what will not stay.\n");
+        printf("Table legs look like beacons: `reckon-lab edit --remove` takes out what will not "
+               "stay.\n");
     if (map_is_symmetric(map))
-        warn(&terminal_warnings, "the map is symmetric, so a search ends as ambiguous; move or add a beacon");
+        warn(&terminal_warnings,
+             "the map is symmetric, so a search ends as ambiguous; move or add a beacon");
 }
 
 struct job {
@@ -93,7 +100,9 @@ static bool write_poses(const struct job *job, struct error *error)
     struct text content = {0};
     const struct layout *layout = &job->survey->layout;
     for (int i = 0; i < (job->query_count > 0 ? job->query_count : layout->shot_count); i++) {
-        struct estimate estimate = layout_estimate(layout, job->query_count > 0 ? job->queries[i] : layout->shots[i].t - layout->shots[i].lateness);
+        struct estimate estimate = layout_estimate(
+            layout, job->query_count > 0 ? job->queries[i]
+                                         : layout->shots[i].t - layout->shots[i].lateness);
         json_begin_message(&content, "pose");
         add_pose_fields(&content, &estimate, &job->survey->result, NAN);
         json_end_message(&content);
@@ -104,7 +113,8 @@ static bool write_poses(const struct job *job, struct error *error)
 }
 
 /* A map that was refused is drawn too, since the picture shows where the drive went wrong. */
-static bool make_map(struct job *job, const struct config *config, const struct survey_options *options, struct error *error)
+static bool make_map(struct job *job, const struct config *config,
+                     const struct survey_options *options, struct error *error)
 {
     struct survey *survey = job->survey = survey_create(config, options);
     struct progress progress = {.job = "refining the map"};
@@ -116,11 +126,15 @@ static bool make_map(struct job *job, const struct config *config, const struct 
     bool made = is_read && survey_solve(survey, error);
     progress_end(&progress);
     warn_of_useless_bytes(survey_intake(survey));
-    made = made && save_map(job->out, &survey->result, job->force ? OVERWRITE : KEEP_EXISTING, error) && (!job->poses || write_poses(job, error));
+    made = made &&
+           save_map(job->out, &survey->result, job->force ? OVERWRITE : KEEP_EXISTING, error) &&
+           (!job->poses || write_poses(job, error));
     const struct map *drawn = map_is_empty(&survey->result) ? &survey->graph.map : &survey->result;
     if (is_read && !map_is_empty(drawn)) {
         if (!spares_inputs(picture, (const char *[]){job->log, job->out, NULL}, &picture_error) ||
-            !write_map_figure(picture, made ? job->out : "Refused", drawn, &(struct map_overlay){&survey->graph, &survey->review}, &picture_error))
+            !write_map_figure(picture, made ? job->out : "Refused", drawn,
+                              &(struct map_overlay){&survey->graph, &survey->review},
+                              &picture_error))
             warn(&terminal_warnings, "%s", picture_error.text);
         else if (!made)
             printf("What came of the drive is in %s.\n", picture);
@@ -140,18 +154,27 @@ int survey_command(int argc, char **argv)
     const char *config_path = NULL;
     bool extends = false;
     const struct option options[] = {
-        {"config", "FILE", "the robot's config; its initial pose fixes the frame", .text = &config_path, .is_required = true},
+        {"config", "FILE", "the robot's config; its initial pose fixes the frame",
+         .text = &config_path, .is_required = true},
         {"out", "MAP", "the map to write", .text = &job.out, .is_required = true},
-        {"grid", NULL, "make an occupancy grid, which needs no beacons and no encoders", .flag = &survey.adds_grid},
-        {"resolution", "METRES", "of the grid (0.02; 0.05 in a place over 25 m across)", .number = &survey.resolution, 0.005, 0.5},
-        {"poses", "OUT", "with --grid, write the finished path's pose at each query or truth record, or else at each scan", .text = &job.poses},
-        {"diameter", "METRES", "of the beacons (measured, from 0.02 to 0.2)", .number = &survey.diameter, 0.005, 2},
+        {"grid", NULL, "make an occupancy grid, which needs no beacons and no encoders",
+         .flag = &survey.adds_grid},
+        {"resolution", "METRES", "of the grid (0.02; 0.05 in a place over 25 m across)",
+         .number = &survey.resolution, 0.005, 0.5},
+        {"poses", "OUT",
+         "with --grid, write the finished path's pose at each query or truth record, or else at "
+         "each scan",
+         .text = &job.poses},
+        {"diameter", "METRES", "of the beacons (measured, from 0.02 to 0.2)",
+         .number = &survey.diameter, 0.005, 2},
         {"walls", NULL, "add wall segments", .flag = &survey.adds_walls},
-        {"extend", NULL, "keep the config's map, add what is new, and report what has moved", .flag = &extends},
+        {"extend", NULL, "keep the config's map, add what is new, and report what has moved",
+         .flag = &extends},
         {"force", NULL, "overwrite the map", .flag = &job.force},
         {0},
     };
-    const struct usage usage = {"reckon-lab survey", "LOG", "Turns a recorded drive into a map.", 1, 1, options};
+    const struct usage usage = {
+        "reckon-lab survey", "LOG", "Turns a recorded drive into a map.", 1, 1, options};
     parse_options(&usage, argc, argv);
     job.log = argv[0];
     /* Each step of the solver frees and takes tens of MB, which need not go through the kernel. */
@@ -161,11 +184,16 @@ int survey_command(int argc, char **argv)
     struct config config;
     struct map old = {0};
     struct error error;
-    bool done = spares_inputs(job.out, (const char *[]){job.log, config_path, NULL}, &error) &&
-                (!job.poses || (spares_inputs(job.poses, (const char *[]){job.log, config_path, job.out, NULL}, &error) && may_write(job.poses, true, &error))) &&
-                may_write(job.out, job.force, &error) && load_config(config_path, &config, &terminal_warnings, &error);
+    bool done =
+        spares_inputs(job.out, (const char *[]){job.log, config_path, NULL}, &error) &&
+        (!job.poses ||
+         (spares_inputs(job.poses, (const char *[]){job.log, config_path, job.out, NULL}, &error) &&
+          may_write(job.poses, true, &error))) &&
+        may_write(job.out, job.force, &error) &&
+        load_config(config_path, &config, &terminal_warnings, &error);
     if (done && extends)
-        done = (config.map[0] || FAIL(&error, "%s names no map to extend", config_path)) && load_map(config.map, &old, NULL, &error);
+        done = (config.map[0] || FAIL(&error, "%s names no map to extend", config_path)) &&
+               load_map(config.map, &old, NULL, &error);
     survey.adds_grid = survey.adds_grid || old.grid;
     if (done && !survey.adds_grid && (job.poses || survey.resolution > 0))
         exit_with_usage(usage.command, "--%s needs --grid", job.poses ? "poses" : "resolution");

@@ -200,7 +200,8 @@ int view_command(int argc, char **argv)
     const char *listen = "127.0.0.1";
     const struct option options[] = {
         {"socket", "PATH", "the daemon's socket, in place of $RECKON_SOCKET", .text = &site.socket},
-        {"config", "FILE", "the robot's config, to play a log or show its map", .text = &config_path},
+        {"config", "FILE", "the robot's config, to play a log or show its map",
+         .text = &config_path},
         {"map", "MAP", "a map to show, in place of the config's", .text = &map_path},
         {"listen", "ADDRESS", "with an optional port (127.0.0.1:" DEFAULT_PORT ")",
          .text = &listen},
@@ -224,8 +225,9 @@ int view_command(int argc, char **argv)
     struct film film = {0};
     struct error error;
     site.film = is_live ? NULL : &film;
-    bool served = (is_live || film_load(&film, has_log ? argv[0] : NULL, config_path, map_path, &error)) &&
-                  serve(&site, listen, &error);
+    bool served =
+        (is_live || film_load(&film, has_log ? argv[0] : NULL, config_path, map_path, &error)) &&
+        serve(&site, listen, &error);
     film_free(&film);
     return served ? EXIT_SUCCESS : report_failure(&error);
 }

@@ -1,4 +1,5 @@
-/* CARMEN logs: a line of words for each message, which ends in its time, its host and the logger's time. */
+/* CARMEN logs: a line of words for each message, which ends in its time, its host and the logger's
+ * time. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,9 +12,10 @@
 
 struct carmen {
     struct harvest *harvest;
-    double front_offset, front_step, front_reach; /* m, rad and m from PARAM lines; 0 if not given */
-    const char *name;                             /* of the message in hand */
-    int count;                                    /* of the numbers before its host */
+    double front_offset, front_step,
+        front_reach;  /* m, rad and m from PARAM lines; 0 if not given */
+    const char *name; /* of the message in hand */
+    int count;        /* of the numbers before its host */
     double numbers[MOST_NUMBERS];
 };
 
@@ -26,24 +28,28 @@ static struct ros_header header_of(const struct carmen *carmen, const char *fram
 
 static struct pose pose_at(const struct carmen *carmen, int index)
 {
-    return (struct pose){carmen->numbers[index], carmen->numbers[index + 1], wrap_angle(carmen->numbers[index + 2])};
+    return (struct pose){carmen->numbers[index], carmen->numbers[index + 1],
+                         wrap_angle(carmen->numbers[index + 2])};
 }
 
 static void add_odometry(struct carmen *carmen, int index)
 {
-    struct ros_link link = {header_of(carmen, "odom"), "robot", transform_of_pose(pose_at(carmen, index))};
+    struct ros_link link = {header_of(carmen, "odom"), "robot",
+                            transform_of_pose(pose_at(carmen, index))};
     int track = harvest_track(carmen->harvest, carmen->name, ROS_ODOMETRY);
     if (track >= 0 && length_of(position_of(pose_at(carmen, index))) < FARTHEST_PLACE)
         harvest_link(carmen->harvest, track, &link, link.header.stamp);
 }
 
-static void add_scan(struct carmen *carmen, int first, int count, double angle, double step, double reach, struct pose mount)
+static void add_scan(struct carmen *carmen, int first, int count, double angle, double step,
+                     double reach, struct pose mount)
 {
     struct harvest *harvest = carmen->harvest;
     struct ros_link link = {header_of(carmen, "robot"), "", transform_of_pose(mount)};
     struct ros_header header = header_of(carmen, carmen->name);
     int track = harvest_track(harvest, carmen->name, ROS_SCAN);
-    if (track < 0 || step == 0 || !(fabs(step) * (count - 1) < 1.1 * TURN) || !(fabs(angle) < 2 * TURN))
+    if (track < 0 || step == 0 || !(fabs(step) * (count - 1) < 1.1 * TURN) ||
+        !(fabs(angle) < 2 * TURN))
         return;
     memcpy(link.child, header.frame, sizeof link.child);
     frames_note(&harvest->frames, &link);
@@ -54,7 +60,9 @@ static void add_scan(struct carmen *carmen, int first, int count, double angle, 
     scan->has_intensity = false;
     for (int i = 0; i < count; i++) {
         double range = carmen->numbers[first + i];
-        scan->beams[i] = (struct beam){0, angle + i * step, range > 0 && range < (reach > 0 ? smaller(reach, NO_RETURN) : NO_RETURN) ? range : 0};
+        scan->beams[i] = (struct beam){
+            0, angle + i * step,
+            range > 0 && range < (reach > 0 ? smaller(reach, NO_RETURN) : NO_RETURN) ? range : 0};
     }
     harvest_scan(harvest, track, &header, header.stamp, scan);
     harvest_show_progress(harvest);
@@ -64,7 +72,9 @@ static void add_scan(struct carmen *carmen, int first, int count, double angle, 
 static int list_size(const struct carmen *carmen, int index, int after)
 {
     double size = index < carmen->count ? carmen->numbers[index] : -1;
-    return size >= 0 && size <= SCAN_MAX_BEAMS && index + 1 + (int)size + after <= carmen->count ? (int)size : -1;
+    return size >= 0 && size <= SCAN_MAX_BEAMS && index + 1 + (int)size + after <= carmen->count
+               ? (int)size
+               : -1;
 }
 
 /* The count, the ranges, the laser's pose and the robot's. Half a turn is implied. */
@@ -73,13 +83,17 @@ static void read_old_laser(struct carmen *carmen, bool is_front)
     int count = list_size(carmen, 0, 7);
     if (count < 2)
         return;
-    double step = is_front && carmen->front_step > 0 && count * carmen->front_step < TURN ? carmen->front_step : M_PI / (count - count % 2);
-    add_scan(carmen, 1, count, -step * (count - count % 2) / 2, step, is_front ? carmen->front_reach : 0,
+    double step = is_front && carmen->front_step > 0 && count * carmen->front_step < TURN
+                      ? carmen->front_step
+                      : M_PI / (count - count % 2);
+    add_scan(carmen, 1, count, -step * (count - count % 2) / 2, step,
+             is_front ? carmen->front_reach : 0,
              is_front ? (struct pose){carmen->front_offset, 0, 0} : (struct pose){0, 0, M_PI});
     add_odometry(carmen, count + 4);
 }
 
-/* Its kind, first angle, field, step, reach, accuracy and mode; ranges; remissions; and the poses. */
+/* Its kind, first angle, field, step, reach, accuracy and mode; ranges; remissions; and the poses.
+ */
 static void read_new_laser(struct carmen *carmen, bool has_poses)
 {
     int count = list_size(carmen, 7, 2);
@@ -87,7 +101,8 @@ static void read_new_laser(struct carmen *carmen, bool has_poses)
     if (remissions < 0)
         return;
     int poses = 9 + count + remissions;
-    struct pose mount = has_poses ? pose_between(pose_at(carmen, poses + 3), pose_at(carmen, poses)) : (struct pose){0};
+    struct pose mount = has_poses ? pose_between(pose_at(carmen, poses + 3), pose_at(carmen, poses))
+                                  : (struct pose){0};
     add_scan(carmen, 8, count, carmen->numbers[1], carmen->numbers[3], carmen->numbers[4] - 0.02,
              length_of(position_of(mount)) < 2 ? mount : (struct pose){0});
     if (has_poses)
@@ -119,7 +134,9 @@ static void read_line(struct carmen *carmen, char *line)
         read_parameter(carmen, rest);
         return;
     }
-    for (carmen->count = 0; carmen->count < MOST_NUMBERS && (word = strtok_r(NULL, " \t\r", &rest)) && parse_number(word, &carmen->numbers[carmen->count]);)
+    for (carmen->count = 0; carmen->count < MOST_NUMBERS &&
+                            (word = strtok_r(NULL, " \t\r", &rest)) &&
+                            parse_number(word, &carmen->numbers[carmen->count]);)
         carmen->count++;
     if (carmen->count < 4 || !word || !(fabs(carmen->numbers[carmen->count - 1]) < LATEST_TIME))
         return;
@@ -127,7 +144,8 @@ static void read_line(struct carmen *carmen, char *line)
         add_odometry(carmen, 0);
     else if (strcmp(carmen->name, "FLASER") == 0 || strcmp(carmen->name, "RLASER") == 0)
         read_old_laser(carmen, carmen->name[0] == 'F');
-    else if (strncmp(carmen->name, "ROBOTLASER", 10) == 0 || strncmp(carmen->name, "RAWLASER", 8) == 0)
+    else if (strncmp(carmen->name, "ROBOTLASER", 10) == 0 ||
+             strncmp(carmen->name, "RAWLASER", 8) == 0)
         read_new_laser(carmen, carmen->name[1] == 'O');
 }
 

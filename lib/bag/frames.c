@@ -30,7 +30,8 @@ void frames_note(struct frames *frames, const struct ros_link *link)
 }
 
 /* Returns the root's name. */
-static const char *in_root(const struct frames *frames, const char *frame, struct transform *transform)
+static const char *in_root(const struct frames *frames, const char *frame,
+                           struct transform *transform)
 {
     *transform = no_transform;
     const struct ros_link *link;
@@ -41,7 +42,8 @@ static const char *in_root(const struct frames *frames, const char *frame, struc
     return frame;
 }
 
-bool frames_between(const struct frames *frames, const char *from, const char *to, struct transform *transform)
+bool frames_between(const struct frames *frames, const char *from, const char *to,
+                    struct transform *transform)
 {
     struct transform first;
     struct transform second;

@@ -15,7 +15,8 @@ void frames_free(struct frames *frames);
 void frames_note(struct frames *frames, const struct ros_link *link);
 
 /* The frame `to` as seen from `from`. False if the tree does not join them. */
-bool frames_between(const struct frames *frames, const char *from, const char *to, struct transform *transform);
+bool frames_between(const struct frames *frames, const char *from, const char *to,
+                    struct transform *transform);
 
 /* Whether a sensor's z axis points down. */
 bool is_upside_down(const struct transform *transform);

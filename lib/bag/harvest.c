@@ -36,7 +36,8 @@ int harvest_topic(struct harvest *harvest, const char *name, const char *type)
 {
     if (ros_type_named(type) != ROS_OTHER)
         return harvest_track(harvest, name, ros_type_named(type));
-    if (harvest->others.length < 300 && !(harvest->others.data && strstr(harvest->others.data, type)))
+    if (harvest->others.length < 300 &&
+        !(harvest->others.data && strstr(harvest->others.data, type)))
         text_printf(&harvest->others, "%s%.80s", harvest->others.length > 0 ? ", " : "", type);
     return -1;
 }
@@ -57,7 +58,8 @@ struct spooled_scan {
     double first_angle, step, time_step;
 };
 
-void harvest_scan(struct harvest *harvest, int number, const struct ros_header *header, double logged, const struct scan *scan)
+void harvest_scan(struct harvest *harvest, int number, const struct ros_header *header,
+                  double logged, const struct scan *scan)
 {
     struct track *track = &harvest->tracks[number];
     if (track->count == 0) {
@@ -83,7 +85,8 @@ bool harvest_recall(struct harvest *harvest, const struct entry *entry)
 {
     struct scan *scan = harvest->scan;
     struct spooled_scan start;
-    if (fseeko(harvest->spool, entry->offset, SEEK_SET) != 0 || fread(&start, sizeof start, 1, harvest->spool) != 1)
+    if (fseeko(harvest->spool, entry->offset, SEEK_SET) != 0 ||
+        fread(&start, sizeof start, 1, harvest->spool) != 1)
         return false;
     scan->count = start.count;
     scan->has_intensity = start.has_intensity;
@@ -93,7 +96,8 @@ bool harvest_recall(struct harvest *harvest, const struct entry *entry)
         float values[2] = {0};
         if (fread_unlocked(values, sizeof(float), 1 + start.has_intensity, harvest->spool) == 0)
             return false;
-        scan->beams[i] = (struct beam){i * start.time_step, start.first_angle + i * start.step, round(1e4 * values[0]) / 1e4, round(1e3 * values[1]) / 1e3};
+        scan->beams[i] = (struct beam){i * start.time_step, start.first_angle + i * start.step,
+                                       round(1e4 * values[0]) / 1e4, round(1e3 * values[1]) / 1e3};
     }
     return true;
 }
@@ -102,7 +106,8 @@ void harvest_link(struct harvest *harvest, int number, const struct ros_link *li
 {
     struct track *track = &harvest->tracks[number];
     memcpy(track->child, link->child, sizeof track->child);
-    add_entry(track, &link->header, (struct entry){.logged = logged, .pose = transform_on_floor(&link->transform)});
+    add_entry(track, &link->header,
+              (struct entry){.logged = logged, .pose = transform_on_floor(&link->transform)});
 }
 
 /* A frame's history is kept if its parent may be the odometry's. */
@@ -113,7 +118,8 @@ static bool take_transforms(struct harvest *harvest, double logged, struct curso
         char name[sizeof harvest->tracks->name];
         frames_note(&harvest->frames, &link);
         snprintf(name, sizeof name, "tf:%s/%s", link.header.frame, link.child);
-        int track = strcasestr(link.header.frame, "odom") ? harvest_track(harvest, name, ROS_ODOMETRY) : -1;
+        int track =
+            strcasestr(link.header.frame, "odom") ? harvest_track(harvest, name, ROS_ODOMETRY) : -1;
         if (track >= 0)
             harvest_link(harvest, track, &link, logged);
     }
@@ -140,5 +146,6 @@ void harvest_message(struct harvest *harvest, int track, double logged, struct c
 void harvest_show_progress(const struct harvest *harvest)
 {
     if (harvest->progress && harvest->measured)
-        harvest->progress(harvest->context, harvest->done + harvest->share * (double)ftello(harvest->measured));
+        harvest->progress(harvest->context,
+                          harvest->done + harvest->share * (double)ftello(harvest->measured));
 }

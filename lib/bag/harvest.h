@@ -35,13 +35,14 @@ struct harvest {
     int count;
     struct track *tracks;
     struct frames frames;
-    bool is_cut;           /* the recording ends in the middle of something */
-    struct text others;    /* the types of the other topics, for an error */
-    struct scan *scan;     /* room for one */
+    bool is_cut;        /* the recording ends in the middle of something */
+    struct text others; /* the types of the other topics, for an error */
+    struct scan *scan;  /* room for one */
     void (*progress)(void *context, double fraction); /* may be NULL */
     void *context;
-    FILE *measured;        /* whose place tells the progress */
-    double share, done;    /* of all bytes: that of each of that file's, and that of the files before */
+    FILE *measured; /* whose place tells the progress */
+    double share,
+        done; /* of all bytes: that of each of that file's, and that of the files before */
 };
 
 void harvest_free(struct harvest *harvest);
@@ -51,7 +52,8 @@ int harvest_topic(struct harvest *harvest, const char *name, const char *type);
 int harvest_track(struct harvest *harvest, const char *name, enum ros_type type);
 
 void harvest_message(struct harvest *harvest, int track, double logged, struct cursor cursor);
-void harvest_scan(struct harvest *harvest, int track, const struct ros_header *header, double logged, const struct scan *scan);
+void harvest_scan(struct harvest *harvest, int track, const struct ros_header *header,
+                  double logged, const struct scan *scan);
 void harvest_link(struct harvest *harvest, int track, const struct ros_link *link, double logged);
 void harvest_show_progress(const struct harvest *harvest);
 
@@ -59,7 +61,8 @@ void harvest_show_progress(const struct harvest *harvest);
 bool harvest_recall(struct harvest *harvest, const struct entry *entry);
 
 /* A file, or a ROS 2 bag's folder. `scratch` is a folder for temporary files. */
-bool harvest_recording(struct harvest *harvest, const char *path, const char *scratch, struct error *error);
+bool harvest_recording(struct harvest *harvest, const char *path, const char *scratch,
+                       struct error *error);
 
 /* The formats. All read up to a cut, and fail only for what they can never read. */
 bool read_stream(struct harvest *harvest, FILE *file, const char *scratch, struct error *error);

@@ -19,7 +19,8 @@ static bool is_robot(const struct track *track)
 }
 
 /* Of scans, the widest; of odometry, a topic before tf, and there the robot before other frames;
- * then one that is nearly as complete as any, with the shortest name, which is mostly the raw one. */
+ * then one that is nearly as complete as any, with the shortest name, which is mostly the raw one.
+ */
 static bool is_better(const struct track *a, const struct track *b)
 {
     if (fabs(a->span - b->span) > 0.1)
@@ -35,16 +36,19 @@ static bool is_better(const struct track *a, const struct track *b)
 
 static bool is_named(const struct track *track, const char *name)
 {
-    return strcmp(track->name + (track->name[0] == '/'), name + (name[0] == '/')) == 0 || (strcmp(name, "tf") == 0 && is_from_tf(track));
+    return strcmp(track->name + (track->name[0] == '/'), name + (name[0] == '/')) == 0 ||
+           (strcmp(name, "tf") == 0 && is_from_tf(track));
 }
 
 /* Lists the others in `choices`. */
-static struct track *choose(struct harvest *harvest, enum ros_type type, const char *name, struct text *choices)
+static struct track *choose(struct harvest *harvest, enum ros_type type, const char *name,
+                            struct text *choices)
 {
     struct track *best = NULL;
     struct track *end = harvest->tracks + harvest->count;
     for (struct track *track = harvest->tracks; track < end; track++)
-        if (track->type == type && track->count > 0 && (!name || is_named(track, name)) && (!best || is_better(track, best)))
+        if (track->type == type && track->count > 0 && (!name || is_named(track, name)) &&
+            (!best || is_better(track, best)))
             best = track;
     text_clear(choices);
     text_add(choices, "");
@@ -54,7 +58,8 @@ static struct track *choose(struct harvest *harvest, enum ros_type type, const c
     return best;
 }
 
-static void report_choice(struct import *import, const char *label, const struct track *track, const char *option, const struct text *others)
+static void report_choice(struct import *import, const char *label, const struct track *track,
+                          const char *option, const struct text *others)
 {
     text_printf(&import->report, "%-9s: %s", label, track ? track->name : "none");
     if (track)
@@ -62,23 +67,29 @@ static void report_choice(struct import *import, const char *label, const struct
     if (track && track->unreadable > 0)
         text_printf(&import->report, " and %d that cannot be read", track->unreadable);
     if (others->length > 0)
-        text_printf(&import->report, option ? "; or, with %s: %s" : "%sleft out: %s", option ? option : "; ", others->data);
+        text_printf(&import->report, option ? "; or, with %s: %s" : "%sleft out: %s",
+                    option ? option : "; ", others->data);
     text_add(&import->report, "\n");
 }
 
-static bool choose_tracks(struct import *import, const char *scan, const char *odometry, struct text *others, struct error *error)
+static bool choose_tracks(struct import *import, const char *scan, const char *odometry,
+                          struct text *others, struct error *error)
 {
     struct harvest *harvest = import->harvest;
     import->scans = choose(harvest, ROS_SCAN, scan, others);
     if (!import->scans && others->length > 0)
-        return FAIL(error, "--scan: there are no scans on %s; the recording has %s", scan, others->data);
+        return FAIL(error, "--scan: there are no scans on %s; the recording has %s", scan,
+                    others->data);
     if (!import->scans)
-        return FAIL(error, "the recording has no readable sensor_msgs/LaserScan%s%s%s", harvest->is_cut ? " before it is cut off" : "",
-                    harvest->others.length > 0 ? "; it has " : "", harvest->others.length > 0 ? harvest->others.data : "");
+        return FAIL(error, "the recording has no readable sensor_msgs/LaserScan%s%s%s",
+                    harvest->is_cut ? " before it is cut off" : "",
+                    harvest->others.length > 0 ? "; it has " : "",
+                    harvest->others.length > 0 ? harvest->others.data : "");
     report_choice(import, "Scans", import->scans, "--scan", others);
     import->odometry = choose(harvest, ROS_ODOMETRY, odometry, others);
     if (!import->odometry && odometry && strcmp(odometry, "none") != 0)
-        return FAIL(error, "--odometry: there is none on %s; the recording has %s", odometry, others->length > 0 ? others->data : "none");
+        return FAIL(error, "--odometry: there is none on %s; the recording has %s", odometry,
+                    others->length > 0 ? others->data : "none");
     report_choice(import, "Odometry", import->odometry, "--odometry", others);
     import->gyro = choose(harvest, ROS_IMU, NULL, others);
     report_choice(import, "Gyro", import->gyro, NULL, others);
@@ -103,9 +114,13 @@ static void put_in_order(struct import *import, struct track *track, double want
     double shift = fabs(lag - wanted_lag) > OTHER_CLOCK ? lag - wanted_lag : 0;
     int kept = 0;
     if (shift != 0)
-        text_printf(&import->report, "Clocks   : %s is stamped by another clock, and is moved by %+.3f s\n", track->name, shift);
+        text_printf(&import->report,
+                    "Clocks   : %s is stamped by another clock, and is moved by %+.3f s\n",
+                    track->name, shift);
     for (struct entry *entry = track->entries; entry < track->entries + track->count; entry++)
-        entry->t = fabs(entry->logged - entry->t - lag) > 20 * OTHER_CLOCK ? entry->logged - lag + shift : entry->t + shift;
+        entry->t = fabs(entry->logged - entry->t - lag) > 20 * OTHER_CLOCK
+                       ? entry->logged - lag + shift
+                       : entry->t + shift;
     qsort(track->entries, (size_t)track->count, sizeof *track->entries, compare_doubles);
     for (int i = 0; i < track->count; i++)
         if (kept == 0 || track->entries[i].t > track->entries[kept - 1].t)
@@ -113,9 +128,11 @@ static void put_in_order(struct import *import, struct track *track, double want
     track->count = kept;
 }
 
-static bool place_sensor(const struct import *import, const char *frame, struct transform *transform)
+static bool place_sensor(const struct import *import, const char *frame,
+                         struct transform *transform)
 {
-    const char *bases[] = {import->odometry ? import->odometry->child : "", "base_footprint", "base_link", "robot"};
+    const char *bases[] = {import->odometry ? import->odometry->child : "", "base_footprint",
+                           "base_link", "robot"};
     for (int i = 0; i < COUNT_OF(bases); i++)
         if (bases[i][0] && frames_between(&import->harvest->frames, bases[i], frame, transform))
             return true;
@@ -125,10 +142,12 @@ static bool place_sensor(const struct import *import, const char *frame, struct 
 
 static void time_scans(struct import *import)
 {
-    import->timing = find_timing(import->harvest, import->scans, import->odometry, import->mount, import->upside_down);
+    import->timing = find_timing(import->harvest, import->scans, import->odometry, import->mount,
+                                 import->upside_down);
 }
 
-/* Without tf, the data still tell a lidar that is upside down, or turned by a right angle or two. */
+/* Without tf, the data still tell a lidar that is upside down, or turned by a right angle or two.
+ */
 static void find_mount(struct import *import)
 {
     struct transform transform;
@@ -141,35 +160,48 @@ static void find_mount(struct import *import)
         import->upside_down = !import->upside_down;
         time_scans(import);
     }
-    double turn = fabs(import->timing.travel_angle) > TURN / 8 ? round(import->timing.travel_angle / (TURN / 4)) * (TURN / 4) : 0;
+    double turn = fabs(import->timing.travel_angle) > TURN / 8
+                      ? round(import->timing.travel_angle / (TURN / 4)) * (TURN / 4)
+                      : 0;
     if (turn != 0) {
         import->mount.theta = wrap_angle(import->mount.theta - turn);
         time_scans(import);
     }
-    text_printf(&import->report, "Mount    : x %.3f m, y %.3f m, yaw %.1f°%s; %s%s\n", import->mount.x, import->mount.y,
-                import->mount.theta / DEGREE, import->upside_down ? ", upside down" : "",
-                is_stated ? "as the recording states" : "the recording has none, so measure it, or run `reckon-lab calibrate`",
+    text_printf(&import->report, "Mount    : x %.3f m, y %.3f m, yaw %.1f°%s; %s%s\n",
+                import->mount.x, import->mount.y, import->mount.theta / DEGREE,
+                import->upside_down ? ", upside down" : "",
+                is_stated ? "as the recording states"
+                          : "the recording has none, so measure it, or run `reckon-lab calibrate`",
                 is_mirrored || turn != 0 ? "; turned to fit the scans to the odometry" : "");
 }
 
 static void report_timing(struct import *import)
 {
     const struct timing *timing = &import->timing;
-    const char *unknown = import->odometry ? "as stated, since the robot's pace changes too little to check it" : "as stated, since there is no odometry to check it";
+    const char *unknown = import->odometry
+                              ? "as stated, since the robot's pace changes too little to check it"
+                              : "as stated, since there is no odometry to check it";
     if (timing->sweep == 0)
         text_add(&import->report, "Sweep    : all beams at once");
     else
-        text_printf(&import->report, "Sweep    : %.0f ms, the %s listed beam first", 1e3 * fabs(timing->sweep), timing->sweep < 0 ? "last" : "first");
+        text_printf(&import->report, "Sweep    : %.0f ms, the %s listed beam first",
+                    1e3 * fabs(timing->sweep), timing->sweep < 0 ? "last" : "first");
     if (timing->found_sweep && timing->sweep != import->scans->sweep)
-        text_printf(&import->report, "; found from the data, where the driver says %.0f ms, the first listed first\n", 1e3 * import->scans->sweep);
+        text_printf(
+            &import->report,
+            "; found from the data, where the driver says %.0f ms, the first listed first\n",
+            1e3 * import->scans->sweep);
     else
-        text_printf(&import->report, "; %s\n", timing->found_sweep ? "as stated, which the data bear out" : unknown);
+        text_printf(&import->report, "; %s\n",
+                    timing->found_sweep ? "as stated, which the data bear out" : unknown);
     double first = timing->middle - fabs(timing->sweep) / 2;
-    text_printf(&import->report, "Delay    : the first beam is %.0f ms %s its stamp; %s\n", 1e3 * fabs(first), first < 0 ? "before" : "after",
+    text_printf(&import->report, "Delay    : the first beam is %.0f ms %s its stamp; %s\n",
+                1e3 * fabs(first), first < 0 ? "before" : "after",
                 timing->found_middle ? "found from the data" : unknown);
 }
 
-bool import_choose(struct import *import, struct harvest *harvest, const char *scan, const char *odometry, struct error *error)
+bool import_choose(struct import *import, struct harvest *harvest, const char *scan,
+                   const char *odometry, struct error *error)
 {
     struct text others = {0};
     *import = (struct import){harvest};
@@ -182,7 +214,9 @@ bool import_choose(struct import *import, struct harvest *harvest, const char *s
     for (int i = 0; i < COUNT_OF(tracks); i++) {
         if (tracks[i])
             put_in_order(import, tracks[i], lag);
-        if (tracks[i] && !(fabs(tracks[i]->entries[0].t) + fabs(tracks[i]->entries[tracks[i]->count - 1].t) < LATEST_TIME))
+        if (tracks[i] &&
+            !(fabs(tracks[i]->entries[0].t) + fabs(tracks[i]->entries[tracks[i]->count - 1].t) <
+              LATEST_TIME))
             return FAIL(error, "the times of %s are not seconds", tracks[i]->name);
     }
     struct transform transform = no_transform;
@@ -196,17 +230,22 @@ bool import_choose(struct import *import, struct harvest *harvest, const char *s
 }
 
 /* False if the spool fails. */
-static bool make_record(struct import *import, const struct track *track, int index, struct record *record)
+static bool make_record(struct import *import, const struct track *track, int index,
+                        struct record *record)
 {
     const struct entry *entry = &track->entries[index];
     if (track == import->odometry) {
-        *record = (struct record){RECORD_ODOMETRY, entry->t, .fix = {{round(1e6 * entry->pose.x) / 1e6, round(1e6 * entry->pose.y) / 1e6,
-                                                                      round(1e6 * entry->pose.theta) / 1e6}, true}};
+        *record = (struct record){
+            RECORD_ODOMETRY, entry->t,
+            .fix = {{round(1e6 * entry->pose.x) / 1e6, round(1e6 * entry->pose.y) / 1e6,
+                     round(1e6 * entry->pose.theta) / 1e6},
+                    true}};
     } else if (track == import->gyro) {
         /* A message has the rate of its moment, and a record the mean since the last. */
         double omega = 0;
         for (int axis = 0; axis < 3; axis++)
-            omega += import->gyro_axis[axis] * (entry->rates[axis] + entry[index > 0 ? -1 : 0].rates[axis]) / 2;
+            omega += import->gyro_axis[axis] *
+                     (entry->rates[axis] + entry[index > 0 ? -1 : 0].rates[axis]) / 2;
         *record = (struct record){RECORD_GYRO, entry->t, .omega = round(1e6 * omega) / 1e6};
     } else {
         struct scan *scan = import->harvest->scan;
@@ -231,16 +270,19 @@ bool import_write_log(struct import *import, FILE *file)
     while (is_good) {
         int first = -1;
         for (int i = 0; i < COUNT_OF(tracks); i++)
-            if (tracks[i] && taken[i] < tracks[i]->count && (first < 0 || next[i].t < next[first].t))
+            if (tracks[i] && taken[i] < tracks[i]->count &&
+                (first < 0 || next[i].t < next[first].t))
                 first = i;
         if (first < 0)
             break;
         write_record(&line, &next[first]);
         is_good = fputs(line.data, file) != EOF &&
-                  (++taken[first] == tracks[first]->count || make_record(import, tracks[first], taken[first], &next[first]));
+                  (++taken[first] == tracks[first]->count ||
+                   make_record(import, tracks[first], taken[first], &next[first]));
         text_clear(&line);
         if (import->harvest->progress && tracks[first] == import->scans)
-            import->harvest->progress(import->harvest->context, (double)taken[first] / import->scans->count);
+            import->harvest->progress(import->harvest->context,
+                                      (double)taken[first] / import->scans->count);
     }
     text_free(&line);
     return is_good;
@@ -253,6 +295,7 @@ void import_write_config(const struct import *import, const char *map, struct te
         yaml_write_text(out, map);
         text_add(out, "\n");
     }
-    text_printf(out, "lidar:\n  mount: {x: %.4f, y: %.4f, yaw: %.6f}\n%s", import->mount.x, import->mount.y, import->mount.theta,
+    text_printf(out, "lidar:\n  mount: {x: %.4f, y: %.4f, yaw: %.6f}\n%s", import->mount.x,
+                import->mount.y, import->mount.theta,
                 import->upside_down ? "  upside_down: true\n" : "");
 }

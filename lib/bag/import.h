@@ -14,7 +14,8 @@ struct import {
 };
 
 /* The names are those of topics; NULL leaves the choice. Free the report whatever this returns. */
-bool import_choose(struct import *import, struct harvest *harvest, const char *scan, const char *odometry, struct error *error);
+bool import_choose(struct import *import, struct harvest *harvest, const char *scan,
+                   const char *odometry, struct error *error);
 
 /* False if a file fails. */
 bool import_write_log(struct import *import, FILE *file);

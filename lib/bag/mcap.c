@@ -31,7 +31,8 @@ static void note_channel(struct mcap *mcap, struct cursor *cursor)
     take_string(cursor, encoding);
     mcap->channels[channel].is_cdr = strcmp(encoding, "cdr") == 0;
     bool is_ros = mcap->channels[channel].is_cdr || strcmp(encoding, "ros1") == 0;
-    mcap->channels[channel].track = 1 + harvest_topic(mcap->harvest, topic, type && is_ros ? type : encoding);
+    mcap->channels[channel].track =
+        1 + harvest_topic(mcap->harvest, topic, type && is_ros ? type : encoding);
 }
 
 static bool read_message(struct mcap *mcap, FILE *file, uint64_t size)
@@ -81,13 +82,15 @@ static bool read_chunk(struct mcap *mcap, FILE *file, uint64_t size, struct erro
     const uint64_t fixed = 28; /* bytes: two times, its size unpacked, and a checksum */
     uint64_t length;
     uint64_t packed;
-    if (!skip_bytes(file, fixed) || !read_little_endian(file, 4, &length) || length > 32 || !read_exactly(file, length, &mcap->data) ||
-        !read_little_endian(file, 8, &packed) || packed > size || size - packed < fixed + 12 + length)
+    if (!skip_bytes(file, fixed) || !read_little_endian(file, 4, &length) || length > 32 ||
+        !read_exactly(file, length, &mcap->data) || !read_little_endian(file, 8, &packed) ||
+        packed > size || size - packed < fixed + 12 + length)
         return false;
     make_printable(mcap->data.data);
     int packing = find_word(mcap->data.data, names);
     if (packing < 0)
-        return FAIL(error, "its compression '%s' is unknown; expected none, zstd or lz4", mcap->data.data);
+        return FAIL(error, "its compression '%s' is unknown; expected none, zstd or lz4",
+                    mcap->data.data);
     uint64_t rest = size - packed - fixed - 12 - length;
     FILE *chunk = unpack_open(file, packed, packings[packing]);
     bool is_whole = true;
@@ -104,8 +107,10 @@ bool read_mcap(struct harvest *harvest, FILE *file, struct error *error)
     mcap->harvest = harvest;
     error->text[0] = '\0';
     skip_bytes(file, MAGIC_SIZE);
-    while (read_little_endian(file, 1, &op) && op != OP_DATA_END && op != OP_FOOTER && read_little_endian(file, 8, &size) &&
-           (op == OP_CHUNK ? read_chunk(mcap, file, size, error) : read_record(mcap, file, op, size)))
+    while (
+        read_little_endian(file, 1, &op) && op != OP_DATA_END && op != OP_FOOTER &&
+        read_little_endian(file, 8, &size) &&
+        (op == OP_CHUNK ? read_chunk(mcap, file, size, error) : read_record(mcap, file, op, size)))
         harvest_show_progress(harvest);
     harvest->is_cut = harvest->is_cut || (op != OP_DATA_END && op != OP_FOOTER);
     for (int i = 0; i < IDS; i++)

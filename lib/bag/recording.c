@@ -27,7 +27,8 @@ static ssize_t read_peeked(void *context, char *out, size_t room)
 }
 
 /* SQLite reads only files. */
-static bool read_copy(struct harvest *harvest, FILE *stream, const char *scratch, struct error *error)
+static bool read_copy(struct harvest *harvest, FILE *stream, const char *scratch,
+                      struct error *error)
 {
     char path[PATH_MAX];
     char bytes[65536];
@@ -36,7 +37,8 @@ static bool read_copy(struct harvest *harvest, FILE *stream, const char *scratch
     bool is_copied = fd >= 0;
     for (size_t size; is_copied && (size = fread(bytes, 1, sizeof bytes, stream)) > 0;)
         is_copied = write(fd, bytes, size) == (ssize_t)size;
-    bool is_read = is_copied ? read_sqlite_bag(harvest, path, error) : FAIL(error, "cannot unpack it in %s: %s", scratch, strerror(errno));
+    bool is_read = is_copied ? read_sqlite_bag(harvest, path, error)
+                             : FAIL(error, "cannot unpack it in %s: %s", scratch, strerror(errno));
     if (fd >= 0) {
         close(fd);
         unlink(path);
@@ -44,7 +46,8 @@ static bool read_copy(struct harvest *harvest, FILE *stream, const char *scratch
     return is_read;
 }
 
-static bool read_plain(struct harvest *harvest, FILE *stream, const struct peeked *peeked, const char *scratch, struct error *error)
+static bool read_plain(struct harvest *harvest, FILE *stream, const struct peeked *peeked,
+                       const char *scratch, struct error *error)
 {
     enum recording_kind kind = recording_kind_of(peeked->start, peeked->size);
     if (kind == ROS1_BAG)
@@ -62,7 +65,8 @@ static bool read_plain(struct harvest *harvest, FILE *stream, const struct peeke
     int before = harvest->count;
     if (!memchr(peeked->start, 0, peeked->size))
         read_carmen_log(harvest, stream);
-    return kind == CARMEN_LOG || harvest->count > before || FAIL(error, "it is no ROS 1 bag, ROS 2 bag, MCAP file or CARMEN log");
+    return kind == CARMEN_LOG || harvest->count > before ||
+           FAIL(error, "it is no ROS 1 bag, ROS 2 bag, MCAP file or CARMEN log");
 }
 
 static FILE *peek(struct peeked *peeked, FILE *file)
@@ -83,16 +87,19 @@ bool read_stream(struct harvest *harvest, FILE *file, const char *scratch, struc
     enum recording_kind kind = recording_kind_of(outer.start, outer.size);
     FILE *unpacked = unpack_open(packed, UINT64_MAX, kind >= BZIP2_FILE ? kind : NO_RECORDING);
     FILE *stream = peek(&inner, unpacked);
-    bool is_read = inner.size > 0 || kind < BZIP2_FILE
-                       ? read_plain(harvest, stream, &inner, scratch, error)
-                       : FAIL(error, "it is %s, and cut off or damaged before anything can be unpacked", recording_kind_names[kind]);
+    bool is_read =
+        inner.size > 0 || kind < BZIP2_FILE
+            ? read_plain(harvest, stream, &inner, scratch, error)
+            : FAIL(error, "it is %s, and cut off or damaged before anything can be unpacked",
+                   recording_kind_names[kind]);
     fclose(stream);
     harvest->is_cut = fclose(unpacked) != 0 || harvest->is_cut;
     fclose(packed);
     return is_read;
 }
 
-static bool read_path(struct harvest *harvest, const char *path, const char *scratch, struct error *error)
+static bool read_path(struct harvest *harvest, const char *path, const char *scratch,
+                      struct error *error)
 {
     char start[32];
     FILE *file = fopen(path, "rbe");
@@ -100,8 +107,9 @@ static bool read_path(struct harvest *harvest, const char *path, const char *scr
         return FAIL(error, "%s: %s", path, strerror(errno));
     ssize_t size = pread(fileno(file), start, sizeof start, 0);
     harvest->measured = file;
-    bool is_read = size > 0 && recording_kind_of(start, (size_t)size) == SQLITE_BAG ? read_sqlite_bag(harvest, path, error)
-                                                                        : read_stream(harvest, file, scratch, error);
+    bool is_read = size > 0 && recording_kind_of(start, (size_t)size) == SQLITE_BAG
+                       ? read_sqlite_bag(harvest, path, error)
+                       : read_stream(harvest, file, scratch, error);
     harvest->measured = NULL;
     fclose(file);
     if (!is_read)
@@ -114,7 +122,8 @@ static int is_part_of_bag(const struct dirent *entry)
     static const char *const endings[] = {".db3", ".mcap", ".db3.zstd", ".mcap.zstd", ".bag"};
     size_t length = strlen(entry->d_name);
     for (int i = 0; i < COUNT_OF(endings); i++)
-        if (length > strlen(endings[i]) && strcmp(entry->d_name + length - strlen(endings[i]), endings[i]) == 0)
+        if (length > strlen(endings[i]) &&
+            strcmp(entry->d_name + length - strlen(endings[i]), endings[i]) == 0)
             return entry->d_name[0] != '.';
     return false;
 }
@@ -126,13 +135,18 @@ static double size_of(const char *path)
 }
 
 /* The folder's list of files is missing if the recorder was killed, so it is not asked. */
-static bool read_folder(struct harvest *harvest, const char *folder, const char *scratch, struct error *error)
+static bool read_folder(struct harvest *harvest, const char *folder, const char *scratch,
+                        struct error *error)
 {
     struct dirent **entries;
     int count = scandir(folder, &entries, is_part_of_bag, versionsort);
     if (count < 0)
         return FAIL(error, "%s: %s", folder, strerror(errno));
-    bool is_read = count > 0 || FAIL(error, "%s has no .db3 or .mcap file, so it is no ROS 2 bag; name the recording itself", folder);
+    bool is_read =
+        count > 0 ||
+        FAIL(error,
+             "%s has no .db3 or .mcap file, so it is no ROS 2 bag; name the recording itself",
+             folder);
     for (int i = 0; i < count; i++) {
         char path[PATH_MAX];
         snprintf(path, sizeof path, "%s/%s", folder, entries[i]->d_name);
@@ -147,12 +161,15 @@ static bool read_folder(struct harvest *harvest, const char *folder, const char 
     return is_read;
 }
 
-bool harvest_recording(struct harvest *harvest, const char *path, const char *scratch, struct error *error)
+bool harvest_recording(struct harvest *harvest, const char *path, const char *scratch,
+                       struct error *error)
 {
     struct stat status;
     harvest->share = 1 / size_of(path);
-    bool is_read = stat(path, &status) == 0 && S_ISDIR(status.st_mode) ? read_folder(harvest, path, scratch, error)
-                                                                       : read_path(harvest, path, scratch, error);
-    return is_read && ((fflush(harvest->spool) == 0 && !ferror(harvest->spool)) ||
-                       FAIL(error, "cannot write a temporary file in %s: %s", scratch, strerror(errno)));
+    bool is_read = stat(path, &status) == 0 && S_ISDIR(status.st_mode)
+                       ? read_folder(harvest, path, scratch, error)
+                       : read_path(harvest, path, scratch, error);
+    return is_read &&
+           ((fflush(harvest->spool) == 0 && !ferror(harvest->spool)) ||
+            FAIL(error, "cannot write a temporary file in %s: %s", scratch, strerror(errno)));
 }

@@ -22,8 +22,11 @@ static struct cursor field_of(const struct text *header, const char *name)
 {
     struct cursor cursor = cursor_on(header->data, header->length, false);
     size_t skip = strlen(name) + 1;
-    for (size_t size; (size = (size_t)take_unsigned(&cursor, 4)) <= cursor.size - cursor.at && !cursor.is_short; cursor.at += size)
-        if (size >= skip && memcmp(cursor.bytes + cursor.at, name, skip - 1) == 0 && cursor.bytes[cursor.at + skip - 1] == '=')
+    for (size_t size;
+         (size = (size_t)take_unsigned(&cursor, 4)) <= cursor.size - cursor.at && !cursor.is_short;
+         cursor.at += size)
+        if (size >= skip && memcmp(cursor.bytes + cursor.at, name, skip - 1) == 0 &&
+            cursor.bytes[cursor.at + skip - 1] == '=')
             return cursor_on(cursor.bytes + cursor.at + skip, size - skip, false);
     return cursor_on("", 0, false);
 }
@@ -48,15 +51,18 @@ static enum progress read_header(struct bag *bag, FILE *file, uint64_t *data_siz
     if (first == EOF)
         return ferror(file) ? CUT : ENDED;
     ungetc(first, file);
-    return read_little_endian(file, 4, &size) && size <= LARGEST_MESSAGE && read_exactly(file, size, &bag->header) &&
-                   read_little_endian(file, 4, data_size) ? GOES_ON : CUT;
+    return read_little_endian(file, 4, &size) && size <= LARGEST_MESSAGE &&
+                   read_exactly(file, size, &bag->header) && read_little_endian(file, 4, data_size)
+               ? GOES_ON
+               : CUT;
 }
 
 static enum progress read_data(struct bag *bag, FILE *file, uint64_t size)
 {
     uint64_t op = number_of(&bag->header, "op", 1);
     uint64_t connection = number_of(&bag->header, "conn", 4);
-    if (connection >= MOST_CONNECTIONS || size > LARGEST_MESSAGE || !(op == OP_CONNECTION || (op == OP_MESSAGE && bag->tracks[connection] > 0)))
+    if (connection >= MOST_CONNECTIONS || size > LARGEST_MESSAGE ||
+        !(op == OP_CONNECTION || (op == OP_MESSAGE && bag->tracks[connection] > 0)))
         return skip_bytes(file, size) ? GOES_ON : CUT;
     if (!read_exactly(file, size, &bag->data))
         return CUT;
@@ -68,7 +74,8 @@ static enum progress read_data(struct bag *bag, FILE *file, uint64_t size)
         bag->tracks[connection] = 1 + harvest_topic(bag->harvest, topic, type);
     } else {
         uint64_t time = number_of(&bag->header, "time", 8);
-        harvest_message(bag->harvest, bag->tracks[connection] - 1, (double)(time & UINT32_MAX) + 1e-9 * (double)(time >> 32),
+        harvest_message(bag->harvest, bag->tracks[connection] - 1,
+                        (double)(time & UINT32_MAX) + 1e-9 * (double)(time >> 32),
                         cursor_on(bag->data.data, bag->data.length, false));
     }
     return GOES_ON;
@@ -88,7 +95,8 @@ static enum progress read_chunk(struct bag *bag, FILE *file, uint64_t size)
     bool is_open = size == 0 && number_of(&bag->header, "size", 4) == 0;
     FILE *chunk = unpack_open(file, is_open ? UINT64_MAX : size, packings[find_word(name, names)]);
     enum progress progress;
-    while ((progress = read_header(bag, chunk, &size)) == GOES_ON && (progress = read_data(bag, chunk, size)) == GOES_ON)
+    while ((progress = read_header(bag, chunk, &size)) == GOES_ON &&
+           (progress = read_data(bag, chunk, size)) == GOES_ON)
         continue;
     return fclose(chunk) == 0 && progress == ENDED && !is_open ? GOES_ON : CUT;
 }
@@ -102,12 +110,14 @@ bool read_ros1_bag(struct harvest *harvest, FILE *file, struct error *error)
         error_set(error, "it is a bag from before format 2.0; `rosbag fix` converts it");
         progress = REFUSED;
     }
-    for (uint64_t size; progress == GOES_ON && (progress = read_header(&bag, file, &size)) == GOES_ON;) {
+    for (uint64_t size;
+         progress == GOES_ON && (progress = read_header(&bag, file, &size)) == GOES_ON;) {
         if (field_of(&bag.header, "encryptor").size > 0) {
             error_set(error, "the bag is encrypted; `rosbag decrypt` opens it");
             progress = REFUSED;
         } else {
-            progress = (number_of(&bag.header, "op", 1) == OP_CHUNK ? read_chunk : read_data)(&bag, file, size);
+            progress = (number_of(&bag.header, "op", 1) == OP_CHUNK ? read_chunk
+                                                                    : read_data)(&bag, file, size);
         }
         harvest_show_progress(harvest);
     }

@@ -33,7 +33,8 @@ struct cursor cursor_on(const void *bytes, size_t size, bool is_cdr)
 
 static const uint8_t *take_bytes(struct cursor *cursor, size_t size)
 {
-    cursor->is_short = cursor->is_short || cursor->at > cursor->size || size > cursor->size - cursor->at;
+    cursor->is_short =
+        cursor->is_short || cursor->at > cursor->size || size > cursor->size - cursor->at;
     if (cursor->is_short)
         return NULL;
     cursor->at += size;
@@ -103,9 +104,11 @@ void transform_rotate(const struct transform *transform, const double *vector, d
     const double *q = transform->rotation;
     double twice[3]; /* 2 q x v */
     for (int i = 0; i < 3; i++)
-        twice[i] = 2 * (q[(i + 1) % 3] * vector[(i + 2) % 3] - q[(i + 2) % 3] * vector[(i + 1) % 3]);
+        twice[i] =
+            2 * (q[(i + 1) % 3] * vector[(i + 2) % 3] - q[(i + 2) % 3] * vector[(i + 1) % 3]);
     for (int i = 0; i < 3; i++)
-        rotated[i] = vector[i] + q[3] * twice[i] + q[(i + 1) % 3] * twice[(i + 2) % 3] - q[(i + 2) % 3] * twice[(i + 1) % 3];
+        rotated[i] = vector[i] + q[3] * twice[i] + q[(i + 1) % 3] * twice[(i + 2) % 3] -
+                     q[(i + 2) % 3] * twice[(i + 1) % 3];
 }
 
 struct transform transform_compose(const struct transform *outer, const struct transform *inner)
@@ -116,7 +119,8 @@ struct transform transform_compose(const struct transform *outer, const struct t
     transform_rotate(outer, inner->translation, both.translation);
     for (int i = 0; i < 3; i++) {
         both.translation[i] += outer->translation[i];
-        both.rotation[i] = a[3] * b[i] + b[3] * a[i] + a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3];
+        both.rotation[i] = a[3] * b[i] + b[3] * a[i] + a[(i + 1) % 3] * b[(i + 2) % 3] -
+                           a[(i + 2) % 3] * b[(i + 1) % 3];
     }
     return both;
 }
@@ -134,12 +138,14 @@ struct pose transform_on_floor(const struct transform *transform)
 {
     double ahead[3];
     transform_rotate(transform, (double[]){1, 0, 0}, ahead);
-    return (struct pose){transform->translation[0], transform->translation[1], atan2(ahead[1], ahead[0])};
+    return (struct pose){transform->translation[0], transform->translation[1],
+                         atan2(ahead[1], ahead[0])};
 }
 
 struct transform transform_of_pose(struct pose pose)
 {
-    return (struct transform){{pose.x, pose.y, 0}, {0, 0, sin(pose.theta / 2), cos(pose.theta / 2)}};
+    return (struct transform){{pose.x, pose.y, 0},
+                              {0, 0, sin(pose.theta / 2), cos(pose.theta / 2)}};
 }
 
 /* Some drivers leave the rotation all zero, or do not normalize it. */
@@ -175,25 +181,31 @@ bool take_scan(struct cursor *cursor, struct ros_header *header, struct scan *sc
     for (int i = 0; i < FIGURES; i++)
         figures[i] = take_float(cursor);
     uint64_t count = take_unsigned(cursor, 4);
-    if (count < 2 || count > cursor->size / 4 || !(fabs(figures[FIRST_ANGLE]) < 2 * TURN) || figures[ANGLE_STEP] == 0 ||
-        !(fabs(figures[ANGLE_STEP]) * (double)(count - 1) < 1.1 * TURN))
+    if (count < 2 || count > cursor->size / 4 || !(fabs(figures[FIRST_ANGLE]) < 2 * TURN) ||
+        figures[ANGLE_STEP] == 0 || !(fabs(figures[ANGLE_STEP]) * (double)(count - 1) < 1.1 * TURN))
         return false;
     int stride = 1 + (int)(count - 1) / SCAN_MAX_BEAMS;
-    double farthest = figures[FARTHEST] > 0 ? smaller(figures[FARTHEST], FARTHEST_RETURN) : FARTHEST_RETURN;
+    double farthest =
+        figures[FARTHEST] > 0 ? smaller(figures[FARTHEST], FARTHEST_RETURN) : FARTHEST_RETURN;
     scan->count = 1 + (int)(count - 1) / stride;
     scan->step = stride * figures[ANGLE_STEP];
-    scan->time_step = fabs(figures[TIME_STEP]) * (double)count < 1 ? stride * figures[TIME_STEP] : 0;
+    scan->time_step =
+        fabs(figures[TIME_STEP]) * (double)count < 1 ? stride * figures[TIME_STEP] : 0;
     for (int i = 0; i < (int)count; i++) {
         double range = take_float(cursor);
         int number = i / stride;
         if (i % stride == 0)
-            scan->beams[number] = (struct beam){number * scan->time_step, figures[FIRST_ANGLE] + number * scan->step,
-                              range > 0 && !(range < figures[NEAREST]) && range < farthest ? round(1e4 * range) / 1e4 : 0};
+            scan->beams[number] =
+                (struct beam){number * scan->time_step, figures[FIRST_ANGLE] + number * scan->step,
+                              range > 0 && !(range < figures[NEAREST]) && range < farthest
+                                  ? round(1e4 * range) / 1e4
+                                  : 0};
     }
     scan->has_intensity = false;
     for (int i = 0, has_all = take_unsigned(cursor, 4) == count; has_all && i < (int)count; i++) {
         double intensity = take_float(cursor);
-        scan->beams[i / stride].intensity = intensity > 0 && intensity < 1e9 ? round(1e3 * intensity) / 1e3 : 0;
+        scan->beams[i / stride].intensity =
+            intensity > 0 && intensity < 1e9 ? round(1e3 * intensity) / 1e3 : 0;
         scan->has_intensity = scan->has_intensity || scan->beams[i / stride].intensity > 0;
     }
     return !cursor->is_short;
@@ -207,5 +219,6 @@ bool take_imu(struct cursor *cursor, struct ros_header *header, double *rates)
     for (int i = 0; i < 3; i++)
         rates[i] = take_double(cursor);
     bool is_measured = take_double(cursor) != -1; /* which marks a part that the sensor lacks */
-    return !cursor->is_short && is_measured && fabs(rates[0]) + fabs(rates[1]) + fabs(rates[2]) < 1e3;
+    return !cursor->is_short && is_measured &&
+           fabs(rates[0]) + fabs(rates[1]) + fabs(rates[2]) < 1e3;
 }

@@ -9,8 +9,8 @@
 
 #define MOST_TOPICS 65536
 
-/* As immutable, so that nothing is written beside it; but the newest messages of a recorder that was
- * killed may still be in its journal. */
+/* As immutable, so that nothing is written beside it; but the newest messages of a recorder that
+ * was killed may still be in its journal. */
 static int open_bag(const char *path, sqlite3 **database)
 {
     struct text name = {0};
@@ -34,7 +34,8 @@ static int open_bag(const char *path, sqlite3 **database)
 static bool read_topics(struct harvest *harvest, sqlite3 *database, int *tracks)
 {
     sqlite3_stmt *query;
-    if (sqlite3_prepare_v2(database, "SELECT id, name, type FROM topics", -1, &query, NULL) != SQLITE_OK)
+    if (sqlite3_prepare_v2(database, "SELECT id, name, type FROM topics", -1, &query, NULL) !=
+        SQLITE_OK)
         return false;
     while (sqlite3_step(query) == SQLITE_ROW) {
         sqlite3_int64 id = sqlite3_column_int64(query, 0);
@@ -47,17 +48,21 @@ static bool read_topics(struct harvest *harvest, sqlite3 *database, int *tracks)
 }
 
 /* A recorder may pack each message by itself. */
-static void take_message(struct harvest *harvest, int track, double logged, const void *bytes, size_t size)
+static void take_message(struct harvest *harvest, int track, double logged, const void *bytes,
+                         size_t size)
 {
     struct text unpacked = {0};
-    FILE *packed = recording_kind_of(bytes, size) == ZSTD_FILE ? fmemopen((void *)bytes, size, "r") : NULL;
+    FILE *packed =
+        recording_kind_of(bytes, size) == ZSTD_FILE ? fmemopen((void *)bytes, size, "r") : NULL;
     if (packed) {
         FILE *stream = unpack_open(packed, size, ZSTD_FILE);
         read_exactly(stream, LARGEST_MESSAGE, &unpacked);
         fclose(stream);
         fclose(packed);
     }
-    harvest_message(harvest, track, logged, packed ? cursor_on(unpacked.data, unpacked.length, true) : cursor_on(bytes, size, true));
+    harvest_message(harvest, track, logged,
+                    packed ? cursor_on(unpacked.data, unpacked.length, true)
+                           : cursor_on(bytes, size, true));
     text_free(&unpacked);
 }
 
@@ -65,14 +70,16 @@ static bool read_messages(struct harvest *harvest, sqlite3 *database, const int 
 {
     sqlite3_stmt *query;
     double bytes = 0;
-    if (sqlite3_prepare_v2(database, "SELECT topic_id, timestamp, data FROM messages NOT INDEXED", -1, &query, NULL) != SQLITE_OK)
+    if (sqlite3_prepare_v2(database, "SELECT topic_id, timestamp, data FROM messages NOT INDEXED",
+                           -1, &query, NULL) != SQLITE_OK)
         return false;
     while (sqlite3_step(query) == SQLITE_ROW) {
         sqlite3_int64 id = sqlite3_column_int64(query, 0);
         const void *data = sqlite3_column_blob(query, 2);
         size_t size = (size_t)sqlite3_column_bytes(query, 2);
         if (id >= 0 && id < MOST_TOPICS && tracks[id] > 0 && data)
-            take_message(harvest, tracks[id] - 1, 1e-9 * (double)sqlite3_column_int64(query, 1), data, size);
+            take_message(harvest, tracks[id] - 1, 1e-9 * (double)sqlite3_column_int64(query, 1),
+                         data, size);
         bytes += (double)size;
         if (harvest->progress)
             harvest->progress(harvest->context, smaller(harvest->done + harvest->share * bytes, 1));
@@ -86,8 +93,10 @@ bool read_sqlite_bag(struct harvest *harvest, const char *path, struct error *er
     sqlite3 *database;
     int *tracks = allocate(MOST_TOPICS, sizeof *tracks);
     harvest->measured = NULL;
-    bool is_read = (open_bag(path, &database) == SQLITE_OK && read_topics(harvest, database, tracks) && read_messages(harvest, database, tracks)) ||
-                   FAIL(error, "it cannot be read as a ROS 2 bag: %s", sqlite3_errmsg(database));
+    bool is_read =
+        (open_bag(path, &database) == SQLITE_OK && read_topics(harvest, database, tracks) &&
+         read_messages(harvest, database, tracks)) ||
+        FAIL(error, "it cannot be read as a ROS 2 bag: %s", sqlite3_errmsg(database));
     sqlite3_close(database);
     free(tracks);
     return is_read;

@@ -7,12 +7,12 @@
 #include "sense/deskew.h"
 #include "sense/sightlines.h"
 
-#define MOST_STEPS 240      /* from scan to scan, that are matched for the delay */
-#define WIDEST_DELAY 0.6    /* s */
+#define MOST_STEPS 240   /* from scan to scan, that are matched for the delay */
+#define WIDEST_DELAY 0.6 /* s */
 #define DELAY_RESOLUTION 0.002
 #define PACE_MARGIN 0.25    /* s before and after a step, between which its pace is compared */
 #define VAGUEST_DELAY 0.06  /* s, as a standard deviation */
-#define LEAST_CONTRAST 0.03  /* rad/s */
+#define LEAST_CONTRAST 0.03 /* rad/s */
 
 struct study {
     struct harvest *harvest;
@@ -65,25 +65,30 @@ static struct pose reckoned_at(const struct track *odometry, double t)
     const struct entry *after = &odometry->entries[entry_after(odometry, t)];
     double share = clamp((t - after[-1].t) / larger(after->t - after[-1].t, 1e-9), 0, 1);
     struct pose from = after[-1].pose;
-    return (struct pose){from.x + share * (after->pose.x - from.x), from.y + share * (after->pose.y - from.y),
+    return (struct pose){from.x + share * (after->pose.x - from.x),
+                         from.y + share * (after->pose.y - from.y),
                          from.theta + share * wrap_angle(after->pose.theta - from.theta)};
 }
 
-static struct pose reckoned_step(const struct study *study, const struct scan_pair *pair, double middle)
+static struct pose reckoned_step(const struct study *study, const struct scan_pair *pair,
+                                 double middle)
 {
-    return pose_between(reckoned_at(study->odometry, study->scans->entries[pair->first].t + middle),
-                        reckoned_at(study->odometry, study->scans->entries[pair->first + 1].t + middle));
+    return pose_between(
+        reckoned_at(study->odometry, study->scans->entries[pair->first].t + middle),
+        reckoned_at(study->odometry, study->scans->entries[pair->first + 1].t + middle));
 }
 
 /* In rad/s, with a metre counted as half a radian. */
 static struct point pace_at(const struct study *study, double t)
 {
     const double span = 0.2; /* s */
-    struct pose step = pose_between(reckoned_at(study->odometry, t - span / 2), reckoned_at(study->odometry, t + span / 2));
+    struct pose step = pose_between(reckoned_at(study->odometry, t - span / 2),
+                                    reckoned_at(study->odometry, t + span / 2));
     return (struct point){step.theta / span, step.x / span / 2};
 }
 
-static struct cloud cloud_at(struct study *study, int index, enum part part, const struct timing *timing)
+static struct cloud cloud_at(struct study *study, int index, enum part part,
+                             const struct timing *timing)
 {
     const double step = 0.02; /* s */
     const struct entry *entry = &study->scans->entries[index];
@@ -98,8 +103,10 @@ static struct cloud cloud_at(struct study *study, int index, enum part part, con
     double start = scan->beams[0].t - step;
     odometry_break(&study->history, start);
     for (int i = 0; i * step < fabs(timing->sweep) + 2 * step; i++) {
-        struct pose moved = pose_between(reckoned_at(study->odometry, start + i * step), reckoned_at(study->odometry, start + (i + 1) * step));
-        odometry_add(&study->history, start + (i + 1) * step, &(struct wheel_motion){twist_from_pose(moved)});
+        struct pose moved = pose_between(reckoned_at(study->odometry, start + i * step),
+                                         reckoned_at(study->odometry, start + (i + 1) * step));
+        odometry_add(&study->history, start + (i + 1) * step,
+                     &(struct wheel_motion){twist_from_pose(moved)});
     }
     struct detector detector = {study->mount, .noise_scale = 1};
     noise_gauge_init(&detector.noise, unknown_lidar);
@@ -109,16 +116,21 @@ static struct cloud cloud_at(struct study *study, int index, enum part part, con
     study->view.sightlines = &study->sightlines;
     study->view.gauge = &detector.noise;
     deskew_view(&study->view, &study->history, study->view.t);
-    return cloud_of(&(struct context){.odometry = &study->history, .view = &study->view, .follows_wheels = true}, (double[LOCAL_STATES]){0}, true);
+    return cloud_of(&(struct context){.odometry = &study->history,
+                                      .view = &study->view,
+                                      .follows_wheels = true},
+                    (double[LOCAL_STATES]){0}, true);
 }
 
-static struct scan_match match_pair(struct study *study, const struct scan_pair *pair, enum part part, const struct timing *timing)
+static struct scan_match match_pair(struct study *study, const struct scan_pair *pair,
+                                    enum part part, const struct timing *timing)
 {
     struct cloud first = cloud_at(study, pair->first, WHOLE_SCAN, timing);
     struct cloud second = cloud_at(study, pair->first + 1, part, timing);
     struct pose guess = reckoned_step(study, pair, timing->middle);
     double room = 0.05 + length_of(position_of(guess));
-    struct scan_match match = match_clouds(&first, &second, guess, (struct pose){room, room, 0.05 + fabs(guess.theta)});
+    struct scan_match match =
+        match_clouds(&first, &second, guess, (struct pose){room, room, 0.05 + fabs(guess.theta)});
     cloud_free(&first);
     cloud_free(&second);
     return match;
@@ -131,7 +143,10 @@ static int choose_pairs(const struct study *study, double middle, struct scan_pa
     int count = study->scans->count - 1;
     struct scan_pair *pairs = allocate(count, sizeof *pairs);
     for (int i = 0; i < count; i++)
-        pairs[i] = (struct scan_pair){-distance_between(pace_at(study, entries[i].t + middle - PACE_MARGIN), pace_at(study, entries[i + 1].t + middle + PACE_MARGIN)), i};
+        pairs[i] = (struct scan_pair){
+            -distance_between(pace_at(study, entries[i].t + middle - PACE_MARGIN),
+                              pace_at(study, entries[i + 1].t + middle + PACE_MARGIN)),
+            i};
     qsort(pairs, (size_t)count, sizeof *pairs, compare_doubles);
     int kept = 0;
     for (; kept < min_int(count, MOST_STEPS) && -pairs[kept].rank > LEAST_CONTRAST; kept++)
@@ -141,7 +156,8 @@ static int choose_pairs(const struct study *study, double middle, struct scan_pa
 }
 
 /* Cauchy's loss on the steps, for wheels whose turns are off by the best factor. */
-static double cost_of_delay(const struct study *study, const struct scan_pair *pairs, int count, double middle, struct timing *timing)
+static double cost_of_delay(const struct study *study, const struct scan_pair *pairs, int count,
+                            double middle, struct timing *timing)
 {
     const double sigma = 0.01; /* m and rad */
     struct pose steps[MOST_STEPS];
@@ -149,15 +165,19 @@ static double cost_of_delay(const struct study *study, const struct scan_pair *p
     struct point ways = {0, 0};
     for (int i = 0; i < count; i++) {
         steps[i] = reckoned_step(study, &pairs[i], middle);
-        turns = point_add(turns, point_scale((struct point){pairs[i].seen.theta, steps[i].theta}, steps[i].theta));
+        turns = point_add(turns, point_scale((struct point){pairs[i].seen.theta, steps[i].theta},
+                                             steps[i].theta));
         ways = point_add(ways, unrotate(position_of(pairs[i].seen), position_of(steps[i])));
     }
     timing->turn_ratio = turns.y > square(5 * sigma) ? turns.x / turns.y : NAN;
     timing->travel_angle = length_of(ways) > square(5 * sigma) ? angle_of(ways) : NAN;
     double cost = 0;
     for (int i = 0; i < count; i++)
-        cost += log1p((square(pairs[i].seen.theta - (isnan(timing->turn_ratio) ? 1 : timing->turn_ratio) * steps[i].theta) +
-                       square(length_of(position_of(pairs[i].seen)) - length_of(position_of(steps[i]))) / 2) / square(sigma));
+        cost += log1p(
+            (square(pairs[i].seen.theta -
+                    (isnan(timing->turn_ratio) ? 1 : timing->turn_ratio) * steps[i].theta) +
+             square(length_of(position_of(pairs[i].seen)) - length_of(position_of(steps[i]))) / 2) /
+            square(sigma));
     return cost;
 }
 
@@ -185,9 +205,12 @@ static struct delay find_middle(struct study *study, enum part part, struct timi
         best = cost < least ? middle : best;
         least = smaller(least, cost);
     }
-    double beside = smaller(cost_of_delay(study, pairs, count, best - 0.1, timing), cost_of_delay(study, pairs, count, best + 0.1, timing));
+    double beside = smaller(cost_of_delay(study, pairs, count, best - 0.1, timing),
+                            cost_of_delay(study, pairs, count, best + 0.1, timing));
     cost_of_delay(study, pairs, count, best, timing);
-    return (struct delay){best, count >= 5 ? 0.1 * sqrt((least / count + 0.01) / larger(beside - least, 1e-9)) : INFINITY};
+    return (struct delay){
+        best,
+        count >= 5 ? 0.1 * sqrt((least / count + 0.01) / larger(beside - least, 1e-9)) : INFINITY};
 }
 
 static double usual_period(const struct track *scans)
@@ -214,7 +237,8 @@ static void find_sweep(struct study *study, struct timing *timing)
     double whole = usual_period(study->scans) * study->scans->span / TURN;
     const double sweeps[] = {0, whole, -whole};
     bool is_plausible = fabs(fabs(timing->sweep) - whole) < whole / 3;
-    double miss = square(seen - timing->sweep) - square(is_plausible ? 2 * sigma : sigma) - square(whole / 4);
+    double miss =
+        square(seen - timing->sweep) - square(is_plausible ? 2 * sigma : sigma) - square(whole / 4);
     timing->found_sweep = sigma < whole / 2;
     for (int i = 0; i < COUNT_OF(sweeps); i++) {
         if (square(seen - sweeps[i]) < miss) {
@@ -225,8 +249,8 @@ static void find_sweep(struct study *study, struct timing *timing)
     }
 }
 
-struct timing find_timing(struct harvest *harvest, const struct track *scans, const struct track *odometry,
-                          struct pose mount, bool upside_down)
+struct timing find_timing(struct harvest *harvest, const struct track *scans,
+                          const struct track *odometry, struct pose mount, bool upside_down)
 {
     struct timing timing = {0, fabs(scans->sweep) / 2, .turn_ratio = NAN, .travel_angle = NAN};
     struct study *study = allocate(1, sizeof *study);
@@ -235,7 +259,8 @@ struct timing find_timing(struct harvest *harvest, const struct track *scans, co
     if (odometry && odometry->count > 1)
         middle = find_middle(study, WHOLE_SCAN, &timing);
     timing.sweep = scans->sweep;
-    timing.found_middle = middle.sigma < larger(VAGUEST_DELAY, fabs(middle.value - timing.middle) / 4);
+    timing.found_middle =
+        middle.sigma < larger(VAGUEST_DELAY, fabs(middle.value - timing.middle) / 4);
     if (timing.found_middle && !(timing.turn_ratio < 0)) {
         timing.middle = middle.value;
         find_sweep(study, &timing);

@@ -8,12 +8,13 @@ struct timing {
     double middle; /* s from a scan's stamp to its middle, on the odometry's clock */
     bool found_sweep, found_middle; /* from the data; otherwise as stated */
     double turn_ratio;   /* of the scans' turns to the odometry's; NaN if it hardly turned */
-    double travel_angle; /* rad by which the scans' way differs from the odometry's; NaN if it hardly drove */
+    double travel_angle; /* rad by which the scans' way differs from the odometry's; NaN if it
+                            hardly drove */
 };
 
 /* The scans' entries must be in order of time, and so must the odometry's, which may be NULL. */
-struct timing find_timing(struct harvest *harvest, const struct track *scans, const struct track *odometry,
-                          struct pose mount, bool upside_down);
+struct timing find_timing(struct harvest *harvest, const struct track *scans,
+                          const struct track *odometry, struct pose mount, bool upside_down);
 
 /* Puts the beams of `harvest->scan` in the order of their taking, with the times on that clock. */
 void apply_timing(struct scan *scan, double stamp, const struct timing *timing);

@@ -52,7 +52,8 @@ static bool step_gzip(struct unpacker *unpacker, size_t *taken, char *out, size_
     int result = inflate(stream, Z_NO_FLUSH);
     *taken -= stream->avail_in;
     *given -= stream->avail_out;
-    return result == Z_OK || result == Z_BUF_ERROR || (result == Z_STREAM_END && inflateReset(stream) == Z_OK);
+    return result == Z_OK || result == Z_BUF_ERROR ||
+           (result == Z_STREAM_END && inflateReset(stream) == Z_OK);
 }
 
 static bool step_zstd(struct unpacker *unpacker, size_t *taken, void *out, size_t *given)
@@ -77,8 +78,10 @@ static bool step(struct unpacker *unpacker, size_t *taken, char *out, size_t *gi
     case ZSTD_FILE:
         return step_zstd(unpacker, taken, out, given);
     case LZ4_FILE:
-        return (unpacker->lz4 || !LZ4F_isError(LZ4F_createDecompressionContext(&unpacker->lz4, LZ4F_VERSION))) &&
-               !LZ4F_isError(LZ4F_decompress(unpacker->lz4, out, given, unpacker->buffer + unpacker->start, taken, NULL));
+        return (unpacker->lz4 ||
+                !LZ4F_isError(LZ4F_createDecompressionContext(&unpacker->lz4, LZ4F_VERSION))) &&
+               !LZ4F_isError(LZ4F_decompress(unpacker->lz4, out, given,
+                                             unpacker->buffer + unpacker->start, taken, NULL));
     default:
         *taken = *given = *taken < *given ? *taken : *given;
         memcpy(out, unpacker->buffer + unpacker->start, *given);
@@ -92,7 +95,10 @@ static ssize_t read_unpacked(void *context, char *out, size_t room)
     while (!unpacker->has_failed) {
         if (unpacker->start == unpacker->end) {
             unpacker->start = 0;
-            unpacker->end = fread(unpacker->buffer, 1, unpacker->left < BUFFER_SIZE ? (size_t)unpacker->left : BUFFER_SIZE, unpacker->from);
+            unpacker->end =
+                fread(unpacker->buffer, 1,
+                      unpacker->left < BUFFER_SIZE ? (size_t)unpacker->left : BUFFER_SIZE,
+                      unpacker->from);
             unpacker->left -= unpacker->end;
         }
         size_t taken = unpacker->end - unpacker->start;
@@ -108,7 +114,8 @@ static ssize_t read_unpacked(void *context, char *out, size_t room)
 static int close_unpacker(void *context)
 {
     struct unpacker *unpacker = context;
-    bool is_whole = !unpacker->has_failed && (unpacker->left > INT64_MAX || skip_bytes(unpacker->from, unpacker->left));
+    bool is_whole = !unpacker->has_failed &&
+                    (unpacker->left > INT64_MAX || skip_bytes(unpacker->from, unpacker->left));
     BZ2_bzDecompressEnd(&unpacker->bzip2);
     inflateEnd(&unpacker->gzip);
     ZSTD_freeDStream(unpacker->zstd);
@@ -123,7 +130,8 @@ FILE *unpack_open(FILE *from, uint64_t size, enum recording_kind packing)
     unpacker->from = from;
     unpacker->left = size;
     unpacker->packing = packing;
-    FILE *stream = fopencookie(unpacker, "r", (cookie_io_functions_t){.read = read_unpacked, .close = close_unpacker});
+    FILE *stream = fopencookie(
+        unpacker, "r", (cookie_io_functions_t){.read = read_unpacked, .close = close_unpacker});
     if (!stream)
         abort(); /* out of memory, as in allocate() */
     return stream;
@@ -135,7 +143,8 @@ bool read_exactly(FILE *file, uint64_t size, struct text *bytes)
     text_clear(bytes);
     text_append(bytes, "", 0);
     while (bytes->length < size) {
-        size_t piece = size - bytes->length < BUFFER_SIZE ? (size_t)(size - bytes->length) : BUFFER_SIZE;
+        size_t piece =
+            size - bytes->length < BUFFER_SIZE ? (size_t)(size - bytes->length) : BUFFER_SIZE;
         text_reserve(bytes, piece);
         size_t got = fread(bytes->data + bytes->length, 1, piece, file);
         bytes->length += got;

@@ -3,8 +3,8 @@
 
 #include <stdio.h>
 
-#include "format/recording_kind.h"
 #include "base/text.h"
+#include "format/recording_kind.h"
 
 /* `packing` is one of the packed kinds, or NO_RECORDING for none. The stream ends early where its
  * bytes are cut off or damaged. Closing it skips what is left of the `size` bytes of `from`. */

@@ -108,7 +108,9 @@ char *path_with_ending(const char *path, const char *ending)
 {
     const char *dot = strrchr(path, '.');
     struct text result = {0};
-    text_append(&result, path, dot && dot > path && dot[-1] != '/' && !strchr(dot, '/') ? (size_t)(dot - path) : strlen(path));
+    text_append(&result, path,
+                dot && dot > path && dot[-1] != '/' && !strchr(dot, '/') ? (size_t)(dot - path)
+                                                                         : strlen(path));
     text_add(&result, ending);
     return result.data;
 }

@@ -7,7 +7,7 @@
 #include "checkup/identify.h"
 
 #define SAMPLE_BYTES 60000
-#define MOST_HOPS 2000 /* five minutes */
+#define MOST_HOPS 2000  /* five minutes */
 #define LONGEST_HOP 0.5 /* s */
 #define LEAST_HOP_FIT 0.4
 #define FEWEST_SCANS 5
@@ -51,7 +51,8 @@ static void took(void *context, const struct shot *shot, const struct view *view
     const struct shot *last = &checkup->last_shot;
     struct hop hop = {last->t, shot->t, twist_from_pose(pose_between(last->pose, shot->pose))};
     (void)view;
-    if (last->is_pinned && shot->is_pinned && smaller(last->fit, shot->fit) > LEAST_HOP_FIT && hop.to > hop.from && hop.to - hop.from < LONGEST_HOP) {
+    if (last->is_pinned && shot->is_pinned && smaller(last->fit, shot->fit) > LEAST_HOP_FIT &&
+        hop.to > hop.from && hop.to - hop.from < LONGEST_HOP) {
         checkup->hops = grow_array(checkup->hops, checkup->hop_count, sizeof hop);
         checkup->hops[checkup->hop_count++] = hop;
     }
@@ -106,7 +107,8 @@ void checkup_feed(void *context, const struct record *record)
         heard->last = record->t;
         text_append(&heard->bytes, record->bytes, (size_t)record->count);
     }
-    if (checkup->hop_count < MOST_HOPS && (record->type == RECORD_SCAN || (heard && record->device == DEVICE_LIDAR)))
+    if (checkup->hop_count < MOST_HOPS &&
+        (record->type == RECORD_SCAN || (heard && record->device == DEVICE_LIDAR)))
         scout_feed(checkup->scout, record);
     intake_feed(&checkup->intake, record);
 }

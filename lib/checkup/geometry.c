@@ -83,11 +83,10 @@ bool check_lidar_mount(struct checkup *checkup)
                    "lidar.upside_down: %s.",
                    lidar->upside_down ? "false" : "true");
     if (is_turned)
-        add_remark(
-            checkup, REMARK_MISTAKE,
-            "The lidar is turned, if the robot began by going forward. Set lidar.mount.yaw: "
-            "%.0f deg.",
-            round(yaw / DEGREE) + 0.0);
+        add_remark(checkup, REMARK_MISTAKE,
+                   "The lidar is turned, if the robot began by going forward. Set lidar.mount.yaw: "
+                   "%.0f deg.",
+                   round(yaw / DEGREE) + 0.0);
     if (sense > 0 && !is_turned)
         add_remark(checkup, REMARK_FINE, "The lidar faces the way that the config says.");
     for (struct hop *hop = checkup->hops; hop < checkup->hops + checkup->hop_count; hop++) {

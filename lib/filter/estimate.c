@@ -82,7 +82,8 @@ static void allow_for_crab(const struct tracker *tracker, struct estimate *estim
     struct point place = tracker->sources[max_int(finest_source(tracker), 0)].source.place;
     struct point way = rotate(perpendicular(place), direction(estimate->pose.theta));
     double crab = ekf->x[STATE_CRAB];
-    double clear = crab * square(crab) / (square(crab) + square(GATE_SIGMAS) * ekf_variance(ekf, STATE_CRAB) + 1e-12);
+    double clear = crab * square(crab) /
+                   (square(crab) + square(GATE_SIGMAS) * ekf_variance(ekf, STATE_CRAB) + 1e-12);
     estimate->pose.x -= clear * way.x;
     estimate->pose.y -= clear * way.y;
     matrix_add_outer(&estimate->covariance, (double[]){way.x, way.y, 0},

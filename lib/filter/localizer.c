@@ -373,7 +373,7 @@ static bool awaits_lidar(const struct localizer *localizer, const struct source 
                      fabs(localizer->odometry.pose.theta) < PLACED_WITH_CARE;
     return localizer->expects_lidar && source->rank == RANK_OUTSIDE &&
            (has_stood || source->noise_is_guessed) && holds_pose(localizer->phase) &&
-localizer->counters.fused_views == 0 &&
+           localizer->counters.fused_views == 0 &&
            localizer->latest - localizer->started_at < LONGEST_TRUST / 2;
 }
 

@@ -249,8 +249,10 @@ void choose_traction(const struct tracker *tracker, const struct context *contex
         return;
     }
     if (!best->has_wheels) {
-        /* Where its scans are slow to tell, a growing map would be drawn as a steady speed has it, and bear that out. */
-        bool may_glide = is_robust && (!context->map->is_growing || health_of(tracker, context)->usual_pinning > FIRM_PINNING);
+        /* Where its scans are slow to tell, a growing map would be drawn as a steady speed has it,
+         * and bear that out. */
+        bool may_glide = is_robust && (!context->map->is_growing ||
+                                       health_of(tracker, context)->usual_pinning > FIRM_PINNING);
         try_guess(tracker, context,
                   (struct guess){GUESS_STEADY, may_glide ? TRACTION_GLIDE : TRACTION_SWERVE}, best);
         if (may_glide)

@@ -85,7 +85,8 @@ static void add_lidar_noise(struct calibration *calibration, const struct source
 {
     const struct residuals *after = &calibration->after;
     const char *const needs = "more sightings";
-    if (has_scans && !isnan(after->in_sigmas) && lidar->range_sigma == 0 && lidar->bearing_sigma == 0)
+    if (has_scans && !isnan(after->in_sigmas) && lidar->range_sigma == 0 &&
+        lidar->bearing_sigma == 0)
         add(calibration,
             (struct finding){"lidar", NULL, "noise_scale", -1, AS_NUMBER, lidar->noise_scale,
                              clamp(lidar->noise_scale * after->in_sigmas, 0.5, 100), NAN},

@@ -2,10 +2,10 @@
 
 #include "geometry/matrix.h"
 
-#define GOOD_SIGMA 0.01    /* m */
-#define RANGE_SIGMA 0.003  /* m, of a sighting, */
-#define RANGE_SHARE 0.002  /* and so much of its range */
-#define CLEARANCE 0.1      /* m around a beacon, in which a surface is its own */
+#define GOOD_SIGMA 0.01   /* m */
+#define RANGE_SIGMA 0.003 /* m, of a sighting, */
+#define RANGE_SHARE 0.002 /* and so much of its range */
+#define CLEARANCE 0.1     /* m around a beacon, in which a surface is its own */
 
 static bool is_hidden(const struct map *map, struct point place, const struct beacon *beacon)
 {
@@ -17,12 +17,14 @@ static bool is_hidden(const struct map *map, struct point place, const struct be
         return true;
     if (!map->grid)
         return false;
-    ray = segment_between(to_cells(map->grid, place), to_cells(map->grid, segment_point(&ray, ray.length)));
+    ray = segment_between(to_cells(map->grid, place),
+                          to_cells(map->grid, segment_point(&ray, ray.length)));
     return grid_cast(map->grid, &ray, PASS_SPECKS) != NULL;
 }
 
 /* A beacon that is thinner than the gap between two beams is hit only in some scans. */
-enum coverage coverage_at(const struct map *map, const struct lidar_reach *lidar, struct point place)
+enum coverage coverage_at(const struct map *map, const struct lidar_reach *lidar,
+                          struct point place)
 {
     struct matrix information = {0};
     double in_sight = 0;
@@ -35,8 +37,10 @@ enum coverage coverage_at(const struct map *map, const struct lidar_reach *lidar
         struct point out = point_scale(point_subtract(beacon->at, place), 1 / range);
         double chance = smaller(beacon->diameter / (range * lidar->step), 1);
         in_sight += chance;
-        matrix_add_outer(&information, (double[]){out.x, out.y, 0}, chance / square(RANGE_SIGMA + RANGE_SHARE * range));
-        matrix_add_outer(&information, (double[]){-out.y / range, out.x / range, 1}, chance * 12 / square(lidar->step));
+        matrix_add_outer(&information, (double[]){out.x, out.y, 0},
+                         chance / square(RANGE_SIGMA + RANGE_SHARE * range));
+        matrix_add_outer(&information, (double[]){-out.y / range, out.x / range, 1},
+                         chance * 12 / square(lidar->step));
     }
     if (in_sight < 1.5)
         return COVERAGE_ABSENT;

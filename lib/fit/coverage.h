@@ -11,4 +11,5 @@ struct lidar_reach {
 };
 
 /* From one scan, with no help from the wheels. Walls and a grid only hide beacons. */
-enum coverage coverage_at(const struct map *map, const struct lidar_reach *lidar, struct point place);
+enum coverage coverage_at(const struct map *map, const struct lidar_reach *lidar,
+                          struct point place);

@@ -19,7 +19,8 @@ static void add_sighting(struct gauge *gauge, const struct sighting *sighting, d
 {
     double weight = (sighting->spacing < 0.7 * diameter ? 1 : 1e-3) / square(sighting->spacing);
     /* The detector took its angle at the near side. */
-    double width = sighting->width * (1 + sighting->radius / larger(sighting->range, 4 * sighting->radius));
+    double width =
+        sighting->width * (1 + sighting->radius / larger(sighting->range, 4 * sighting->radius));
     gauge->weight += weight;
     gauge->spacing += weight * sighting->spacing;
     gauge->width += weight * width;
@@ -29,9 +30,12 @@ static void add_sighting(struct gauge *gauge, const struct sighting *sighting, d
 
 static void gauge_beacons(const struct graph *graph, struct gauge *gauges)
 {
-    for (const struct observation *seen = graph->observations; seen < graph->observations + graph->observation_count; seen++)
-        if (seen->landmark != NO_LANDMARK && seen->feature.kind == FEATURE_SIGHTING && seen->feature.sighting.spacing > 0)
-            add_sighting(&gauges[seen->landmark], &seen->feature.sighting, graph->map.beacons[seen->landmark].diameter);
+    for (const struct observation *seen = graph->observations;
+         seen < graph->observations + graph->observation_count; seen++)
+        if (seen->landmark != NO_LANDMARK && seen->feature.kind == FEATURE_SIGHTING &&
+            seen->feature.sighting.spacing > 0)
+            add_sighting(&gauges[seen->landmark], &seen->feature.sighting,
+                         graph->map.beacons[seen->landmark].diameter);
     double spread = 1; /* as much as a prior of half a beam */
     double covariance = 0;
     for (struct gauge *gauge = gauges; gauge < gauges + graph->map.beacon_count; gauge++) {
@@ -40,7 +44,8 @@ static void gauge_beacons(const struct graph *graph, struct gauge *gauges)
     }
     for (int i = 0; i < graph->map.beacon_count; i++) {
         gauges[i].beacon = i;
-        gauges[i].diameter = (gauges[i].width - covariance / spread * gauges[i].spacing) / larger(gauges[i].weight, 1e-9);
+        gauges[i].diameter = (gauges[i].width - covariance / spread * gauges[i].spacing) /
+                             larger(gauges[i].weight, 1e-9);
     }
 }
 
@@ -53,12 +58,15 @@ void measure_diameters(struct graph *graph)
     for (int first = 0, end = 0; first < count; first = end) {
         double sum = 0;
         double weight = 0;
-        for (; end < count && gauges[end].diameter <= ALIKE * larger(gauges[first].diameter, THINNEST); end++) {
+        for (; end < count &&
+               gauges[end].diameter <= ALIKE * larger(gauges[first].diameter, THINNEST);
+             end++) {
             sum += gauges[end].weight * gauges[end].diameter;
             weight += gauges[end].weight;
         }
         for (int i = first; i < end && weight > 0; i++)
-            graph->map.beacons[gauges[i].beacon].diameter = round(1e3 * larger(sum / weight, THINNEST)) / 1e3;
+            graph->map.beacons[gauges[i].beacon].diameter =
+                round(1e3 * larger(sum / weight, THINNEST)) / 1e3;
     }
     free(gauges);
     map_index(&graph->map);

@@ -5,8 +5,8 @@
 #include "sense/deskew.h"
 #include "sense/sightlines.h"
 
-#define LONGEST_LAG 1.0       /* s by which the tracker may trail the odometry */
-#define FIRST_SIGMA 0.001     /* m and rad */
+#define LONGEST_LAG 1.0   /* s by which the tracker may trail the odometry */
+#define FIRST_SIGMA 0.001 /* m and rad */
 
 void explorer_init(struct explorer *explorer, const struct config *config, double diameter,
                    struct graph *graph)
@@ -127,7 +127,9 @@ void explorer_see(struct explorer *explorer, const struct view *view)
         const struct sighting *sighting = &view->features[i].sighting;
         struct point at = place_feature(&explorer->outcome.task.context, association->ekf.x,
                                         &bare.features[i], 0);
-        int beacon = prospect(&explorer->prospector, sighting, at, max_int(association->placement.landmarks[i], NO_LANDMARK), bare.t, is_urgent);
+        int beacon =
+            prospect(&explorer->prospector, sighting, at,
+                     max_int(association->placement.landmarks[i], NO_LANDMARK), bare.t, is_urgent);
         if (stop) {
             graph->observations[stop->first + i].landmark = beacon;
             graph->observations[stop->first + i].name = sighting->beacon;

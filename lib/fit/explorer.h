@@ -12,8 +12,8 @@ struct explorer {
     struct tracker tracker;
     struct outcome outcome;
     bool has_slipped;
-    struct source source;   /* the one that it follows, as number 0 */
-    int followed;           /* its real number, or -1 */
+    struct source source; /* the one that it follows, as number 0 */
+    int followed;         /* its real number, or -1 */
 };
 
 void explorer_init(struct explorer *explorer, const struct config *config, double diameter,

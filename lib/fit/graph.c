@@ -59,8 +59,10 @@ struct stop *graph_add_stop(struct graph *graph, double t, struct pose pose)
 
 void graph_observe(struct graph *graph, const struct feature *feature)
 {
-    graph->observations = grow_array(graph->observations, graph->observation_count, sizeof(struct observation));
-    graph->observations[graph->observation_count++] = (struct observation){*feature, NO_LANDMARK, NO_LANDMARK};
+    graph->observations =
+        grow_array(graph->observations, graph->observation_count, sizeof(struct observation));
+    graph->observations[graph->observation_count++] =
+        (struct observation){*feature, NO_LANDMARK, NO_LANDMARK};
     graph->stops[graph->stop_count - 1].count++;
 }
 
@@ -74,7 +76,8 @@ struct pose tie_residual(const struct graph *graph, const struct tie *tie)
 {
     struct pose from = tie->from == MAP_FRAME ? (struct pose){0} : graph->stops[tie->from].pose;
     struct pose step = pose_between(from, graph->stops[tie->to].pose);
-    return (struct pose){tie->seen.x - step.x, tie->seen.y - step.y, wrap_angle(tie->seen.theta - step.theta)};
+    return (struct pose){tie->seen.x - step.x, tie->seen.y - step.y,
+                         wrap_angle(tie->seen.theta - step.theta)};
 }
 
 struct stop *graph_add_view(struct graph *graph, const struct view *view, struct pose pose,
@@ -187,7 +190,8 @@ bool graph_compare(const struct graph *graph, const struct stop *stop,
                    observation->landmark, 0, comparison);
 }
 
-bool graph_fit_grid(const struct graph *graph, const struct stop *stop, double blur, struct dense_fit *fit)
+bool graph_fit_grid(const struct graph *graph, const struct stop *stop, double blur,
+                    struct dense_fit *fit)
 {
     static struct view view;
     struct setting_of_stop setting;

@@ -53,9 +53,10 @@ struct graph {
     struct observation *observations;
     uint64_t views_seen, skip; /* one view in skip + 1 is kept */
 
-    struct map map;         /* the landmarks, which the solver moves; a grid is borrowed, and stays */
+    struct map map; /* the landmarks, which the solver moves; a grid is borrowed, and stays */
     const struct notes *notes; /* on that grid */
-    struct anchor *anchors; /* one for each; without these or ties to the map, the first stop stays */
+    struct anchor
+        *anchors; /* one for each; without these or ties to the map, the first stop stays */
     struct odometry_noise noise;
     bool moves_sideways;
     double parameters[PARAMETERS];
@@ -102,7 +103,8 @@ bool graph_compare(const struct graph *graph, const struct stop *stop,
 double comparison_chi_square(const struct comparison *comparison);
 
 /* False if the stop has no sectors. */
-bool graph_fit_grid(const struct graph *graph, const struct stop *stop, double blur, struct dense_fit *fit);
+bool graph_fit_grid(const struct graph *graph, const struct stop *stop, double blur,
+                    struct dense_fit *fit);
 
 /* What is left of the tie at the stops' present poses. */
 struct pose tie_residual(const struct graph *graph, const struct tie *tie);

@@ -119,7 +119,8 @@ static void add_tie(const struct graph *graph, const struct tie *tie, double tol
     double rows[3][7] = {{0}}; /* whitened: the slopes, and then the residual */
     double chi_square = 0;
     struct matrix root;
-    find_step_slopes(tie->from == MAP_FRAME ? (struct pose){0} : graph->stops[tie->from].pose, graph->stops[tie->to].pose, by_poses);
+    find_step_slopes(tie->from == MAP_FRAME ? (struct pose){0} : graph->stops[tie->from].pose,
+                     graph->stops[tie->to].pose, by_poses);
     if (!matrix_cholesky(&tie->information, 3, &root))
         return;
     for (int row = 0; row < 3; row++) {
@@ -129,9 +130,11 @@ static void add_tie(const struct graph *graph, const struct tie *tie, double tol
         chi_square += square(rows[row][6]);
     }
     for (int row = 0; row < 3; row++) {
-        least_squares_add_row(graph->problem, rows[row][6], tie->may_be_false ? robust_weight(chi_square, tolerance) : 1);
+        least_squares_add_row(graph->problem, rows[row][6],
+                              tie->may_be_false ? robust_weight(chi_square, tolerance) : 1);
         for (int k = tie->from == MAP_FRAME ? 3 : 0; k < 6; k++)
-            least_squares_add_slope(graph->problem, 3 * (k < 3 ? tie->from : tie->to) + k % 3, rows[row][k]);
+            least_squares_add_slope(graph->problem, 3 * (k < 3 ? tie->from : tie->to) + k % 3,
+                                    rows[row][k]);
     }
 }
 
@@ -206,8 +209,8 @@ static int rows_of(const struct feature *feature)
 }
 
 /* `end` is that of the observation which the row is of. */
-static void add_row_of(const struct graph *graph, int index, const struct observation *observation, int end,
-                       const struct row *row, double weight)
+static void add_row_of(const struct graph *graph, int index, const struct observation *observation,
+                       int end, const struct row *row, double weight)
 {
     const struct feature *feature = &observation->feature;
     const double *mount_sigma = &graph->prior_sigma[PARAMETER_MOUNT];
@@ -220,7 +223,9 @@ static void add_row_of(const struct graph *graph, int index, const struct observ
     for (int axis = 0; axis < 3; axis++)
         least_squares_add_slope(graph->problem, 3 * index + axis, row->by[axis]);
     for (int axis = 0; axis < 2 && observation->landmark != NO_LANDMARK; axis++)
-        least_squares_add_slope(graph->problem, landmark_unknown(graph, observation->landmark) + axis, row->by[LOCAL_STATES + axis]);
+        least_squares_add_slope(graph->problem,
+                                landmark_unknown(graph, observation->landmark) + axis,
+                                row->by[LOCAL_STATES + axis]);
     add_parameter_slopes(graph, slopes, STATE_DELAY, LOCAL_STATES);
     add_parameter_slopes(graph, slopes, PARAMETER_MOUNT, PARAMETERS);
 }
@@ -234,7 +239,8 @@ static void add_observation(const struct graph *graph, int index,
         comparison = (struct comparison){.rows = {{.variance = 1}, {.variance = 1}}};
     double weight = robust_weight(comparison_chi_square(&comparison), tolerance);
     for (int i = 0; i < rows_of(&observation->feature); i++)
-        add_row_of(graph, index, observation, observation->feature.kind == FEATURE_STRETCH ? i : 0, &comparison.rows[i], weight);
+        add_row_of(graph, index, observation, observation->feature.kind == FEATURE_STRETCH ? i : 0,
+                   &comparison.rows[i], weight);
 }
 
 /* The sectors of a stop are fitted together, and the middle one stands for their mount. */
@@ -249,7 +255,9 @@ static void add_sectors(const struct graph *graph, int index, double tolerance)
         return;
     for (int i = STATE_DELAY; i < LOCAL_STATES; i++)
         variances[i] = square(graph->prior_sigma[i]);
-    for (int i = 1; i < stop->count && middle[1].feature.kind == FEATURE_SECTOR && middle[1].feature.moments[0].t < stop->t; i++)
+    for (int i = 1; i < stop->count && middle[1].feature.kind == FEATURE_SECTOR &&
+                    middle[1].feature.moments[0].t < stop->t;
+         i++)
         middle++;
     for (int i = 0, count = rows_of_fit(&fit, variances, rows); i < LOCAL_STATES - 3; i++)
         add_row_of(graph, index, middle, 1, i < count ? &rows[i] : &(struct row){.variance = 1}, 1);
@@ -344,10 +352,13 @@ void find_beacon_sigmas(struct graph *graph)
             places[i] = map->beacons[i].at;
             moved[i] = point_add(places[i], (struct point){own[0], own[1]});
         }
-        struct pose common = error && map->beacon_count > 2 ? fit_rigid(moved, places, map->beacon_count) : (struct pose){0};
+        struct pose common = error && map->beacon_count > 2
+                                 ? fit_rigid(moved, places, map->beacon_count)
+                                 : (struct pose){0};
         for (int i = 0; i < map->beacon_count; i++) {
             struct point own = point_subtract(pose_apply(common, moved[i]), places[i]);
-            variances[i] = point_add(variances[i], (struct point){square(own.x) / samples, square(own.y) / samples});
+            variances[i] = point_add(
+                variances[i], (struct point){square(own.x) / samples, square(own.y) / samples});
         }
     }
     for (int i = 0; i < map->beacon_count; i++)

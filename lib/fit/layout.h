@@ -30,7 +30,8 @@ static inline struct shot *key_of(const struct layout *layout, int stop)
 struct placed_cloud *layout_clouds(const struct layout *layout, int first, int count);
 
 /* `pose` and `information` are in the map's frame. Ties are never firmer than `least_sigma` m. */
-struct tie make_tie(const struct graph *graph, int from, int to, struct pose pose, const struct matrix *information, double least_sigma);
+struct tie make_tie(const struct graph *graph, int from, int to, struct pose pose,
+                    const struct matrix *information, double least_sigma);
 
 /* Ties each stop to the one before, and to those of earlier visits. */
 bool layout_close_loops(struct layout *layout);
@@ -41,5 +42,6 @@ bool layout_refine(struct layout *layout);
 /* Gives every shot its final pose. */
 void layout_finish(struct layout *layout, const double *calibration);
 
-/* After that: the pose at a time on the host's clock. Its covariance is against its surroundings. */
+/* After that: the pose at a time on the host's clock. Its covariance is against its surroundings.
+ */
 struct estimate layout_estimate(const struct layout *layout, double t);

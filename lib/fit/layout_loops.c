@@ -4,25 +4,25 @@
 
 #include "fit/layout.h"
 
-#define REACH_WAY 3.0     /* m */
+#define REACH_WAY 3.0 /* m */
 #define REACH_KEYS 30
-#define LOOP_REACHES 5    /* between two that meet, for it to count as a loop */
-#define PROBE_KEYS 6      /* of a reach, that are laid on another */
-#define IN_SIGHT 3.0      /* m between two reaches that saw much the same */
-#define MOST_TRIES 3      /* for a reach */
-#define DRIFT_SHARE 0.02  /* of the way, or of a turn at a metre */
-#define BLIND_SHARE 0.1   /* more, where the scans left a direction to the wheels */
-#define LEAST_DRIFT 0.1   /* m */
-#define SMALL_DRIFT 0.4   /* m: within this, a scan fits in one place only */
-#define MOST_DRIFT 15.0   /* m */
+#define LOOP_REACHES 5   /* between two that meet, for it to count as a loop */
+#define PROBE_KEYS 6     /* of a reach, that are laid on another */
+#define IN_SIGHT 3.0     /* m between two reaches that saw much the same */
+#define MOST_TRIES 3     /* for a reach */
+#define DRIFT_SHARE 0.02 /* of the way, or of a turn at a metre */
+#define BLIND_SHARE 0.1  /* more, where the scans left a direction to the wheels */
+#define LEAST_DRIFT 0.1  /* m */
+#define SMALL_DRIFT 0.4  /* m: within this, a scan fits in one place only */
+#define MOST_DRIFT 15.0  /* m */
 #define CLOSING_FIT 0.5
-#define SURE_FIT 0.7      /* that needs no second reach to bear it out, if none comes */
-#define MOST_PASSED 0.15  /* of the points, that lie behind a surface */
-#define RIVAL_SHARE 0.85  /* of the best fit: with a rival this good, the place is not told */
+#define SURE_FIT 0.7     /* that needs no second reach to bear it out, if none comes */
+#define MOST_PASSED 0.15 /* of the points, that lie behind a surface */
+#define RIVAL_SHARE 0.85 /* of the best fit: with a rival this good, the place is not told */
 #define LEAST_PINNING 1.0
-#define STEP_SIGMA 0.002  /* m: no tie from one key to the next is firmer */
+#define STEP_SIGMA 0.002 /* m: no tie from one key to the next is firmer */
 #define LOOP_SIGMA 0.01
-#define SOLVE_GROWTH 1.1  /* of the graph, between the solves that only small shifts ask for */
+#define SOLVE_GROWTH 1.1 /* of the graph, between the solves that only small shifts ask for */
 
 struct reach {
     int first, end; /* stops */
@@ -72,22 +72,29 @@ static double add_step(struct closer *closer, int stop)
     struct matrix information = matrix_inverse(&key->covariance);
     struct matrix least = matrix_diagonal(1 / most, 1 / most, 1 / most);
     graph->stops[stop].pose = pose_compose(graph->stops[stop - 1].pose, step);
-    information = covariance_rotate(&information, direction(graph->stops[stop].pose.theta - key->pose.theta));
+    information =
+        covariance_rotate(&information, direction(graph->stops[stop].pose.theta - key->pose.theta));
     information = matrix_add(&information, &least, 1);
-    struct tie tie = make_tie(graph, stop - 1, stop, graph->stops[stop].pose, &information, STEP_SIGMA);
+    struct tie tie =
+        make_tie(graph, stop - 1, stop, graph->stops[stop].pose, &information, STEP_SIGMA);
     tie.may_be_false = false;
     graph_add_tie(graph, tie);
-    return DRIFT_SHARE * (way + fabs(step.theta)) + (key->is_pinned ? 0 : blind * way) + (key->fit > 0.2 ? 0 : sqrt(most));
+    return DRIFT_SHARE * (way + fabs(step.theta)) + (key->is_pinned ? 0 : blind * way) +
+           (key->fit > 0.2 ? 0 : sqrt(most));
 }
 
 static void add_reach(struct closer *closer, int stop_count)
 {
     struct graph *graph = closer->graph;
-    struct reach reach = {graph->stop_count, graph->stop_count, allocate(closer->count, sizeof(float))};
+    struct reach reach = {graph->stop_count, graph->stop_count,
+                          allocate(closer->count, sizeof(float))};
     double drift = 0;
-    for (double way = 0; reach.end < stop_count && way < REACH_WAY && reach.end - reach.first < REACH_KEYS; reach.end++) {
+    for (double way = 0;
+         reach.end < stop_count && way < REACH_WAY && reach.end - reach.first < REACH_KEYS;
+         reach.end++) {
         drift += reach.end > 0 ? add_step(closer, reach.end) : 0;
-        way += distance_between(position_of(graph->stops[reach.end].pose), position_of(graph->stops[max_int(reach.end - 1, 0)].pose));
+        way += distance_between(position_of(graph->stops[reach.end].pose),
+                                position_of(graph->stops[max_int(reach.end - 1, 0)].pose));
     }
     for (int i = 0; i < closer->count; i++)
         reach.drifts[i] = (float)(drift + drift_between(closer, closer->count - 1, i));
@@ -109,8 +116,10 @@ static int choose_other(const struct closer *closer, const int *tried, int tries
     double most = 0;
     for (int i = 0; i < newest - 2; i++) {
         double drift = smaller(drift_between(closer, newest, i), MOST_DRIFT);
-        double distance = distance_between(position_of(pose_of(closer, newest)), position_of(pose_of(closer, i)));
-        double promise = distance < IN_SIGHT + drift && drift > LEAST_DRIFT ? drift / square(1 + distance) : 0;
+        double distance =
+            distance_between(position_of(pose_of(closer, newest)), position_of(pose_of(closer, i)));
+        double promise =
+            distance < IN_SIGHT + drift && drift > LEAST_DRIFT ? drift / square(1 + distance) : 0;
         for (int k = 0; k < tries; k++)
             promise *= abs(tried[k] - i) > 1;
         best = promise > most ? i : best;
@@ -126,7 +135,8 @@ static void make_probe(struct closer *closer)
     struct placed_cloud clouds[PROBE_KEYS];
     for (int i = 0; i < count; i++) {
         int stop = reach->first + (2 * i + 1) * (reach->end - reach->first) / (2 * count);
-        clouds[i] = (struct placed_cloud){&key_of(closer->layout, stop)->cloud, closer->graph->stops[stop].pose};
+        clouds[i] = (struct placed_cloud){&key_of(closer->layout, stop)->cloud,
+                                          closer->graph->stops[stop].pose};
     }
     view_of_clouds(&closer->view, clouds, count, pose_of(closer, closer->count - 1));
 }
@@ -134,18 +144,21 @@ static void make_probe(struct closer *closer)
 /* Of two look-alike doors, the one that asks for far less drift is the right one. */
 static double merit_of(const struct scan_match *match, struct pose guess, double drift)
 {
-    return match->fit / (1 + square(distance_between(position_of(match->pose), position_of(guess)) / drift) / 3);
+    return match->fit /
+           (1 + square(distance_between(position_of(match->pose), position_of(guess)) / drift) / 3);
 }
 
 /* The fit is 0 unless one place is clearly the best. */
-static struct scan_match find_within(struct grid *grid, const struct view *view, struct pose guess, double drift)
+static struct scan_match find_within(struct grid *grid, const struct view *view, struct pose guess,
+                                     double drift)
 {
     const struct pose near = {0.1, 0.1, 0.03};
     struct proposals proposals = search_view(grid, view, position_of(guess), drift + SMALL_DRIFT);
     struct scan_match best = match_view(grid, view, guess, near);
     double merit = merit_of(&best, guess, drift);
     double rival = 0;
-    for (const struct proposal *proposal = proposals.best; proposal < proposals.best + proposals.count; proposal++) {
+    for (const struct proposal *proposal = proposals.best;
+         proposal < proposals.best + proposals.count; proposal++) {
         if (fabs(wrap_angle(proposal->pose.theta - guess.theta)) > 0.15 + drift / 8)
             continue;
         struct scan_match match = match_view(grid, view, proposal->pose, near);
@@ -168,14 +181,19 @@ static struct closure try_other(struct closer *closer, int other)
     struct placed_cloud *clouds = layout_clouds(closer->layout, first, count);
     struct grid *grid = draw_surfaces(clouds, count, MATCHING_RESOLUTION, false);
     struct pose guess = pose_of(closer, newest);
-    struct scan_match match = drift > SMALL_DRIFT ? find_within(grid, &closer->view, guess, drift)
-                                                  : match_view(grid, &closer->view, guess, (struct pose){drift / 2, drift / 2, drift / 8});
+    struct scan_match match = drift > SMALL_DRIFT
+                                  ? find_within(grid, &closer->view, guess, drift)
+                                  : match_view(grid, &closer->view, guess,
+                                               (struct pose){drift / 2, drift / 2, drift / 8});
     grid_free(grid);
     free(clouds);
     if (match.fit < CLOSING_FIT || match.passed > MOST_PASSED)
         return (struct closure){0};
-    struct tie tie = make_tie(closer->graph, middle_of(&closer->reaches[other]), middle_of(&closer->reaches[newest]), match.pose, &match.information, LOOP_SIGMA);
-    return (struct closure){newest, other, tie, match.pose, match.pinning > LEAST_PINNING ? match.fit : -match.fit};
+    struct tie tie =
+        make_tie(closer->graph, middle_of(&closer->reaches[other]),
+                 middle_of(&closer->reaches[newest]), match.pose, &match.information, LOOP_SIGMA);
+    return (struct closure){newest, other, tie, match.pose,
+                            match.pinning > LEAST_PINNING ? match.fit : -match.fit};
 }
 
 /* In metres, with a turn counted at the distance of what is in sight. */
@@ -194,7 +212,8 @@ static void accept(struct closer *closer, const struct closure *closure)
         closer->last_in_loop = closure->reach;
     }
     for (int i = 0; i < closure->reach && closure->fit > 0; i++)
-        drifts[i] = (float)smaller(drifts[i], LEAST_DRIFT / 4 + drift_between(closer, closure->other, i));
+        drifts[i] =
+            (float)smaller(drifts[i], LEAST_DRIFT / 4 + drift_between(closer, closure->other, i));
 }
 
 static void solve(struct closer *closer, double tolerance)
@@ -213,7 +232,8 @@ static void follow(struct closer *closer, const struct closure *closure, double 
         return;
     }
     for (int i = closer->reaches[closure->reach].first; i < graph->stop_count; i++)
-        graph->stops[i].pose = pose_compose(closure->found, pose_between(old, graph->stops[i].pose));
+        graph->stops[i].pose =
+            pose_compose(closure->found, pose_between(old, graph->stops[i].pose));
 }
 
 /* A large shift is believed only when a second reach asks for the same. */
@@ -223,10 +243,14 @@ static void weigh(struct closer *closer, const struct closure *closure)
     struct closure *waiting = &closer->waiting;
     double shift = size_of(tie_residual(closer->graph, &closure->tie));
     if (shift > SMALL_DRIFT) {
-        struct pose expected = pose_compose(pose_compose(stops[waiting->tie.from].pose, waiting->tie.seen),
-                                            pose_between(stops[waiting->tie.to].pose, stops[closure->tie.to].pose));
-        bool agrees = waiting->fit > 0 && size_of(pose_between(expected, closure->found)) <
-                                              SMALL_DRIFT / 2 + smaller(drift_between(closer, closure->reach, waiting->reach), shift / 2);
+        struct pose expected =
+            pose_compose(pose_compose(stops[waiting->tie.from].pose, waiting->tie.seen),
+                         pose_between(stops[waiting->tie.to].pose, stops[closure->tie.to].pose));
+        bool agrees =
+            waiting->fit > 0 &&
+            size_of(pose_between(expected, closure->found)) <
+                SMALL_DRIFT / 2 +
+                    smaller(drift_between(closer, closure->reach, waiting->reach), shift / 2);
         if (!agrees || waiting->reach == closure->reach) {
             closer->layout->loops_refused += waiting->fit > 0 && !agrees;
             *waiting = agrees && waiting->fit > closure->fit ? *waiting : *closure;
@@ -246,7 +270,8 @@ static void settle_waiting(struct closer *closer, bool is_last)
     if (waiting->fit <= 0 || (!is_last && closer->count - waiting->reach < 6))
         return;
     double shift = size_of(tie_residual(closer->graph, &waiting->tie));
-    if (waiting->fit > SURE_FIT && shift < SMALL_DRIFT + drift_between(closer, waiting->reach, waiting->other)) {
+    if (waiting->fit > SURE_FIT &&
+        shift < SMALL_DRIFT + drift_between(closer, waiting->reach, waiting->other)) {
         graph_add_tie(closer->graph, waiting->tie);
         closer->layout->loops_closed++;
         solve(closer, 30 * shift / LOOP_SIGMA);

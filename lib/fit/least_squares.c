@@ -24,7 +24,8 @@ struct least_squares *least_squares_create(int unknowns)
     problem->step = allocate(unknowns, sizeof(double));
     cholmod_start(&problem->common);
     problem->common.print = 0;
-    problem->common.supernodal = CHOLMOD_SIMPLICIAL; /* a path's dense blocks are too small for BLAS */
+    problem->common.supernodal =
+        CHOLMOD_SIMPLICIAL; /* a path's dense blocks are too small for BLAS */
     problem->common.final_ll = true;
     return problem;
 }
@@ -136,7 +137,8 @@ const double *least_squares_sample(struct least_squares *problem, uint64_t seed)
     for (int row = 0; row < problem->rows; row++) {
         state = state * 6364136223846793005U + 1442695040888963407U;
         for (int i = problem->starts[row]; i < problem->starts[row + 1]; i++)
-            problem->step[problem->indices[i]] += state >> 63 ? problem->slopes[i] : -problem->slopes[i];
+            problem->step[problem->indices[i]] +=
+                state >> 63 ? problem->slopes[i] : -problem->slopes[i];
     }
     return divide(problem, problem->step) ? problem->step : NULL;
 }

@@ -98,7 +98,8 @@ int merge_neighbours(struct graph *graph)
                 merge(&company, i, k);
             }
         }
-        weighty += company.fate[i] != i && min_int(company.sightings[i], company.sightings[company.fate[i]]) >= WINDOW;
+        weighty += company.fate[i] != i &&
+                   min_int(company.sightings[i], company.sightings[company.fate[i]]) >= WINDOW;
     }
     apply_fates(graph, &company);
     return weighty;
@@ -115,27 +116,36 @@ struct patterns {
 
 /* `seen` has a zero for each beacon, before and after. Only a pattern with a beacon that is new can
  * have twins that an earlier window has not had. */
-static void gather_patterns(const struct graph *graph, const struct company *company, int from, int *seen, struct patterns *patterns)
+static void gather_patterns(const struct graph *graph, const struct company *company, int from,
+                            int *seen, struct patterns *patterns)
 {
     const struct map *map = &graph->map;
     const struct stop *middle = &graph->stops[from + WINDOW / 2];
     const struct observation *first = &graph->observations[graph->stops[from].first];
     const struct observation *end = &graph->observations[graph->stops[from + WINDOW].first];
     double reach = 0;
-    *patterns = (struct patterns){.drift = smaller(LEAST_DRIFT + DRIFT_SHARE * path_at(&graph->path, middle->t).way, MOST_DRIFT)};
+    *patterns = (struct patterns){
+        .drift =
+            smaller(LEAST_DRIFT + DRIFT_SHARE * path_at(&graph->path, middle->t).way, MOST_DRIFT)};
     for (const struct observation *observation = first; observation < end; observation++) {
         int beacon = observation->landmark;
-        if (beacon == NO_LANDMARK || ++seen[beacon] != WINDOW / 4 || patterns->count == PATTERN_SIZE || company->fate[beacon] != beacon)
+        if (beacon == NO_LANDMARK || ++seen[beacon] != WINDOW / 4 ||
+            patterns->count == PATTERN_SIZE || company->fate[beacon] != beacon)
             continue;
         patterns->beacons[patterns->count++] = beacon;
-        patterns->has_news |= company->first_stop[beacon] > from - 2 * WINDOW && company->sightings[beacon] >= WINDOW;
+        patterns->has_news |=
+            company->first_stop[beacon] > from - 2 * WINDOW && company->sightings[beacon] >= WINDOW;
         reach = larger(reach, distance_between(map->beacons[beacon].at, position_of(middle->pose)));
     }
-    struct index_query near = index_near(&map->beacon_index, position_of(middle->pose), reach + patterns->drift);
+    struct index_query near =
+        index_near(&map->beacon_index, position_of(middle->pose), reach + patterns->drift);
     for (int i; patterns->has_news && index_next(&near, &i);)
-        if (seen[i] == 0 && company->first_stop[i] < from - 2 * WINDOW && company->sightings[i] >= WINDOW &&
-            distance_between(map->beacons[i].at, position_of(middle->pose)) < reach + patterns->drift)
-            map_add_beacon(&patterns->older, (struct beacon){.at = map->beacons[i].at, .sightings = i});
+        if (seen[i] == 0 && company->first_stop[i] < from - 2 * WINDOW &&
+            company->sightings[i] >= WINDOW &&
+            distance_between(map->beacons[i].at, position_of(middle->pose)) <
+                reach + patterns->drift)
+            map_add_beacon(&patterns->older,
+                           (struct beacon){.at = map->beacons[i].at, .sightings = i});
     map_index(&patterns->older);
     for (const struct observation *observation = first; observation < end; observation++)
         if (observation->landmark != NO_LANDMARK)

@@ -38,7 +38,9 @@ struct path_step path_at(const struct path *path, double t)
     int low = 0;
     int high = path->count - 1;
     /* Steps are mostly even, so the search begins around a guess. */
-    int guess = (int)(high * clamp((t - path->steps[0].t) / (path->steps[high].t - path->steps[0].t + 1e-9), 0, 1));
+    int guess =
+        (int)(high * clamp((t - path->steps[0].t) / (path->steps[high].t - path->steps[0].t + 1e-9),
+                           0, 1));
     for (int reach = 2; reach < high - low; reach *= 8) {
         if (guess - reach > low && path->steps[guess - reach].t <= t)
             low = guess - reach;

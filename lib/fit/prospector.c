@@ -46,7 +46,8 @@ static int note_stranger(struct prospector *prospector, const struct sighting *s
         return NO_LANDMARK;
     struct prospect *prospect = &prospector->prospects[place];
     if (place == prospector->prospect_count)
-        prospector->prospects[prospector->prospect_count++] = (struct prospect){.name = NO_LANDMARK};
+        prospector->prospects[prospector->prospect_count++] =
+            (struct prospect){.name = NO_LANDMARK};
     add_to_mean(prospect, at, spread, t);
     if (prospect->views < VIEWS_TO_BELIEVE &&
         !(is_urgent && (sighting->beams > 1 || sighting->is_marked)))
@@ -71,11 +72,15 @@ int beacon_by_name(const struct prospector *prospector, int name)
     return NO_LANDMARK;
 }
 
-int prospect(struct prospector *prospector, const struct sighting *sighting, struct point at, int beacon, double t, bool is_urgent)
+int prospect(struct prospector *prospector, const struct sighting *sighting, struct point at,
+             int beacon, double t, bool is_urgent)
 {
-    if (sighting->beacon != NO_LANDMARK && (beacon == NO_LANDMARK || prospector->means[beacon].name != sighting->beacon)) {
+    if (sighting->beacon != NO_LANDMARK &&
+        (beacon == NO_LANDMARK || prospector->means[beacon].name != sighting->beacon)) {
         beacon = beacon_by_name(prospector, sighting->beacon);
-        return beacon != NO_LANDMARK ? beacon : add_beacon(prospector, (struct prospect){.at = at, .name = sighting->beacon});
+        return beacon != NO_LANDMARK
+                   ? beacon
+                   : add_beacon(prospector, (struct prospect){.at = at, .name = sighting->beacon});
     }
     if (beacon == NO_LANDMARK)
         return note_stranger(prospector, sighting, at, t, is_urgent);

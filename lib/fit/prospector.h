@@ -27,10 +27,12 @@ struct prospector {
 
 /* Both return NO_LANDMARK if there is none. */
 int beacon_by_name(const struct prospector *prospector, int name);
-int beacon_at(const struct prospector *prospector, const struct sighting *sighting, struct point at);
+int beacon_at(const struct prospector *prospector, const struct sighting *sighting,
+              struct point at);
 
 /* Takes a sighting at its place in the map, and the beacon that it seems to be, if any. Returns the
  * beacon that it is. `is_urgent` when the robot has none to go by. */
-int prospect(struct prospector *prospector, const struct sighting *sighting, struct point at, int beacon, double t, bool is_urgent);
+int prospect(struct prospector *prospector, const struct sighting *sighting, struct point at,
+             int beacon, double t, bool is_urgent);
 
 void prospector_end_view(struct prospector *prospector, double t);

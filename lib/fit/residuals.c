@@ -96,5 +96,6 @@ struct residuals measure_residuals(const struct graph *graph)
                               finish_sigma(&wall),
                               fits.y > 0 ? fits.x / fits.y : NAN,
                               finish_sigma(&in_sigmas),
-                              graph->path.count > 0 ? measure_odometry(graph) : (struct odometry_noise){NAN, NAN, NAN, NAN}};
+                              graph->path.count > 0 ? measure_odometry(graph)
+                                                    : (struct odometry_noise){NAN, NAN, NAN, NAN}};
 }

@@ -2,13 +2,13 @@
 
 #include <stdlib.h>
 
-#define POOR_FIT 0.6        /* of the usual one */
+#define POOR_FIT 0.6 /* of the usual one */
 #define WORST_USUAL_FIT 0.5
-#define MOST_POOR 0.15      /* of the keys */
-#define FEWEST_KEYS 3       /* in a row, that make a doubt */
-#define LONG_WHEELS_ONLY 3.0 /* m */
+#define MOST_POOR 0.15         /* of the keys */
+#define FEWEST_KEYS 3          /* in a row, that make a doubt */
+#define LONG_WHEELS_ONLY 3.0   /* m */
 #define LONGEST_UNMEASURED 2.0 /* s */
-#define MOST_SLIP 0.25      /* of the keys */
+#define MOST_SLIP 0.25         /* of the keys */
 
 const char *const doubt_causes[] = {
     [DOUBT_POOR_FIT] = "the scans fit the map poorly",
@@ -31,11 +31,14 @@ static struct doubt find_doubts(const struct layout *layout, struct review *revi
     struct doubt worst = {0};
     int count = layout->graph->stop_count;
     for (int first = 1, end = 1; first < count; first = end) {
-        struct doubt doubt = {doubt_of(key_of(layout, first), review->usual_fit), .t = key_of(layout, first)->t - layout->shots->t};
+        struct doubt doubt = {doubt_of(key_of(layout, first), review->usual_fit),
+                              .t = key_of(layout, first)->t - layout->shots->t};
         for (; end < count && doubt_of(key_of(layout, end), review->usual_fit) == doubt.kind; end++)
-            doubt.way += distance_between(position_of(key_of(layout, end - 1)->pose), position_of(key_of(layout, end)->pose));
+            doubt.way += distance_between(position_of(key_of(layout, end - 1)->pose),
+                                          position_of(key_of(layout, end)->pose));
         doubt.at = position_of(key_of(layout, (first + end - 1) / 2)->pose);
-        if (doubt.kind == DOUBT_NONE || end - first < FEWEST_KEYS || (doubt.kind == DOUBT_WHEELS_ONLY && doubt.way < LONG_WHEELS_ONLY))
+        if (doubt.kind == DOUBT_NONE || end - first < FEWEST_KEYS ||
+            (doubt.kind == DOUBT_WHEELS_ONLY && doubt.way < LONG_WHEELS_ONLY))
             continue;
         review->doubts = grow_array(review->doubts, review->doubt_count, sizeof doubt);
         review->doubts[review->doubt_count++] = doubt;
@@ -61,16 +64,27 @@ bool review_layout(const struct layout *layout, struct review *review, struct er
     qsort(fits, (size_t)count, sizeof *fits, compare_doubles);
     review->usual_fit = fits[count / 2];
     review->low_fit = fits[count / 20];
-    bool is_poor = review->usual_fit < WORST_USUAL_FIT || fits[(int)(MOST_POOR * count)] < POOR_FIT * review->usual_fit;
+    bool is_poor = review->usual_fit < WORST_USUAL_FIT ||
+                   fits[(int)(MOST_POOR * count)] < POOR_FIT * review->usual_fit;
     free(fits);
     struct doubt worst = find_doubts(layout, review, &unmeasured);
     if (is_poor && slipped > MOST_SLIP * count)
-        return FAIL(error, "the wheels disagree with the lidar for %.0f %% of the drive; check the set-up with `reckon-lab doctor`", 100.0 * slipped / count);
+        return FAIL(error,
+                    "the wheels disagree with the lidar for %.0f %% of the drive; check the set-up "
+                    "with `reckon-lab doctor`",
+                    100.0 * slipped / count);
     if (is_poor)
-        return FAIL(error, "the scans do not fit one another: usually %.0f %% of a scan lies on the map, and at times under %.0f %%; "
-                    "turn more slowly, keep the lidar level and check the set-up with `reckon-lab doctor`; among beacons alone, leave out --grid", 100 * review->usual_fit, 100 * review->low_fit);
+        return FAIL(error,
+                    "the scans do not fit one another: usually %.0f %% of a scan lies on the map, "
+                    "and at times under %.0f %%; "
+                    "turn more slowly, keep the lidar level and check the set-up with `reckon-lab "
+                    "doctor`; among beacons alone, leave out --grid",
+                    100 * review->usual_fit, 100 * review->low_fit);
     if (unmeasured > LONGEST_UNMEASURED)
-        return FAIL(error, "for %.0f s from %.0f s on, the scans do not tell how far the robot went, as in a bare corridor, and there is no odometry; "
-                    "add encoders, or put a few boxes there", unmeasured, worst.t);
+        return FAIL(error,
+                    "for %.0f s from %.0f s on, the scans do not tell how far the robot went, as "
+                    "in a bare corridor, and there is no odometry; "
+                    "add encoders, or put a few boxes there",
+                    unmeasured, worst.t);
     return true;
 }

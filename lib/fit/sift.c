@@ -4,12 +4,12 @@
 
 #define FEWEST_TO_FIT 5 /* sightings */
 #define FEWEST_SIGHTINGS 10
-#define SHORTEST_STAY 4.0  /* s from the first sighting to the last */
-#define GOOD_RANGE 3.0     /* m: this near, a beacon in plain view is nearly always sighted */
-#define RANGE_SLACK 1.0    /* m beyond the nearest approach, for one that the robot kept far from */
+#define SHORTEST_STAY 4.0 /* s from the first sighting to the last */
+#define GOOD_RANGE 3.0    /* m: this near, a beacon in plain view is nearly always sighted */
+#define RANGE_SLACK 1.0   /* m beyond the nearest approach, for one that the robot kept far from */
 #define FARTHEST_CHANCE 12.0 /* m */
-#define HIDDEN_MARGIN 0.15 /* m */
-#define LEAST_PRESENCE 0.5 /* of the views in which its place was in plain view */
+#define HIDDEN_MARGIN 0.15   /* m */
+#define LEAST_PRESENCE 0.5   /* of the views in which its place was in plain view */
 
 int settle_beacons(struct graph *graph, const int *fate)
 {
@@ -97,7 +97,8 @@ static void count_chances(const struct graph *graph, int index, struct history *
         if (observations[i].landmark != NO_LANDMARK)
             histories[observations[i].landmark].last_stop = index + 1;
     struct pose sensor = pose_compose(stop->pose, observations[0].feature.mount);
-    struct index_query near = index_near(&graph->map.beacon_index, position_of(sensor), FARTHEST_CHANCE);
+    struct index_query near =
+        index_near(&graph->map.beacon_index, position_of(sensor), FARTHEST_CHANCE);
     for (int i; index_next(&near, &i);) {
         struct history *history = &histories[i];
         struct point at = graph->map.beacons[i].at;
@@ -136,7 +137,7 @@ int drop_passers_by(struct graph *graph)
 /* Mixed beams and wrong names leave a few sightings beside a beacon, which are not a second one. */
 int drop_shadows(struct graph *graph)
 {
-    const double reach = 0.3;  /* m */
+    const double reach = 0.3; /* m */
     const int rarer_by = 4;
     const struct map *map = &graph->map;
     struct history *histories = gather_histories(graph);
@@ -145,7 +146,8 @@ int drop_shadows(struct graph *graph)
         struct index_query near = index_near(&map->beacon_index, map->beacons[i].at, reach);
         fate[i] = i;
         for (int k; index_next(&near, &k);)
-            if (!histories[i].is_named && rarer_by * histories[i].sightings < histories[k].sightings &&
+            if (!histories[i].is_named &&
+                rarer_by * histories[i].sightings < histories[k].sightings &&
                 distance_between(map->beacons[i].at, map->beacons[k].at) < reach)
                 fate[i] = NO_LANDMARK;
     }

@@ -10,7 +10,7 @@
 #include "fit/walls.h"
 
 #define FEWEST_BEACONS 3
-#define SHORTEST_DRIVE 0.5      /* m */
+#define SHORTEST_DRIVE 0.5   /* m */
 #define THINNEST_BEACON 0.02 /* m */
 #define THICKEST_BEACON 0.2
 #define MOST_NAMES 10000
@@ -49,10 +49,12 @@ static void localized(void *context, const struct view *view)
 {
     struct survey *survey = context;
     const struct association *fused = last_fused(&survey->pipeline->localizer);
-    if (!fused || (fused->aligned > 0 ? fused->is_poor : fused->landmark_count < 2) || survey->pipeline->localizer.phase != PHASE_TRACKING)
+    if (!fused || (fused->aligned > 0 ? fused->is_poor : fused->landmark_count < 2) ||
+        survey->pipeline->localizer.phase != PHASE_TRACKING)
         return;
     survey->samples = grow_array(survey->samples, survey->sample_count, sizeof *survey->samples);
-    survey->samples[survey->sample_count++] = (struct timed_pose){view->t, view->delay, pose_in(fused->ekf.x), ekf_pose_covariance(&fused->ekf)};
+    survey->samples[survey->sample_count++] = (struct timed_pose){
+        view->t, view->delay, pose_in(fused->ekf.x), ekf_pose_covariance(&fused->ekf)};
 }
 
 struct survey *survey_create(const struct config *config, const struct survey_options *options)
@@ -63,13 +65,15 @@ struct survey *survey_create(const struct config *config, const struct survey_op
     survey->options = *options;
     survey->config = *config;
     double diameter = options->diameter > 0 ? options->diameter : DEFAULT_BEACON_DIAMETER;
-    struct targets targets = {true, options->adds_walls, options->diameter > 0 ? diameter : THINNEST_BEACON,
+    struct targets targets = {true, options->adds_walls,
+                              options->diameter > 0 ? diameter : THINNEST_BEACON,
                               options->diameter > 0 ? diameter : THICKEST_BEACON};
     explorer_init(&survey->explorer, &robust, diameter, &survey->graph);
     if (options->adds_grid)
         grid_survey_begin(survey, targets);
     else
-        intake_init(&survey->intake, config, targets, &(struct intake_sink){survey, moved, saw, beacon_named, NULL});
+        intake_init(&survey->intake, config, targets,
+                    &(struct intake_sink){survey, moved, saw, beacon_named, NULL});
     if (options->old_map)
         survey->pipeline = pipeline_create(&robust, options->old_map,
                                            &(struct listener){.context = survey, .saw = localized});
@@ -167,7 +171,8 @@ static void describe_beacons(struct survey *survey)
     struct vote {
         int name, lead;
     } *votes = allocate(graph->map.beacon_count, sizeof *votes);
-    for (const struct observation *seen = graph->observations; seen < graph->observations + graph->observation_count; seen++) {
+    for (const struct observation *seen = graph->observations;
+         seen < graph->observations + graph->observation_count; seen++) {
         if (seen->landmark == NO_LANDMARK)
             continue;
         struct vote *vote = &votes[seen->landmark];
@@ -198,9 +203,8 @@ static bool solve_by_beacons(struct survey *survey, struct error *error)
 {
     struct graph *graph = &survey->graph;
     if (graph->path.count < 2)
-        return FAIL(
-            error,
-            "too little data: the log has no odometry; `reckon-lab doctor` checks the encoders, and a survey with --grid needs none");
+        return FAIL(error, "too little data: the log has no odometry; `reckon-lab doctor` checks "
+                           "the encoders, and a survey with --grid needs none");
     if (graph->stop_count == 0)
         return FAIL(
             error,
@@ -217,7 +221,8 @@ static bool solve_by_beacons(struct survey *survey, struct error *error)
     if (graph->map.beacon_count < FEWEST_BEACONS)
         return FAIL(error,
                     "too little data: found %d beacons, and a survey needs %d; drive longer and "
-                    "nearer, and check --diameter, and the set-up with `reckon-lab doctor`; a survey with --grid needs none",
+                    "nearer, and check --diameter, and the set-up with `reckon-lab doctor`; a "
+                    "survey with --grid needs none",
                     graph->map.beacon_count, FEWEST_BEACONS);
     if (!graph_wheels_agree(graph, error) || !beacons_hold_together(graph, error))
         return false;

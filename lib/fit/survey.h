@@ -8,8 +8,8 @@
 struct survey_options {
     double diameter; /* 0: it is measured */
     bool adds_walls, adds_grid;
-    double resolution; /* of the grid; 0: as suits the place */
-    bool keeps_path;   /* at every scan, for layout_estimate() */
+    double resolution;         /* of the grid; 0: as suits the place */
+    bool keeps_path;           /* at every scan, for layout_estimate() */
     const struct map *old_map; /* to extend; may be NULL */
 };
 

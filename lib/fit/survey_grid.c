@@ -5,16 +5,16 @@
 #include "fit/survey.h"
 #include "mapping/update.h"
 
-#define SHORTEST_DRIVE 0.3     /* m */
-#define FEWEST_SAMPLES 3       /* keys that the old map has placed */
-#define SAME_MOMENT 0.01       /* s */
-#define OLD_MAP_SIGMA 0.01     /* m */
-#define FARTHEST_SIGHTING 5.0  /* m */
-#define KEY_PERIOD 0.2         /* s that a key counts as, for the life of a prospect */
-#define FINE_RESOLUTION 0.02   /* m, for a place up to LARGE_PLACE m across */
+#define SHORTEST_DRIVE 0.3    /* m */
+#define FEWEST_SAMPLES 3      /* keys that the old map has placed */
+#define SAME_MOMENT 0.01      /* s */
+#define OLD_MAP_SIGMA 0.01    /* m */
+#define FARTHEST_SIGHTING 5.0 /* m */
+#define KEY_PERIOD 0.2        /* s that a key counts as, for the life of a prospect */
+#define FINE_RESOLUTION 0.02  /* m, for a place up to LARGE_PLACE m across */
 #define COARSE_RESOLUTION 0.05
 #define LARGE_PLACE 25.0
-#define STANDS_FREE 0.1        /* m around a beacon that must be clear */
+#define STANDS_FREE 0.1 /* m around a beacon that must be clear */
 
 static float *depths_of(const struct cloud *cloud)
 {
@@ -34,8 +34,10 @@ static void took(void *context, const struct shot *shot, const struct view *view
     if (!stop)
         return;
     stop->depths = depths_of(&shot->cloud);
-    for (const struct feature *feature = view->features; feature < view->features + view->count; feature++) {
-        if (feature->kind != FEATURE_SIGHTING || (feature->sighting.range > FARTHEST_SIGHTING && !feature->sighting.is_marked))
+    for (const struct feature *feature = view->features; feature < view->features + view->count;
+         feature++) {
+        if (feature->kind != FEATURE_SIGHTING ||
+            (feature->sighting.range > FARTHEST_SIGHTING && !feature->sighting.is_marked))
             continue;
         struct feature settled = scout_settle(survey->scout, feature);
         graph_observe(&survey->graph, &settled);
@@ -71,14 +73,16 @@ static bool tie_to_old_map(struct survey *survey, struct error *error)
     int count = 0;
     for (int i = 0, k = 0; i < graph->stop_count && k < survey->sample_count;) {
         const struct timed_pose *sample = &survey->samples[k];
-        double later = sample->t - sample->delay - (key_of(&survey->layout, i)->t - key_of(&survey->layout, i)->delay);
+        double later = sample->t - sample->delay -
+                       (key_of(&survey->layout, i)->t - key_of(&survey->layout, i)->delay);
         if (fabs(later) < SAME_MOMENT) {
             struct matrix information = matrix_inverse(&sample->covariance);
             for (int end = 0; end < 2; end++) {
                 from[2 * count + end] = pose_apply(graph->stops[i].pose, (struct point){end, 0});
                 to[2 * count + end] = pose_apply(sample->pose, (struct point){end, 0});
             }
-            ties[count++] = make_tie(graph, MAP_FRAME, i, sample->pose, &information, OLD_MAP_SIGMA);
+            ties[count++] =
+                make_tie(graph, MAP_FRAME, i, sample->pose, &information, OLD_MAP_SIGMA);
         }
         *(later < 0 ? &k : &i) += 1;
     }
@@ -90,7 +94,8 @@ static bool tie_to_old_map(struct survey *survey, struct error *error)
     free(to);
     free(ties);
     return (count >= FEWEST_SAMPLES && graph_solve(graph, 300, 10)) ||
-           FAIL(error, "the robot never found itself in the map to extend; begin the drive in a part that is mapped, or give filter.initial_pose");
+           FAIL(error, "the robot never found itself in the map to extend; begin the drive in a "
+                       "part that is mapped, or give filter.initial_pose");
 }
 
 bool grid_survey_lay_out(struct survey *survey, struct error *error)
@@ -99,9 +104,13 @@ bool grid_survey_lay_out(struct survey *survey, struct error *error)
     struct graph *graph = &survey->graph;
     survey->way = layout->way;
     if (graph->stop_count == 0)
-        return FAIL(error, "too little data: the log has no scans with returns; `reckon-lab doctor` checks the lidar");
+        return FAIL(error, "too little data: the log has no scans with returns; `reckon-lab "
+                           "doctor` checks the lidar");
     if (layout->way < SHORTEST_DRIVE)
-        return FAIL(error, "too little data: the robot drove %.2f m; drive through every room, and back to the start", layout->way);
+        return FAIL(error,
+                    "too little data: the robot drove %.2f m; drive through every room, and back "
+                    "to the start",
+                    layout->way);
     struct pose start = graph->stops[0].pose;
     if (!layout_close_loops(layout))
         return FAIL(error, "the fit found no solution; check the set-up with `reckon-lab doctor`");
@@ -111,7 +120,8 @@ bool grid_survey_lay_out(struct survey *survey, struct error *error)
     if (!layout_refine(layout))
         return FAIL(error, "the fit found no solution; check the set-up with `reckon-lab doctor`");
     if (!survey->options.old_map)
-        graph_move(graph, pose_compose(start, pose_between(graph->stops[0].pose, (struct pose){0})));
+        graph_move(graph,
+                   pose_compose(start, pose_between(graph->stops[0].pose, (struct pose){0})));
     return true;
 }
 
@@ -121,10 +131,12 @@ void grid_survey_find_beacons(struct survey *survey)
     struct prospector *prospector = &survey->explorer.prospector;
     for (int i = 0; i < graph->stop_count; i++) {
         const struct stop *stop = &graph->stops[i];
-        for (struct observation *seen = &graph->observations[stop->first]; seen < &graph->observations[stop->first + stop->count]; seen++) {
+        for (struct observation *seen = &graph->observations[stop->first];
+             seen < &graph->observations[stop->first + stop->count]; seen++) {
             const struct sighting *sighting = &seen->feature.sighting;
             struct point at = graph_place(graph, stop, seen, 0);
-            seen->landmark = prospect(prospector, sighting, at, beacon_at(prospector, sighting, at), i * KEY_PERIOD, false);
+            seen->landmark = prospect(prospector, sighting, at, beacon_at(prospector, sighting, at),
+                                      i * KEY_PERIOD, false);
         }
         prospector_end_view(prospector, i * KEY_PERIOD);
     }
@@ -138,7 +150,8 @@ static bool stands_free(const struct grid *grid, const struct beacon *beacon)
     int others = 0;
     for (int y = cell_of(centre.y) - reach; y <= cell_of(centre.y) + reach; y++)
         for (int x = cell_of(centre.x) - reach; x <= cell_of(centre.x) + reach; x++)
-            others += grid_cell(grid, x, y) == CELL_OCCUPIED && distance_between(centre, (struct point){x + 0.5, y + 0.5}) > own;
+            others += grid_cell(grid, x, y) == CELL_OCCUPIED &&
+                      distance_between(centre, (struct point){x + 0.5, y + 0.5}) > own;
     return others == 0;
 }
 
@@ -148,7 +161,10 @@ static void drop_attached(struct survey *survey)
     struct graph *graph = &survey->graph;
     int *fate = allocate(graph->map.beacon_count, sizeof(int));
     for (int i = 0; i < graph->map.beacon_count; i++)
-        fate[i] = survey->config.lidar.source.min_intensity > 0 || stands_free(survey->result.grid, &graph->map.beacons[i]) ? i : NO_LANDMARK;
+        fate[i] = survey->config.lidar.source.min_intensity > 0 ||
+                          stands_free(survey->result.grid, &graph->map.beacons[i])
+                      ? i
+                      : NO_LANDMARK;
     if (settle_beacons(graph, fate) > 0)
         graph_solve(graph, 0, 1);
     free(fate);
@@ -158,7 +174,8 @@ static double usual_resolution(const struct graph *graph)
 {
     double farthest = 0;
     for (int i = 0; i < graph->stop_count; i++)
-        farthest = larger(farthest, distance_between(position_of(graph->stops[i].pose), position_of(graph->stops[0].pose)));
+        farthest = larger(farthest, distance_between(position_of(graph->stops[i].pose),
+                                                     position_of(graph->stops[0].pose)));
     return farthest < LARGE_PLACE ? FINE_RESOLUTION : COARSE_RESOLUTION;
 }
 
@@ -166,9 +183,11 @@ bool grid_survey_draw(struct survey *survey, struct error *error)
 {
     const struct grid *old = survey->options.old_map ? survey->options.old_map->grid : NULL;
     int count = survey->graph.stop_count;
-    double resolution = survey->options.resolution > 0 ? survey->options.resolution : usual_resolution(&survey->graph);
+    double resolution = survey->options.resolution > 0 ? survey->options.resolution
+                                                       : usual_resolution(&survey->graph);
     struct placed_cloud *clouds = layout_clouds(&survey->layout, 0, count);
-    struct grid *grid = draw_cells(clouds, count, old ? old->resolution : resolution, old ? &old->origin : NULL);
+    struct grid *grid =
+        draw_cells(clouds, count, old ? old->resolution : resolution, old ? &old->origin : NULL);
     free(clouds);
     if (grid && old) {
         struct grid *seen = grid;

@@ -98,7 +98,8 @@ struct config default_config(void)
 {
     struct config config;
     struct error error;
-    read_config(&(struct reader){.error = &error}, &(struct node){.kind = NODE_EMPTY, .file = ""}, &config);
+    read_config(&(struct reader){.error = &error}, &(struct node){.kind = NODE_EMPTY, .file = ""},
+                &config);
     return config;
 }
 

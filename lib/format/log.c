@@ -31,7 +31,10 @@ static bool is_for_import(FILE *file, const char *path, struct error *error)
         return false;
     error_set(error, "%s is %s, not a Reckon log; %s `reckon-lab import %s --out FOLDER`", path,
               is_folder ? "a folder" : recording_kind_names[kind],
-              is_folder ? "if it is a ROS 2 bag, run" : kind >= BZIP2_FILE ? "unpack it, or if it is a ROS or CARMEN recording, run" : "first run", path);
+              is_folder            ? "if it is a ROS 2 bag, run"
+              : kind >= BZIP2_FILE ? "unpack it, or if it is a ROS or CARMEN recording, run"
+                                   : "first run",
+              path);
     return true;
 }
 

@@ -255,9 +255,11 @@ static const char *last_part(const char *path)
     return strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
 }
 
-bool save_map(const char *path, const struct map *map, enum overwrite overwrite, struct error *error)
+bool save_map(const char *path, const struct map *map, enum overwrite overwrite,
+              struct error *error)
 {
-    char *paths[] = {path_with_ending(path, "-grid.pgm"), path_with_ending(path, "-grid.yaml"), copy_string(path)};
+    char *paths[] = {path_with_ending(path, "-grid.pgm"), path_with_ending(path, "-grid.yaml"),
+                     copy_string(path)};
     struct text contents[COUNT_OF(paths)] = {{0}};
     struct map named = *map;
     struct grid grid;
@@ -270,9 +272,11 @@ bool save_map(const char *path, const struct map *map, enum overwrite overwrite,
     write_map(&contents[2], &named);
     bool saved = true;
     for (int i = map->grid ? 0 : 2; i < COUNT_OF(paths); i++)
-        saved = saved && (overwrite == OVERWRITE || access(paths[i], F_OK) != 0 || FAIL(error, "%s exists; --force overwrites it", paths[i]));
+        saved = saved && (overwrite == OVERWRITE || access(paths[i], F_OK) != 0 ||
+                          FAIL(error, "%s exists; --force overwrites it", paths[i]));
     for (int i = 0; i < COUNT_OF(paths); i++) {
-        saved = saved && (contents[i].length == 0 || write_file_atomically(paths[i], &contents[i], overwrite, error));
+        saved = saved && (contents[i].length == 0 ||
+                          write_file_atomically(paths[i], &contents[i], overwrite, error));
         text_free(&contents[i]);
         free(paths[i]);
     }

@@ -14,7 +14,8 @@ void write_map(struct text *out, const struct map *map);
 
 /* Also its grid, as NAME-grid.yaml and NAME-grid.pgm beside NAME.yaml. Nothing is written if one of
  * them is to be kept. */
-bool save_map(const char *path, const struct map *map, enum overwrite overwrite, struct error *error);
+bool save_map(const char *path, const struct map *map, enum overwrite overwrite,
+              struct error *error);
 
 /* For people, such as "3 beacons and 0 walls". */
 struct map_size {

@@ -77,7 +77,9 @@ static void write_scan(struct text *out, const struct scan *scan)
 {
     bool is_even = true;
     for (int i = 0; i < scan->count; i++)
-        is_even = is_even && fabs(wrap_angle(scan->beams[i].angle - scan->beams[0].angle - i * scan->step)) < 1e-9;
+        is_even =
+            is_even &&
+            fabs(wrap_angle(scan->beams[i].angle - scan->beams[0].angle - i * scan->step)) < 1e-9;
     if (is_even) {
         json_exact(out, "angle_min", scan->count > 0 ? scan->beams[0].angle : 0);
         json_exact(out, "angle_step", scan->step);

@@ -3,7 +3,17 @@
 
 #include <stddef.h>
 
-enum recording_kind { NO_RECORDING, ROS1_BAG, MCAP_FILE, SQLITE_BAG, CARMEN_LOG, BZIP2_FILE, GZIP_FILE, ZSTD_FILE, LZ4_FILE };
+enum recording_kind {
+    NO_RECORDING,
+    ROS1_BAG,
+    MCAP_FILE,
+    SQLITE_BAG,
+    CARMEN_LOG,
+    BZIP2_FILE,
+    GZIP_FILE,
+    ZSTD_FILE,
+    LZ4_FILE
+};
 
 extern const char *const recording_kind_names[];
 

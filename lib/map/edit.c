@@ -37,7 +37,8 @@ void map_move_frame(struct map *map, struct pose frame)
         map->beacons[i].at = in_frame(frame, map->beacons[i].at);
     for (int i = 0; i < map->wall_count; i++) {
         struct segment *line = &map->walls[i].line;
-        *line = segment_between(in_frame(frame, line->from), in_frame(frame, segment_point(line, line->length)));
+        *line = segment_between(in_frame(frame, line->from),
+                                in_frame(frame, segment_point(line, line->length)));
     }
     if (map->grid) {
         map->grid->origin = pose_between(frame, map->grid->origin);

@@ -10,14 +10,14 @@
 #define LEAST_HIT_SHARE 0.25 /* of the scans that looked at a cell, for it to be occupied */
 #define SHARP_SIGMA 0.02     /* m: a return that is noisier counts for less and less */
 #define STRAY_SHARE 0.03     /* of the returns around a cell, below which it is their noise */
-#define VAGUEST 0.1 /* sharp returns that those around a cell must be worth */
+#define VAGUEST 0.1          /* sharp returns that those around a cell must be worth */
 #define LINE_REACH 0.07      /* m to each side, over which a surface is taken to be straight */
 
 /* Each scan counts once in a cell. */
 struct tally {
     float x, y;         /* the sum of the returns' places in it, in cells */
     float out_x, out_y; /* and of the directions to their sensors */
-    float returns; /* all these by weight */
+    float returns;      /* all these by weight */
     uint16_t hits, passes;
     int last_scan; /* from 1 */
 };
@@ -106,28 +106,33 @@ static void clear_along(struct canvas *canvas, struct point from, struct point t
 }
 
 /* `from` and `at` are in cells. */
-static void draw_return(struct canvas *canvas, struct point from, struct point at, double weight, int scan)
+static void draw_return(struct canvas *canvas, struct point from, struct point at, double weight,
+                        int scan)
 {
-    struct point out = point_scale(point_subtract(from, at), weight / larger(distance_between(from, at), 1));
+    struct point out =
+        point_scale(point_subtract(from, at), weight / larger(distance_between(from, at), 1));
     struct tally *tally = own_tally(canvas, (int)at.x, (int)at.y);
-    *tally = (struct tally){tally->x + (float)(weight * (at.x - (int)at.x)),
-                            tally->y + (float)(weight * (at.y - (int)at.y)),
-                            tally->out_x + (float)out.x,
-                            tally->out_y + (float)out.y,
-                            tally->returns + (float)weight,
-                            (uint16_t)(tally->hits + (tally->last_scan != scan && tally->hits < UINT16_MAX)),
-                            tally->passes,
-                            scan};
+    *tally = (struct tally){
+        tally->x + (float)(weight * (at.x - (int)at.x)),
+        tally->y + (float)(weight * (at.y - (int)at.y)),
+        tally->out_x + (float)out.x,
+        tally->out_y + (float)out.y,
+        tally->returns + (float)weight,
+        (uint16_t)(tally->hits + (tally->last_scan != scan && tally->hits < UINT16_MAX)),
+        tally->passes,
+        scan};
 }
 
 /* Returns come first, so that a beam which grazes a wall does not clear what its neighbour hit. */
-static void draw_cloud(struct canvas *canvas, const struct placed_cloud *placed, int scan, bool clears)
+static void draw_cloud(struct canvas *canvas, const struct placed_cloud *placed, int scan,
+                       bool clears)
 {
     const struct grid *grid = canvas->grid;
     const struct cloud *cloud = placed->cloud;
     struct pose sensor = pose_compose(placed->pose, cloud->mount);
     struct point from = to_cells(grid, position_of(sensor));
-    struct point heading = point_scale(direction(sensor.theta - grid->origin.theta), 1 / grid->resolution);
+    struct point heading =
+        point_scale(direction(sensor.theta - grid->origin.theta), 1 / grid->resolution);
     for (int i = 0; i < cloud->count; i++) {
         struct point at = return_of(cloud, i, from, heading);
         double weight = 1 / (1 + square(square(cloud->returns[i].sigma / SHARP_SIGMA)));
@@ -137,7 +142,8 @@ static void draw_cloud(struct canvas *canvas, const struct placed_cloud *placed,
             continue;
         struct point gap = point_subtract(return_of(cloud, i + 1, from, heading), at);
         for (int k = 1, steps = (int)length_of(gap) + 1; k < steps; k++)
-            draw_return(canvas, from, point_add(at, point_scale(gap, (double)k / steps)), weight / steps, scan);
+            draw_return(canvas, from, point_add(at, point_scale(gap, (double)k / steps)),
+                        weight / steps, scan);
     }
     for (int i = 0; clears && i < cloud->count; i++)
         clear_along(canvas, from, return_of(cloud, i, from, heading), scan);
@@ -149,7 +155,8 @@ static bool is_solid(const struct tally *tally)
 }
 
 /* Fits a line to the returns around a cell that were seen from its side. Returns their scans. */
-static int fit_around(const struct canvas *canvas, int x, int y, int radius, struct line_fit *line, double *returns)
+static int fit_around(const struct canvas *canvas, int x, int y, int radius, struct line_fit *line,
+                      double *returns)
 {
     const struct tally *own = tally_at(canvas, x, y);
     struct line_sums sums = {0};
@@ -186,7 +193,8 @@ static bool surfel_at(const struct canvas *canvas, int x, int y, int fewest_hits
     struct line_fit line;
     double around;
     if (fit_around(canvas, x, y, radius, &line, &around) < fewest_hits || around < VAGUEST ||
-        (tally->returns < STRAY_SHARE * around && fabs(cross(line.along, point_subtract(at, line.centre))) > 1))
+        (tally->returns < STRAY_SHARE * around &&
+         fabs(cross(line.along, point_subtract(at, line.centre))) > 1))
         return false;
     if (line.variance_along < 0.3 * radius) /* far returns lie further apart */
         fit_around(canvas, x, y, radius + 3, &line, &around);
@@ -268,8 +276,10 @@ static struct point best_phase(const struct surfel *surfels, int count)
     struct point along_x = {0, 0};
     struct point along_y = {0, 0};
     for (const struct surfel *surfel = surfels; surfel < surfels + count; surfel++) {
-        along_x = point_add(along_x, point_scale(direction(TURN * (surfel->x - 0.5)), square(surfel->normal_x)));
-        along_y = point_add(along_y, point_scale(direction(TURN * (surfel->y - 0.5)), square(surfel->normal_y)));
+        along_x = point_add(
+            along_x, point_scale(direction(TURN * (surfel->x - 0.5)), square(surfel->normal_x)));
+        along_y = point_add(
+            along_y, point_scale(direction(TURN * (surfel->y - 0.5)), square(surfel->normal_y)));
     }
     return (struct point){angle_of(along_x) / TURN, angle_of(along_y) / TURN};
 }
@@ -287,7 +297,8 @@ struct grid *draw_cells(const struct placed_cloud *clouds, int count, double res
     struct grid *grid = canvas.grid;
     struct surfel *surfels = find_surfels(&canvas, 4, true, &found);
     struct point phase = frame ? (struct point){0, 0} : best_phase(surfels, found);
-    grid->origin = pose_compose(grid->origin, (struct pose){phase.x * resolution, phase.y * resolution, 0});
+    grid->origin =
+        pose_compose(grid->origin, (struct pose){phase.x * resolution, phase.y * resolution, 0});
     for (int i = 0; i < found; i++) {
         surfels[i].x -= (float)phase.x;
         surfels[i].y -= (float)phase.y;

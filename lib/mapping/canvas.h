@@ -9,6 +9,7 @@ struct grid *draw_surfaces(const struct placed_cloud *clouds, int count, double 
                            bool clears);
 
 /* Free, occupied and unknown cells, on the axes of `frame` and with a corner of one at its origin;
- * without a frame, on the map's axes. The caller finishes it. NULL if it would be too large for an image. */
+ * without a frame, on the map's axes. The caller finishes it. NULL if it would be too large for an
+ * image. */
 struct grid *draw_cells(const struct placed_cloud *clouds, int count, double resolution,
-const struct pose *frame);
+                        const struct pose *frame);

@@ -10,7 +10,7 @@
 
 #define LONGEST_LINK 0.6 /* m */
 #define STRAIGHT 0.01    /* m off the line, beside the noise */
-#define SPARSE_GAP 0.15 /* m */
+#define SPARSE_GAP 0.15  /* m */
 
 /* The sensor's pose at a moment, in the frame that it had at the view's time. */
 static struct pose sensor_at(const struct context *context, const double *x,
@@ -50,7 +50,8 @@ static void take_returns(struct cloud *cloud, const struct context *context, con
         struct point point =
             between_poses(ends[0], ends[1], (double)(i % BEAMS_A_STEP) / BEAMS_A_STEP,
                           point_scale(direction(beam->angle), beam->range));
-        cloud->returns[cloud->count++] = (struct return_point){(float)point.x, (float)point.y, (float)noise_at(view->gauge, beam->range)};
+        cloud->returns[cloud->count++] = (struct return_point){
+            (float)point.x, (float)point.y, (float)noise_at(view->gauge, beam->range)};
     }
 }
 
@@ -64,18 +65,20 @@ static bool is_straight(const struct return_point *three)
     struct point before = point_subtract(place_of(&three[1]), place_of(&three[0]));
     struct point after = point_subtract(place_of(&three[2]), place_of(&three[1]));
     struct point across = point_add(before, after);
-    double slant = fabs(cross(across, place_of(&three[1]))) / (length_of(place_of(&three[1])) + 1e-9);
+    double slant =
+        fabs(cross(across, place_of(&three[1]))) / (length_of(place_of(&three[1])) + 1e-9);
     return dot(before, after) > 0 && larger(length_of(before), length_of(after)) < LONGEST_LINK &&
            fabs(cross(across, before)) < STRAIGHT * length_of(across) + 2 * three[1].sigma * slant;
 }
 
-/* A far wall is met at a slant, by beams that are far apart. Drawn as dots, they would hold the next
- * scan back, whose beams fall just as far ahead. */
+/* A far wall is met at a slant, by beams that are far apart. Drawn as dots, they would hold the
+ * next scan back, whose beams fall just as far ahead. */
 static void link_returns(struct cloud *cloud)
 {
     struct return_point *returns = cloud->returns;
     for (int i = 1; i + 1 < cloud->count; i++) {
-        double gap = smaller(distance_between(place_of(&returns[i - 1]), place_of(&returns[i])), distance_between(place_of(&returns[i]), place_of(&returns[i + 1])));
+        double gap = smaller(distance_between(place_of(&returns[i - 1]), place_of(&returns[i])),
+                             distance_between(place_of(&returns[i]), place_of(&returns[i + 1])));
         if (is_straight(&returns[i - 1]))
             returns[i - 1].link = returns[i].link = LINK_LINE;
         else if (gap > SPARSE_GAP && returns[i - 1].link != LINK_LINE)
@@ -111,7 +114,8 @@ struct cloud cloud_copy(const struct cloud *cloud)
 {
     struct cloud copy = *cloud;
     copy.outline = duplicate(cloud->outline, cloud->outline_count, sizeof *cloud->outline);
-    copy.returns = cloud->returns ? duplicate(cloud->returns, cloud->count, sizeof *cloud->returns) : NULL;
+    copy.returns =
+        cloud->returns ? duplicate(cloud->returns, cloud->count, sizeof *cloud->returns) : NULL;
     return copy;
 }
 

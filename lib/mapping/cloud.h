@@ -12,7 +12,8 @@ struct cloud {
     struct return_point {
         float x, y;
         float sigma; /* along the beam */
-        /* A straight surface leads to the next; or it is far from both of its neighbours, and on no line. */
+        /* A straight surface leads to the next; or it is far from both of its neighbours, and on no
+         * line. */
         enum { LINK_NONE, LINK_LINE, LINK_SPARSE } link;
     } * returns;                   /* all of them, to draw; may be NULL */
     struct outline_point *outline; /* thinned, to match */

@@ -3,11 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define KEY_WAY 0.15      /* m from one key to the next, */
-#define KEY_TURN 0.2      /* or rad, */
-#define KEY_TIME 1.5      /* or s, */
-#define MOST_IDLE_KEYS 3  /* but only so often while the robot stands */
-#define NEW_PLACE 0.5     /* of a scan: with less on the grid, it is a key at once */
+#define KEY_WAY 0.15     /* m from one key to the next, */
+#define KEY_TURN 0.2     /* or rad, */
+#define KEY_TIME 1.5     /* or s, */
+#define MOST_IDLE_KEYS 3 /* but only so often while the robot stands */
+#define NEW_PLACE 0.5    /* of a scan: with less on the grid, it is a key at once */
 #define LEAST_PINNING 0.5
 
 static void moved(void *context, double t, const struct wheel_motion *wheels)
@@ -42,11 +42,13 @@ static struct verdict_on_view conclude(const struct localizer *localizer)
 struct feature scout_settle(const struct scout *scout, const struct feature *feature)
 {
     struct verdict_on_view result = conclude(&scout->pipeline->localizer);
-    struct viewpoint robot = viewpoint_at(&result.context, result.x, feature->moments, (struct pose){0});
+    struct viewpoint robot =
+        viewpoint_at(&result.context, result.x, feature->moments, (struct pose){0});
     struct feature settled = *feature;
-    settled.moments[0] = (struct moment){
-        .t = feature->moments[0].t,
-        .travel = pose_between(pose_in(result.x), (struct pose){robot.at.x, robot.at.y, robot.theta})};
+    settled.moments[0] =
+        (struct moment){.t = feature->moments[0].t,
+                        .travel = pose_between(pose_in(result.x),
+                                               (struct pose){robot.at.x, robot.at.y, robot.theta})};
     return settled;
 }
 
@@ -61,7 +63,8 @@ static bool makes_key(const struct scout *scout, const struct shot *shot)
     if (scout->key_count == 0 || has_moved_on(scout, shot, shot->fit < NEW_PLACE ? 0.25 : 1))
         return true;
     return shot->t - scout->last_key.t > KEY_TIME * (scout->key_count < 3 ? 0 : 1) &&
-           (scout->idle_keys < MOST_IDLE_KEYS || shot->fit < NEW_PLACE || has_moved_on(scout, shot, 0.25));
+           (scout->idle_keys < MOST_IDLE_KEYS || shot->fit < NEW_PLACE ||
+            has_moved_on(scout, shot, 0.25));
 }
 
 static void add_key(struct scout *scout, const struct shot *shot)
@@ -73,7 +76,8 @@ static void add_key(struct scout *scout, const struct shot *shot)
     scout->clouds[place] = shot->cloud;
     scout->recent[place] = (struct placed_cloud){&scout->clouds[place], shot->pose};
     grid_free(scout->map.grid);
-    scout->map.grid = draw_surfaces(scout->recent, min_int(scout->key_count, RECENT_KEYS), MATCHING_RESOLUTION, false);
+    scout->map.grid = draw_surfaces(scout->recent, min_int(scout->key_count, RECENT_KEYS),
+                                    MATCHING_RESOLUTION, false);
 }
 
 static void saw(void *context, const struct view *view)
@@ -81,7 +85,8 @@ static void saw(void *context, const struct view *view)
     struct scout *scout = context;
     const struct localizer *localizer = &scout->pipeline->localizer;
     const struct tracker *tracker = &localizer->tracker;
-    if (!localizer->has_outcome || view->point_count == 0 || view->source->number != tracker->leader)
+    if (!localizer->has_outcome || view->point_count == 0 ||
+        view->source->number != tracker->leader)
         return;
     struct verdict_on_view result = conclude(localizer);
     const struct association *fused = last_fused(localizer);
@@ -113,9 +118,11 @@ struct scout *scout_create(const struct config *config, struct pose start)
     own.filter.tracker.mode = MODE_ROBUST;
     own.filter.initial.is_given = true;
     own.range_sensors.count = 0;
-    scout->map = (struct map){.is_growing = true, .grid = draw_surfaces(NULL, 0, MATCHING_RESOLUTION, false)};
+    scout->map = (struct map){.is_growing = true,
+                              .grid = draw_surfaces(NULL, 0, MATCHING_RESOLUTION, false)};
     map_index(&scout->map);
-    scout->pipeline = pipeline_create(&own, &scout->map, &(struct listener){.context = scout, .saw = saw, .moved = moved});
+    scout->pipeline = pipeline_create(
+        &own, &scout->map, &(struct listener){.context = scout, .saw = saw, .moved = moved});
     tracker_place(&scout->pipeline->localizer.tracker, 0, start, &certain);
     return scout;
 }
@@ -136,8 +143,9 @@ void scout_feed(struct scout *scout, const struct record *record)
     struct record own = *record;
     if (record->type == RECORD_SCAN)
         own.scan = copy_scan(&scout->scan, record->scan);
-    if (record->type == RECORD_SCAN || record->type == RECORD_SERIAL || record->type == RECORD_OPEN ||
-        record->type == RECORD_TICKS || record->type == RECORD_ODOMETRY || record->type == RECORD_GYRO ||
+    if (record->type == RECORD_SCAN || record->type == RECORD_SERIAL ||
+        record->type == RECORD_OPEN || record->type == RECORD_TICKS ||
+        record->type == RECORD_ODOMETRY || record->type == RECORD_GYRO ||
         record->type == RECORD_RECOUNT)
         pipeline_feed(scout->pipeline, &own);
 }

@@ -7,8 +7,8 @@
 
 /* One scan, and what the filter made of it. */
 struct shot {
-    double t;                /* on the odometry's clock */
-    double delay, lateness;  /* s by which that is after the lidar's, and the host's */
+    double t;               /* on the odometry's clock */
+    double delay, lateness; /* s by which that is after the lidar's, and the host's */
     struct pose pose;
     struct matrix covariance; /* against the scans before it */
     struct cloud cloud;       /* with its returns if it is a key */
@@ -24,7 +24,8 @@ struct scout {
     struct pipeline *pipeline;
     struct map map;
     void *context;
-    void (*took)(void *context, const struct shot *shot, const struct view *view); /* both last only for the call */
+    void (*took)(void *context, const struct shot *shot,
+                 const struct view *view); /* both last only for the call */
     void (*moved)(void *context, double t, const struct wheel_motion *wheels); /* may be NULL */
 
     int key_count, idle_keys;

@@ -14,7 +14,8 @@ static bool is_near_occupied(const struct grid *grid, int x, int y, int reach)
 }
 
 /* A surface that is still there keeps its old cells, so that no wall thickens. */
-static enum occupancy updated(const struct grid *old, const struct grid *seen, int x, int y, int seen_x, int seen_y)
+static enum occupancy updated(const struct grid *old, const struct grid *seen, int x, int y,
+                              int seen_x, int seen_y)
 {
     int reach = max_int(2, (int)round(SAME_SURFACE / old->resolution));
     enum occupancy was = grid_cell(old, x, y);
@@ -26,12 +27,17 @@ static enum occupancy updated(const struct grid *old, const struct grid *seen, i
     if (is == CELL_OCCUPIED)
         for (int dy = -reach; dy <= reach; dy++)
             for (int dx = -reach; dx <= reach; dx++)
-                if (grid_cell(old, x + dx, y + dy) == CELL_OCCUPIED && (dx == 0 || dy == 0) && (was == CELL_FREE || dx * dx + dy * dy <= 1))
+                if (grid_cell(old, x + dx, y + dy) == CELL_OCCUPIED && (dx == 0 || dy == 0) &&
+                    (was == CELL_FREE || dx * dx + dy * dy <= 1))
                     return was;
-    return is == CELL_FREE && is_near_occupied(old, x, y, 1) && is_near_occupied(seen, seen_x, seen_y, reach) ? was : is;
+    return is == CELL_FREE && is_near_occupied(old, x, y, 1) &&
+                   is_near_occupied(seen, seen_x, seen_y, reach)
+               ? was
+               : is;
 }
 
-struct grid *update_grid(const struct grid *old, const struct grid *seen, struct grid_update *update)
+struct grid *update_grid(const struct grid *old, const struct grid *seen,
+                         struct grid_update *update)
 {
     struct point corner = to_cells(old, position_of(seen->origin));
     int seen_left = (int)round(corner.x);
@@ -42,7 +48,10 @@ struct grid *update_grid(const struct grid *old, const struct grid *seen, struct
     int height = max_int(old->height, seen_bottom + seen->height) - bottom;
     if (max_int(width, height) > IMAGE_LONGEST_SIDE || (int64_t)width * height > IMAGE_MOST_PIXELS)
         return NULL;
-    struct grid *grid = grid_create(pose_compose(old->origin, (struct pose){left * old->resolution, bottom * old->resolution, 0}), old->resolution, width, height);
+    struct grid *grid =
+        grid_create(pose_compose(old->origin, (struct pose){left * old->resolution,
+                                                            bottom * old->resolution, 0}),
+                    old->resolution, width, height);
     *update = (struct grid_update){0};
     for (int y = bottom; y < bottom + height; y++) {
         for (int x = left; x < left + width; x++) {

@@ -64,7 +64,8 @@ static inline struct contact touch(const struct grid *grid, const struct sweep *
     contact.distance = dot(contact.normal, gap) + sweep->inset * contact.depth;
     contact.variance =
         square(sigma) + point->variance * square(sweep->scale) + square(MOUNT_SIGMA * range);
-    if (is_speck(contact.surfel) || (fabs(cross(contact.normal, gap)) > BESIDE_SURFEL && !sweep->walls_go_on)) {
+    if (is_speck(contact.surfel) ||
+        (fabs(cross(contact.normal, gap)) > BESIDE_SURFEL && !sweep->walls_go_on)) {
         contact.depth = 0;
         contact.distance = length_of(gap) + 1e-9;
         contact.normal = point_scale(gap, 1 / contact.distance);

@@ -140,9 +140,9 @@ static void heard(void *context, double t, const char *line)
 
 static struct localizer_settings settings_from(const struct config *config)
 {
-    return (struct localizer_settings){
-        config->filter.tracker,
-        .is_placed_with_care = config->range_sensors.count > 0 && !config->lidar.model};
+    return (struct localizer_settings){config->filter.tracker,
+                                       .is_placed_with_care =
+                                           config->range_sensors.count > 0 && !config->lidar.model};
 }
 
 struct pipeline *pipeline_create(const struct config *config, const struct map *map,

@@ -3,5 +3,5 @@
 const char *const device_names[] = {"lidar", "arduino", NULL};
 
 const char *const record_type_names[] = {
-    "serial", "ticks",   "odometry", "scan", "sightings",  "ranges", "fix", "gyro", "truth", "query",
-    "open",   "recount", "set-pose", "hint", "relocalize", "reload", "gap", NULL};
+    "serial", "ticks", "odometry", "scan",     "sightings", "ranges",     "fix",    "gyro", "truth",
+    "query",  "open",  "recount",  "set-pose", "hint",      "relocalize", "reload", "gap",  NULL};

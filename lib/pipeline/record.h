@@ -49,7 +49,7 @@ struct record {
     union {
         const uint8_t *bytes;
         int64_t counts[MAX_WHEELS];
-        double omega; /* rad/s, on average since the last such record */
+        double omega;      /* rad/s, on average since the last such record */
         struct scan *scan; /* the pipeline corrects it in place */
         const struct reported_sighting *sightings;
         double ranges[MAX_RANGE_SENSORS]; /* 0 for none */

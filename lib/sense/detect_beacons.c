@@ -136,8 +136,10 @@ static void add_sighting(const struct detector *detector, const struct scan *sca
     /* One or two beams hardly tell a width, so the usual one stands as far as they allow. */
     double width = (span + 1) * step * cluster->nearest;
     double vague = span < 2 && !is_thick ? step * cluster->nearest : 0;
-    double radius = clamp(clamp(USUAL_DIAMETER, width - vague, width + vague), detector->smallest_diameter,
-                          (is_thick ? THICKEST : 1) * detector->largest_diameter) / 2;
+    double radius =
+        clamp(clamp(USUAL_DIAMETER, width - vague, width + vague), detector->smallest_diameter,
+              (is_thick ? THICKEST : 1) * detector->largest_diameter) /
+        2;
     double sigma;
     double centre =
         locate_centre(cluster, asin(radius / (cluster->nearest + radius)) / step, &sigma);

@@ -17,12 +17,13 @@ struct beam {
 struct scan {
     int count;
     bool has_intensity;
-    double step; /* rad from one beam to the next, on average; negative when clockwise */
+    double step;      /* rad from one beam to the next, on average; negative when clockwise */
     double time_step; /* s from one to the next, as a record states it */
     struct beam beams[SCAN_MAX_BEAMS];
 };
 
 static inline struct scan *copy_scan(struct scan *to, const struct scan *from)
 {
-    return memcpy(to, from, offsetof(struct scan, beams) + (size_t)from->count * sizeof from->beams[0]);
+    return memcpy(to, from,
+                  offsetof(struct scan, beams) + (size_t)from->count * sizeof from->beams[0]);
 }

@@ -134,7 +134,7 @@ START_TEST(an_update_is_the_textbooks)
 
 void jacobian_tests(TCase *tests)
 {
-    tcase_add_loop_test(tests, measurements, 0, 2 * FEATURE_KINDS);
+    tcase_add_loop_test(tests, measurements, 0, 2 * FEATURE_SECTOR);
     tcase_add_loop_test(tests, prediction, 0, 4 * TRACTIONS);
     tcase_add_loop_test(tests, a_wheels_error, 0, 4);
     tcase_add_test(tests, an_update_is_the_textbooks);
