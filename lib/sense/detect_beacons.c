@@ -9,6 +9,7 @@
 #define THICKEST 2.5      /* diameters: the most that a beacon is taken to be thicker than stated */
 #define WIDEST_BRIGHT 3.0 /* diameters: reflectors bloom */
 #define THINNEST 0.6      /* diameters */
+#define RIM_BRIGHTNESS 0.5 /* of what counts as a reflector */
 #define BEARING_FLOOR 0.001 /* rad: jitter of the rotor's angle */
 #define RANGE_FLOOR 0.0007  /* m: rounding, and beacons that are not quite round */
 #define USUAL_DIAMETER 0.05 /* m */
@@ -123,6 +124,20 @@ static void combine_ranges(const struct centre_ranges *hits, struct sighting *si
     sighting->range_sigma = sqrt(variance + square(RANGE_FLOOR));
 }
 
+/* A reflector's rim is met at a slant, and so is dimmer than its middle. `way` is 1 or -1. */
+static int rim_beams(const struct detector *detector, const struct scan *scan, int edge, int way)
+{
+    int count = 0;
+    for (int i = edge + way; is_bright(detector, scan) && i >= 0 && i < scan->count; i += way) {
+        const struct beam *beam = &scan->beams[i];
+        if (beam->intensity < RIM_BRIGHTNESS * detector->min_intensity ||
+            fabs(beam->range - scan->beams[edge].range) > detector->largest_diameter / 2)
+            break;
+        count++;
+    }
+    return count;
+}
+
 static void add_sighting(const struct detector *detector, const struct scan *scan,
                          const struct cluster *cluster, struct view *view)
 {
@@ -146,13 +161,15 @@ static void add_sighting(const struct detector *detector, const struct scan *sca
 
     /* Counted in beams, since a lidar's angle for a neighbour depends on that one's range. */
     double middle = first->angle + wrap_angle(last->angle - first->angle) / 2;
+    int rim =
+        rim_beams(detector, scan, cluster->first, -1) + rim_beams(detector, scan, cluster->last, 1);
     struct sighting sighting = {
         .has_range = true,
         .has_bearing = true,
         .bearing = wrap_angle(middle + (centre - span / 2.0) * scan->step),
         .bearing_sigma = sqrt(square(sigma * step) + square(BEARING_FLOOR)),
         .radius = radius,
-        .width = (span + 1) * spacing,
+        .width = (span + 1 + min_int(rim, span + 1)) * spacing,
         .spacing = spacing,
         .beacon = NO_LANDMARK,
         .is_marked = is_bright(detector, scan),
