@@ -355,6 +355,9 @@ static struct innovation update_row(struct ekf *ekf, const struct touched *touch
         gain[i] = spread[i] * (1 / variance);
     for (int i = STATE_DELAY; hold.calibration && i < first_slot_state(ekf); i++)
         gain[i] = 0;
+    int own = source_state(comparison->source, STATE_DELAY);
+    for (int i = 0; hold.others && i < ekf->size; i++)
+        gain[i] *= i >= own && i < own + SOURCE_STATES;
     if (hold.delay)
         gain[hold.delay] = 0;
     for (int i = 0; i < ekf->size; i++)

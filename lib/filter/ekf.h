@@ -45,6 +45,7 @@ struct innovation {
 struct hold {
     bool calibration; /* all of the wheels' and the sources' */
     int delay;        /* one more state, or 0 */
+    bool others;      /* all that are not the measuring source's own */
 };
 
 static inline int packed(int i, int j)

@@ -18,6 +18,16 @@ static const struct source_health *health_of(const struct tracker *tracker,
     return &tracker->sources[context->view->source->number];
 }
 
+/* Part of a source's noise never averages out. Where that part alone is more than the pose is off,
+ * the source can only be learned from the pose, and has nothing to teach it. */
+static bool is_too_coarse(const struct source_health *health, const struct ekf *ekf)
+{
+    double angle = health->noise[IN_RADIANS].sigma;
+    return square(SHARED_NOISE * health->resolution) >
+               ekf_variance(ekf, STATE_X) + ekf_variance(ekf, STATE_Y) &&
+           (angle == 0 || square(SHARED_NOISE * angle) > ekf_variance(ekf, STATE_THETA));
+}
+
 static struct task task_for(const struct tracker *tracker, const struct context *context,
                             const struct choice *choice)
 {
@@ -34,6 +44,8 @@ static struct task task_for(const struct tracker *tracker, const struct context 
         task.context.noise[unit] = health->noise[unit].factor;
     task.hold.calibration =
         tracker->slip.is_on || (choice->has_wheels && prior->traction != TRACTION_GRIP);
+    task.hold.others = prior->learns && context->view->source->number != tracker->leader &&
+                       is_too_coarse(health, &prior->ekf);
     /* For a while after a change of pace, views still tell of the delay. */
     if (!choice->has_wheels || t - tracker->pace_changed_at > 2 * LONGEST_GLIDE)
         task.hold.delay = source_state(tracker->leader, STATE_DELAY);
