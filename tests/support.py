@@ -5,6 +5,7 @@ import json
 import math
 import os
 import pathlib
+import re
 import shutil
 import socket
 import subprocess
@@ -43,6 +44,21 @@ def packet(kind, *values):
 
 def apart(a, b):
     return math.hypot(a["x"] - b["x"], a["y"] - b["y"])
+
+
+def beacons_in(text):
+    return {name: complex(float(x), float(y)) for name, x, y in re.findall(r"id: (\w+), x: ([-\d.]+), y: ([-\d.]+)", text)}
+
+
+def nearest(point, points):
+    return min(points, key=lambda other: abs(other - point))
+
+
+def rms_after_rigid_fit(pairs):
+    """Of pairs of points, as complex numbers."""
+    centres = [sum(side) / len(pairs) for side in zip(*pairs)]
+    turn = sum((b - centres[1]) * (a - centres[0]).conjugate() for a, b in pairs)
+    return math.sqrt(sum(abs((a - centres[0]) * turn / abs(turn) + centres[1] - b) ** 2 for a, b in pairs) / len(pairs))
 
 
 class Client:

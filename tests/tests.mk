@@ -6,7 +6,7 @@ RUN = RECKON_BUILD=$(BUILD) python3 -B tests/run.py
 SANITIZERS = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -fno-omit-frame-pointer
 SUBMAKE = $(MAKE) --no-print-directory -s $(JOBS)
 
-.PHONY: test test-sanitized test-firmware test-browser test-worlds test-soak test-arm test-system fuzz lint format bench
+.PHONY: test test-sanitized test-firmware test-browser test-rooms test-worlds test-soak test-arm test-system fuzz lint format bench
 
 test:
 	@tools/install-packages build test
@@ -25,6 +25,11 @@ test-browser:
 	@tools/install-packages build test browser
 	+@$(SUBMAKE) all
 	@$(RUN) browser
+
+test-rooms:
+	@tools/install-packages build test
+	+@$(SUBMAKE) all
+	@$(RUN) rooms
 
 WORLDS ?= 300
 test-worlds:

@@ -133,10 +133,9 @@ int import_command(int argc, char **argv)
     struct error error;
     if (!check_map(&request, &error))
         return report_failure(&error);
-    bool is_new = mkdir(request.folder, 0777) == 0;
+    bool is_new = access(request.folder, F_OK) != 0;
     const char *inputs[] = {request.recording, request.map, NULL};
-    bool done = (is_new || errno == EEXIST ||
-                 FAIL(&error, "cannot make the folder %s: %s", request.folder, strerror(errno))) &&
+    bool done = make_folder(request.folder, &error) &&
                 spares_inputs(request.log, inputs, &error) &&
                 spares_inputs(request.config, inputs, &error) &&
                 may_write(request.log, request.force, &error) &&

@@ -39,8 +39,8 @@ static bool prepare_folder(const char *folder, struct error *error)
 {
     static const char *const names[] = {"config.yaml", "map.yaml", "log.jsonl", "truth.jsonl",
                                         "lidar",       "arduino",  "grid.yaml", "grid.pgm"};
-    if (mkdir(folder, 0777) != 0 && errno != EEXIST)
-        return FAIL(error, "cannot make the folder %s: %s", folder, strerror(errno));
+    if (!make_folder(folder, error))
+        return false;
     int lock = open(folder, O_RDONLY | O_CLOEXEC); /* held until the program ends */
     if (lock >= 0 && flock(lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
         return FAIL(error, "another simulator is running in %s; name another folder", folder);

@@ -114,3 +114,15 @@ char *path_with_ending(const char *path, const char *ending)
     text_add(&result, ending);
     return result.data;
 }
+
+bool make_folder(const char *path, struct error *error)
+{
+    char *above = copy_string(path);
+    for (char *slash = above + (above[0] != 0); (slash = strchr(slash, '/')); *slash++ = '/') {
+        *slash = 0;
+        mkdir(above, 0777); /* a failure shows in the last one */
+    }
+    free(above);
+    return mkdir(path, 0777) == 0 || errno == EEXIST ||
+           FAIL(error, "cannot make the folder %s: %s", path, strerror(errno));
+}

@@ -20,3 +20,6 @@ char *path_with_ending(const char *path, const char *ending);
 
 /* Whether both paths exist and lead to one file. */
 bool same_file(const char *a, const char *b);
+
+/* Makes the folders above it too. One that is there already is no error. */
+bool make_folder(const char *path, struct error *error);

@@ -3,26 +3,10 @@ import json
 import math
 import re
 
-from support import HEADER, ROBOT, Case, parse
+from support import HEADER, ROBOT, Case, beacons_in, nearest, parse, rms_after_rigid_fit
 
 LEGS = [complex(x, y) for x, y in [(2.3, 2.6), (3.4, 2.6), (3.4, 3.3), (2.3, 3.3),
                                    (5.1, 2.5), (5.8, 2.5), (5.8, 3.6), (5.1, 3.6)]]
-
-
-def beacons_in(text):
-    return {name: complex(float(x), float(y))
-            for name, x, y in re.findall(r"id: (\w+), x: ([-\d.]+), y: ([-\d.]+)", text)}
-
-
-def nearest(point, points):
-    return min(points, key=lambda other: abs(other - point))
-
-
-def rms_after_rigid_fit(found, true):
-    pairs = [(nearest(point, found), point) for point in true]
-    centres = [sum(side) / len(pairs) for side in zip(*pairs)]
-    turn = sum((b - centres[1]) * (a - centres[0]).conjugate() for a, b in pairs)
-    return math.sqrt(sum(abs((a - centres[0]) * turn / abs(turn) + centres[1] - b) ** 2 for a, b in pairs) / len(pairs))
 
 
 class Survey(Case):
@@ -35,7 +19,8 @@ class Survey(Case):
         self.survey("--force", *options, log=folder / "log.jsonl")
         found = beacons_in(self.read("found.yaml")).values()
         self.assertEqual(len(found), count)
-        self.assertLessEqual(rms_after_rigid_fit(found, beacons_in((folder / "map.yaml").read_text()).values()), limit)
+        true = beacons_in((folder / "map.yaml").read_text()).values()
+        self.assertLessEqual(rms_after_rigid_fit([(nearest(point, found), point) for point in true]), limit)
 
     def test_woods(self):
         self.check_recording("woods", 17, 0.04)
