@@ -9,7 +9,8 @@ if [ ! -e "$root/complete" ]; then
     echo "Fetching Debian's $architecture libraries."
     rm -rf "$root" && mkdir -p "$build"
     tools/bootstrap --variant=extract --architectures="$architecture" \
-        --include=libserialport-dev,libsystemd-dev,libcjson-dev,libyaml-dev,libsuitesparse-dev,libmicrohttpd-dev,check "$root"
+        --include=libserialport-dev,libsystemd-dev,libcjson-dev,libyaml-dev,libsuitesparse-dev,libmicrohttpd-dev,check \
+        --include=libpng-dev,libsqlite3-dev,libbz2-dev,liblz4-dev,libzstd-dev,zlib1g-dev "$root"
     touch "$root/complete"
 fi
 libraries=$root/usr/lib/$triplet

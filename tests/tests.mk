@@ -77,7 +77,7 @@ $(UNIT): $(call objects,tests/unit) $(BUILD)/obj/tests/fuzz/targets.o $(REQUESTS
 		$$($(PKG_CONFIG) --libs check) -lserialport -lsystemd $(BAG_LIBRARIES) -lcholmod -lcjson -lyaml -lpng -lm
 
 $(BUILD)/fuzzer: $(call objects,tests/fuzz) $(REQUESTS) $(LIBRARIES)
-	$(LINK) -fsanitize=fuzzer -o $@ $^ -lserialport -lsystemd $(BAG_LIBRARIES) -lcjson -lyaml -lpng -lm
+	$(LINK) -fsanitize=fuzzer -o $@ $^ -lserialport -lsystemd $(BAG_LIBRARIES) -lcholmod -lcjson -lyaml -lpng -lm
 
 $(BUILD)/board: $(BUILD)/obj/tests/firmware/board.o
 	$(LINK) -o $@ $^ -lsimavr -lelf

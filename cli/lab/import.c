@@ -135,8 +135,7 @@ int import_command(int argc, char **argv)
         return report_failure(&error);
     bool is_new = access(request.folder, F_OK) != 0;
     const char *inputs[] = {request.recording, request.map, NULL};
-    bool done = make_folder(request.folder, &error) &&
-                spares_inputs(request.log, inputs, &error) &&
+    bool done = make_folder(request.folder, &error) && spares_inputs(request.log, inputs, &error) &&
                 spares_inputs(request.config, inputs, &error) &&
                 may_write(request.log, request.force, &error) &&
                 may_write(request.config, request.force, &error) && convert(&request, &error);

@@ -42,6 +42,10 @@ static void print_review(const struct survey *survey)
         printf("New ground: %.1f m². Surfaces that came: %.1f m; that went: %.1f m.\n",
                (double)review->update.added * square(cell), (double)review->update.appeared * cell,
                (double)review->update.vanished * cell);
+    if (review->wheels_disagree)
+        warn(&terminal_warnings,
+             "the wheels disagree with the lidar for much of the drive, so the map may be a mirror "
+             "image; check the set-up with `reckon-lab doctor`");
     printf("Doubtful places: %d.\n", review->doubt_count);
     for (int i = 0; i < min_int(review->doubt_count, MOST_DOUBTS); i++) {
         const struct doubt *doubt = &review->doubts[i];

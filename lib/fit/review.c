@@ -51,6 +51,18 @@ static struct doubt find_doubts(const struct layout *layout, struct review *revi
     return worst;
 }
 
+static bool turns_against_wheels(const struct layout *layout)
+{
+    double agreement = 0; /* rad^2 */
+    for (int i = 1; i < layout->graph->stop_count; i++) {
+        const struct shot *from = key_of(layout, i - 1);
+        const struct shot *to = key_of(layout, i);
+        agreement += wrap_angle(to->pose.theta - from->pose.theta) *
+                     wrap_angle(to->wheel_heading - from->wheel_heading);
+    }
+    return agreement < -square(GEOMETRY_SIGMA);
+}
+
 bool review_layout(const struct layout *layout, struct review *review, struct error *error)
 {
     int count = layout->graph->stop_count;
@@ -68,7 +80,8 @@ bool review_layout(const struct layout *layout, struct review *review, struct er
                    fits[(int)(MOST_POOR * count)] < POOR_FIT * review->usual_fit;
     free(fits);
     struct doubt worst = find_doubts(layout, review, &unmeasured);
-    if (is_poor && slipped > MOST_SLIP * count)
+    review->wheels_disagree = slipped > MOST_SLIP * count || turns_against_wheels(layout);
+    if (is_poor && review->wheels_disagree)
         return FAIL(error,
                     "the wheels disagree with the lidar for %.0f %% of the drive; check the set-up "
                     "with `reckon-lab doctor`",

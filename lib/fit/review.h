@@ -13,6 +13,7 @@ struct doubt {
 
 struct review {
     double usual_fit, low_fit; /* of the keys: the median, and what 19 in 20 reach */
+    bool wheels_disagree;      /* the map rests on the scans alone, and may be a mirror image */
     int doubt_count;
     struct doubt *doubts;
     struct grid_update update;

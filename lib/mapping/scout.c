@@ -96,6 +96,7 @@ static void saw(void *context, const struct view *view)
         .lateness = odometry_lateness(tracker, localizer->odometry_is_stamped).seconds,
         .pose = pose_in(result.x),
         .covariance = result.covariance,
+        .wheel_heading = odometry_pose_at(&localizer->odometry, view->t).theta,
         .fit = fused ? fused->evidence / POINT_FITS / view->point_count : 0,
         .is_pinned = fused && localizer->outcome.evidence.pinning > LEAST_PINNING,
         .has_wheels = wheels_known(&localizer->odometry, view->t),

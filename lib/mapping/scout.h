@@ -12,6 +12,7 @@ struct shot {
     struct pose pose;
     struct matrix covariance; /* against the scans before it */
     struct cloud cloud;       /* with its returns if it is a key */
+    double wheel_heading;     /* by dead reckoning */
     double fit;               /* the share of it that lay on the grid */
     bool is_key;              /* it was drawn into the grid */
     bool is_pinned;           /* the grid told its pose in every direction */

@@ -9,7 +9,7 @@
 #define THICKEST 2.5      /* diameters: the most that a beacon is taken to be thicker than stated */
 #define WIDEST_BRIGHT 3.0 /* diameters: reflectors bloom */
 #define THINNEST 0.6      /* diameters */
-#define RIM_BRIGHTNESS 0.5 /* of what counts as a reflector */
+#define RIM_BRIGHTNESS 0.5  /* of what counts as a reflector */
 #define BEARING_FLOOR 0.001 /* rad: jitter of the rotor's angle */
 #define RANGE_FLOOR 0.0007  /* m: rounding, and beacons that are not quite round */
 #define USUAL_DIAMETER 0.05 /* m */

@@ -1,12 +1,16 @@
 """Runs every benchmark once, and prints one table. Nothing here passes or fails."""
+import concurrent.futures
+import json
 import math
 import os
 import pathlib
 import platform
+import random
 import re
 import subprocess
 import sys
 import time
+import unittest
 
 from support import BUILD, Case, parse
 
@@ -14,6 +18,19 @@ SEEDS = 1, 2, 3
 PEER_SETTINGS = [(hit, noise) for hit in (0.02, 0.05, 0.1) for noise in (0.01, 0.02, 0.05)]
 FIELD = ("duration: 30\npeople: 0\nclutter: {beacons: [], walls: []}\nworld: {beacons: [], walls: []}\nmap: {walls: true}\n"
          "route: {start: {x: 0, y: 0}, waypoints: [[2, 0], [2, 2], [-2, 2], [-2, -2], [0, 0]]}\n")
+
+
+def building():
+    """100 × 100 m of rooms, no two alike, with the hall in their middle."""
+    dice, walls = random.Random(1), []
+    for x, y in ((x, y) for x in range(-48, 48, 8) for y in range(-48, 54, 6)):
+        if (x, y) not in ((0, 0), (8, 0), (0, 6)):
+            door, other, a, b = dice.uniform(1, 6), dice.uniform(1, 4), x + dice.uniform(1, 5), y + dice.uniform(1, 4)
+            walls += [[x, y, x + door, y], [x + door + 1, y, x + 8, y], [x, y, x, y + other], [x, y + other + 1, x, y + 6],
+                      [a, b, a + dice.uniform(0.5, 2), b], [a, b, a, b + dice.uniform(0.5, 1.5)]]
+    walls += [[0, 0, 8, 0], [8, 0, 8, 6], [8, 6, 3, 6], [2, 6, 0, 6], [0, 6, 0, 0], [-50, -49, 50, -49], [50, -49, 50, 55],
+              [50, 55, -50, 55], [-50, 55, -50, -49]]
+    return f"map: {{grid: 0.05}}\nworld: {json.dumps({'walls': [{'from': wall[:2], 'to': wall[2:]} for wall in walls]})}\n"
 
 
 def pooled(results):
@@ -24,6 +41,10 @@ def pooled(results):
 def kilobytes(pid, field):
     found = re.search(field + r":\s+(\d+)", pathlib.Path(f"/proc/{pid}/status").read_text())
     return int(found[1]) if found else 0
+
+
+def cpu_seconds(pid):
+    return int(pathlib.Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e9
 
 
 class Bench(Case):
@@ -64,7 +85,7 @@ class Bench(Case):
 
     def live_daemon(self):
         def used():
-            return int(pathlib.Path(f"/proc/{self.daemon.pid}/schedstat").read_text().split()[0]) / 1e9, time.monotonic()
+            return cpu_seconds(self.daemon.pid), time.monotonic()
         self.start_robot()
         self.start_daemon()
         # On one core, since a virtual machine charges a process for the time that an idle core takes to wake.
@@ -96,16 +117,42 @@ class Bench(Case):
         self.await_state("tracking")
         began = time.monotonic()
         self.client.ask("relocalize")
-        slowest, state = 0, ""
-        while state != "tracking" and time.monotonic() - began < 30:
-            asked = time.monotonic()
-            state = self.client.ask("pose")["state"]
-            slowest = max(slowest, time.monotonic() - asked)
-            time.sleep(0.001)
+        slowest = max(self.answer_times(lambda pose: pose["state"] == "tracking"))
         took = time.monotonic() - began
         lost = sum(self.device(name)["lost_packets"] for name in ("lidar", "arduino"))
         self.row("Search among 10,000 beacons; the slowest answer",
                  f"{took:.2f} s; {1e3 * slowest:.1f} ms; {lost} packets lost", "2 s; 20 ms")
+
+    def answer_times(self, condition):
+        """Of poses asked for every millisecond, until the condition holds for one."""
+        times, began = [], time.monotonic()
+        while time.monotonic() - began < 60:
+            asked = time.monotonic()
+            pose = self.client.ask("pose")
+            times.append(time.monotonic() - asked)
+            if condition(pose):
+                return times
+            time.sleep(0.001)
+        raise AssertionError("it never happened")
+
+    def large_grid(self):
+        small, large = (self.ours("hall-grid", changes)["cost"] for changes in ("map: {grid: 0.05}", building()))
+        self.row("A grid of 100 × 100 m against the hall's, a scan",
+                 f"{1e6 * large:.0f} and {1e6 * small:.0f} µs: {large / small:.2f} times", "1.5")
+        self.start_robot("hall-grid", building())
+        self.start_daemon()
+        self.await_state("tracking")
+        resident, before = kilobytes(self.daemon.pid, "VmRSS") / 1024, cpu_seconds(self.daemon.pid)
+        self.client.ask("relocalize")
+        self.await_state("tracking")
+        self.row("  the daemon's memory; the CPU of a search",
+                 f"{resident:.1f} MB; {cpu_seconds(self.daemon.pid) - before:.2f} s", "25 MB; 3 s")
+        other = self.connect()
+        other.socket.sendall(b'{"cmd":"reload"}\n{"cmd":"map"}\n')
+        with concurrent.futures.ThreadPoolExecutor(1) as pool:
+            replies = pool.submit(lambda: [other.file.readline() for _ in range(2)])
+            slowest = max(self.answer_times(lambda _: replies.done()))
+        self.row("  the slowest answer while it is reloaded and sent", f"{1e3 * slowest:.1f} ms", "20 ms")
 
     def watch(self, *arguments):
         """Seconds and peak megabytes of a reckon-lab command."""
@@ -134,13 +181,30 @@ class Bench(Case):
         self.row("Survey of 30 minutes among 100 beacons",
                  f"{seconds:.0f} s, {memory:.0f} MB; {self.read('found.yaml').count('x: ')} found", "60 s, 500 MB")
 
+    def long_survey(self):
+        for options in [], ["--grid"]:
+            results = []
+            for seconds in 60, 600:
+                self.simulate("hall", f"duration: {seconds}")
+                results.append(self.watch("survey", "log.jsonl", "--config", "config.yaml", "--out", "a.yaml", "--force", *options)[0])
+            self.row(f"Survey of 10 minutes against 1{', with a grid' * len(options)}",
+                     f"{results[1]:.1f} and {results[0]:.2f} s: {results[1] / results[0]:.1f} times", "13")
+
+    def real_survey(self):
+        folder = self.recording("rooms/intel")
+        seconds, memory = self.watch("survey", folder / "log.jsonl", "--config", folder / "config.yaml", "--out", "a.yaml", "--grid")
+        self.row("Survey of `intel`, 45 minutes", f"{seconds:.0f} s, {memory:.0f} MB", "120 s, 500 MB")
+
 
 def main():
-    everything = "against_the_peer", "map_size", "live_daemon", "round_trip", "large_search", "long_log", "survey"
+    everything = ("against_the_peer", "map_size", "live_daemon", "round_trip", "large_search", "large_grid", "long_log",
+                  "survey", "long_survey", "real_survey")
     for name in sys.argv[1:] or everything:
         bench = Bench(name)
         try:
             bench.debug()
+        except unittest.SkipTest as reason:
+            print(f"skipped {name}: {reason}", file=sys.stderr)
         finally:
             bench.doCleanups()
     model = re.search(r"(?m)^(?:model name|Model)\s*: (.*)", pathlib.Path("/proc/cpuinfo").read_text())

@@ -106,6 +106,12 @@ class Page(Case):
         self.serve("--socket", "reckond.sock", port=self.port)
         self.until(lambda: self.text("state") == "tracking")
 
+    def test_a_grid_without_a_log(self):
+        self.simulate("flat", "duration: 1")
+        self.serve("--map", "map.yaml")
+        self.open_browser(1100, 660)
+        self.until(lambda: self.text("map-name") == "flat" and self.script(COUNT_PIXELS, "ink") > 1000)
+
     def test_a_log_on_a_phone(self):
         self.simulate("hall")
         self.serve("log.jsonl", "--config", "config.yaml")

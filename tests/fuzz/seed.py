@@ -5,6 +5,9 @@ import pathlib
 import subprocess
 import sys
 
+import bags
+import images
+
 lab, folder = sys.argv[1], pathlib.Path(sys.argv[2])
 samples = pathlib.Path("tests/samples/version-1")
 
@@ -35,3 +38,10 @@ requests += [{"cmd": "watch", "topics": ["log"]}, {"cmd": "send", "line": "m"}, 
 for record in map(json.loads, (samples / "log.jsonl").read_text().splitlines()[4:13]):
     requests.append({"cmd": "observe", "record": {key: record[key] for key in record if key != "t"}})
 add("request", "all", "\n".join(map(json.dumps, requests)).encode())
+for number, image in enumerate(images.ALL_KINDS):
+    add("image", str(number), image)
+for name, bag in ("ros1", bags.ros1_bag(0.5)), ("bz2", bags.ros1_bag(0.5, "bz2")), ("mcap", bags.mcap_file(0.5)):
+    add("bag", name, bag)
+add("bag", "carmen", b"PARAM robot_frontlaser_offset 0.1\n" + b"FLASER 3 1 2 81.91 0 0 0 0 0 0 1.5 host 1.5\n" * 3)
+(folder / "bag/sqlite").unlink(missing_ok=True)
+bags.write_sqlite_bag(folder / "bag/sqlite", 0.5)

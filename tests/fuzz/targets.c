@@ -3,9 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bag/import.h"
 #include "checkup/identify.h"
 #include "daemon/daemon.h"
 #include "format/config_file.h"
+#include "format/image.h"
 #include "format/log.h"
 #include "format/map_file.h"
 #include "format/pose_file.h"
@@ -184,9 +186,75 @@ static bool request_holds(const struct text *input)
     return holds;
 }
 
+/* Every pixel must lie within the size that was announced. */
+struct picture {
+    int width, height;
+    bool holds;
+};
+
+static void begin_picture(void *context, int width, int height)
+{
+    *(struct picture *)context = (struct picture){width, height, true};
+}
+
+static void check_pixel(void *context, int column, int row, struct pixel pixel)
+{
+    struct picture *picture = context;
+    picture->holds = picture->holds && column >= 0 && column < picture->width && row >= 0 &&
+                     row < picture->height && pixel.shade >= 0 && pixel.shade <= 255;
+}
+
+static bool image_holds(const struct text *input)
+{
+    struct picture picture = {.holds = true};
+    struct error error;
+    FILE *file = input->length > 0 ? fmemopen(input->data, input->length, "r") : NULL;
+    if (!file)
+        return true;
+    read_image(file, &(struct image_sink){&picture, begin_picture, check_pixel}, &error);
+    fclose(file);
+    return picture.holds;
+}
+
+/* What is imported must be a log that can be read to its end. */
+static bool imported_log_holds(struct import *import)
+{
+    struct log log;
+    struct record record;
+    struct error error;
+    FILE *file = tmpfile();
+    bool holds = import_write_log(import, file);
+    rewind(file);
+    load_sample();
+    log_attach(&log, file, "log", &sample_config, NULL);
+    while (holds && log_next(&log, &record, &error))
+        holds = isfinite(record.t);
+    holds = holds && !log.failed;
+    log_close(&log);
+    return holds;
+}
+
+static bool bag_holds(const struct text *input)
+{
+    struct import import = {0};
+    struct error error;
+    FILE *file = input->length > 0 ? fmemopen(input->data, input->length, "r") : NULL;
+    if (!file)
+        return true;
+    struct harvest harvest = {tmpfile()};
+    bool holds = !read_stream(&harvest, file, P_tmpdir, &error) ||
+                 !import_choose(&import, &harvest, NULL, NULL, &error) ||
+                 imported_log_holds(&import);
+    fclose(file);
+    text_free(&import.report);
+    harvest_free(&harvest);
+    return holds;
+}
+
 const struct fuzz_target fuzz_targets[] = {
     {"lidar", lidar_holds},     {"arduino", arduino_holds},
     {"log", log_holds},         {"config", config_holds},
     {"map", map_holds},         {"pose", pose_holds},
-    {"request", request_holds}, {0},
+    {"request", request_holds}, {"image", image_holds},
+    {"bag", bag_holds},         {0},
 };

@@ -1,7 +1,7 @@
 """The commands of docs/setup.md, as they stand there, on a simulated robot."""
 import re
 
-from support import ROOT, Case, parse
+from support import ROBOT, ROOT, Case, parse
 
 # A test may touch neither this machine's ports, nor its /etc, nor its systemd; and nobody presses Ctrl-C.
 STAND_INS = """
@@ -35,16 +35,24 @@ class Guide(Case):
     def put_the_robot_at_its_start(self):
         self.stop(self.robot)
         self.until(lambda: self.device("lidar")["state"] == "down")
-        self.start_robot("hall-miscalibrated", "route: {wait: 3}", folder="robot")
+        self.start_robot(*self.place, folder="robot")
         self.await_devices()
 
-    def test_from_wiring_to_a_first_pose(self):
+    def begin(self, config, base, changes):
         self.steps = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/setup.md").read_text())
-        self.write("etc/reckond.yaml", (ROOT / "etc/reckond.yaml").read_text())
+        self.place = base, changes
+        self.write("etc/reckond.yaml", config)
         self.start("reckond", "--config", "etc/reckond.yaml", "--socket", "reckond.sock")
         self.client = self.connect()
-        self.start_robot("hall-miscalibrated", folder="robot")
+        self.start_robot(*self.place, folder="robot")
 
+    def assert_tracks(self, origin, limit):
+        pose = parse(self.ctl("wait", "--sigma", "2cm", "--timeout", 30, "--json").stdout)
+        self.assertLess(self.error_of(pose | {"x": pose["x"] + origin, "y": pose["y"] + origin}, "robot"), limit)
+
+    def test_from_wiring_to_a_first_pose_with_no_beacon(self):
+        self.begin((ROOT / "etc/reckond.yaml").read_text(), "hall-miscalibrated",
+                   "route: {wait: 3}\nworld: {beacons: []}\nclutter: {beacons: []}")
         self.next_step()
         self.write("robot.yaml", self.read("robot.yaml").replace("x: 0,", "x: 4 cm,"))
         self.assertIn("Lidar", self.next_step())
@@ -53,12 +61,23 @@ class Guide(Case):
         self.assertIn("No mistake found.", self.next_step())
         self.put_the_robot_at_its_start()
         self.next_step()
-        self.assertRegex(self.next_step(), r"Wrote 1\d beacons")
+        self.assertRegex(self.next_step(), "Wrote 0 beacons .* a grid")
         self.assertNotIn("left alone", self.next_step().split("lidar.range_scale")[0])
-        self.assertRegex(self.next_step(), r"Wrote 1\d beacons")
+        self.assertRegex(self.next_step(), "Wrote 0 beacons .* a grid")
         self.assertRegex(self.next_step(), "State +: tracking")
-        self.assertEqual(self.steps, [])
+        self.assertEqual(len(self.steps), 1)
+        self.assert_tracks(1.3, 0.03)  # the map's origin is where the drive began
 
-        # The map's origin is where the drive began.
-        pose = parse(self.ctl("wait", "--sigma", "2cm", "--timeout", 30, "--json").stdout)
-        self.assertLess(self.error_of(pose | {"x": pose["x"] + 1.3, "y": pose["y"] + 1.3}, "robot"), 0.03)
+    def test_adding_beacons(self):
+        self.simulate("hall", "world: {beacons: []}", out="before")
+        self.lab("survey", "before/log.jsonl", "--config", "before/config.yaml", "--grid", "--out", "map.yaml")
+        ports = f"arduino: {{port: {self.folder}/robot/arduino}}\nlidar: {{port: {self.folder}/robot/lidar, "
+        self.write("fitted.yaml", "map: map.yaml\n" + ROBOT + ports + "model: ydlidar-x4, mount: {x: 0.04}}\n")
+        for name in "map.yaml", "map-grid.yaml", "map-grid.pgm":
+            self.write(f"etc/{name}", (self.folder / name).read_bytes())
+        self.begin(self.read("fitted.yaml"), "hall", "")
+        self.steps = self.steps[-1:]
+        self.await_state("tracking")
+        self.assertRegex(self.next_step(), r"Wrote 1\d beacons .* a grid")
+        self.until(lambda: [beacon["status"] for beacon in self.client.ask("beacons")["beacons"]].count("in-use") > 4)
+        self.assert_tracks(0, 0.02)

@@ -1,6 +1,7 @@
 """The real daemon against the simulator on ptys."""
-import re
 import math
+import os
+import re
 
 from support import Case, parse, read_lines
 
@@ -151,6 +152,26 @@ class Tracking(Case):
         self.assert_tracks()
         pose = self.client.ask("pose")
         self.assertEqual((pose["map"], pose["jumps"], self.device("lidar")["opens"]), ("second", 0, 1))
+
+    def test_a_grid_is_searched_sent_and_reloaded(self):
+        self.start_robot("flat", "knows_start: false")
+        self.start_daemon()
+        self.assert_tracks()
+        grid = self.client.ask("map")["grid"]
+        runs = list(zip(grid["runs"][::2], grid["runs"][1::2]))
+        self.assertEqual(sum(count for _, count in runs), grid["width"] * grid["height"])
+        self.assertEqual(sum(count for value, count in runs if value == 100), grid["occupied"])
+
+        # While a reload waits for its file, the ports are read and other clients answered.
+        config = self.read("config.yaml")
+        (self.folder / "config.yaml").unlink()
+        os.mkfifo(self.folder / "config.yaml")
+        reloader = self.connect()
+        reloader.send("reload")
+        with open(self.folder / "config.yaml", "w") as pipe:
+            self.assert_tracks()
+            pipe.write(config)
+        self.assertEqual(reloader.receive()["type"], "ok")
 
     def test_demo(self):
         output = self.lab("demo", "--duration", 4).stdout

@@ -1,29 +1,8 @@
 """Occupancy grids: their files, and the filter in simulated ones."""
 import re
-import struct
-import zlib
 
+from images import ALL_KINDS, COUNTS, PGM, netpbm, png
 from support import Case
-
-WIDTH, HEIGHT = 30, 20
-ROOM = [[0 if x in (2, 27) or y in (2, 17) else 254 if 2 < x < 27 and 2 < y < 17 else 205 for x in range(WIDTH)]
-        for y in range(HEIGHT)]
-COUNTS = "96 occupied and 336 free"
-
-
-def png(colour_type, depth, pixel, more=b""):
-    def chunk(kind, data):
-        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
-    rows = b"".join(b"\0" + b"".join(map(pixel, row)) for row in ROOM)
-    return (b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", struct.pack(">IIBBBBB", WIDTH, HEIGHT, depth, colour_type, 0, 0, 0))
-            + (more and chunk(b"PLTE", more)) + chunk(b"IDAT", zlib.compress(rows)) + chunk(b"IEND", b""))
-
-
-def netpbm(magic, largest, pixel):
-    return b"%s\n# made up\n%d %d\n%d\n" % (magic, WIDTH, HEIGHT, largest) + b"".join(pixel(v) for row in ROOM for v in row)
-
-
-PGM = netpbm(b"P5", 255, lambda v: bytes([v]))
 
 
 class Files(Case):
@@ -35,11 +14,7 @@ class Files(Case):
         return done.stdout + done.stderr
 
     def test_every_kind_of_image_gives_the_same_cells(self):
-        for image in [PGM, netpbm(b"P2", 255, lambda v: b"%d\n" % v), netpbm(b"P6", 255, lambda v: bytes([v] * 3)),
-                      netpbm(b"P3", 255, lambda v: b"%d " % v * 3), netpbm(b"P5", 65535, lambda v: bytes([v] * 2)),
-                      png(0, 8, lambda v: bytes([v])), png(0, 16, lambda v: bytes([v] * 2)), png(2, 8, lambda v: bytes([v] * 3)),
-                      png(4, 8, lambda v: bytes([v, 255])), png(6, 8, lambda v: bytes([v, v, v, 255])),
-                      png(3, 8, lambda v: bytes([v]), bytes(v for v in range(256) for _ in "rgb"))]:
+        for image in ALL_KINDS:
             self.assertIn(COUNTS, self.check(image))
 
     def test_negate_and_the_modes(self):
@@ -80,8 +55,12 @@ class Simulated(Case):
 
     def test_a_coarse_grid_of_a_room_that_has_changed(self):
         self.assert_within(self.score("hall-grid", "map: {grid: 0.05, changed: 0.2}", seeds=10), rmse=0.015)
-        three = "world: {beacons: [{x: 2.9, y: 0.3}, {x: 4.4, y: 3.5}, {x: 6.3, y: 5.7}]}"
-        self.assert_within(self.score("hall-grid", "map: {grid: 0.05, changed: 0.2, beacons: true}\n" + three, seeds=10), rmse=0.005)
+
+    def test_three_beacons_add_millimetres_near_them(self):
+        dock = ("map: {grid: 0.05, changed: 0.2, beacons: true}\n"
+                "world: {beacons: [{x: 2.9, y: 0.3}, {x: 4.2, y: 2.3}, {x: 5.6, y: 0.4}]}")
+        for passes in 3, 23:
+            self.assert_within(self.score("hall-grid", dock, "--from", passes, "--until", passes + 3), rmse=0.005)
 
     def test_the_flat_with_and_without_encoders(self):
         self.assert_within(self.score("flat", "duration: 30", seeds=2), rmse=0.003)

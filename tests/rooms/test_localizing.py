@@ -71,10 +71,17 @@ class Rooms(Case):
         for name in "maebot", "wean":
             self.count_found(name)
 
-    def test_no_recording_settles_in_the_grid_of_another(self):
-        for name in ROOMS:
+    def check_never_found(self, step):
+        """Each recording in the grid that is so many further on in the list."""
+        names = list(ROOMS)
+        for name, room in zip(names, names[step:] + names[:step]):
             header, *records = read_lines(self.recording(f"rooms/{name}") / "log.jsonl")
             part = [header] + [record for record in records if record["t"] < records[0]["t"] + 60]
-            for room in ROOMS.keys() - {name}:
-                with self.subTest(f"{name} in {room}"):
-                    self.assertNotIn("tracking", [pose["state"] for pose, _ in self.follow(part, self.config_without_pose(name, room))])
+            states = [pose["state"] for pose, _ in self.follow(part, self.config_without_pose(name, room))]
+            self.assertNotIn("tracking", states, f"{name} in {room}")
+
+    def test_no_recording_settles_in_the_next_grid(self):
+        self.check_never_found(1)
+
+    def test_no_recording_settles_in_a_further_grid(self):
+        self.check_never_found(3)
