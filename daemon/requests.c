@@ -141,10 +141,9 @@ static bool read_observation(struct request *request, struct record *record,
     double t = request->now;
     *record = (struct record){.type = record_type_named(json_string_at(object, "type")),
                               .t = request->now};
-    if (record->type != RECORD_ODOMETRY && record->type != RECORD_SIGHTINGS &&
-        record->type != RECORD_RANGES && record->type != RECORD_FIX)
+    if (record->type < RECORD_TICKS || record->type > RECORD_GYRO)
         return FAIL(&request->error,
-                    "expected an object whose type is odometry, sightings, ranges or fix");
+                    "expected an object whose type is odometry, sightings, ranges, fix, scan, ticks or gyro");
     if (time && !json_read_number(time, "t", INFINITY, &t, &request->error))
         return false;
     if (!(t >= request->now - OLDEST_OBSERVATION && t <= request->now + CLOCK_SLACK))
@@ -160,12 +159,12 @@ static bool read_observation(struct request *request, struct record *record,
 static uint64_t count_used(const struct pipeline *pipeline)
 {
     return pipeline->localizer.counters.fused_views + pipeline->localizer.counters.finds +
-           pipeline->intake.steps;
+           pipeline->intake.steps + pipeline->intake.turns;
 }
 
 static bool answer_observe(struct request *request)
 {
-    static struct record_storage storage; /* these types use none of it that needs freeing */
+    static struct record_storage storage; /* kept, so that a stream of scans allocates once */
     struct record record;
     if (!read_observation(request, &record, &storage)) {
         error_prefix(&request->error, "record: ");

@@ -139,7 +139,7 @@ static int observe_command(int argc, char **argv)
     const struct usage usage = {
         "reckonctl observe",
         "RECORD",
-        "Gives the daemon one odometry, sightings, ranges or fix record, in JSON.",
+        "Gives the daemon one odometry, sightings, ranges, fix, scan, ticks or gyro record, in JSON.",
         1,
         1,
         plain_options};

@@ -45,7 +45,7 @@ static struct track *choose(struct harvest *harvest, enum ros_type type, const c
                             struct text *choices)
 {
     struct track *best = NULL;
-    struct track *end = harvest->tracks + harvest->count;
+    struct track *end = harvest->tracks ? harvest->tracks + harvest->count : NULL;
     for (struct track *track = harvest->tracks; track < end; track++)
         if (track->type == type && track->count > 0 && (!name || is_named(track, name)) &&
             (!best || is_better(track, best)))

@@ -83,6 +83,13 @@ void ekf_add_pose_noise(struct ekf *ekf, const struct matrix *noise)
             ekf->p[packed(i, j)] += noise->at[i][j];
 }
 
+void ekf_tie_state(struct ekf *ekf, int state, int other, double factor, double own_variance)
+{
+    for (int i = 0; i < ekf->size; i++)
+        ekf->p[packed(state, i)] = factor * ekf->p[packed(other, i)];
+    ekf->p[packed(state, state)] = square(factor) * ekf_variance(ekf, other) + own_variance;
+}
+
 void ekf_set_pose(struct ekf *ekf, struct pose pose, const struct matrix *covariance)
 {
     ekf_reset_state(ekf, STATE_X, pose.x, 0);

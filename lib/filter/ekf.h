@@ -84,6 +84,9 @@ void ekf_local_covariance(const struct ekf *ekf, int source, int slot,
 
 /* Gives a state a value that owes nothing to the others. */
 void ekf_reset_state(struct ekf *ekf, int state, double value, double variance);
+
+/* Makes a state, whose value is 0, err by `factor` times the other's error, and by some more. */
+void ekf_tie_state(struct ekf *ekf, int state, int other, double factor, double own_variance);
 void ekf_set_pose(struct ekf *ekf, struct pose pose, const struct matrix *covariance);
 struct matrix ekf_pose_covariance(const struct ekf *ekf);
 void ekf_add_pose_noise(struct ekf *ekf, const struct matrix *noise);

@@ -32,6 +32,7 @@ static void take_pose(struct localizer *localizer, enum cause cause, bool has_ju
     for (int source = 0; source < MAX_SOURCES; source++)
         localizer->profiles[source].count = 0;
     search_clear(&localizer->search);
+    gyro_forget_heading(&localizer->odometry.gyro);
 }
 
 static void use_map(struct localizer *localizer, const struct map *map)
@@ -150,12 +151,35 @@ static void note_time(struct localizer *localizer, double t)
     localizer->latest = larger(localizer->latest, t);
 }
 
+/* The scans tell a slip, and so does a gyro. */
+static void note_slip(struct localizer *localizer)
+{
+    bool slips = localizer->tracker.slip.is_clear ||
+                 gyro_sees_slip(&localizer->odometry, CLEAR_SLIP / (localizer->is_slipping ? 20 : 1));
+    localizer->counters.slips += slips && !localizer->is_slipping;
+    localizer->is_slipping = slips;
+}
+
+void localizer_turn(struct localizer *localizer, double t, double rate)
+{
+    if (localizer->settings.tracker.mode != MODE_ROBUST)
+        return;
+    gyro_add(&localizer->odometry.gyro, t, rate);
+    steer_by_gyro(&localizer->odometry);
+    /* Without wheels, nothing else keeps a blind tracker within the gyro's history. */
+    if (localizer->has_started && t > odometry_valid_until(&localizer->odometry))
+        catch_up(localizer, t - OLDEST_VIEW / 2 - KEPT_LAG, t - KEPT_LAG);
+}
+
 void localizer_move(struct localizer *localizer, double t, const struct wheel_motion *wheels)
 {
     struct odometry *odometry = &localizer->odometry;
     note_time(localizer, t);
     if (wheels && odometry->started) {
+        const struct drive *drive = localizer->settings.tracker.drive;
+        odometry->cannot_tell_turns = drive && drive->guesses_steering;
         odometry_add(odometry, t, wheels);
+        note_slip(localizer);
         /* In a burst, the steps' times are not settled until its end. */
         if (odometry->bunched == 0)
             catch_up(localizer, t - OLDEST_VIEW / 2 - KEPT_LAG,
@@ -254,18 +278,26 @@ static void watch_delay(struct localizer *localizer, const struct view *view)
     tracker->delay_sigma = delay_profile_sigma(profile, delay, sqrt(ekf_variance(ekf, state)));
 }
 
+static void teach_gyro(struct localizer *localizer, int source)
+{
+    const struct belief *belief = &localizer->tracker.belief;
+    if (localizer->odometry.gyro.readings == 0 || source != localizer->tracker.leader)
+        return;
+    gyro_see_heading(&localizer->odometry.gyro, belief->t, belief->ekf.x[STATE_THETA],
+                     ekf_variance(&belief->ekf, STATE_THETA));
+    steer_by_gyro(&localizer->odometry);
+}
+
 static void track(struct localizer *localizer, const struct context *context)
 {
     struct tracker *tracker = &localizer->tracker;
     struct outcome *outcome = &localizer->outcome;
     int source = context->view->source->number;
     struct source_tally *tally = &localizer->tallies[source];
-    bool was_slipping = tracker->slip.is_clear;
     tracker_see(tracker, context, true, outcome);
     localizer->has_outcome = true;
     if (outcome->association.aligned > 0)
         localizer->poor_views = outcome->association.is_poor ? localizer->poor_views + 1 : 0;
-    localizer->counters.slips += tracker->slip.is_clear && !was_slipping;
     if (outcome->verdict != VERDICT_SILENT)
         tally->fit += larger(1.0 / (double)++tally->judged_views, NOTE_RATE / 4) *
                       (outcome->is_fused - tally->fit);
@@ -278,6 +310,7 @@ static void track(struct localizer *localizer, const struct context *context)
     if (outcome->verdict == VERDICT_CONFIRMS) {
         take_notes(localizer);
         watch_delay(localizer, context->view);
+        teach_gyro(localizer, source);
     }
     if (tracker->contrary >= LOSING_LEVEL && !localizer->map->is_growing) {
         apply(localizer, CAUSE_REFUTED);
@@ -415,6 +448,7 @@ void localizer_see(struct localizer *localizer, struct view *view)
     if (!is_tracked ||
         (is_robust && (!holds_pose(localizer->phase) || wants_rivals(localizer, view))))
         search(localizer, &context);
+    note_slip(localizer);
 }
 
 enum state localizer_state(const struct localizer *localizer, double t)

@@ -45,6 +45,7 @@ struct localizer {
     struct delay_profile profiles[MAX_SOURCES];
 
     int64_t poor_views; /* in a row, whose alignment fitted far worse than usual */
+    bool is_slipping;
     bool has_outcome;
     struct outcome outcome; /* of the last view */
     struct tracker tracker;
@@ -66,6 +67,9 @@ void localizer_relocalize(struct localizer *localizer);
 
 /* The wheels moved so since their last reading. NULL if that is not known. */
 void localizer_move(struct localizer *localizer, double t, const struct wheel_motion *wheels);
+
+/* A gyro's mean rate since its last reading. */
+void localizer_turn(struct localizer *localizer, double t, double rate);
 
 /* Whether the odometry of the view's time is still on its way, and worth waiting for. */
 bool localizer_awaits_odometry(const struct localizer *localizer, const struct view *view,

@@ -42,11 +42,13 @@ static double wheels_next_known(const struct odometry *odometry, double t)
     return index < odometry->count ? odometry_step_at(odometry, index)->end : INFINITY;
 }
 
-static struct twist crabbed(struct twist twist, const double *x)
+/* `by_gyro` is the part of the turn that does not depend on the track. */
+static struct twist crabbed(struct twist twist, double by_gyro, const double *x)
 {
     struct point along = {1 - square(x[STATE_CRAB]) / 2, x[STATE_CRAB]};
     struct point rolled = rotate((struct point){twist.forward, twist.left}, along);
-    return (struct twist){rolled.x, rolled.y, twist.turn * (1 + x[STATE_TURN_SCALE])};
+    return (struct twist){rolled.x, rolled.y,
+                          twist.turn + (twist.turn - by_gyro) * x[STATE_TURN_SCALE]};
 }
 
 struct twist calibrated(const struct wheel_motion *wheels, const double *x)
@@ -54,7 +56,7 @@ struct twist calibrated(const struct wheel_motion *wheels, const double *x)
     struct twist motion = wheels->motion;
     for (int i = 0; i < MAX_WHEELS; i++)
         motion = twist_add(motion, wheels->by_error[i], x[STATE_WHEELS + i]);
-    return crabbed(motion, x);
+    return crabbed(motion, wheels->gyro.turn, x);
 }
 
 struct twist calibrated_rate(const double *x, const struct odometry *odometry, double t)
@@ -76,13 +78,30 @@ static void set_velocity(struct belief *belief, struct twist velocity, const dou
     ekf_reset_state(&belief->ekf, STATE_VELOCITY, velocity.forward, variance[0]);
     ekf_reset_state(&belief->ekf, STATE_VELOCITY + 1, velocity.left, variance[1]);
     ekf_reset_state(&belief->ekf, STATE_VELOCITY + 2, velocity.turn, variance[2]);
+    belief->follows_gyro = false;
+}
+
+/* Hands the turning over to the gyro, or takes it back. */
+static void follow_gyro(struct belief *belief, bool follows, const struct odometry *odometry)
+{
+    double rate = 0;
+    if (follows == belief->follows_gyro)
+        return;
+    if (!follows && !follows_wheels(belief->traction))
+        gyro_rate(&odometry->gyro, belief->t - REPEAT_TIME, &rate);
+    ekf_reset_state(&belief->ekf, STATE_VELOCITY + 2, rate,
+                    square(follows ? GYRO_MISSES : UNKNOWN_SPEED * TURN_PER_METRE));
+    belief->follows_gyro = follows;
 }
 
 struct twist belief_velocity(const struct belief *belief, const struct odometry *odometry)
 {
     struct twist own = velocity_in(belief->ekf.x);
-    if (!follows_wheels(belief->traction))
+    double rate;
+    if (!follows_wheels(belief->traction)) {
+        own.turn += belief->follows_gyro && gyro_rate(&odometry->gyro, belief->t, &rate) ? rate : 0;
         return own;
+    }
     return twist_add(calibrated_rate(belief->ekf.x, odometry, belief->t), own,
                      belief->traction == TRACTION_SKID);
 }
@@ -109,6 +128,9 @@ void belief_assume(struct belief *belief, enum traction traction, const struct o
         set_velocity(belief, known ? velocity : (struct twist){0}, variance);
     }
     belief->traction = traction;
+    double rate;
+    if (traction != TRACTION_GRIP && gyro_rate(&odometry->gyro, belief->t, &rate))
+        follow_gyro(belief, true, odometry);
 }
 
 void motion_variance(const struct odometry_noise *noise, bool moves_sideways, double way,
@@ -120,13 +142,24 @@ void motion_variance(const struct odometry_noise *noise, bool moves_sideways, do
     variance[2] = square(noise->veer) * way + square(noise->turn) * turned;
 }
 
-static void step_noise(const struct belief *belief, struct twist motion, double *variance)
+/* `motion` is the `share` of the step, as it is believed. */
+static void step_noise(const struct belief *belief, const struct wheel_motion *wheels, double share,
+                       struct twist motion, double *variance)
 {
+    double turned = fabs(motion.turn);
     motion_variance(&belief->noise, belief->moves_sideways,
-                    length_of((struct point){motion.forward, motion.left}), fabs(motion.turn),
-                    variance);
+                    length_of((struct point){motion.forward, motion.left}), turned, variance);
+    if (belief->drive && belief->drive->scrubs) {
+        variance[0] += square(SKIDDING * SCRUB) * turned;
+        variance[1] += square(SKIDDING * SCRUB) * turned;
+        variance[2] += square(SKIDDING * belief->noise.turn / 2) * turned;
+    }
+    if (wheels->gyro.seconds > 0)
+        variance[2] = share * wheels->gyro.turn_variance;
     for (int axis = 0; axis < 3; axis++)
         variance[axis] *= belief->noise_scale[axis];
+    variance[0] += share * wheels->gyro.way_variance;
+    variance[1] += share * wheels->gyro.way_variance * belief->moves_sideways;
 }
 
 /* Several steps of odometry, summed so that the large covariance is touched only once. */
@@ -134,7 +167,7 @@ struct leg {
     struct pose end;
     struct pose by_calibration[CALIBRATION_STATES];
     struct matrix noise;
-    double way;
+    double way, turned;
 };
 
 /* What a small change of a step's motion does to its end. `way` is the step in the map's frame. */
@@ -156,12 +189,13 @@ static void extend_leg(struct leg *leg, struct belief *belief, const struct whee
         point_scale(rotate((struct point){motion.forward, motion.left}, heading), chord);
     leg->end = (struct pose){leg->end.x + way.x, leg->end.y + way.y, leg->end.theta + motion.turn};
     leg->way += length_of(way);
+    leg->turned += fabs(motion.turn);
 
     struct twist changes[CALIBRATION_STATES];
     for (int i = 0; i < MAX_WHEELS; i++)
-        changes[i] = twist_scale(crabbed(wheels->by_error[i], x), share);
+        changes[i] = twist_scale(crabbed(wheels->by_error[i], 0, x), share);
     changes[STATE_TURN_SCALE - STATE_WHEELS] =
-        (struct twist){.turn = motion.turn / (1 + x[STATE_TURN_SCALE])};
+        (struct twist){.turn = (motion.turn - share * wheels->gyro.turn) / (1 + x[STATE_TURN_SCALE])};
     changes[STATE_CRAB - STATE_WHEELS] = (struct twist){-motion.left, motion.forward, 0};
     for (int i = 0; i < CALIBRATION_STATES; i++) {
         struct pose *by = &leg->by_calibration[i];
@@ -171,7 +205,7 @@ static void extend_leg(struct leg *leg, struct belief *belief, const struct whee
     }
 
     double variance[3];
-    step_noise(belief, motion, variance);
+    step_noise(belief, wheels, share, motion, variance);
     for (int axis = 0; axis < 3; axis++)
         belief->noise_added[axis] += variance[axis];
     /* In a long step, nobody knows when the robot turned, and so which way it went. */
@@ -212,8 +246,16 @@ static void let_calibration_drift(struct ekf *ekf, double way, double elapsed)
     ekf_fade_slots(ekf, way);
 }
 
+static bool guesses_steering(const struct belief *belief)
+{
+    return belief->drive && belief->drive->guesses_steering;
+}
+
 static void roll(struct belief *belief, const struct odometry *odometry, double t)
 {
+    const int steering = STATE_WHEELS + GUESSED_STEERING;
+    if (guesses_steering(belief) && ekf_variance(&belief->ekf, steering) < square(FULL_STEERING))
+        belief->ekf.p[packed(steering, steering)] += square(STEERING_CHANGE) * smaller(t - belief->t, 1);
     struct leg leg = {.end = pose_in(belief->ekf.x)};
     struct point start = position_of(leg.end);
     for (int i = odometry_step_after(odometry, belief->t); i < odometry->count; i++) {
@@ -247,6 +289,8 @@ static void roll(struct belief *belief, const struct odometry *odometry, double 
     ekf_add_pose_noise(&belief->ekf, &rest);
     if (belief->learns)
         let_calibration_drift(&belief->ekf, leg.way, smaller(t - belief->t, 60));
+    if (belief->learns && belief->drive && belief->drive->scrubs)
+        belief->ekf.p[packed(STATE_TURN_SCALE, STATE_TURN_SCALE)] += square(FLOOR_CHANGE) * leg.turned;
 }
 
 /* White acceleration along one axis: q [t^3/3, t^2/2; t^2/2, t] over position and speed. */
@@ -263,13 +307,16 @@ static void add_acceleration(struct ekf *ekf, int axis, struct pose effect, doub
     ekf->p[packed(speed, speed)] += q * elapsed;
 }
 
-static void glide(struct belief *belief, double elapsed)
+/* `turn` is the gyro's, where that is followed and the wheels have not brought it in. */
+static void glide(struct belief *belief, double elapsed, struct gyro_turn turn)
 {
     struct ekf *ekf = &belief->ekf;
     double moving = smaller(elapsed, LONGEST_GLIDE);
     struct pose start = pose_in(ekf->x);
     struct twist motion = twist_scale(velocity_in(ekf->x), moving);
+    motion.turn += turn.angle * moving / elapsed;
     struct pose end = pose_compose(start, pose_from_twist(motion));
+    end.theta += turn.angle * (1 - moving / elapsed);
     struct point heading = direction(start.theta + motion.turn / 2);
     struct point way = point_subtract(position_of(end), position_of(start));
 
@@ -280,6 +327,8 @@ static void glide(struct belief *belief, double elapsed)
     move_to(ekf, end, jacobian);
     double variance[3];
     axis_variances(belief, speed_change[belief->traction], variance);
+    variance[2] = belief->follows_gyro ? square(GYRO_MISSES) : variance[2];
+    ekf->p[packed(STATE_THETA, STATE_THETA)] += turn.variance;
     for (int axis = 0; axis < 3; axis++)
         add_acceleration(ekf, axis, effect_of(axes[axis], heading, way), variance[axis], moving);
 
@@ -289,7 +338,7 @@ static void glide(struct belief *belief, double elapsed)
         double rest = smaller(elapsed - moving, 100);
         double position = square(UNKNOWN_SPEED) * rest * (1 + rest);
         struct matrix wander = matrix_diagonal(
-            position, position, square(UNKNOWN_SPEED * TURN_PER_METRE) * smaller(rest, 1));
+            position, position, belief->follows_gyro ? 0 : square(UNKNOWN_SPEED * TURN_PER_METRE) * smaller(rest, 1));
         ekf_add_pose_noise(ekf, &wander);
         axis_variances(belief, UNKNOWN_SPEED, variance);
         set_velocity(belief, (struct twist){0}, variance);
@@ -302,8 +351,11 @@ static void advance(struct belief *belief, const struct odometry *odometry, doub
         return;
     if (follows_wheels(belief->traction))
         roll(belief, odometry, t);
-    if (belief->traction != TRACTION_GRIP)
-        glide(belief, t - belief->t);
+    if (belief->traction != TRACTION_GRIP) {
+        struct gyro_turn turn = {0};
+        follow_gyro(belief, gyro_turn(&odometry->gyro, belief->t, t, &turn), odometry);
+        glide(belief, t - belief->t, follows_wheels(belief->traction) ? (struct gyro_turn){0} : turn);
+    }
     belief->t = t;
 }
 
@@ -351,10 +403,16 @@ void allow_speed_error(struct belief *belief, const struct odometry *odometry, d
     double guessed = square(smaller(guess / span, LONGEST_GLIDE));
     double variance[3];
     double sudden[3];
-    step_noise(belief, odometry_rate(odometry, belief->t).motion, variance);
+    struct wheel_motion rate = odometry_rate(odometry, belief->t);
+    step_noise(belief, &rate, 1, rate.motion, variance);
     axis_variances(belief, ACCELERATION, sudden);
     /* Half, since the noise before the view's time is in the pose already. */
     for (int axis = 0; axis < 3; axis++)
         variance[axis] = variance[axis] / span / 2 + guessed * sudden[axis];
     set_velocity(belief, (struct twist){0}, variance);
+    if (guesses_steering(belief)) {
+        double by_steering = rate.by_error[GUESSED_STEERING].turn;
+        ekf_tie_state(&belief->ekf, STATE_VELOCITY + 2, STATE_WHEELS + GUESSED_STEERING, by_steering,
+                      variance[2] + square(by_steering * STEERING_CHANGE) * span);
+    }
 }

@@ -20,6 +20,10 @@ static void expect_wheel_errors(struct tracker *tracker)
             ekf->p[packed(STATE_WHEELS + i, STATE_WHEELS + j)] += square(ALL_WHEELS_SIGMA);
     }
     ekf_reset_state(ekf, STATE_TURN_SCALE, 0, square(GEOMETRY_SIGMA));
+    if (drive && drive->scrubs)
+        ekf_reset_state(ekf, STATE_TURN_SCALE, SKID_TURN, square(SKID_TURN / 2));
+    if (drive && drive->guesses_steering)
+        ekf_reset_state(ekf, STATE_TURN_SCALE, 0, 0);
     ekf_reset_state(ekf, STATE_CRAB, 0, square(GEOMETRY_SIGMA));
     for (int axis = 0; axis < 3; axis++) {
         tracker->belief.noise_scale[axis] = 1;
@@ -36,6 +40,7 @@ void tracker_init(struct tracker *tracker, const struct tracker_settings *settin
     tracker->settings = *settings;
     belief->noise = settings->noise;
     belief->noise_scale[0] = belief->noise_scale[1] = belief->noise_scale[2] = 1;
+    belief->drive = settings->drive;
     belief->moves_sideways = !settings->drive || settings->drive->moves_sideways;
     belief->learns = settings->mode == MODE_ROBUST;
     belief->ekf.size = FIXED_STATES;
@@ -225,10 +230,17 @@ static void note_traction(struct tracker *tracker, const struct context *context
     slip->is_clear = slip->is_clear || slip_is_clear(tracker, context);
 }
 
-static void bound_calibration(struct ekf *ekf)
+static double largest_error(const struct drive *drive, int state)
+{
+    if (drive && drive->guesses_steering && state == STATE_WHEELS + GUESSED_STEERING)
+        return FULL_STEERING;
+    return LARGEST_ERROR - (drive && drive->scrubs && state == STATE_TURN_SCALE ? 1.5 * SKID_TURN : 0);
+}
+
+static void bound_calibration(struct ekf *ekf, const struct drive *drive)
 {
     for (int i = STATE_WHEELS; i < FIXED_STATES; i++)
-        ekf->x[i] = clamp(ekf->x[i], -LARGEST_ERROR, LARGEST_ERROR);
+        ekf->x[i] = clamp(ekf->x[i], -largest_error(drive, i), largest_error(drive, i));
     for (int source = 0; source <= ekf->further_sources; source++) {
         double *x = &ekf->x[source_state(source, STATE_DELAY)];
         x[0] = clamp(x[0], -2 * LONGEST_DELAY, 2 * LONGEST_DELAY);
@@ -249,7 +261,7 @@ static void fuse(struct tracker *tracker, const struct choice *choice, bool lead
     }
     memcpy(belief, &choice->prior, offsetof(struct belief, ekf));
     ekf_copy(&belief->ekf, &outcome->association.ekf, WITH_LANDMARKS);
-    bound_calibration(&belief->ekf);
+    bound_calibration(&belief->ekf, belief->drive);
     tracker->last_fused = pose_in(belief->ekf.x);
     if (!leads)
         return;

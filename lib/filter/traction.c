@@ -8,6 +8,7 @@ struct guess {
     double cost; /* the log ratio against it before the view */
     double roughness;
     double spin; /* rad/s that the robot is taken to turn beyond its wheels; 0 leaves it open */
+    bool doubts_gyro;
 };
 
 static const double spin_step = 0.75 * UNKNOWN_SPEED * TURN_PER_METRE; /* rad/s */
@@ -37,6 +38,7 @@ static struct task task_for(const struct tracker *tracker, const struct context 
     struct task task = {*context, .learns_map = prior->learns};
     task.context.applied_delay = context->view->delay;
     task.context.follows_wheels = follows_wheels(prior->traction);
+    task.context.follows_gyro = prior->follows_gyro;
     task.context.skids = prior->traction == TRACTION_SKID;
     task.context.wheel_correction = twist_add(calibrated_rate(prior->ekf.x, context->odometry, t),
                                               odometry_rate(context->odometry, t).motion, -1);
@@ -118,6 +120,8 @@ static void form_prior(const struct tracker *tracker, const struct context *cont
         belief_assume(prior, guess.traction, context->odometry);
     if (guess.spin != 0)
         ekf_reset_state(&prior->ekf, STATE_VELOCITY + 2, guess.spin, square(spin_step / 2));
+    if (guess.doubts_gyro)
+        ekf_reset_state(&prior->ekf, STATE_VELOCITY + 2, 0, square(spin_step));
     predict(prior, context->odometry, view->t);
     choice->roughness = larger(guess.roughness, 1);
     if (guess.roughness > 1)
@@ -196,6 +200,15 @@ static bool is_poor(const struct tracker *tracker, const struct outcome *outcome
                share * health_of(tracker, &outcome->task.context)->usual_landmarks;
 }
 
+static void doubt_gyro(const struct tracker *tracker, const struct context *context,
+                       struct choice *best)
+{
+    double rate;
+    if (gyro_rate(&context->odometry->gyro, context->view->t, &rate))
+        weigh_guess(tracker, context,
+                    (struct guess){GUESS_SUDDEN, TRACTION_SWERVE, SLIP_COST, .doubts_gyro = true}, best);
+}
+
 static void weigh_slips(const struct tracker *tracker, const struct context *context, double cost,
                         struct choice *best)
 {
@@ -207,6 +220,7 @@ static void weigh_slips(const struct tracker *tracker, const struct context *con
     for (int traction = TRACTION_SKID; traction < TRACTIONS; traction++)
         weigh_guess(tracker, context, (struct guess){GUESS_SUDDEN, (enum traction)traction, cost},
                     best);
+    doubt_gyro(tracker, context, best);
     /* A fast spin bends a scan further than one linearization reaches. */
     if (!is_poor(tracker, best->outcome, 1 - NOTE_RATE) || !tracker->is_trusted ||
         context->view->source->rank < RANK_LIDAR)
@@ -269,6 +283,8 @@ void choose_traction(const struct tracker *tracker, const struct context *contex
                   (struct guess){GUESS_STEADY, may_glide ? TRACTION_GLIDE : TRACTION_SWERVE}, best);
         if (may_glide)
             weigh_guess(tracker, context, (struct guess){GUESS_SUDDEN, TRACTION_SWERVE}, best);
+        if (is_robust)
+            doubt_gyro(tracker, context, best);
         return;
     }
     try_guess(tracker, context, (struct guess){GUESS_STEADY, TRACTION_GRIP}, best);

@@ -23,6 +23,7 @@ static bool read_drive(struct reader *reader, const struct node *node, void *fie
 struct robot_section {
     struct robot robot;
     int diameters, signs, angles; /* how many were given */
+    int counts;
 };
 
 #define ROBOT(member) SETTING_AT(struct robot_section, robot.member)
@@ -39,6 +40,7 @@ static const struct setting robot_settings[] = {
     {"steering_ticks_per_rev", SETTING_NUMBER, ROBOT(steering_ticks_per_rev), 0.1, 1e8},
     {"steering_offset", SETTING_ANGLE, ROBOT(steering_offset), -360, 360, .suspect = TURN},
     {"wheel_angles", SETTING_ANGLE, WHEELS(wheel_angles, angles), -360, 360, .suspect = TURN},
+    {"counts", SETTING_INTEGER, SETTING_AT(struct robot_section, counts), 1, MAX_WHEELS},
     {"max_speed", SETTING_NUMBER, ROBOT(max_speed), 0.01, 100, 8},
     {0},
 };
@@ -47,7 +49,7 @@ static const struct setting robot_settings[] = {
 static bool check_count(struct reader *reader, const struct node *section, const char *key,
                         int count, bool one_serves_all, const struct drive *drive)
 {
-    if (count == 0 || count == drive->wheels || (count == 1 && one_serves_all))
+    if (count == 0 || takes_counts(drive, count) || (count == 1 && one_serves_all))
         return true;
     enter_key(reader, key);
     return FAIL_AT(reader, node_member(section, key), "a %s drive takes %s%d values, not %d",
@@ -87,6 +89,22 @@ static bool place_omni_wheels(struct reader *reader, const struct node *section,
     return true;
 }
 
+/* The number of counts is stated, or the length of a list gives it. A car has a steering count if
+ * its ticks are stated, and else two rear ones if its track is. */
+static const struct drive *variant_for(const struct robot_section *section)
+{
+    const struct robot *robot = &section->robot;
+    const struct drive *first = robot->drive ? robot->drive : &differential_drive;
+    int listed = max_int(section->diameters, section->signs);
+    int counts = section->counts > 0 ? section->counts : listed > 1 ? listed : 0;
+    for (const struct drive *drive = first; drive; drive = drive->variant)
+        if ((drive->steering >= 0) == (robot->steering_ticks_per_rev > 0) &&
+            (counts > 0 ? drive->wheels == counts
+                        : robot->track > 0 || !drive->needs_track || !drive->variant || drive->scrubs))
+            return drive;
+    return first;
+}
+
 bool read_robot(struct reader *reader, const struct node *node, void *robot)
 {
     struct robot_section section = {0};
@@ -95,8 +113,8 @@ bool read_robot(struct reader *reader, const struct node *node, void *robot)
         return false;
     bool has_wheels = read->drive || node->count > (node_member(node, "max_speed") ? 2 : 0);
     if (has_wheels) {
-        const struct drive *drive = read->drive = read->drive ? read->drive : &differential_drive;
-        if (!check_stated(reader, node, read) ||
+        const struct drive *drive = read->drive = variant_for(&section);
+        if (!check_count(reader, node, "counts", section.counts, false, drive) || !check_stated(reader, node, read) ||
             !check_count(reader, node, "wheel_diameter", section.diameters, true, drive) ||
             !check_count(reader, node, "reversed", section.signs, true, drive) ||
             !check_count(reader, node, "wheel_angles", section.angles, false, drive) ||
@@ -168,7 +186,10 @@ bool read_arduino(struct reader *reader, const struct node *node, const struct r
     const struct drive *drive = robot->drive;
     if (!read_section(reader, node, arduino_settings, &section))
         return false;
+    wire->takes_four = drive && takes_counts(drive, MAX_WHEELS);
     wire->wheels = drive ? drive->wheels : 0;
+    if (wire->takes_four && max_int(section.columns, section.channels) == MAX_WHEELS)
+        wire->wheels = MAX_WHEELS;
     if (wire->baud == 0)
         wire->baud = wire->protocol == ARDUINO_BRIDGE ? 57600 : 115200;
     if (!check_protocol_keys(reader, node, wire) ||

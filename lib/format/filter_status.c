@@ -30,7 +30,7 @@ static void add_learned(struct text *out, const struct pipeline *pipeline)
     json_close(out, ']');
     if (drive && drive->needs_track)
         json_fixed(out, "track", config->robot.track / (1 + x[STATE_TURN_SCALE]), 5);
-    if (drive && drive->needs_wheelbase)
+    if (drive && drive->needs_wheelbase && !drive->guesses_steering)
         json_fixed(out, "wheelbase", config->robot.wheelbase / (1 + x[STATE_TURN_SCALE]), 5);
     if (drive && drive->steering >= 0)
         json_fixed(out, "steering_offset",
@@ -98,7 +98,7 @@ static void add_odometry(struct text *out, const struct pipeline *pipeline, doub
                     : "odometry");
     json_string(out, "use",
                 !is_heard                          ? "silent"
-                : localizer->tracker.slip.is_clear ? "rejected"
+                : localizer->is_slipping ? "rejected"
                 : is_slow                          ? "slow"
                                                    : "in-use");
     json_fixed(out, "latency", late, 4);
@@ -111,6 +111,23 @@ static void add_odometry(struct text *out, const struct pipeline *pipeline, doub
     json_close(out, '}');
 }
 
+static void add_gyro(struct text *out, const struct pipeline *pipeline, double now)
+{
+    static const char *const uses[] = {
+        [GYRO_SILENT] = "silent", [GYRO_LEARNING] = "learning", [GYRO_IN_USE] = "in-use",
+        [GYRO_DEAD] = "dead", [GYRO_SATURATED] = "saturated", [GYRO_REJECTED] = "rejected"};
+    const struct gyro *gyro = &pipeline->localizer.odometry.gyro;
+    const char *name = pipeline->intake.gyro_name;
+    json_open(out, NULL, '{');
+    json_string(out, "name", config_source(&pipeline->intake.config, name) ? name : "gyro");
+    json_string(out, "use", uses[gyro_use(gyro, now)]);
+    if (gyro_is_understood(gyro)) {
+        json_fixed(out, "bias", -gyro->x[GYRO_OFFSET] / gyro->x[GYRO_SCALE], 5);
+        json_fixed(out, "scale", 1 / gyro->x[GYRO_SCALE], 4);
+    }
+    json_close(out, '}');
+}
+
 static void add_sources(struct text *out, const struct pipeline *pipeline, double now)
 {
     const struct localizer *localizer = &pipeline->localizer;
@@ -120,11 +137,13 @@ static void add_sources(struct text *out, const struct pipeline *pipeline, doubl
     json_open(out, "sources", '[');
     if (localizer->odometry.started)
         add_odometry(out, pipeline, late, now);
+    if (localizer->odometry.gyro.readings > 0)
+        add_gyro(out, pipeline, now);
     for (int i = 0; i < sources->count; i++)
         add_source(out, pipeline, &sources->at[i], late, now);
     for (const struct source_config *stated = config->sources.at;
          stated < config->sources.at + config->sources.count; stated++) {
-        bool has_reported = strcmp(stated->name, pipeline->intake.outside_name) == 0;
+        bool has_reported = strcmp(stated->name, pipeline->intake.outside_name) == 0 || strcmp(stated->name, pipeline->intake.gyro_name) == 0;
         for (int i = 0; i < sources->count; i++)
             has_reported = has_reported || strcmp(stated->name, sources->at[i].config.name) == 0;
         if (has_reported)
@@ -143,7 +162,7 @@ void add_filter_fields(struct text *out, const struct pipeline *pipeline, double
     const struct localizer_counters *counters = &localizer->counters;
     json_string(out, "mode", filter_mode_names[localizer->settings.tracker.mode]);
     json_count(out, "slips", counters->slips);
-    json_flag(out, "slipping", localizer->tracker.slip.is_clear);
+    json_flag(out, "slipping", localizer->is_slipping);
     json_count(out, "jumps", counters->jumps);
     json_count(out, "odometry_steps", pipeline->intake.steps);
     json_count(out, "scans", pipeline->intake.scans);

@@ -34,6 +34,7 @@ static struct verdict_on_view conclude(const struct localizer *localizer)
     result.covariance = ekf_pose_covariance(&belief.ekf);
     if (!localizer->outcome.is_fused) {
         result.context.follows_wheels = follows_wheels(belief.traction);
+        result.context.follows_gyro = belief.follows_gyro;
         result.context.skids = belief.traction == TRACTION_SKID;
     }
     return result;

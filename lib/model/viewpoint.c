@@ -21,6 +21,10 @@ struct viewpoint viewpoint_at(const struct context *context, const double *x,
     } else {
         view.rate = velocity_in(x);
         arc = twist_scale(view.rate, view.seconds);
+        if (context->follows_gyro) {
+            view.rate.turn += moment->rate.turn;
+            arc.turn += moment->travel.theta + moment->rate.turn * delay;
+        }
     }
     view.arc_heading = rotate_by(heading, arc.turn / 2);
     struct point way = point_scale(rotate((struct point){arc.forward, arc.left}, view.arc_heading),

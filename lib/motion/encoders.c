@@ -8,13 +8,15 @@ struct wheel_reading wheel_reading_between(const struct robot *robot, const stru
                                            const struct counts *counts)
 {
     struct wheel_reading reading = {0};
-    for (int i = 0; i < robot->drive->wheels; i++) {
-        double sign = robot->reversed[i] ? -1 : 1;
+    int wheels = robot->drive->wheels;
+    int count = max_int(counts->count, wheels);
+    for (int i = 0; i < count; i++) {
+        double weight = (robot->reversed[i % wheels] ? -1.0 : 1.0) * wheels / count;
         double now = (double)wrapped_difference(counts->values[i], 0, counts->bits);
         double step =
             (double)wrapped_difference(counts->values[i], before->values[i], counts->bits);
-        reading.ticks[i] = sign * (counts->are_changes ? now : step);
-        reading.totals[i] = sign * (now - step / 2);
+        reading.ticks[i % wheels] += weight * step;
+        reading.totals[i % wheels] += weight * (now - step / 2);
     }
     return reading;
 }
@@ -52,9 +54,22 @@ static bool looks_reset(const struct encoders *encoders, const struct wheel_read
     return abrupt;
 }
 
-enum encoder_verdict encoders_read(struct encoders *encoders, const struct robot *robot,
-                                   const struct counts *counts, struct wheel_motion *step)
+/* A steering angle is a total, so changes are summed, from the board's start. */
+static struct counts as_totals(const struct encoders *encoders, const struct counts *counts)
 {
+    struct counts totals = *counts;
+    for (int i = 0; counts->are_changes && i < MAX_WHEELS; i++)
+        totals.values[i] = wrapped_difference(counts->values[i], 0, counts->bits) +
+                           (counts->restarted ? 0 : encoders->last.values[i]);
+    totals.bits = counts->are_changes ? 48 : counts->bits;
+    return totals;
+}
+
+enum encoder_verdict encoders_read(struct encoders *encoders, const struct robot *robot,
+                                   const struct counts *read, struct wheel_motion *step)
+{
+    const struct counts totals = as_totals(encoders, read);
+    const struct counts *counts = &totals;
     struct wheel_reading reading = wheel_reading_between(robot, &encoders->last, counts);
     bool continues = encoders->started && !counts->restarted;
     bool unchecked_totals = !counts->is_checked && !counts->are_changes;

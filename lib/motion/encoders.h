@@ -5,6 +5,7 @@
 
 struct counts {
     double t;
+    int count; /* may be twice the drive's; see takes_counts() */
     int64_t values[MAX_WHEELS];
     int bits;
     bool are_changes; /* not running totals */

@@ -12,6 +12,10 @@ void wheel_motion_add(struct wheel_motion *sum, const struct wheel_motion *step,
     sum->motion = twist_add(sum->motion, step->motion, factor);
     for (int i = 0; i < MAX_WHEELS; i++)
         sum->by_error[i] = twist_add(sum->by_error[i], step->by_error[i], factor);
+    sum->gyro.seconds += factor * step->gyro.seconds;
+    sum->gyro.turn += factor * step->gyro.turn;
+    sum->gyro.turn_variance += factor * step->gyro.turn_variance;
+    sum->gyro.way_variance += factor * step->gyro.way_variance;
 }
 
 void odometry_break(struct odometry *odometry, double t)
@@ -89,6 +93,7 @@ void odometry_add(struct odometry *odometry, double t, const struct wheel_motion
         step = append_step(odometry);
     odometry->bunched = is_bunched ? odometry->bunched + held_up : 0;
     step->end = t;
+    unsteer_step(step);
     wheel_motion_add(&step->wheels, wheels, 1);
 
     /* One long wait is a stall, not a new rate. */
@@ -102,6 +107,7 @@ void odometry_add(struct odometry *odometry, double t, const struct wheel_motion
     odometry->pose = step->pose = pose_compose(odometry->pose, pose_from_twist(wheels->motion));
     if (held_up)
         spread_burst(odometry);
+    steer_by_gyro(odometry);
 }
 
 void odometry_note_arrival(struct odometry *odometry, double now)
@@ -141,9 +147,7 @@ double odometry_guess(const struct odometry *odometry, double t)
         return ahead * (ahead + (index > 0 ? last->end - last->start : 0)) / 2;
     }
     const struct odometry_step *step = odometry_step_at(odometry, index);
-    const struct twist *motion = &step->wheels.motion;
-    bool stood = motion->forward == 0 && motion->left == 0 && motion->turn == 0;
-    return stood ? 0 : larger(t - step->start, 0) * (step->end - t) / 2;
+    return has_stood(&step->wheels) ? 0 : larger(t - step->start, 0) * (step->end - t) / 2;
 }
 
 struct wheel_motion odometry_between(const struct odometry *odometry, double from, double to)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "motion/drive.h"
+#include "motion/gyro.h"
 
 #define ODOMETRY_STEPS 512
 
@@ -9,6 +10,15 @@ struct odometry_step {
     double start, end;
     struct wheel_motion wheels;
     struct pose pose; /* at the end */
+
+    /* With a gyro: what the wheels said by themselves, and how far they parted from it. */
+    struct own_motion {
+        struct twist motion;
+        double turns[MAX_WHEELS];
+        double mismatch; /* rad/s, smoothed */
+        double slip;     /* from 0 to 1: how clear that is */
+        double slipped;  /* m, since it began */
+    } own;
 };
 
 /* Zero is the start. */
@@ -22,6 +32,12 @@ struct odometry {
     int bunched;   /* readings that came hard on the heels of a late one */
     int first, count;
     struct odometry_step steps[ODOMETRY_STEPS];
+
+    struct gyro gyro;
+    bool cannot_tell_turns; /* the wheels */
+    double steered_until, taught_until, moved_at;
+    struct point usual_mismatch; /* rad that the wheels turn too much, for a radian and a metre */
+    int lessons;
 };
 
 /* Begins a new run of steps at `t`. The motion since the last run is unknown. */
@@ -62,3 +78,10 @@ struct wheel_motion odometry_mean_rate(const struct odometry *odometry, double u
 
 /* sum += factor * step */
 void wheel_motion_add(struct wheel_motion *sum, const struct wheel_motion *step, double factor);
+
+/* gyro_steps.c. Call the first whenever the gyro or the steps have changed. */
+void steer_by_gyro(struct odometry *odometry);
+void unsteer_step(struct odometry_step *step);
+
+/* Whether the wheels have counted over `threshold` metres too much in a slip that goes on. */
+bool gyro_sees_slip(const struct odometry *odometry, double threshold);

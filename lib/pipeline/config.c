@@ -34,11 +34,12 @@ bool config_covers(const struct config *config, const struct record *record, str
     if (is_serial && record->device == DEVICE_LIDAR && !config->lidar.model)
         return FAIL(error,
                     "these are a lidar's bytes, but the config has no lidar.model to decode them");
-    if (is_serial && record->device == DEVICE_ARDUINO && !drive && config->range_sensors.count == 0)
+    if (is_serial && record->device == DEVICE_ARDUINO && !drive && config->range_sensors.count == 0 &&
+        !config->arduino.port[0]) /* a board with a gyro alone needs only its port */
         return FAIL(error, "these are an Arduino's bytes, but the config has no robot section");
     if (record->type == RECORD_TICKS && !drive)
         return FAIL(error, "ticks need a robot section in the config");
-    if (record->type == RECORD_TICKS && record->count != drive->wheels)
+    if (record->type == RECORD_TICKS && !takes_counts(drive, record->count))
         return FAIL(error, "counts: a %s drive has %d, not %d", drive->name, drive->wheels,
                     record->count);
     if (record->type == RECORD_RANGES && record->count != config->range_sensors.count)

@@ -44,7 +44,7 @@ void intake_init(struct intake *intake, const struct config *config, struct targ
                  const struct intake_sink *sink)
 {
     intake->sink = *sink;
-    intake->counted_at = intake->recounted_at = -INFINITY;
+    intake->counted_at = intake->turned_at = intake->recounted_at = -INFINITY;
     intake_configure(intake, config, targets, true);
 }
 
@@ -91,6 +91,19 @@ static void take_odometry(struct intake *intake, double t, const struct record *
     intake->sink.moved(intake->sink.context, t, continues ? &step : NULL);
 }
 
+/* Of two gyros too, one is followed for as long as it reports. */
+static void take_gyro(struct intake *intake, double t, double rate, const char *name)
+{
+    const struct source_config *source = config_source(&intake->config, name);
+    if (strcmp(name, intake->gyro_name) != 0 && t - intake->turned_at < WHEELS_LEAD)
+        return;
+    memcpy(intake->gyro_name, name, strlen(name) + 1);
+    intake->turned_at = t;
+    intake->turns++;
+    if (intake->sink.turned)
+        intake->sink.turned(intake->sink.context, t - (source ? source->latency : 0), rate);
+}
+
 /* `record` is NULL for what came from a port. */
 static struct known_source *source_of(struct intake *intake, enum source_kind kind,
                                       const struct record *record)
@@ -122,6 +135,8 @@ static void take_message(struct intake *intake, const struct arduino_message *me
     const struct config *config = &intake->config;
     if (message->kind == ARDUINO_TEXT && intake->sink.heard) {
         intake->sink.heard(intake->sink.context, message->t, message->text);
+    } else if (message->kind == ARDUINO_GYRO) {
+        take_gyro(intake, message->t, 1e-6 * (double)message->values[0], "arduino");
     } else if (message->kind == ARDUINO_RANGES) {
         double ranges[MAX_RANGE_SENSORS] = {0};
         for (int i = 0; i < message->count; i++) {
@@ -134,6 +149,7 @@ static void take_message(struct intake *intake, const struct arduino_message *me
     } else if (message->kind == ARDUINO_COUNTS && config->robot.drive) {
         bool is_reckon = config->arduino.wire.protocol == ARDUINO_RECKON;
         struct counts counts = {.t = message->t,
+                                .count = message->count,
                                 .bits = message->counter_bits,
                                 .are_changes = config->arduino.wire.style == COUNTS_CHANGES,
                                 .is_checked = is_reckon,
@@ -272,7 +288,7 @@ static void take_bytes(struct intake *intake, const struct record *record)
 void intake_feed(struct intake *intake, const struct record *record)
 {
     double t = record->t - record->lateness;
-    struct counts counts = {.t = t, .bits = 32, .is_checked = true};
+    struct counts counts = {.t = t, .count = record->count, .bits = 32, .is_checked = true};
     switch (record->type) {
     case RECORD_SERIAL:
         take_bytes(intake, record);
@@ -296,6 +312,9 @@ void intake_feed(struct intake *intake, const struct record *record)
         break;
     case RECORD_FIX:
         take_fix(intake, t, record);
+        break;
+    case RECORD_GYRO:
+        take_gyro(intake, t, record->omega, record->source);
         break;
     case RECORD_OPEN:
         if (record->device == DEVICE_LIDAR)

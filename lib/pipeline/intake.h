@@ -15,6 +15,7 @@ struct intake_sink {
     /* The number of a beacon, or NO_LANDMARK to drop its sighting. */
     int (*beacon_named)(void *context, const char *id);
     void (*heard)(void *context, double t, const char *line); /* may be NULL */
+    void (*turned)(void *context, double t, double rate);     /* a gyro; may be NULL */
 };
 
 /* What scans are searched for. */
@@ -35,11 +36,12 @@ struct intake {
     bool is_stamped; /* the newest motion, by its sender */
     bool has_outside_pose;
     char outside_name[SOURCE_NAME_SIZE]; /* of the odometry that is followed */
-    double counted_at, recounted_at, outside_at;
+    char gyro_name[SOURCE_NAME_SIZE];    /* the same for the gyro */
+    double counted_at, turned_at, recounted_at, outside_at;
     struct pose outside_pose;
     int64_t raw_ranges[MAX_RANGE_SENSORS];
     int raw_range_count;
-    uint64_t steps, scans, unknown_ids;
+    uint64_t steps, scans, turns, unknown_ids;
 
     struct sources sources;
     struct sightlines sightlines;

@@ -16,7 +16,7 @@ void pipeline_announce(struct pipeline *pipeline, double now)
     const struct localizer *localizer = &pipeline->localizer;
     const struct localizer_counters *counters = &localizer->counters;
     enum state state = localizer_state(localizer, now);
-    bool slipping = localizer->tracker.slip.is_clear;
+    bool slipping = localizer->is_slipping;
     if (slipping != pipeline->announced.slipping)
         announce(pipeline, &(struct event){.kind = slipping ? EVENT_SLIP : EVENT_GRIP, .t = now});
     if (counters->jumps != pipeline->announced.jumps)
@@ -47,6 +47,12 @@ static void moved(void *context, double t, const struct wheel_motion *wheels)
         pipeline->listener.moved(pipeline->listener.context, t, wheels);
     if (pipeline->listener.stepped)
         pipeline->listener.stepped(pipeline->listener.context);
+}
+
+static void turned(void *context, double t, double rate)
+{
+    struct pipeline *pipeline = context;
+    localizer_turn(&pipeline->localizer, t, rate);
 }
 
 static void count_sightings(struct pipeline *pipeline, const struct view *view)
@@ -155,7 +161,7 @@ struct pipeline *pipeline_create(const struct config *config, const struct map *
     if (listener)
         pipeline->listener = *listener;
     intake_init(&pipeline->intake, config, targets_of(map),
-                &(struct intake_sink){pipeline, moved, saw, beacon_named, heard});
+                &(struct intake_sink){pipeline, moved, saw, beacon_named, heard, turned});
     localizer_init(&pipeline->localizer, &settings, map);
     if (config->filter.initial.is_given)
         localizer_set_pose(&pipeline->localizer, config->filter.initial.pose);

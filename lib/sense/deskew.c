@@ -6,12 +6,18 @@
 struct moment moment_at(const struct odometry *odometry, double view_time, struct pose origin,
                         double t)
 {
-    return (struct moment){
+    struct moment moment = {
         .t = t,
         .offset = t - view_time,
         .travel = pose_between(origin, odometry_pose_at(odometry, t)),
         .rate = odometry_mean_rate(odometry, t + RATE_SPAN / 2, RATE_SPAN).motion,
     };
+    struct gyro_turn turn;
+    if (odometry->gyro.readings > 0 && gyro_turn(&odometry->gyro, view_time, t, &turn)) {
+        moment.travel.theta = turn.angle;
+        gyro_rate(&odometry->gyro, t, &moment.rate.turn);
+    }
+    return moment;
 }
 
 void deskew_view(struct view *view, const struct odometry *odometry, double t)

@@ -8,6 +8,8 @@
 #define PASSING_DISTANCE 0.35  /* m from a waypoint at which the robot turns to the next */
 /* rad/s: a robot that can go sideways swings to and fro, after its first second */
 #define WEAVE 0.7
+#define FULL_LOCK 0.7 /* rad of a car's steering */
+#define SIDE_SLIP 0.02 /* m that a skid-steer slides outwards for a radian at 1 m/s */
 #define STOPPING_DISTANCE 0.002
 
 /* Each lasts 0.4 to 2 s, on one wheel or on all, in a part of the run of its own. */
@@ -34,6 +36,7 @@ void body_init(struct body *body, const struct scenario *scenario, uint64_t seed
 {
     *body = (struct body){.scenario = scenario,
                           .random = random_seeded(seed, 'b'),
+                          .gyro_random = random_seeded(seed, 'y'),
                           .pose = scenario->route.start,
                           .incident_count = scenario->incident_count};
     memcpy(body->incidents, scenario->incidents, sizeof scenario->incidents);
@@ -79,7 +82,12 @@ static double approach(double value, double goal, double step)
     return value + clamp(goal - value, -step, step);
 }
 
-/* The speed of each wheel's rim; for a tricycle, the second is the steering angle. */
+static bool is_car(const struct robot *robot)
+{
+    return strcmp(robot->drive->name, ackermann_drive.name) == 0;
+}
+
+/* The speed of each wheel's rim, and the steering angle in the place of its count. */
 static void wheel_speeds(const struct robot *robot, double size, struct twist motion,
                          double *speeds)
 {
@@ -102,16 +110,23 @@ static void wheel_speeds(const struct robot *robot, double size, struct twist mo
     } else {
         speeds[0] = motion.forward - motion.turn * half_track;
         speeds[1] = motion.forward + motion.turn * half_track;
+        speeds[2] = speeds[0];
+        speeds[3] = speeds[1];
     }
+    if (is_car(robot) && robot->drive->wheels - (robot->drive->steering >= 0) == 1)
+        speeds[0] = motion.forward;
+    if (is_car(robot) && robot->drive->steering >= 0)
+        speeds[robot->drive->steering] = motion.forward == 0 ? 0 : atan(motion.turn * wheelbase / motion.forward);
 }
 
-static void turn_wheels(struct body *body, struct twist motion, const struct incident *slip,
+static void turn_wheels(struct body *body, struct twist motion, const struct incident *slip, double t,
                         double elapsed)
 {
     const struct robot *robot = &body->scenario->config.robot;
     const struct faults *faults = &body->scenario->faults;
     double speeds[MAX_WHEELS] = {0};
-    wheel_speeds(robot, 1 + faults->track, motion, speeds);
+    const struct incident *floor = incident_at(body, INCIDENT_FLOOR, t);
+    wheel_speeds(robot, 1 + (floor ? floor->track : faults->track), motion, speeds);
     for (int i = 0; i < robot->drive->wheels; i++) {
         if (i == robot->drive->steering) {
             body->ticks[i] =
@@ -131,8 +146,9 @@ static void carry(struct body *body, const struct incident *incident, double t, 
     double share = smaller(elapsed / (incident->at + incident->duration - t), 1);
     body->pose.x += share * (incident->to.x - body->pose.x);
     body->pose.y += share * (incident->to.y - body->pose.y);
-    body->pose.theta =
-        wrap_angle(body->pose.theta + share * wrap_angle(incident->to.theta - body->pose.theta));
+    double turn = share * wrap_angle(incident->to.theta - body->pose.theta);
+    body->pose.theta = wrap_angle(body->pose.theta + turn);
+    body->turned += turn;
     body->command = (struct twist){0};
 }
 
@@ -141,9 +157,10 @@ void body_step(struct body *body, double t, double elapsed)
     const struct robot *robot = &body->scenario->config.robot;
     const struct incident *carried = incident_at(body, INCIDENT_CARRY, t);
     const struct incident *slip = incident_at(body, INCIDENT_SLIP, t);
+    body->turn_time += elapsed;
     if (carried) {
         carry(body, carried, t, elapsed);
-        turn_wheels(body, body->command, slip, elapsed);
+        turn_wheels(body, body->command, slip, t, elapsed);
         return;
     }
     struct twist wish = steer(body, t);
@@ -151,14 +168,32 @@ void body_step(struct body *body, double t, double elapsed)
         (struct twist){approach(body->command.forward, wish.forward, DRIVE_ACCELERATION * elapsed),
                        approach(body->command.left, wish.left, DRIVE_ACCELERATION * elapsed),
                        approach(body->command.turn, wish.turn, TURN_ACCELERATION * elapsed)};
+    if (is_car(robot) && robot->wheelbase > 0) {
+        double sharpest = fabs(body->command.forward) * tan(FULL_LOCK) / robot->wheelbase;
+        body->command.turn = clamp(body->command.turn, -sharpest, sharpest);
+    }
     struct twist motion = body->command;
+    if (robot->drive->scrubs)
+        motion.left -= SIDE_SLIP * motion.forward * motion.turn;
     if (slip && slip->holds_back && robot->drive == &differential_drive) {
         motion.forward -= (slip->wheels[0] + slip->wheels[1]) / 2;
         motion.turn -= (slip->wheels[1] - slip->wheels[0]) / robot->track;
     }
-    turn_wheels(body, motion, slip, elapsed);
+    turn_wheels(body, motion, slip, t, elapsed);
+    body->turned += motion.turn * elapsed;
     struct point way = rotate((struct point){motion.forward * elapsed, motion.left * elapsed},
                               direction(body->pose.theta + motion.turn * elapsed / 2));
     body->pose = (struct pose){body->pose.x + way.x, body->pose.y + way.y,
                                wrap_angle(body->pose.theta + motion.turn * elapsed)};
+}
+
+double body_read_gyro(struct body *body, double t)
+{
+    const struct sim_gyro *gyro = &body->scenario->gyro;
+    double rate = body->turned / larger(body->turn_time, 1e-9);
+    body->turned = body->turn_time = 0;
+    if (incident_at(body, INCIDENT_DEAD_GYRO, t))
+        rate = 0;
+    return clamp(gyro->scale * rate + gyro->bias + random_normal(&body->gyro_random, gyro->noise),
+                 -gyro->limit, gyro->limit);
 }

@@ -14,10 +14,15 @@ struct body {
     struct twist command; /* the speed that the motors keep */
     int waypoint;
     double ticks[MAX_WHEELS];
+    double turned, turn_time; /* since the gyro was last read */
+    struct random gyro_random;
 };
 
 void body_init(struct body *body, const struct scenario *scenario, uint64_t seed);
 void body_step(struct body *body, double t, double elapsed);
+
+/* The mean rate of turn since the last call, as the scenario's gyro has it. */
+double body_read_gyro(struct body *body, double t);
 
 /* The incident of this kind that is going on, or NULL. */
 const struct incident *incident_at(const struct body *body, enum incident_kind kind, double t);

@@ -28,7 +28,7 @@ static const struct setting route_settings[] = {
 };
 
 static const char *const incident_names[] = {"slip",           "carry", "blind", "unplug-lidar",
-                                             "unplug-arduino", "stall", NULL};
+                                             "unplug-arduino", "stall", "dead-gyro", "floor", NULL};
 
 #define INCIDENT(member) SETTING_AT(struct incident, member)
 
@@ -39,6 +39,7 @@ static const struct setting incident_settings[] = {
     {"wheels", SETTING_NUMBER, SETTING_LIST(struct incident, wheels, wheel_count), -10, 10},
     {"holds_back", SETTING_FLAG, INCIDENT(holds_back)},
     {"to", SETTING_SECTION, INCIDENT(to), .section = pose_settings},
+    {"track", SETTING_NUMBER, INCIDENT(track), -0.9, 9},
     {"buffer", SETTING_INTEGER, INCIDENT(buffer), 0, 1e9, 1e9},
     {0},
 };
@@ -68,6 +69,20 @@ static const struct setting fault_settings[] = {
     {"near_wrap", SETTING_FLAG, FAULT(near_wrap)},
     {0},
 };
+
+static const struct setting gyro_settings[] = {
+    {"scale", SETTING_NUMBER, SETTING_AT(struct sim_gyro, scale), -100, 100, 1},
+    {"bias", SETTING_ANGLE, SETTING_AT(struct sim_gyro, bias), -10, 10},
+    {"noise", SETTING_ANGLE, SETTING_AT(struct sim_gyro, noise), 0, 10, 0.005},
+    {"limit", SETTING_ANGLE, SETTING_AT(struct sim_gyro, limit), 0.01, 2000, 2000},
+    {0},
+};
+
+static bool read_gyro(struct reader *reader, const struct node *node, void *gyro)
+{
+    ((struct sim_gyro *)gyro)->is_present = true;
+    return read_section(reader, node, gyro_settings, gyro);
+}
 
 static const char *const outside_names[] = {"range", "bearing", "fix", "odometry", NULL};
 
@@ -141,6 +156,7 @@ static const struct setting scenario_settings[] = {
     {"scan_rate", SETTING_NUMBER, SCENARIO(scan_rate), 2, 20, 7},
     {"route", SETTING_SECTION, SCENARIO(route), .section = route_settings},
     {"faults", SETTING_SECTION, SCENARIO(faults), .section = fault_settings},
+    {"gyro", SETTING_CUSTOM, SCENARIO(gyro), .read = read_gyro},
     {"incidents", SETTING_SECTION, SCENARIO_LIST(incidents, incident_count),
      .section = incident_settings},
     {"random_slips", SETTING_INTEGER, SCENARIO(random_slips), 0, MOST_INCIDENTS},

@@ -25,6 +25,7 @@ struct incident {
     double wheels[MAX_WHEELS]; /* slip: m/s that each counts beyond the robot's motion */
     bool holds_back;           /* slip: the wheels keep their speed, and the robot loses it */
     struct pose to;            /* carry */
+    double track;              /* floor: the fault of the track meanwhile */
     int buffer;                /* stall: bytes of each port that are kept; the rest is lost */
 };
 
@@ -34,7 +35,9 @@ enum incident_kind {
     INCIDENT_BLIND,
     INCIDENT_UNPLUG_LIDAR,
     INCIDENT_UNPLUG_ARDUINO,
-    INCIDENT_STALL
+    INCIDENT_STALL,
+    INCIDENT_DEAD_GYRO,
+    INCIDENT_FLOOR,
 };
 
 /* How the real robot differs from its config. */
@@ -51,6 +54,13 @@ struct faults {
     int wiring_count;
     int wiring[MAX_WHEELS]; /* the wheel on each input, from 1; negative is reversed, 0 is dead */
     bool near_wrap;
+};
+
+/* reading = scale * rate + bias + noise, up to the limit */
+struct sim_gyro {
+    bool is_present;
+    double scale, bias, limit;
+    double noise; /* rad/s on each reading */
 };
 
 struct outside_sensor {
@@ -86,6 +96,7 @@ struct scenario {
     double scan_rate;
     struct route route;
     struct faults faults;
+    struct sim_gyro gyro;
     int incident_count;
     struct incident incidents[MOST_INCIDENTS];
     int random_slips;

@@ -151,7 +151,7 @@ void sim_arduino_hear(struct sim_arduino *arduino, const struct body *body, char
         zero_counters(arduino, body);
 }
 
-void sim_arduino_step(struct sim_arduino *arduino, const struct body *body,
+void sim_arduino_step(struct sim_arduino *arduino, struct body *body,
                       const struct world *world, double t, struct text *out)
 {
     const struct arduino_settings *wire = &arduino->scenario->config.arduino.wire;
@@ -178,6 +178,8 @@ void sim_arduino_step(struct sim_arduino *arduino, const struct body *body,
         send_channels(wire, counts, micros - arduino->last_micros, out);
     } else {
         send_packet(arduino, 'E', micros, counts, wire->wheels, out);
+        if (arduino->scenario->gyro.is_present)
+            send_packet(arduino, 'G', micros, &(int64_t){llround(1e6 * body_read_gyro(body, t))}, 1, out);
         send_ranges(arduino, body, world, micros, out);
     }
     arduino->last_micros = micros;

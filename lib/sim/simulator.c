@@ -5,6 +5,7 @@
 #include <string.h>
 
 #define TRUTH_STEPS 50 /* 20 Hz */
+#define GYRO_STEPS 10 /* of one that is not on the Arduino */
 #define WORLD_STEPS 5
 #define LARGEST_READ 4095 /* bytes, as from a Linux tty */
 
@@ -232,6 +233,12 @@ static void step_devices(struct simulator *simulator)
         sim_arduino_step(&simulator->arduino, &simulator->body, &simulator->world, t,
                          &simulator->links[DEVICE_ARDUINO].queue);
         deliver(simulator, DEVICE_ARDUINO);
+    }
+    if (scenario->gyro.is_present && simulator->step % GYRO_STEPS == 0 && !stall_now(simulator) &&
+        !(scenario->has_encoders && scenario->config.arduino.wire.protocol == ARDUINO_RECKON)) {
+        struct record record = record_now(simulator, RECORD_GYRO);
+        record.omega = body_read_gyro(&simulator->body, t);
+        simulator->emit(simulator->context, &record);
     }
     for (const struct outside_sensor *sensor = scenario->outside;
          sensor < scenario->outside + scenario->outside_count; sensor++)

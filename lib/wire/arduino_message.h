@@ -18,6 +18,7 @@ struct arduino_settings {
     int style;                     /* enum count_style */
     int columns[MAX_WHEELS];       /* csv: each wheel's column, from 1 */
     char channels[MAX_WHEELS + 1]; /* channels: each wheel's letter; empty for the usual ones */
+    bool takes_four;               /* counts, as well as that of `wheels` */
 };
 
 struct arduino_message {
@@ -29,6 +30,7 @@ struct arduino_message {
         ARDUINO_BOOT,   /* the board says that it has restarted */
         ARDUINO_COUNTS,
         ARDUINO_RANGES,
+        ARDUINO_GYRO, /* microradians a second */
     } kind;
     int count;
     int64_t values[MAX_RANGE_SENSORS];

@@ -1,4 +1,4 @@
-/* Reckon's own packet: $E or $R, sequence, micros(), values, *CRC. */
+/* Reckon's own packet: $E, $R or $G, sequence, micros(), values, *CRC. */
 #include <ctype.h>
 #include <string.h>
 
@@ -44,7 +44,7 @@ static bool read_fields(const char *cursor, struct arduino_message *message)
 static const char *find_packet(const char *line)
 {
     const char *start = strrchr(line, '$');
-    return start && (start[1] == 'E' || start[1] == 'R') && start[2] == ',' ? start : NULL;
+    return start && start[1] && strchr("ERG", start[1]) && start[2] == ',' ? start : NULL;
 }
 
 void parse_reckon_line(const char *line, const struct arduino_settings *settings,
@@ -60,7 +60,9 @@ void parse_reckon_line(const char *line, const struct arduino_settings *settings
         message->kind = ARDUINO_BAD;
     else if (packet[1] == 'R')
         message->kind = ARDUINO_RANGES;
+    else if (packet[1] == 'G')
+        message->kind = message->count == 1 ? ARDUINO_GYRO : ARDUINO_BAD;
     else
-        message->kind = message->count == settings->wheels ? ARDUINO_COUNTS : ARDUINO_MISFIT;
+        message->kind = message->count == settings->wheels || (settings->takes_four && message->count == 4) ? ARDUINO_COUNTS : ARDUINO_MISFIT;
     message->size -= (int)(packet - line);
 }

@@ -19,7 +19,7 @@ static void (*const line_parsers[])(const char *, const struct arduino_settings 
 bool arduino_settings_equal(const struct arduino_settings *a, const struct arduino_settings *b)
 {
     return a->protocol == b->protocol && a->baud == b->baud && a->wheels == b->wheels &&
-           a->counter_bits == b->counter_bits && a->style == b->style &&
+           a->takes_four == b->takes_four && a->counter_bits == b->counter_bits && a->style == b->style &&
            memcmp(a->columns, b->columns, sizeof a->columns) == 0 &&
            strcmp(a->channels, b->channels) == 0;
 }
@@ -130,6 +130,7 @@ static bool account_for(struct arduino_stream *stream, struct arduino_message *m
         return true;
     case ARDUINO_COUNTS:
     case ARDUINO_RANGES:
+    case ARDUINO_GYRO:
         break;
     }
     if (!stamp(stream, message, sent, now))
