@@ -1,7 +1,9 @@
 #include "daemon/connection.h"
 
 #include <errno.h>
+#include <linux/sockios.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -14,6 +16,8 @@
 #define STREAM_BACKLOG (32 << 10)
 #define LOG_BACKLOG (1 << 20)
 #define ALL_BACKLOGS (96 << 20)
+#define USUAL_BUFFER (104 << 10) /* of a socket */
+#define THROTTLED_SEND 1024
 
 #define TURN_LENGTH 0.0005  /* s of requests, and then the others are served */
 #define COSTLY_REQUEST 0.02 /* s; the client then rests, so that a flood of them leaves room */
@@ -62,19 +66,30 @@ static bool has_request(const struct connection *connection)
 static void choose_events(struct connection *connection)
 {
     bool reads = !connection->has_ended && may_ask(connection) && !has_request(connection);
-    bool writes = backlog(connection) > 0 || (may_ask(connection) && has_request(connection));
+    bool writes = backlog(connection) > 0 || connection->dropped > 0 || (may_ask(connection) && has_request(connection));
     sd_event_source_set_io_events(connection->io, (reads ? EPOLLIN : 0) | (writes ? EPOLLOUT : 0));
 }
 
 static size_t send_some(const struct connection *connection, const char *bytes, size_t size)
 {
-    ssize_t sent = send(connection->fd, bytes, size, MSG_NOSIGNAL | MSG_DONTWAIT);
+    size_t most = connection->is_throttled && size > THROTTLED_SEND ? THROTTLED_SEND : size;
+    ssize_t sent = send(connection->fd, bytes, most, MSG_NOSIGNAL | MSG_DONTWAIT);
     if (sent >= 0)
         return (size_t)sent;
     return errno == EAGAIN || errno == EINTR ? 0 : size; /* a client that has gone misses nothing */
 }
 
-void connection_send(struct connection *connection, const struct text *message)
+/* What the kernel holds cannot be taken back, and it would hold many seconds of poses. */
+void connection_watch(struct connection *connection, unsigned topics)
+{
+    bool throttles = topics & (1U << TOPIC_POSE | 1U << TOPIC_SCAN) && !(topics & 1U << TOPIC_LOG);
+    if (throttles != connection->is_throttled)
+        setsockopt(connection->fd, SOL_SOCKET, SO_SNDBUF, &(int){throttles ? 1 : USUAL_BUFFER}, sizeof(int));
+    connection->is_throttled = throttles;
+    connection->topics = topics;
+}
+
+static void enqueue(struct connection *connection, const struct text *message)
 {
     size_t sent =
         backlog(connection) == 0 ? send_some(connection, message->data, message->length) : 0;
@@ -84,14 +99,52 @@ void connection_send(struct connection *connection, const struct text *message)
     choose_events(connection);
 }
 
+void connection_send(struct connection *connection, const struct text *message)
+{
+    enqueue(connection, message);
+    connection->kept = connection->output.length;
+}
+
+/* The first line may be half sent, so it stays. Returns how many went. */
+static uint64_t drop_backlog(struct connection *connection)
+{
+    struct text *output = &connection->output;
+    size_t from = connection->kept > connection->sent ? connection->kept - 1 : connection->sent;
+    uint64_t count = 0;
+    const char *end = output->data + output->length;
+    const char *first = from < output->length ? memchr(output->data + from, '\n', output->length - from) : NULL;
+    if (!first)
+        return 0;
+    for (const char *at = first + 1; at < end; at++)
+        count += *at == '\n';
+    output->length = (size_t)(first + 1 - output->data);
+    return count;
+}
+
 void connection_offer(struct connection *connection, const struct text *message)
 {
     if (connection->dropped == 0 && backlog(connection) < allowance(connection)) {
-        connection_send(connection, message);
-    } else {
-        connection->dropped++;
-        connection->clients->dropped_messages++;
+        enqueue(connection, message);
+        return;
     }
+    uint64_t count = 1 + (connection->is_throttled && connection->dropped == 0 ? drop_backlog(connection) : 0);
+    connection->dropped += count;
+    connection->clients->dropped_messages += count;
+}
+
+static bool has_unread(const struct connection *connection)
+{
+    int unread = 0;
+    return backlog(connection) > 0 || (ioctl(connection->fd, SIOCOUTQ, &unread) == 0 && unread > 0);
+}
+
+void connection_offer_pose(struct connection *connection, const struct text *message, double now)
+{
+    if (now < connection->pose_due || (connection->wants_newest && has_unread(connection)))
+        return;
+    bool is_in_step = now < connection->pose_due + connection->pose_period;
+    connection->pose_due = (is_in_step ? connection->pose_due : now) + connection->pose_period;
+    connection_offer(connection, message);
 }
 
 static void flush(struct connection *connection)
@@ -102,6 +155,7 @@ static void flush(struct connection *connection)
             send_some(connection, output->data + connection->sent, backlog(connection));
     if (connection->sent >= backlog(connection)) {
         text_drop_front(output, connection->sent);
+        connection->kept -= connection->kept > connection->sent ? connection->sent : connection->kept;
         connection->sent = 0;
     }
     if (output->length == 0 && output->capacity > (size_t)4 * STREAM_BACKLOG)
@@ -111,6 +165,7 @@ static void flush(struct connection *connection)
         write_record(output,
                      &(struct record){.type = RECORD_GAP, .t = monotonic_time(), .count = count});
         connection->dropped = 0;
+        connection->kept = output->length;
     }
 }
 

@@ -26,6 +26,10 @@ struct connection {
     bool awaits_reply;  /* that is being worked on; its next request waits too */
     double rests_until; /* after a costly request; 0 when it does not rest */
     unsigned topics;    /* a bit for each */
+    size_t kept;        /* of the output: up to here it holds replies, which are never dropped */
+    bool is_throttled;  /* the kernel holds only a few messages for it */
+    bool wants_newest;  /* pose */
+    double pose_period, pose_due;
     uint64_t dropped;   /* messages, since the client was last told */
 };
 
@@ -50,6 +54,11 @@ void connection_send(struct connection *connection, const struct text *message);
 
 /* Sends the message, unless the client is behind. */
 void connection_offer(struct connection *connection, const struct text *message);
+
+/* The same for a pose, at the client's rate and in its mode. */
+void connection_offer_pose(struct connection *connection, const struct text *message, double now);
+
+void connection_watch(struct connection *connection, unsigned topics);
 
 /* A reply that comes after its request's turn. Zero is one that nobody waits for. */
 struct late_reply {

@@ -24,6 +24,8 @@ struct daemon {
 
     struct port_device devices[DEVICES];
     struct saved_pose saved;
+    int loss_logs; /* written so far */
+    double next_loss_log;
 
     char socket_path[PATH_SIZE]; /* empty if systemd owns the socket */
     int listener;
@@ -56,6 +58,10 @@ void add_status_fields(const struct daemon *daemon, struct text *out, double now
 /* listing.c */
 enum listed { LISTED_MAP, LISTED_BEACONS };
 void list(struct daemon *daemon, enum listed what, struct late_reply reply);
+
+/* recordings.c */
+void send_recording(struct daemon *daemon, double since, struct late_reply reply);
+void record_loss_if_due(struct daemon *daemon, double now);
 
 /* reload.c: all or nothing. */
 void reload(struct daemon *daemon, struct late_reply reply);

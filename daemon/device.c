@@ -1,24 +1,30 @@
 #include "daemon/device.h"
 
 #include <string.h>
+#include <unistd.h>
 
 #include "daemon/device_problem.h"
 #include "daemon/journal.h"
+#include "format/pose_packet.h"
+#include "wire/lidar_commands.h"
 
 /* All in seconds. */
-#define QUIET 0.05 /* without a byte: the lidar has stopped */
-#define LONGEST_DRAIN 0.2
 #define BOOT_TIME 2.0 /* for which an Arduino's bootloader would eat what it is sent */
 #define POLL_PERIOD 0.02
-#define LONGEST_REST 0.04     /* from reading a lidar: a quarter of what the kernel buffers */
+#define LONGEST_REST 0.04     /* from reading a lidar */
 #define REST_MARGIN 0.01      /* before a turn is complete: a packet's worth */
 #define DOWN_AFTER 1.0        /* without a good packet or scan */
 #define START_TIME 3.5        /* the same after opening; a motor spins up, or a board boots */
+#define SLOW_START 15.0 /* for which a lidar may stay silent, until its speed is steady */
+#define WAKE_PERIOD 1.0
+#define SOONEST_POSE 0.05 /* after the last: more would crowd the line */
+#define LATEST_POSE 0.15
 #define ARDUINO_PATIENCE 10.0 /* of silence before opening again, which resets the board */
 #define FIRST_RETRY 0.2
 #define SLOWEST_RETRY 2.0
 
 #define MOST_OUTPUT 4096 /* bytes */
+#define REST_BITS 10240.0 /* a quarter of what the kernel buffers */
 
 static const struct config *config_for(const struct port_device *device)
 {
@@ -48,10 +54,14 @@ static uint64_t count_good(const struct port_device *device)
                                         : device_counters(device)->packets;
 }
 
+static bool is_bridge(const struct port_device *device)
+{
+    return config_for(device)->arduino.wire.protocol == ARDUINO_BRIDGE;
+}
+
 static bool is_polled(const struct port_device *device)
 {
-    return device->kind == DEVICE_ARDUINO &&
-           config_for(device)->arduino.wire.protocol == ARDUINO_BRIDGE;
+    return device->kind == DEVICE_ARDUINO && (is_bridge(device) || config_for(device)->arduino.prompting == PROMPT_POLLS);
 }
 
 static void set_health(struct port_device *device, bool is_up, const char *problem)
@@ -68,14 +78,20 @@ static void set_health(struct port_device *device, bool is_up, const char *probl
     publish_device_event(device->streams, device->kind, is_up ? NULL : device->problem.text);
 }
 
+static void stop_lidar(const struct port *port, const struct lidar_model *model)
+{
+    struct lidar_command motor = lidar_command(model, LIDAR_MOTOR_OFF, STANDARD_MODE);
+    struct lidar_command stop = lidar_command(model, LIDAR_STOP, STANDARD_MODE);
+    if (port_write(port, motor.bytes, motor.size) > 0)
+        usleep((useconds_t)(motor.pause * 1e6));
+    port_write(port, stop.bytes, stop.size);
+    port_leave_dtr(port, lidar_dtr(model, false));
+}
+
 static void close_port(struct port_device *device)
 {
-    const struct lidar_model *model = config_for(device)->lidar.model;
-    if (device->kind == DEVICE_LIDAR && device->port.fd >= 0) {
-        struct lidar_command stop = lidar_stop_command(model);
-        port_write(&device->port, stop.bytes, stop.size);
-        port_set_dtr(&device->port, lidar_dtr(model, false));
-    }
+    if (device->kind == DEVICE_LIDAR && device->port.fd >= 0)
+        stop_lidar(&device->port, config_for(device)->lidar.model);
     device->io = sd_event_source_disable_unref(device->io);
     device->timer = sd_event_source_disable_unref(device->timer);
     port_close(&device->port);
@@ -123,7 +139,22 @@ static void rest_from_lidar(const struct port_device *device)
     if (!device->is_up || device->output.length > 0 || rest < REST_MARGIN)
         return;
     sd_event_source_set_enabled(device->io, SD_EVENT_OFF);
-    set_timer(device, smaller(rest, LONGEST_REST));
+    set_timer(device, smaller(rest, smaller(LONGEST_REST, REST_BITS / config_for(device)->lidar.baud)));
+}
+
+/* Right after new counts, so that the board has little to carry it over. */
+static void send_pose_if_due(struct port_device *device)
+{
+    const struct pipeline *pipeline = device->streams->pipeline;
+    uint64_t corrections = pipeline->localizer.counters.fused_views;
+    double now = device->heard_at;
+    if (device->output.length > 0 || pipeline->intake.has_outside_pose ||
+        now - device->pose_sent_at < (corrections != device->corrections_sent ? SOONEST_POSE : LATEST_POSE))
+        return;
+    device->pose_sent_at = now;
+    device->corrections_sent = corrections;
+    write_pose_packet(&device->output, pipeline, now);
+    flush_output(device);
 }
 
 static int on_io(sd_event_source *source, int fd, uint32_t events, void *context)
@@ -141,13 +172,20 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
     }
     if (size == 0)
         return 0;
+    uint64_t steps = device->streams->pipeline->intake.steps;
     device->heard_at = monotonic_time();
+    if (device->phase == PORT_STARTING && device->step > LIDAR_ASK_MODE && device->answer_size + size <= COUNT_OF(device->answer)) {
+        memcpy(device->answer + device->answer_size, bytes, (size_t)size);
+        device->answer_size += size;
+    }
     if (device->phase == PORT_RUNNING)
         take_record(device->streams, &(struct record){.type = RECORD_SERIAL,
                                                       .t = device->heard_at,
                                                       .device = device->kind,
                                                       .count = size,
                                                       .bytes = bytes});
+    if (config_for(device)->arduino.sends_pose && device->streams->pipeline->intake.steps != steps)
+        send_pose_if_due(device);
     if (device->kind == DEVICE_LIDAR && size < COUNT_OF(bytes) / 2)
         rest_from_lidar(device);
     return 0;
@@ -155,15 +193,7 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
 
 static void begin_running(struct port_device *device)
 {
-    const struct lidar_config *lidar = &config_for(device)->lidar;
     device->phase = PORT_RUNNING;
-    if (device->kind == DEVICE_LIDAR) {
-        /* Some firmware has no express mode, or another one, so every other try goes without. */
-        bool express = lidar->scan_mode == SCAN_EXPRESS && device->silent_starts % 2 == 0;
-        struct lidar_command start = lidar_start_command(lidar->model, express);
-        port_set_dtr(&device->port, lidar_dtr(lidar->model, true));
-        queue_output(device, start.bytes, (size_t)start.size);
-    }
     take_record(
         device->streams,
         &(struct record){.type = RECORD_OPEN, .t = monotonic_time(), .device = device->kind});
@@ -171,20 +201,53 @@ static void begin_running(struct port_device *device)
     device->good_count = count_good(device);
 }
 
+/* Some firmware has no fast mode, or one that is not decoded here. A start may fail for other
+ * reasons too, so it takes two, with no sign of that mode, before one goes without. */
+static int mode_to_try(const struct port_device *device)
+{
+    const struct lidar_parser *last = &device->streams->pipeline->intake.lidar.decoder.parser;
+    bool lacks_it = last->unsupported || (device->silent_starts % 3 == 2 && last->announced == FORMAT_STANDARD);
+    if (lacks_it || config_for(device)->lidar.scan_mode == SCAN_STANDARD)
+        return STANDARD_MODE;
+    return lidar_mode_in(device->answer, (size_t)device->answer_size);
+}
+
+/* It is stopped first, since an earlier run may have left it scanning. */
+static void go_on_starting(struct port_device *device)
+{
+    struct lidar_command command = {0};
+    while (command.size == 0 && device->step <= LIDAR_SCAN)
+        command = lidar_command(config_for(device)->lidar.model, (enum lidar_step)device->step++, mode_to_try(device));
+    if (device->step > LIDAR_SCAN)
+        begin_running(device);
+    else
+        set_timer(device, command.pause + POLL_PERIOD / 2); /* the bytes take time too */
+    queue_output(device, command.bytes, (size_t)command.size);
+}
+
+/* A sketch may answer each line with its counts, or wait for one before it begins. */
+static void prompt_arduino(struct port_device *device, double now)
+{
+    const struct arduino_config *config = &config_for(device)->arduino;
+    bool needs_waking = config->prompting == PROMPT_WAKES && now - larger(device->good_at, device->prompted_at) > WAKE_PERIOD;
+    if (now - device->opened_at < BOOT_TIME || device->output.length > 0 || !(is_polled(device) || needs_waking))
+        return;
+    device->prompted_at = now;
+    text_add(&device->output, is_bridge(device) ? "e" : config->prompt);
+    queue_output(device, is_bridge(device) ? "\r" : "\n", 1);
+}
+
 static int on_timer(sd_event_source *timer, uint64_t due, void *context)
 {
     (void)timer;
     (void)due;
     struct port_device *device = context;
-    double now = monotonic_time();
-    if (device->phase == PORT_DRAINING &&
-        (now - device->heard_at >= QUIET || now - device->opened_at >= LONGEST_DRAIN))
-        begin_running(device);
-    else if (is_polled(device) && now - device->opened_at >= BOOT_TIME &&
-             device->output.length == 0)
-        queue_output(device, "e\r", 2);
-    if (device->phase == PORT_DRAINING || is_polled(device))
+    if (device->phase == PORT_STARTING)
+        go_on_starting(device);
+    if (is_polled(device)) {
+        prompt_arduino(device, monotonic_time());
         set_timer(device, POLL_PERIOD);
+    }
     return sd_event_source_set_enabled(device->io, SD_EVENT_ON);
 }
 
@@ -212,14 +275,12 @@ static void open_port(struct port_device *device)
     else if (device->silent_starts == 0)
         journal(LOG_INFO, "opened %s for the protocol %s at %d baud", device_path(device),
                 arduino_protocol_names[config->arduino.wire.protocol], baud);
-    if (is_lidar &&
-        config->lidar.model->takes_commands) { /* an earlier run may have left it scanning */
-        struct lidar_command stop = lidar_stop_command(config->lidar.model);
-        device->phase = PORT_DRAINING;
-        queue_output(device, stop.bytes, (size_t)stop.size);
-    } else {
+    device->phase = PORT_STARTING;
+    device->step = device->answer_size = 0;
+    if (is_lidar)
+        port_set_dtr(&device->port, lidar_dtr(config->lidar.model, true));
+    else
         begin_running(device);
-    }
 }
 
 void device_init(struct port_device *device, sd_event *loop, struct streams *streams,
@@ -247,7 +308,7 @@ bool device_is_affected(const struct port_device *device, const struct config *c
     if (device->kind == DEVICE_LIDAR)
         return old->lidar.model != config->lidar.model || old->lidar.baud != config->lidar.baud ||
                old->lidar.scan_mode != config->lidar.scan_mode;
-    return !arduino_settings_equal(&old->arduino.wire, &config->arduino.wire);
+    return old->arduino.prompting != config->arduino.prompting || !arduino_settings_equal(&old->arduino.wire, &config->arduino.wire);
 }
 
 static void diagnose_device(const struct port_device *device, struct error *problem)
@@ -261,13 +322,17 @@ static void diagnose_device(const struct port_device *device, struct error *prob
         lately.bytes = 0;
     (device->kind == DEVICE_LIDAR ? diagnose_lidar : diagnose_arduino)(
         &device->streams->pipeline->intake, lately, problem);
+    explain_console(device->port.number, problem);
 }
 
 static void tend_useless_device(struct port_device *device, double now)
 {
     struct error problem;
     diagnose_device(device, &problem);
-    if (device->kind == DEVICE_LIDAR || now - device->heard_at > ARDUINO_PATIENCE ||
+    /* Another try would stop the motor of a lidar that is only slow to get going. */
+    bool may_be_slow = device->good_at < device->opened_at && now - device->opened_at < SLOW_START &&
+                       !device->streams->pipeline->intake.lidar.decoder.parser.unsupported;
+    if ((device->kind == DEVICE_LIDAR ? !may_be_slow : now - device->heard_at > ARDUINO_PATIENCE) ||
         !port_is_at(&device->port, device_path(device))) {
         device->silent_starts += device->good_at < device->opened_at;
         retry_later(device, problem.text);
@@ -282,11 +347,13 @@ void device_tick(struct port_device *device, double now)
         open_port(device);
     if (device->phase != PORT_RUNNING)
         return;
+    if (device->kind == DEVICE_ARDUINO && !is_polled(device))
+        prompt_arduino(device, now);
     if (count_good(device) != device->good_count) {
         device->good_count = count_good(device);
         device->at_good = *device_counters(device);
         device->good_at = now;
-        device->failures = 0;
+        device->failures = device->silent_starts = 0;
         set_health(device, true, "");
     } else if (device->good_at > device->opened_at ? now - device->good_at > DOWN_AFTER
                                                    : now - device->opened_at > START_TIME) {
@@ -304,8 +371,8 @@ bool device_send_line(struct port_device *device, const char *line, struct error
     if (device->output.length + strlen(line) >= MOST_OUTPUT)
         return FAIL(error, "the Arduino has not yet taken the lines before this one");
     text_add(&device->output, line);
-    queue_output(device, is_polled(device) ? "\r" : "\n", 1);
-    if (is_polled(device) && line[0] == 'r' && (line[1] == '\0' || line[1] == ' '))
+    queue_output(device, is_bridge(device) ? "\r" : "\n", 1);
+    if (is_bridge(device) && line[0] == 'r' && (line[1] == '\0' || line[1] == ' '))
         take_record(device->streams,
                     &(struct record){.type = RECORD_RECOUNT, .t = monotonic_time()});
     return true;

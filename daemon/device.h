@@ -11,14 +11,19 @@ struct port_device {
     sd_event *loop;
     struct streams *streams;
     enum device kind;
-    enum { PORT_UNUSED, PORT_CLOSED, PORT_DRAINING, PORT_RUNNING } phase;
+    enum { PORT_UNUSED, PORT_CLOSED, PORT_STARTING, PORT_RUNNING } phase;
     struct port port;
     sd_event_source *io, *timer;
     struct text output; /* not yet taken by the port */
 
-    double opened_at, heard_at, good_at, retry_at;
+    int step; /* of a lidar's start: the next enum lidar_step */
+    uint8_t answer[32];
+    int answer_size;
+
+    double opened_at, heard_at, good_at, retry_at, prompted_at, pose_sent_at;
+    uint64_t corrections_sent;
     int failures;           /* in a row */
-    unsigned silent_starts; /* opened, but to no avail */
+    int silent_starts; /* in a row: opened, but to no avail */
     uint64_t opens;
     uint64_t good_count;          /* scans or packets, when last looked at */
     struct link_counters at_good; /* the decoder's counters at that time */

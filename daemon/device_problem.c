@@ -36,7 +36,9 @@ void diagnose_arduino(const struct intake *intake, struct link_counters lately,
 {
     const struct arduino_stream *stream = &intake->arduino;
     const char *protocol = arduino_protocol_names[stream->settings.protocol];
-    if (stream->refuses_poll)
+    if (stream->complaint[0])
+        error_set(problem, "the board says: %s", stream->complaint);
+    else if (stream->refuses_poll)
         error_set(problem, "it answers 'Invalid Command' when asked for its counts; build "
                            "ros_arduino_bridge with USE_BASE defined");
     else if (stream->misfit_wheels > 0)

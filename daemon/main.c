@@ -26,6 +26,7 @@ static int on_tick(sd_event_source *timer, uint64_t due, void *context)
     keep_poses_coming(&daemon->streams, now);
     update_status(daemon, now);
     save_pose_if_due(&daemon->saved, daemon->pipeline, now);
+    record_loss_if_due(daemon, now);
     return sd_event_source_set_time_relative(timer, TICK);
 }
 
@@ -108,6 +109,7 @@ static void start(struct daemon *daemon, const struct config *config)
 static void stop(struct daemon *daemon)
 {
     sd_notify(false, "STOPPING=1");
+    record_loss_if_due(daemon, INFINITY);
     worker_close(&daemon->worker);
     for (int i = 0; i < DEVICES; i++)
         device_free(&daemon->devices[i]);

@@ -49,6 +49,7 @@ static void put_in_force(struct daemon *daemon, struct reload *reload)
     daemon->map = reload->map;
     reload->map = old;
     daemon->reloads++;
+    outdate_saved_pose(&daemon->saved);
     take_record(&daemon->streams, &(struct record){.type = RECORD_RELOAD, .t = monotonic_time()});
     for (int i = 0; i < DEVICES; i++)
         if (changes[i])

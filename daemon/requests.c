@@ -94,18 +94,42 @@ static bool read_topics(struct request *request, unsigned *topics)
     return true;
 }
 
+/* Leaves the value as it is if the key is not there. */
+static bool read_positive(struct request *request, const char *key, double *value)
+{
+    const cJSON *item = json_member(request->fields, key);
+    return !item || (json_read_number(item, key, 1e9, value, &request->error) &&
+                     (*value > 0 || FAIL(&request->error, "%s: must be more than 0", key)));
+}
+
 /* The stream is the reply. Only a request with an id gets one of its own, to repeat that. */
 static bool answer_watch(struct request *request)
 {
     struct connection *connection = request->connection;
     unsigned topics;
-    if (!read_topics(request, &topics))
+    const cJSON *newest = json_member(request->fields, "newest");
+    double rate = INFINITY;
+    if (!read_topics(request, &topics) || !read_positive(request, "rate", &rate))
         return false;
+    if (newest && !cJSON_IsBool(newest))
+        return FAIL(&request->error, "newest: expected true or false");
     if (json_member(request->fields, "id"))
         json_end_message(begin_reply(request, "ok"));
     if (topics & ~connection->topics & 1U << TOPIC_LOG)
         begin_log_stream(&request->daemon->streams, request->reply);
-    connection->topics = topics;
+    connection_watch(connection, topics);
+    connection->wants_newest = cJSON_IsTrue(newest);
+    connection->pose_period = 1 / rate;
+    connection->pose_due = 0;
+    return true;
+}
+
+static bool answer_record(struct request *request)
+{
+    double last = INFINITY;
+    if (!read_positive(request, "last", &last))
+        return false;
+    send_recording(request->daemon, request->now - last, reply_later(request));
     return true;
 }
 
@@ -142,8 +166,8 @@ static bool read_observation(struct request *request, struct record *record,
     *record = (struct record){.type = record_type_named(json_string_at(object, "type")),
                               .t = request->now};
     if (record->type < RECORD_TICKS || record->type > RECORD_GYRO)
-        return FAIL(&request->error,
-                    "expected an object whose type is odometry, sightings, ranges, fix, scan, ticks or gyro");
+        return FAIL(&request->error, "expected an object whose type is odometry, sightings, "
+                                     "ranges, fix, scan, ticks or gyro");
     if (time && !json_read_number(time, "t", INFINITY, &t, &request->error))
         return false;
     if (!(t >= request->now - OLDEST_OBSERVATION && t <= request->now + CLOCK_SLACK))
@@ -198,7 +222,8 @@ static const struct {
     const char *keys[6];
 } commands[] = {
     {"pose", answer_pose, {"cmd", "id"}},
-    {"watch", answer_watch, {"cmd", "id", "topics"}},
+    {"watch", answer_watch, {"cmd", "id", "topics", "rate", "newest"}},
+    {"record", answer_record, {"cmd", "id", "last"}},
     {"status", answer_status, {"cmd", "id"}},
     {"beacons", answer_beacons, {"cmd", "id"}},
     {"map", answer_map, {"cmd", "id"}},

@@ -16,20 +16,20 @@
 #define AT_REST 0.01      /* m/s or rad/s */
 #define LARGEST_FILE 4096
 
-static bool find_path(const struct config *config, char *path, size_t size)
+bool find_state_path(const struct config *config, char path[STATE_PATH_SIZE])
 {
     const char *folder = getenv("STATE_DIRECTORY");
     if (config->state_file[0])
-        snprintf(path, size, "%s", config->state_file);
+        snprintf(path, STATE_PATH_SIZE, "%s", config->state_file);
     else if (folder)
-        snprintf(path, size, "%s/pose.json", folder);
+        snprintf(path, STATE_PATH_SIZE, "%s/pose.json", folder);
     return config->state_file[0] || folder;
 }
 
 bool load_saved_pose(const struct config *config, const struct map *map, struct pose *pose)
 {
-    char path[PATH_SIZE + 16];
-    if (!find_path(config, path, sizeof path) || access(path, F_OK) != 0)
+    char path[STATE_PATH_SIZE];
+    if (!find_state_path(config, path) || access(path, F_OK) != 0)
         return false;
     struct text content = {0};
     struct error error;
@@ -56,8 +56,10 @@ static bool finish_write(struct saved_pose *saved, bool waits)
         return true;
     saved->is_writing =
         (waits ? pthread_join(saved->writer, NULL) : pthread_tryjoin_np(saved->writer, NULL)) != 0;
-    if (!saved->is_writing && saved->error.text[0])
+    if (!saved->is_writing && saved->error.text[0]) {
         journal(LOG_WARNING, "the pose is not saved: %s", saved->error.text);
+        saved->has_saved = false;
+    }
     return !saved->is_writing;
 }
 
@@ -70,20 +72,20 @@ static void begin_write(struct saved_pose *saved, const struct pipeline *pipelin
     bool is_good = estimate->state == STATE_TRACKING ||
                    (estimate->state == STATE_COASTING && pipeline->localizer.tracker.is_trusted);
     if (!is_good || !has_moved ||
-        !find_path(&pipeline->intake.config, saved->path, sizeof saved->path))
+        !find_state_path(&pipeline->intake.config, saved->path))
         return;
     text_clear(&saved->content);
     write_pose_file(&saved->content, pipeline->map, estimate->pose);
-    saved->has_saved = true;
+    saved->has_tried = true;
     saved->saved_at = estimate->t;
     saved->pose = estimate->pose;
-    saved->is_writing = pthread_create(&saved->writer, NULL, write_content, saved) == 0;
+    saved->has_saved = saved->is_writing = pthread_create(&saved->writer, NULL, write_content, saved) == 0;
 }
 
 void save_pose_if_due(struct saved_pose *saved, const struct pipeline *pipeline, double now)
 {
     if (!finish_write(saved, false) ||
-        (saved->has_saved && now - saved->saved_at < RESTING_INTERVAL))
+        (saved->has_tried && now - saved->saved_at < RESTING_INTERVAL))
         return;
     struct estimate estimate = pipeline_estimate(pipeline, now);
     bool rests = fabs(estimate.velocity.forward) + fabs(estimate.velocity.left) +

@@ -6,6 +6,7 @@
 
 #define EARLY_LOG (256 << 10) /* bytes: the first few seconds, in which a recorder can connect */
 #define LARGEST_MESSAGE (32 << 10)
+#define COMPLAINT_PAUSE 600.0 /* s */
 #define POSE_HEARTBEAT 0.5 /* s */
 
 static bool is_watched(const struct streams *streams, enum topic topic)
@@ -52,7 +53,10 @@ static void publish_pose(struct streams *streams, double now)
     if (!out)
         return;
     add_current_pose(streams->pipeline, out, now);
-    end_message(streams, TOPIC_POSE);
+    json_end_message(out);
+    for (int i = 0; i < MAX_CLIENTS; i++)
+        if (streams->clients->connections[i].topics & 1U << TOPIC_POSE)
+            connection_offer_pose(&streams->clients->connections[i], out, now);
 }
 
 /* With all sensors gone, a watcher must still learn that the pose is only coasting. */
@@ -83,6 +87,11 @@ static void saw(void *context, const struct view *view)
 static void heard(void *context, double t, const char *line)
 {
     struct streams *streams = context;
+    const char *complaint = streams->pipeline->intake.arduino.complaint;
+    if (complaint[0] && strstr(line, complaint) && t > streams->quiet_until) {
+        journal(LOG_WARNING, "the board says: %s", complaint);
+        streams->quiet_until = t + COMPLAINT_PAUSE;
+    }
     struct text *out = streams->pipeline->intake.config.arduino.passthrough
                            ? begin_message(streams, TOPIC_ARDUINO)
                            : NULL;
@@ -111,6 +120,8 @@ static void happened(void *context, const struct event *event)
 {
     struct streams *streams = context;
     struct text *out = begin_message(streams, TOPIC_EVENT);
+    if (event->kind == EVENT_STATE && event->to == STATE_LOST && streams->lost_at == 0)
+        streams->lost_at = event->t;
     journal_event(event, streams->pipeline->map);
     if (!out)
         return;
@@ -139,25 +150,21 @@ void streams_init(struct streams *streams, struct clients *clients, struct pipel
 {
     *streams = (struct streams){clients, pipeline, .pose_published_at = monotonic_time()};
     text_reserve(&streams->message, LARGEST_MESSAGE);
-    text_reserve(&streams->early_log, EARLY_LOG + LARGEST_MESSAGE);
-    write_log_header(&streams->early_log);
+    recorder_init(&streams->recorder);
 }
 
 void streams_free(struct streams *streams)
 {
     text_free(&streams->message);
-    text_free(&streams->early_log);
+    recorder_free(&streams->recorder);
 }
 
 void take_record(struct streams *streams, const struct record *record)
 {
-    if (streams->early_log.length > EARLY_LOG || record->type == RECORD_RELOAD)
-        text_free(&streams->early_log);
-    if (streams->early_log.data || is_watched(streams, TOPIC_LOG)) {
+    recorder_add(&streams->recorder, record, streams->pipeline);
+    if (is_watched(streams, TOPIC_LOG)) {
         text_clear(&streams->message);
         write_record(&streams->message, record);
-        if (streams->early_log.data)
-            text_append(&streams->early_log, streams->message.data, streams->message.length);
         publish(streams, TOPIC_LOG);
     }
     pipeline_feed(streams->pipeline, record);
@@ -166,16 +173,8 @@ void take_record(struct streams *streams, const struct record *record)
 /* A recording that begins in mid-run says where the robot then is. */
 void begin_log_stream(const struct streams *streams, struct text *reply)
 {
-    if (streams->early_log.data) {
-        text_append(reply, streams->early_log.data, streams->early_log.length);
-        return;
-    }
-    double now = monotonic_time();
-    struct estimate estimate = pipeline_estimate(streams->pipeline, now);
-    bool has_pose = estimate.state == STATE_TRACKING || estimate.state == STATE_COASTING;
-    write_log_header(reply);
-    if (!streams->pipeline->localizer.is_provisional)
-        write_record(reply, &(struct record){.type = has_pose ? RECORD_SET_POSE : RECORD_RELOCALIZE,
-                                             .t = now,
-                                             .fix = {estimate.pose, true}});
+    const struct recorder *recorder = &streams->recorder;
+    bool is_early = recorder->log_size <= EARLY_LOG && recorder->slices_begun <= SLICES && !recorder->has_reloaded;
+    struct excerpt excerpt = is_early ? recorder_excerpt(recorder, -INFINITY) : empty_excerpt(streams->pipeline, monotonic_time());
+    write_excerpt(reply, &excerpt);
 }

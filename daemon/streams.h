@@ -2,14 +2,16 @@
 #pragma once
 
 #include "daemon/connection.h"
-#include "pipeline/pipeline.h"
+#include "daemon/recorder.h"
 
 struct streams {
     struct clients *clients;
     struct pipeline *pipeline;
     struct text message;   /* reused */
-    struct text early_log; /* every record since the start, until it grows too long */
+    struct recorder recorder;
     double pose_published_at;
+    double quiet_until; /* about the board's complaint */
+    double lost_at; /* until that has been dealt with; else 0 */
 };
 
 /* The pipeline must have been made with this listener. */

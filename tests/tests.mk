@@ -79,7 +79,7 @@ $(UNIT): $(call objects,tests/unit) $(BUILD)/obj/tests/fuzz/targets.o $(REQUESTS
 $(BUILD)/fuzzer: $(call objects,tests/fuzz) $(REQUESTS) $(LIBRARIES)
 	$(LINK) -fsanitize=fuzzer -o $@ $^ -lserialport -lsystemd $(BAG_LIBRARIES) -lcholmod -lcjson -lyaml -lpng -lm
 
-$(BUILD)/board: $(BUILD)/obj/tests/firmware/board.o
+$(BUILD)/board: $(call objects,tests/firmware)
 	$(LINK) -o $@ $^ -lsimavr -lelf
 
 $(BUILD)/bench: $(call objects,tests/bench) $(LIBRARIES)

@@ -5,9 +5,12 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "checkup/checkup.h"
 #include "cli/lab/lab.h"
 #include "fit/calibration.h"
 #include "format/config_file.h"
+
+#define VETTED_HOPS 500 /* scans in which the counts are checked: over a minute */
 
 static void print_finding(const struct finding *finding, const struct drive *drive)
 {
@@ -144,6 +147,31 @@ static bool write_config(const struct calibration *calibration, const char *conf
     return written;
 }
 
+struct readers {
+    struct checkup *checkup;
+    struct calibration *calibration;
+};
+
+static void feed_both(void *context, const struct record *record)
+{
+    const struct readers *readers = context;
+    checkup_feed(readers->checkup, record);
+    calibration_feed(readers->calibration, record);
+}
+
+/* A fit would bend the sizes to make up for bad counts. */
+static bool vet_counts(struct checkup *checkup, struct error *error)
+{
+    checkup_conclude(checkup);
+    for (const struct remark *remark = checkup->remarks; remark < checkup->remarks + checkup->remark_count; remark++) {
+        if (remark->is_of_counts && checkup->lacks_direction)
+            return FAIL(error, "%s", remark->message.text);
+        if (remark->is_of_counts)
+            fprintf(stderr, "warning: %s\n", remark->message.text);
+    }
+    return true;
+}
+
 int calibrate_command(int argc, char **argv)
 {
     const char *config_path = NULL;
@@ -170,13 +198,15 @@ int calibrate_command(int argc, char **argv)
         return report_failure(&error);
     struct calibration calibration;
     struct progress progress = {.job = "fitting"};
+    struct readers readers = {checkup_create(&config), &calibration};
+    readers.checkup->most_hops = VETTED_HOPS;
     calibration_begin(&calibration, &config, &map);
     calibration.graph.progress = progress_step;
     calibration.graph.context = &progress;
     bool done = (!map_is_empty(&map) ||
                  FAIL(&error, "calibration needs a map; `reckon-lab survey` makes one")) &&
                 spares_inputs(out, (const char *[]){argv[0], config.map, NULL}, &error) &&
-                read_log(argv[0], &config, calibration_feed, &calibration, &error) &&
+                read_log(argv[0], &config, feed_both, &readers, &error) && vet_counts(readers.checkup, &error) &&
                 calibration_solve(&calibration, &error) &&
                 write_config(&calibration, config_path, out, force, &error);
     progress_end(&progress);
@@ -185,6 +215,7 @@ int calibrate_command(int argc, char **argv)
         print_report(&calibration, config.robot.drive);
         printf("\nWrote %s.\n", out);
     }
+    checkup_free(readers.checkup);
     calibration_end(&calibration);
     map_free(&map);
     return done ? EXIT_SUCCESS : report_failure(&error);

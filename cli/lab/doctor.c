@@ -111,7 +111,7 @@ static bool listen_live(struct checkup *checkup, const char *config_path, const 
 static int print_remarks(const struct checkup *checkup)
 {
     static const char *const labels[] = {
-        [REMARK_FINE] = "fine", [REMARK_UNCHECKED] = "unchecked", [REMARK_MISTAKE] = "MISTAKE"};
+        [REMARK_FINE] = "fine", [REMARK_ADVICE] = "advice", [REMARK_UNCHECKED] = "unchecked", [REMARK_MISTAKE] = "MISTAKE"};
     int counts[COUNT_OF(labels)] = {0};
     for (const struct remark *remark = checkup->remarks;
          remark < checkup->remarks + checkup->remark_count; remark++) {
@@ -156,7 +156,7 @@ int doctor_command(int argc, char **argv)
         "Without --config: tells what is on the ports, or on every USB serial port,\nand prints a "
         "config to start from.\n"
         "With --config: names the mistakes in it, from a log or a live drive.\n"
-        "The drive must go forward first, and its first turn must be to the left.\n"
+        "Any drive will do; a mistake is placed best if its first turn is to the left.\n"
         "For a live one it listens to the running daemon, or else starts one of its own.",
         0,
         64,

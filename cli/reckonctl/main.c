@@ -136,13 +136,13 @@ static int send_command(int argc, char **argv)
 
 static int observe_command(int argc, char **argv)
 {
-    const struct usage usage = {
-        "reckonctl observe",
-        "RECORD",
-        "Gives the daemon one odometry, sightings, ranges, fix, scan, ticks or gyro record, in JSON.",
-        1,
-        1,
-        plain_options};
+    const struct usage usage = {"reckonctl observe",
+                                "RECORD",
+                                "Gives the daemon one odometry, sightings, ranges, fix, scan, "
+                                "ticks or gyro record, in JSON.",
+                                1,
+                                1,
+                                plain_options};
     parse_options(&usage, argc, argv);
     struct error error;
     cJSON *record = json_parse_object(argv[0], strlen(argv[0]), &error);

@@ -137,10 +137,17 @@ static void show_learned(const cJSON *learned)
 
 static void show_source(const cJSON *source)
 {
-    static const char *const uses[] = {"in-use", "silent", "rejected", "unmatched", "slow", "learning", "dead", "saturated", NULL};
-    static const char *const meanings[] = {"in use", "silent",
-                                           "left out, since it disagrees with the rest",
-                                           "sees nothing of the map", "too slow to be of much use", "not in use until the robot has turned a little", "dead: it does not follow the turns; check its wiring", "saturated, and left out meanwhile; give it a wider range"};
+    static const char *const uses[] = {"in-use",   "silent", "rejected",  "unmatched", "slow",
+                                       "learning", "dead",   "saturated", NULL};
+    static const char *const meanings[] = {
+        "in use",
+        "silent",
+        "left out, since it disagrees with the rest",
+        "sees nothing of the map",
+        "too slow to be of much use",
+        "not in use until the robot has turned a little",
+        "dead: it does not follow the turns; check its wiring",
+        "saturated, and left out meanwhile; give it a wider range"};
     const cJSON *noise = json_member(source, "odometry_noise");
     int use = find_word(json_string_at(source, "use"), uses);
     struct text line = {0};
@@ -158,7 +165,8 @@ static void show_source(const cJSON *source)
     if (json_member(source, "range_scale"))
         text_printf(&line, "; scale %.4f", json_number_at(source, "range_scale"));
     if (json_member(source, "bias"))
-        text_printf(&line, "; bias %.2f°/s; scale %.3f", json_number_at(source, "bias") / DEGREE, json_number_at(source, "scale"));
+        text_printf(&line, "; bias %.2f°/s; scale %.3f", json_number_at(source, "bias") / DEGREE,
+                    json_number_at(source, "scale"));
     if (json_member(source, "latency"))
         text_printf(&line, "; %.0f ms late", 1e3 * json_number_at(source, "latency"));
     print_line("%s", line.data);

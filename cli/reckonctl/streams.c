@@ -1,9 +1,11 @@
 /* The commands that go on for a while: watch, record and wait. */
 #include <errno.h>
 #include <math.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -12,16 +14,32 @@
 
 #define GLANCE 0.2 /* s between looks at the clock and the signals */
 
-static bool subscribe(int count, const char *const *topics)
+/* `rate` is infinite for all poses. */
+static bool subscribe(int count, const char *const *topics, double rate, bool newest)
 {
     struct text request = {0};
     json_raw(&request, NULL, "{\"cmd\":\"watch\",\"topics\":[");
     for (int i = 0; i < count; i++)
         json_string(&request, NULL, topics[i]);
-    text_add(&request, "]}");
+    text_add(&request, "]");
+    if (isfinite(rate))
+        json_exact(&request, "rate", rate);
+    if (newest)
+        json_flag(&request, "newest", true);
+    text_add(&request, "}");
     bool sent = reckon_send(connection(), request.data) > 0;
     text_free(&request);
     return sent;
+}
+
+/* A pipe would hold many seconds of poses. False while it holds any, and has a reader. */
+static bool await_reader(void)
+{
+    struct stat status;
+    struct pollfd output = {.fd = STDOUT_FILENO};
+    int unread = 0;
+    return fstat(STDOUT_FILENO, &status) != 0 || !S_ISFIFO(status.st_mode) ||
+           ioctl(STDOUT_FILENO, FIONREAD, &unread) != 0 || unread == 0 || poll(&output, 1, 2) > 0;
 }
 
 int watch_command(int argc, char **argv)
@@ -29,9 +47,13 @@ int watch_command(int argc, char **argv)
     static const char *const usual[] = {"pose", "event"};
     static const char *const known[] = {"pose", "scan", "event", "arduino", "log", NULL};
     double most = INFINITY;
+    double rate = INFINITY;
+    bool newest = false;
     const struct option options[] = {
         SHARED_OPTIONS,
         {"count", "N", "stop after this many messages", .number = &most, 1, 1e15, true},
+        {"rate", "HZ", "at most this many poses a second", .number = &rate, 1e-3, 1e6},
+        {"newest", NULL, "skip poses while the output is not being read", .flag = &newest},
         {0}};
     const struct usage usage = {"reckonctl watch",
                                 "[TOPIC]...",
@@ -46,19 +68,22 @@ int watch_command(int argc, char **argv)
             exit_with_usage(usage.command,
                             "unknown topic '%s'; expected pose, scan, event, arduino or log",
                             argv[i]);
-    if (!(count > 0 ? subscribe(count, (const char *const *)argv)
-                    : subscribe(shared_options.as_json ? 1 : 2, usual)))
+    if (!(count > 0 ? subscribe(count, (const char *const *)argv, rate, newest)
+                    : subscribe(shared_options.as_json ? 1 : 2, usual, rate, newest)))
         return report_connection_failure();
     catch_interrupts();
     for (int64_t shown = 0; (double)shown < most && !was_interrupted();) {
         const char *line;
+        if (newest && !await_reader())
+            continue;
         int received = reckon_receive(connection(), &line, GLANCE);
         if (received < 0)
             return report_connection_failure();
         if (received > 0 && present(line, show_stream_message) != EXIT_SUCCESS)
             return EXIT_FAILURE;
         shown += received;
-        fflush(stdout);
+        if (fflush(stdout) != 0)
+            break; /* the program's end tells why */
     }
     return EXIT_SUCCESS;
 }
@@ -108,14 +133,39 @@ static bool copy_records(FILE *file, const char *header, double duration, uint64
     return true;
 }
 
+/* The daemon ends these with an `ok`. */
+static bool copy_past_records(FILE *file, const char *line, uint64_t *count)
+{
+    for (int received = 1; strcmp(line, "{\"type\":\"ok\"}") != 0; ++*count) {
+        if (fprintf(file, "%s\n", line) < 0)
+            return false;
+        received = reckon_receive(connection(), &line, REPLY_TIMEOUT);
+        if (received <= 0) {
+            warn(&terminal_warnings, "%s, so the recording ends here", reckon_error(connection()));
+            break;
+        }
+    }
+    *count -= *count > 0; /* the header */
+    return fflush(file) == 0;
+}
+
+static bool ask_for_records(double last)
+{
+    char request[64];
+    snprintf(request, sizeof request, "{\"cmd\":\"record\",\"last\":%g}", last);
+    return last > 0 ? reckon_send(connection(), request) > 0 : subscribe(1, (const char *[]){"log"}, INFINITY, false);
+}
+
 int record_command(int argc, char **argv)
 {
     double duration = INFINITY;
+    double last = 0;
     bool force = false;
     const struct option options[] = {
         SHARED_OPTIONS,
         {"duration", "SECONDS", "stop after this long, not at Ctrl-C", .number = &duration, 0.01,
          1e9},
+        {"last", "SECONDS", "save what came in so far back, up to 60, and end", .number = &last, 0.01, 1e9},
         {"force", NULL, "overwrite the file", .flag = &force},
         {0},
     };
@@ -125,8 +175,12 @@ int record_command(int argc, char **argv)
             "Saves all that the daemon takes in, for `reckon-lab` to replay. - is standard output.",
             1, 1, options},
         argc, argv);
+    if (last > 0 && isfinite(duration))
+        exit_with_usage("reckonctl record", "--last saves the past, and --duration what is to come; give one");
+    if (last > 60)
+        warn(&terminal_warnings, "the daemon keeps only its last 60 s");
     const char *header;
-    if (!subscribe(1, (const char *[]){"log"}) ||
+    if (!ask_for_records(last) ||
         reckon_receive(connection(), &header, REPLY_TIMEOUT) <= 0)
         return report_connection_failure();
     if (strstr(header, "\"type\":\"error\""))
@@ -136,9 +190,10 @@ int record_command(int argc, char **argv)
     FILE *file = create_recording(argv[0], force, &error);
     if (!file)
         return report_failure(&error);
-    fprintf(stderr, "Recording to %s%s\n", argv[0], isfinite(duration) ? "." : "; Ctrl-C ends it.");
+    if (last == 0)
+        fprintf(stderr, "Recording to %s%s\n", argv[0], isfinite(duration) ? "." : "; Ctrl-C ends it.");
     uint64_t count = 0;
-    bool written = copy_records(file, header, duration, &count);
+    bool written = last > 0 ? copy_past_records(file, header, &count) : copy_records(file, header, duration, &count);
     error_set(&error, "cannot write %s: %s", argv[0], strerror(errno));
     if ((file != stdout && fclose(file) != 0) || !written)
         return report_failure(&error);

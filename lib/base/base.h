@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define RECKON_VERSION "1.0.0"
+#define RECKON_VERSION "1.1.0"
 #define EXIT_USAGE 2
 
 #define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))

@@ -4,16 +4,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "checkup/identify.h"
-
-#define SAMPLE_BYTES 60000
 #define MOST_HOPS 2000  /* five minutes */
 #define LONGEST_HOP 0.5 /* s */
 #define LEAST_HOP_FIT 0.4
 #define FEWEST_SCANS 5
 #define WORST_LOSS 0.05 /* of the packets */
 
-void add_remark(struct checkup *checkup, int kind, const char *format, ...)
+struct remark *add_remark(struct checkup *checkup, int kind, const char *format, ...)
 {
     struct remark *remark = &checkup->remarks[min_int(checkup->remark_count, MOST_REMARKS - 1)];
     checkup->remark_count = min_int(checkup->remark_count + 1, MOST_REMARKS);
@@ -22,13 +19,14 @@ void add_remark(struct checkup *checkup, int kind, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(remark->message.text, sizeof remark->message.text, format, arguments);
     va_end(arguments);
+    return remark;
 }
 
 static void moved(void *context, double t, const struct wheel_motion *wheels)
 {
     struct checkup *checkup = context;
     const struct intake *intake = &checkup->intake;
-    if (intake->has_outside_pose || checkup->hop_count >= MOST_HOPS)
+    if (intake->has_outside_pose || checkup->hop_count >= checkup->most_hops)
         return;
     struct wheel_reading step =
         wheel_reading_between(&intake->config.robot, &checkup->last_counts, &intake->encoders.last);
@@ -61,7 +59,9 @@ static void took(void *context, const struct shot *shot, const struct view *view
 
 static void saw(void *context, struct view *view)
 {
-    (void)context, (void)view;
+    struct checkup *checkup = context;
+    if (view->sightlines)
+        note_near_returns(checkup, checkup->scan.count > 0 ? &checkup->scan : &checkup->intake.lidar.scan);
 }
 
 static int beacon_named(void *context, const char *id)
@@ -74,6 +74,7 @@ static int beacon_named(void *context, const char *id)
 struct checkup *checkup_create(const struct config *config)
 {
     struct checkup *checkup = allocate(1, sizeof *checkup);
+    checkup->most_hops = MOST_HOPS;
     struct config lenient = *config;
     lenient.robot.max_speed *=
         1e4; /* as it seems, with the gears forgotten or sizes in millimetres */
@@ -100,28 +101,24 @@ void checkup_free(struct checkup *checkup)
 void checkup_feed(void *context, const struct record *record)
 {
     struct checkup *checkup = context;
-    struct heard *heard =
-        record->type == RECORD_SERIAL && record->count > 0 ? &checkup->heard[record->device] : NULL;
-    if (heard && heard->bytes.length < SAMPLE_BYTES) {
-        heard->first = heard->bytes.length == 0 ? record->t : heard->first;
-        heard->last = record->t;
-        text_append(&heard->bytes, record->bytes, (size_t)record->count);
-    }
-    if (checkup->hop_count < MOST_HOPS &&
-        (record->type == RECORD_SCAN || (heard && record->device == DEVICE_LIDAR)))
+    bool has_bytes = record->type == RECORD_SERIAL;
+    if (has_bytes)
+        hear(&checkup->heard[record->device], record->bytes, (size_t)record->count, record->t);
+    if (checkup->hop_count < checkup->most_hops &&
+        (record->type == RECORD_SCAN || (has_bytes && record->device == DEVICE_LIDAR)))
         scout_feed(checkup->scout, record);
-    intake_feed(&checkup->intake, record);
+    struct record copy = *record;
+    checkup->scan.count = 0;
+    if (record->type == RECORD_SCAN)
+        copy.scan = copy_scan(&checkup->scan, record->scan);
+    intake_feed(&checkup->intake, &copy);
 }
 
-static void name_models(struct checkup *checkup, const struct lidar_model *found,
+static void name_models(struct checkup *checkup, const struct identity *found,
                         const char *expected)
 {
     struct text names = {0};
-    for (int i = 0; lidar_model_at(i); i++) {
-        const struct lidar_model *model = lidar_model_at(i);
-        if (model->protocol == found->protocol && model->sample_rate == found->sample_rate)
-            text_printf(&names, "%s%s", names.length > 0 ? " or " : "", model->name);
-    }
+    list_alike(found, &names);
     add_remark(
         checkup, REMARK_MISTAKE,
         "Wrong model: the lidar's bytes are like those of a %s, not a %s. Correct lidar.model.",
@@ -137,8 +134,7 @@ static void name_stranger(struct checkup *checkup, enum device device, const cha
     struct identity identity;
     if (checkup->has_swapped_ports)
         return;
-    bool is_known = heard->bytes.length > 0 &&
-                    identify(&heard->bytes, heard->last - heard->first, 0, &identity);
+    bool is_known = identify(heard, 0, &identity);
     checkup->has_swapped_ports = is_known && (identity.lidar != NULL) != (device == DEVICE_LIDAR);
     if (heard->bytes.length == 0)
         add_remark(checkup, REMARK_MISTAKE,
@@ -154,14 +150,12 @@ static void name_stranger(struct checkup *checkup, enum device device, const cha
         add_remark(checkup, REMARK_MISTAKE,
                    "The ports are swapped: the %s's port has the %s on it.", name,
                    device_names[!device]);
-    else if (identity.lidar &&
-             identity.lidar->protocol == checkup->intake.config.lidar.model->protocol &&
-             has_sample_rate(checkup->intake.config.lidar.model, identity.sample_rate))
+    else if (identity.lidar && could_be(&identity, checkup->intake.config.lidar.model))
         add_remark(checkup, REMARK_MISTAKE,
                    "The lidar's packets are good, but make too few steady turns. Check its power "
                    "and its belt, or drive for longer.");
     else if (identity.lidar)
-        name_models(checkup, identity.lidar, expected);
+        name_models(checkup, &identity, expected);
     else
         add_remark(checkup, REMARK_MISTAKE,
                    "Wrong protocol or drive: the Arduino sends %d counts as %s. Correct "
@@ -191,9 +185,7 @@ static bool check_lidar(struct checkup *checkup)
         add_remark(checkup, REMARK_UNCHECKED, "There is no lidar to check the wheels against.");
         return false;
     }
-    bool is_other = model && identify(&heard->bytes, heard->last - heard->first, 0, &identity) &&
-                    identity.lidar && identity.lidar != model &&
-                    !has_sample_rate(model, identity.sample_rate);
+    bool is_other = model && identify(heard, 0, &identity) && identity.lidar && !could_be(&identity, model);
     if (intake->scans < FEWEST_SCANS || is_other) {
         name_stranger(checkup, DEVICE_LIDAR, model->name);
         return false;
@@ -208,6 +200,10 @@ static bool check_encoders(struct checkup *checkup)
     const struct intake *intake = &checkup->intake;
     if (!intake->config.robot.drive || intake->has_outside_pose)
         return false;
+    if (intake->arduino.complaint[0]) {
+        add_remark(checkup, REMARK_MISTAKE, "The board says: %s.", intake->arduino.complaint);
+        return false;
+    }
     if (checkup->reading_count < FEWEST_SCANS) {
         name_stranger(checkup, DEVICE_ARDUINO,
                       intake->config.arduino.wire.protocol == ARDUINO_RECKON
@@ -251,7 +247,16 @@ void checkup_conclude(struct checkup *checkup)
 {
     bool has_lidar = check_lidar(checkup);
     bool has_encoders = check_encoders(checkup);
-    bool knows_motion = has_lidar && check_lidar_mount(checkup);
-    if (has_encoders && encoders_are_alive(checkup, knows_motion) && knows_motion)
-        check_wiring(checkup);
+    bool has_moved = has_lidar && place_lidar_as_stated(checkup);
+    bool has_wheels = has_encoders && check_counters(checkup) && encoders_are_alive(checkup, has_moved);
+    if (!has_moved)
+        return;
+    if (has_wheels)
+        read_wheels_at_hops(checkup);
+    if (!has_wheels || check_directions(checkup)) {
+        check_lidar_mount(checkup, has_wheels);
+        if (has_wheels)
+            check_wiring(checkup);
+    }
+    check_for_posts(checkup);
 }

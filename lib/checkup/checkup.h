@@ -1,23 +1,26 @@
 /* Finds the usual mistakes of a set-up in a short drive, by setting the wheels against the lidar.
  *
- * A robot with swapped wheels and a mirrored lidar drives in a perfect mirror world, so the drive
- * has to be a known one: forward first, and then a turn to the left. */
+ * A robot with swapped wheels and a mirrored lidar drives in a perfect mirror world, so where the
+ * two disagree, the blame rests on a guess: the drive went mostly forward, and first turned left. */
 #pragma once
 
-#include "base/text.h"
+#include "checkup/identify.h"
 #include "mapping/scout.h"
 
 #define MOST_REMARKS 16
+#define TURN_LEVER 0.3 /* m: weighs a radian against a metre */
 
 struct remark {
-    enum { REMARK_FINE, REMARK_UNCHECKED, REMARK_MISTAKE } kind;
+    enum { REMARK_FINE, REMARK_ADVICE, REMARK_UNCHECKED, REMARK_MISTAKE } kind;
     struct error message;
+    bool is_of_counts; /* no fit can make up for it */
 };
 
 /* From one scan to the next. */
 struct hop {
     double from, to;
     struct twist lidar;          /* its motion, in its own frame as the config has it */
+    struct twist robot; /* the same for the robot, as the lidar is taken to be mounted */
     struct wheel_reading wheels; /* with the config's signs */
 };
 
@@ -25,10 +28,13 @@ struct checkup {
     struct intake intake;
     struct scout *scout; /* follows the lidar by its scans alone: no wheels, no mount */
     struct shot last_shot;
-    struct heard {
-        struct text bytes; /* the first of them */
-        double first, last;
-    } heard[DEVICES];
+    struct heard heard[DEVICES];
+    struct scan scan; /* of the record in hand; else empty */
+    struct bearing_bin {
+        int beams, near;
+        double sum, squares; /* of the near ranges */
+    } bins[360];
+    int most_hops;
     int hop_count, reading_count;
     struct hop *hops;
     struct reading {
@@ -39,6 +45,7 @@ struct checkup {
     struct counts last_counts;
 
     bool has_swapped_ports;
+    bool lacks_direction;
     int remark_count;
     struct remark remarks[MOST_REMARKS];
 };
@@ -46,15 +53,28 @@ struct checkup {
 struct checkup *checkup_create(const struct config *config);
 void checkup_free(struct checkup *checkup);
 
-/* `context` is the checkup. */
+/* `context` is the checkup. The record is left as it is. */
 void checkup_feed(void *context, const struct record *record);
 
 /* Fills in the remarks. */
 void checkup_conclude(struct checkup *checkup);
 
-void add_remark(struct checkup *checkup, int kind, const char *format, ...) PRINTF_LIKE(3, 4);
+struct remark *add_remark(struct checkup *checkup, int kind, const char *format, ...) PRINTF_LIKE(3, 4);
 
-/* geometry.c and wiring.c. The first turns the hops' motion into the robot's, and says if it could.
- */
-bool check_lidar_mount(struct checkup *checkup);
+/* counts.c: faults that no wiring explains. Each is false if it found one. */
+bool check_counters(struct checkup *checkup);
+bool check_directions(struct checkup *checkup);
+
+/* geometry.c. The first says whether there is enough motion to judge by. */
+bool place_lidar_as_stated(struct checkup *checkup);
+void check_lidar_mount(struct checkup *checkup, bool has_wheels);
+int sense_of_first_turn(const struct checkup *checkup); /* 1 is left, -1 right, 0 none */
+
+/* posts.c */
+void note_near_returns(struct checkup *checkup, const struct scan *scan);
+void check_for_posts(struct checkup *checkup);
+
+/* wiring.c */
+void read_wheels_at_hops(struct checkup *checkup);
+bool wheels_agree_as_wired(const struct checkup *checkup, double largest_angle);
 void check_wiring(struct checkup *checkup);

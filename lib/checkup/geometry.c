@@ -1,4 +1,4 @@
-/* Which way round the lidar is, from a drive that went forward first and then turned left. */
+/* Which way round the lidar is, by the wheels or else by the way that robots are driven. */
 #include "checkup/checkup.h"
 
 #define FIRST_WAY 0.4  /* m */
@@ -17,8 +17,7 @@ static double turn_in_gap(const struct hop *before, const struct hop *after)
     return gap < longest_gap ? gap * rate / 2 : 0;
 }
 
-/* +1 if the first real turn went left, -1 if right, 0 without one. */
-static int sense_of_first_turn(const struct checkup *checkup)
+int sense_of_first_turn(const struct checkup *checkup)
 {
     double turned = 0;
     for (int i = 0; i < checkup->hop_count; i++) {
@@ -38,60 +37,75 @@ static struct point centre_motion(const struct hop *hop, struct pose mount, doub
     return point_subtract((struct point){hop->lidar.forward, hop->lidar.left}, swing);
 }
 
-/* NaN if the robot went too short a way. */
-static double find_yaw(const struct checkup *checkup, struct pose mount)
+/* The way that the robot mostly went; for one that can go sideways, the way that it first went. */
+static double find_yaw(const struct checkup *checkup, struct pose mount, bool moves_sideways)
 {
     double yaw = mount.theta;
     for (int pass = 0; pass < 3; pass++) {
         struct point way = {0, 0};
-        for (int i = 0; i < checkup->hop_count && length_of(way) < FIRST_WAY; i++) {
+        for (int i = 0; i < checkup->hop_count && (!moves_sideways || length_of(way) < FIRST_WAY); i++) {
             struct point step = centre_motion(&checkup->hops[i], mount, yaw);
             if (length_of(step) > STILL)
                 way = point_add(way, step);
         }
-        if (length_of(way) < FIRST_WAY)
-            return NAN;
         yaw = -angle_of(way);
     }
     return yaw;
 }
 
-bool check_lidar_mount(struct checkup *checkup)
+static void place_lidar(struct checkup *checkup, double yaw)
+{
+    struct pose mount = checkup->intake.config.lidar.source.mount;
+    for (struct hop *hop = checkup->hops; hop < checkup->hops + checkup->hop_count; hop++) {
+        struct point way = rotate(centre_motion(hop, mount, yaw), direction(yaw));
+        hop->robot = (struct twist){way.x, way.y, hop->lidar.turn};
+    }
+}
+
+bool place_lidar_as_stated(struct checkup *checkup)
+{
+    double way = 0;
+    double turned = 0;
+    place_lidar(checkup, checkup->intake.config.lidar.source.mount.theta);
+    for (const struct hop *hop = checkup->hops; hop < checkup->hops + checkup->hop_count; hop++) {
+        double step = hypot(hop->robot.forward, hop->robot.left);
+        way += step > STILL ? step : 0;
+        turned += fabs(hop->robot.turn) > STILL / TURN_LEVER ? fabs(hop->robot.turn) : 0;
+    }
+    if (way < FIRST_WAY || turned < FIRST_TURN)
+        add_remark(checkup, REMARK_UNCHECKED,
+                   "The lidar saw no %s. Drive a metre and turn a quarter, with walls or furniture within 5 m.",
+                   way < FIRST_WAY ? "forward motion" : "turn");
+    return way >= FIRST_WAY && turned >= FIRST_TURN;
+}
+
+void check_lidar_mount(struct checkup *checkup, bool has_wheels)
 {
     const struct source_config *lidar = &checkup->intake.config.lidar.source;
-    int sense = sense_of_first_turn(checkup);
-    for (struct hop *hop = checkup->hops; sense < 0 && hop < checkup->hops + checkup->hop_count;
-         hop++)
-        hop->lidar = (struct twist){hop->lidar.forward, -hop->lidar.left, -hop->lidar.turn};
-    double yaw = find_yaw(checkup, lidar->mount);
-    if (sense == 0 || isnan(yaw)) {
-        add_remark(checkup, REMARK_UNCHECKED,
-                   "The lidar saw no %s. Drive a metre forward and then a quarter turn left, with "
-                   "walls or furniture within 5 m.",
-                   isnan(yaw) ? "forward motion" : "turn");
-        return false;
-    }
     const struct drive *drive = checkup->intake.config.robot.drive;
     bool moves_sideways = drive && drive->moves_sideways;
+    int sense = sense_of_first_turn(checkup);
+    if (has_wheels && wheels_agree_as_wired(checkup, TURNED)) {
+        bool goes_back = fabs(wrap_angle(find_yaw(checkup, lidar->mount, false) - lidar->mount.theta)) > 2;
+        add_remark(checkup, REMARK_FINE, "The lidar faces the way that the config says%s%s.",
+                   sense < 0 ? ", if the first turn was to the right (else it is mirrored, and the wheels are swapped)" : "",
+                   goes_back && !moves_sideways ? ", if the robot mostly went backwards" : "");
+        return;
+    }
+    for (struct hop *hop = checkup->hops; sense < 0 && hop < checkup->hops + checkup->hop_count; hop++)
+        hop->lidar = (struct twist){hop->lidar.forward, -hop->lidar.left, -hop->lidar.turn};
+    double yaw = find_yaw(checkup, lidar->mount, moves_sideways);
     bool is_turned =
         fabs(wrap_angle(yaw - lidar->mount.theta)) > (moves_sideways ? TURNED_IF_SIDEWAYS : TURNED);
-    if (moves_sideways && !is_turned)
-        yaw = lidar->mount.theta;
     if (sense < 0)
-        add_remark(checkup, REMARK_MISTAKE,
-                   "The lidar is mirrored, if the first turn was to the left. Set "
-                   "lidar.upside_down: %s.",
-                   lidar->upside_down ? "false" : "true");
+        add_remark(checkup, has_wheels ? REMARK_MISTAKE : REMARK_UNCHECKED,
+                   "The lidar is mirrored, if the first turn was to the left. Then set lidar.upside_down: %s.%s",
+                   lidar->upside_down ? "false" : "true", has_wheels ? " If it was not, drive again so that it is." : "");
     if (is_turned)
         add_remark(checkup, REMARK_MISTAKE,
-                   "The lidar is turned, if the robot began by going forward. Set lidar.mount.yaw: "
-                   "%.0f deg.",
-                   round(yaw / DEGREE) + 0.0);
-    if (sense > 0 && !is_turned)
-        add_remark(checkup, REMARK_FINE, "The lidar faces the way that the config says.");
-    for (struct hop *hop = checkup->hops; hop < checkup->hops + checkup->hop_count; hop++) {
-        struct point way = rotate(centre_motion(hop, lidar->mount, yaw), direction(yaw));
-        hop->lidar = (struct twist){way.x, way.y, hop->lidar.turn};
-    }
-    return true;
+                   "The lidar is turned, if the robot %s forward. Set lidar.mount.yaw: %.0f deg.",
+                   moves_sideways ? "began by going" : "mostly went", round(yaw / DEGREE) + 0.0);
+    if (sense >= 0 && !is_turned)
+        add_remark(checkup, REMARK_FINE, "The lidar faces the way that the config says, if the first turn was to the left.");
+    place_lidar(checkup, moves_sideways && !is_turned ? lidar->mount.theta : yaw);
 }

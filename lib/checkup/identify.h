@@ -2,20 +2,32 @@
 #pragma once
 
 #include "base/text.h"
-#include "wire/arduino_message.h"
+#include "checkup/printout.h"
 #include "wire/lidar_model.h"
+
+/* The first bytes of a device. Zero is the start; it is too large for the stack. */
+struct heard {
+    struct text bytes;
+    double first, last; /* when they came */
+    struct printout printout;
+};
 
 struct identity {
     const struct lidar_model *lidar;
-    double sample_rate; /* of the lidar, as measured */
+    unsigned alike; /* a bit for each model, by its index, that would send the same */
     bool is_arduino;
     struct arduino_settings arduino;
-    int range_sensors;
+    bool are_columns_guessed;
+    int reports, range_sensors;
 };
 
-/* The bytes came in `seconds`, at `baud`; that is 0 where it says nothing, as on a pty.
- * False if they are no device's that Reckon knows. */
-bool identify(const struct text *bytes, double seconds, int baud, struct identity *identity);
+void hear(struct heard *heard, const void *bytes, size_t size, double t);
+void forget_heard(struct heard *heard);
 
-/* Whether a lidar takes about that many samples a second. */
-bool has_sample_rate(const struct lidar_model *model, double rate);
+/* `baud` is 0 where it says nothing, as on a pty. False if this is no device that Reckon knows. */
+bool identify(const struct heard *heard, int baud, struct identity *identity);
+
+bool could_be(const struct identity *identity, const struct lidar_model *model);
+
+/* Such as "ld06 or ld19". */
+void list_alike(const struct identity *identity, struct text *names);

@@ -3,16 +3,17 @@
 
 #include "checkup/checkup.h"
 
-#define TURN_LEVER 0.3     /* m: weighs a radian against a metre */
 #define HOPS_TOGETHER 6    /* about a second, so that errors of timing do not count */
 #define WORST_MISFIT 0.35  /* of the motion, for a wiring that explains it */
 #define CLEARLY_BETTER 0.7 /* of the misfit of the wiring in the config */
+#define WIDEST_SKID 2.6 /* of the measured track */
 #define SCALE_SLACK 0.15   /* as a logarithm; less is a matter for calibration */
 
 struct wiring {
     int input[MAX_WHEELS]; /* on which each wheel is counted */
     double sign[MAX_WHEELS];
     double scale, turn_scale; /* the lidar's motion over the wheels' */
+    double angle; /* between the two */
     double misfit;
 };
 
@@ -57,14 +58,17 @@ static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
     double both[2] = {0}; /* sums of products, for the way and for the turn */
     double wheels[2] = {1e-12, 1e-12};
     double lidar[2] = {1e-12, 1e-12};
+    double across = 0;
     struct point with_way = {0, 0}; /* sums of the lidar's turn and the wheels', times the way */
     for (int first = 0; first < checkup->hop_count; first += HOPS_TOGETHER) {
         struct twist motion = {0};
         struct twist seen = {0};
         for (int i = first; i < min_int(first + HOPS_TOGETHER, checkup->hop_count); i++) {
             motion = twist_add(motion, motion_as_wired(robot, wiring, &checkup->hops[i]), 1);
-            seen = twist_add(seen, checkup->hops[i].lidar, 1);
+            seen = twist_add(seen, checkup->hops[i].robot, 1);
         }
+        seen.turn *= !robot->drive->guesses_steering;
+        across += motion.forward * seen.left - motion.left * seen.forward;
         both[0] += motion.forward * seen.forward + motion.left * seen.left;
         both[1] += square(TURN_LEVER) * motion.turn * seen.turn;
         wheels[0] += square(motion.forward) + square(motion.left);
@@ -76,12 +80,26 @@ static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
     }
     double explained =
         (square(both[0]) / wheels[0] + square(both[1]) / wheels[1]) / (lidar[0] + lidar[1]);
-    wiring->misfit = both[0] > 0 && both[1] > 0 ? sqrt(larger(1 - explained, 0)) : INFINITY;
+    wiring->misfit = both[0] > 0 && (both[1] > 0 || robot->drive->guesses_steering) ? sqrt(larger(1 - explained, 0)) : INFINITY;
+    wiring->angle = atan2(across, both[0]);
     wiring->scale = both[0] / wheels[0];
     /* Unequal wheels also count a turn on the straight, so what goes with the way is taken out:
      * not quite all, or a circle would leave nothing. */
     double share = 0.95 * with_way.x / lidar[0];
     wiring->turn_scale = (lidar[1] - share * with_way.x) / (both[1] - share * with_way.y);
+}
+
+void read_wheels_at_hops(struct checkup *checkup)
+{
+    for (int i = 0; i < checkup->hop_count; i++)
+        read_wheels(checkup, &checkup->hops[i]);
+}
+
+bool wheels_agree_as_wired(const struct checkup *checkup, double largest_angle)
+{
+    struct wiring wiring = {{0, 1, 2, 3}, {1, 1, 1, 1}};
+    try_wiring(checkup, &wiring);
+    return wiring.misfit < WORST_MISFIT && fabs(wiring.angle) < largest_angle;
 }
 
 /* `code` has a digit for each wheel: its input, and its sign. False if two share an input. */
@@ -156,18 +174,22 @@ static void name_scales(struct checkup *checkup, const struct robot *robot,
             "The robot goes %.3g times as far as its wheels say. Check robot.wheel_diameter, and "
             "that robot.ticks_per_rev includes the gears; %.0f would fit.",
             wiring->scale, robot->ticks_per_rev / wiring->scale);
-    if (fabs(log(wiring->turn_scale / wiring->scale)) > 1.2 * SCALE_SLACK)
-        add_remark(checkup, REMARK_MISTAKE,
-                   "The robot turns %.2f times as much as its wheels say. Check robot.%s.",
-                   wiring->turn_scale / wiring->scale,
-                   robot->drive->needs_track ? "track" : "wheelbase");
+}
+
+static void name_turn_scale(struct checkup *checkup, const struct robot *robot, double ratio)
+{
+    const struct drive *drive = robot->drive;
+    bool may_scrub = ratio < 1 && ratio > 1 / WIDEST_SKID;
+    if (drive->guesses_steering || fabs(log(ratio)) < 1.2 * SCALE_SLACK || (drive->scrubs && may_scrub))
+        return;
+    add_remark(checkup, REMARK_MISTAKE, "The robot turns %.2f times as much as its wheels say. Check robot.%s: %.3f m would fit.%s",
+               ratio, drive->needs_track ? "track" : "wheelbase", (drive->needs_track ? robot->track : robot->wheelbase) / ratio,
+               drive == &differential_drive && may_scrub ? " If it has tracks or four wheels, which scrub in a turn, set robot.drive: skid-steer." : "");
 }
 
 void check_wiring(struct checkup *checkup)
 {
     const struct robot *robot = &checkup->intake.config.robot;
-    for (int i = 0; i < checkup->hop_count; i++)
-        read_wheels(checkup, &checkup->hops[i]);
     struct wiring wiring = find_wiring(checkup, robot->drive->wheels);
     int before = checkup->remark_count;
     if (wiring.misfit > WORST_MISFIT) {
@@ -178,8 +200,8 @@ void check_wiring(struct checkup *checkup)
     }
     name_wiring(checkup, robot, &wiring);
     name_scales(checkup, robot, &wiring);
+    name_turn_scale(checkup, robot, wiring.turn_scale / wiring.scale);
     if (checkup->remark_count == before)
-        add_remark(checkup, REMARK_FINE,
-                   "The wheels agree with the lidar, to %.0f %% in distance and %.0f %% in turn.",
-                   100 * fabs(wiring.scale - 1), 100 * fabs(wiring.turn_scale - 1));
+        add_remark(checkup, REMARK_FINE, "The wheels agree with the lidar, to %.0f %% in distance and %.0f %% in turn.",
+                   100 * fabs(wiring.scale - 1), robot->drive->guesses_steering ? 100 : 100 * fabs(wiring.turn_scale - 1));
 }

@@ -154,8 +154,9 @@ static void note_time(struct localizer *localizer, double t)
 /* The scans tell a slip, and so does a gyro. */
 static void note_slip(struct localizer *localizer)
 {
-    bool slips = localizer->tracker.slip.is_clear ||
-                 gyro_sees_slip(&localizer->odometry, CLEAR_SLIP / (localizer->is_slipping ? 20 : 1));
+    bool slips =
+        localizer->tracker.slip.is_clear ||
+        gyro_sees_slip(&localizer->odometry, CLEAR_SLIP / (localizer->is_slipping ? 20 : 1));
     localizer->counters.slips += slips && !localizer->is_slipping;
     localizer->is_slipping = slips;
 }

@@ -194,8 +194,8 @@ static void extend_leg(struct leg *leg, struct belief *belief, const struct whee
     struct twist changes[CALIBRATION_STATES];
     for (int i = 0; i < MAX_WHEELS; i++)
         changes[i] = twist_scale(crabbed(wheels->by_error[i], 0, x), share);
-    changes[STATE_TURN_SCALE - STATE_WHEELS] =
-        (struct twist){.turn = (motion.turn - share * wheels->gyro.turn) / (1 + x[STATE_TURN_SCALE])};
+    changes[STATE_TURN_SCALE - STATE_WHEELS] = (struct twist){
+        .turn = (motion.turn - share * wheels->gyro.turn) / (1 + x[STATE_TURN_SCALE])};
     changes[STATE_CRAB - STATE_WHEELS] = (struct twist){-motion.left, motion.forward, 0};
     for (int i = 0; i < CALIBRATION_STATES; i++) {
         struct pose *by = &leg->by_calibration[i];
@@ -255,7 +255,8 @@ static void roll(struct belief *belief, const struct odometry *odometry, double 
 {
     const int steering = STATE_WHEELS + GUESSED_STEERING;
     if (guesses_steering(belief) && ekf_variance(&belief->ekf, steering) < square(FULL_STEERING))
-        belief->ekf.p[packed(steering, steering)] += square(STEERING_CHANGE) * smaller(t - belief->t, 1);
+        belief->ekf.p[packed(steering, steering)] +=
+            square(STEERING_CHANGE) * smaller(t - belief->t, 1);
     struct leg leg = {.end = pose_in(belief->ekf.x)};
     struct point start = position_of(leg.end);
     for (int i = odometry_step_after(odometry, belief->t); i < odometry->count; i++) {
@@ -290,7 +291,8 @@ static void roll(struct belief *belief, const struct odometry *odometry, double 
     if (belief->learns)
         let_calibration_drift(&belief->ekf, leg.way, smaller(t - belief->t, 60));
     if (belief->learns && belief->drive && belief->drive->scrubs)
-        belief->ekf.p[packed(STATE_TURN_SCALE, STATE_TURN_SCALE)] += square(FLOOR_CHANGE) * leg.turned;
+        belief->ekf.p[packed(STATE_TURN_SCALE, STATE_TURN_SCALE)] +=
+            square(FLOOR_CHANGE) * leg.turned;
 }
 
 /* White acceleration along one axis: q [t^3/3, t^2/2; t^2/2, t] over position and speed. */
@@ -338,7 +340,8 @@ static void glide(struct belief *belief, double elapsed, struct gyro_turn turn)
         double rest = smaller(elapsed - moving, 100);
         double position = square(UNKNOWN_SPEED) * rest * (1 + rest);
         struct matrix wander = matrix_diagonal(
-            position, position, belief->follows_gyro ? 0 : square(UNKNOWN_SPEED * TURN_PER_METRE) * smaller(rest, 1));
+            position, position,
+            belief->follows_gyro ? 0 : square(UNKNOWN_SPEED * TURN_PER_METRE) * smaller(rest, 1));
         ekf_add_pose_noise(ekf, &wander);
         axis_variances(belief, UNKNOWN_SPEED, variance);
         set_velocity(belief, (struct twist){0}, variance);
@@ -354,7 +357,8 @@ static void advance(struct belief *belief, const struct odometry *odometry, doub
     if (belief->traction != TRACTION_GRIP) {
         struct gyro_turn turn = {0};
         follow_gyro(belief, gyro_turn(&odometry->gyro, belief->t, t, &turn), odometry);
-        glide(belief, t - belief->t, follows_wheels(belief->traction) ? (struct gyro_turn){0} : turn);
+        glide(belief, t - belief->t,
+              follows_wheels(belief->traction) ? (struct gyro_turn){0} : turn);
     }
     belief->t = t;
 }
@@ -412,7 +416,7 @@ void allow_speed_error(struct belief *belief, const struct odometry *odometry, d
     set_velocity(belief, (struct twist){0}, variance);
     if (guesses_steering(belief)) {
         double by_steering = rate.by_error[GUESSED_STEERING].turn;
-        ekf_tie_state(&belief->ekf, STATE_VELOCITY + 2, STATE_WHEELS + GUESSED_STEERING, by_steering,
-                      variance[2] + square(by_steering * STEERING_CHANGE) * span);
+        ekf_tie_state(&belief->ekf, STATE_VELOCITY + 2, STATE_WHEELS + GUESSED_STEERING,
+                      by_steering, variance[2] + square(by_steering * STEERING_CHANGE) * span);
     }
 }

@@ -27,11 +27,11 @@ struct belief {
     double noise_scale[3];          /* learned factors on its variance: forward, sideways, turn */
     double noise_added[3];          /* the variance on each since the last update */
     struct matrix pose_noise_added; /* what that has made of the pose's covariance */
-    const struct drive *drive; /* NULL if the odometry comes from outside */
+    const struct drive *drive;      /* NULL if the odometry comes from outside */
     bool moves_sideways;
     bool follows_gyro; /* the velocity states hold only the turn that it misses */
-    bool learns;    /* the errors of wheels, sources and map */
-    struct ekf ekf; /* last, since only its used part is copied */
+    bool learns;       /* the errors of wheels, sources and map */
+    struct ekf ekf;    /* last, since only its used part is copied */
 };
 
 static inline bool follows_wheels(enum traction traction)

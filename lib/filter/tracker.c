@@ -205,10 +205,15 @@ static bool slip_is_clear(const struct tracker *tracker, const struct context *c
     double excused = 2 * tracker->delay_sigma *
                      larger(size_of_pace(twist_add(wheels, slip->pace, -1)),
                             size_of_pace(twist_add(robot, slip->pace, -1)));
+    /* Nor is what a drive does in every turn, if it scrubs or nothing counts its steering. */
+    const struct drive *drive = tracker->belief.drive;
+    bool is_blind_to_turns = drive && drive->guesses_steering;
+    if (drive && (drive->scrubs || is_blind_to_turns))
+        excused += USUAL_SKID * slip->turned;
     return length_of(position_of(slip->offset)) >
                CLEAR_SLIP + excused + 2 * health->noise[IN_METRES].sigma ||
-           fabs(slip->offset.theta) >
-               CLEAR_SLIP + excused * TURN_PER_METRE + 3 * health->noise[IN_RADIANS].sigma;
+           (!is_blind_to_turns && fabs(slip->offset.theta) >
+               CLEAR_SLIP + excused * TURN_PER_METRE + 3 * health->noise[IN_RADIANS].sigma);
 }
 
 static void note_traction(struct tracker *tracker, const struct context *context,
@@ -227,6 +232,7 @@ static void note_traction(struct tracker *tracker, const struct context *context
     tracker->pace_changed_at = -INFINITY; /* that was the wheels' pace, not the robot's */
     slip->offset =
         pose_compose(slip->offset, pose_between(choice->by_wheels, pose_in(tracker->belief.ekf.x)));
+    slip->turned += fabs(belief_velocity(&tracker->belief, context->odometry).turn) * (context->view->end - context->view->start);
     slip->is_clear = slip->is_clear || slip_is_clear(tracker, context);
 }
 
@@ -234,7 +240,8 @@ static double largest_error(const struct drive *drive, int state)
 {
     if (drive && drive->guesses_steering && state == STATE_WHEELS + GUESSED_STEERING)
         return FULL_STEERING;
-    return LARGEST_ERROR - (drive && drive->scrubs && state == STATE_TURN_SCALE ? 1.5 * SKID_TURN : 0);
+    return LARGEST_ERROR -
+           (drive && drive->scrubs && state == STATE_TURN_SCALE ? 1.5 * SKID_TURN : 0);
 }
 
 static void bound_calibration(struct ekf *ekf, const struct drive *drive)

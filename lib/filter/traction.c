@@ -206,7 +206,8 @@ static void doubt_gyro(const struct tracker *tracker, const struct context *cont
     double rate;
     if (gyro_rate(&context->odometry->gyro, context->view->t, &rate))
         weigh_guess(tracker, context,
-                    (struct guess){GUESS_SUDDEN, TRACTION_SWERVE, SLIP_COST, .doubts_gyro = true}, best);
+                    (struct guess){GUESS_SUDDEN, TRACTION_SWERVE, SLIP_COST, .doubts_gyro = true},
+                    best);
 }
 
 static void weigh_slips(const struct tracker *tracker, const struct context *context, double cost,

@@ -44,6 +44,7 @@ struct config_top {
 static const struct setting top_settings[] = {
     {"map", SETTING_PATH, TOP(map), .high = PATH_SIZE},
     {"socket", SETTING_PATH, TOP(socket), .high = PATH_SIZE},
+    {"lost_logs", SETTING_INTEGER, TOP(lost_logs), 0, 100, 3},
     {"state_file", SETTING_PATH, TOP(state_file), .high = PATH_SIZE},
     {"robot", SETTING_CUSTOM, TOP(robot), .read = read_robot},
     {"arduino", SETTING_NODE, SETTING_AT(struct config_top, arduino)},

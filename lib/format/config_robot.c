@@ -4,6 +4,7 @@
 
 #include "format/config_file.h"
 #include "wire/arduino_stream.h"
+#include "wire/printed_line.h"
 
 #define MOST_DRIVES 8
 
@@ -99,8 +100,9 @@ static const struct drive *variant_for(const struct robot_section *section)
     int counts = section->counts > 0 ? section->counts : listed > 1 ? listed : 0;
     for (const struct drive *drive = first; drive; drive = drive->variant)
         if ((drive->steering >= 0) == (robot->steering_ticks_per_rev > 0) &&
-            (counts > 0 ? drive->wheels == counts
-                        : robot->track > 0 || !drive->needs_track || !drive->variant || drive->scrubs))
+            (counts > 0
+                 ? drive->wheels == counts
+                 : robot->track > 0 || !drive->needs_track || !drive->variant || drive->scrubs))
             return drive;
     return first;
 }
@@ -114,7 +116,8 @@ bool read_robot(struct reader *reader, const struct node *node, void *robot)
     bool has_wheels = read->drive || node->count > (node_member(node, "max_speed") ? 2 : 0);
     if (has_wheels) {
         const struct drive *drive = read->drive = variant_for(&section);
-        if (!check_count(reader, node, "counts", section.counts, false, drive) || !check_stated(reader, node, read) ||
+        if (!check_count(reader, node, "counts", section.counts, false, drive) ||
+            !check_stated(reader, node, read) ||
             !check_count(reader, node, "wheel_diameter", section.diameters, true, drive) ||
             !check_count(reader, node, "reversed", section.signs, true, drive) ||
             !check_count(reader, node, "wheel_angles", section.angles, false, drive) ||
@@ -139,17 +142,24 @@ struct arduino_section {
 #define ARDUINO(member) SETTING_AT(struct arduino_section, arduino.member)
 
 static const char *const count_style_names[] = {"totals", "changes", NULL};
+static const char *const clock_unit_names[] = {"ms", "us", "s", NULL};
 
 static const struct setting arduino_settings[] = {
     {"port", SETTING_PATH, ARDUINO(port), .high = PATH_SIZE},
     {"protocol", SETTING_CHOICE, ARDUINO(wire.protocol), .choices = arduino_protocol_names},
     {"baud", SETTING_INTEGER, ARDUINO(wire.baud), 2400, 4000000}, /* 1200 starts a bootloader */
     {"passthrough", SETTING_FLAG, ARDUINO(passthrough)},
+    {"send_pose", SETTING_FLAG, ARDUINO(sends_pose)},
     {"columns", SETTING_INTEGER,
-     SETTING_LIST(struct arduino_section, arduino.wire.columns, columns), 1, 64},
+     SETTING_LIST(struct arduino_section, arduino.wire.columns, columns), 1, MOST_COLUMNS},
     {"channels", SETTING_TEXT, SETTING_LIST(struct arduino_section, letters, channels), .high = 2},
     {"counter_bits", SETTING_INTEGER, ARDUINO(wire.counter_bits), 8, 32, 32},
     {"counts", SETTING_CHOICE, ARDUINO(wire.style), .choices = count_style_names},
+    {"labels", SETTING_TEXT, ARDUINO(wire.labels), .high = LABELS_SIZE},
+    {"clock_column", SETTING_INTEGER, ARDUINO(wire.clock_column), 1, MOST_COLUMNS},
+    {"clock_unit", SETTING_CHOICE, ARDUINO(wire.clock_unit), .choices = clock_unit_names},
+    {"wake", SETTING_TEXT, ARDUINO(prompt), .high = PROMPT_SIZE},
+    {"poll", SETTING_TEXT, ARDUINO(prompt), .high = PROMPT_SIZE},
     {0},
 };
 
@@ -161,6 +171,12 @@ static bool check_protocol_keys(struct reader *reader, const struct node *node,
         bool applies;
     } keys[] = {
         {"columns", wire->protocol == ARDUINO_CSV},
+        {"send_pose", wire->protocol == ARDUINO_RECKON},
+        {"labels", wire->protocol == ARDUINO_CSV},
+        {"clock_column", wire->protocol == ARDUINO_CSV},
+        {"clock_unit", wire->protocol == ARDUINO_CSV},
+        {"poll", wire->protocol == ARDUINO_CSV},
+        {"wake", wire->protocol != ARDUINO_BRIDGE},
         {"channels", wire->protocol == ARDUINO_CHANNELS},
         {"counter_bits", wire->protocol != ARDUINO_RECKON},
         {"counts", wire->protocol == ARDUINO_CSV || wire->protocol == ARDUINO_CHANNELS},
@@ -170,6 +186,10 @@ static bool check_protocol_keys(struct reader *reader, const struct node *node,
             return FAIL_AT(reader, node_member(node, keys[i].key),
                            "'%s' does not apply to the protocol %s", keys[i].key,
                            arduino_protocol_names[wire->protocol]);
+    if (node_member(node, "wake") && node_member(node, "poll"))
+        return FAIL_AT(reader, node, "a sketch is either woken or polled; leave out 'wake' or 'poll'");
+    if (node_member(node, "clock_unit") && wire->clock_column == 0)
+        return FAIL_AT(reader, node, "'clock_unit' needs a 'clock_column'");
     if (wire->protocol == ARDUINO_CHANNELS && wire->counter_bits != 16 && wire->counter_bits != 32)
         return FAIL_AT(reader, node, "counter_bits: channels have 16 or 32");
     if (wire->protocol == ARDUINO_BRIDGE && wire->wheels > 2)
@@ -205,11 +225,14 @@ bool read_arduino(struct reader *reader, const struct node *node, const struct r
                            "channels: each wheel needs a letter of its own, from G to Z or g to z");
         wire->channels[i] = letter;
         wire->columns[i] = section.columns > 0 ? wire->columns[i] : i + 1;
+        if (wire->columns[i] == wire->clock_column)
+            return FAIL_AT(reader, node_member(node, "clock_column"), "clock_column: %d is a wheel's; state 'columns' too", wire->clock_column);
         for (int k = 0; k < i; k++)
             if (wire->columns[k] == wire->columns[i])
                 return FAIL_AT(reader, node_member(node, "columns"),
                                "columns: each wheel needs a column of its own");
     }
+    section.arduino.prompting = node_member(node, "wake") ? PROMPT_WAKES : node_member(node, "poll") ? PROMPT_POLLS : PROMPT_NONE;
     *arduino = section.arduino;
     return true;
 }

@@ -97,10 +97,10 @@ static void add_odometry(struct text *out, const struct pipeline *pipeline, doub
                     ? pipeline->intake.outside_name
                     : "odometry");
     json_string(out, "use",
-                !is_heard                          ? "silent"
+                !is_heard                ? "silent"
                 : localizer->is_slipping ? "rejected"
-                : is_slow                          ? "slow"
-                                                   : "in-use");
+                : is_slow                ? "slow"
+                                         : "in-use");
     json_fixed(out, "latency", late, 4);
     json_open(out, "odometry_noise", '{');
     json_digits(out, "forward", belief->noise.forward * sqrt(belief->noise_scale[0]), 3);
@@ -114,8 +114,8 @@ static void add_odometry(struct text *out, const struct pipeline *pipeline, doub
 static void add_gyro(struct text *out, const struct pipeline *pipeline, double now)
 {
     static const char *const uses[] = {
-        [GYRO_SILENT] = "silent", [GYRO_LEARNING] = "learning", [GYRO_IN_USE] = "in-use",
-        [GYRO_DEAD] = "dead", [GYRO_SATURATED] = "saturated", [GYRO_REJECTED] = "rejected"};
+        [GYRO_SILENT] = "silent", [GYRO_LEARNING] = "learning",   [GYRO_IN_USE] = "in-use",
+        [GYRO_DEAD] = "dead",     [GYRO_SATURATED] = "saturated", [GYRO_REJECTED] = "rejected"};
     const struct gyro *gyro = &pipeline->localizer.odometry.gyro;
     const char *name = pipeline->intake.gyro_name;
     json_open(out, NULL, '{');
@@ -143,7 +143,8 @@ static void add_sources(struct text *out, const struct pipeline *pipeline, doubl
         add_source(out, pipeline, &sources->at[i], late, now);
     for (const struct source_config *stated = config->sources.at;
          stated < config->sources.at + config->sources.count; stated++) {
-        bool has_reported = strcmp(stated->name, pipeline->intake.outside_name) == 0 || strcmp(stated->name, pipeline->intake.gyro_name) == 0;
+        bool has_reported = strcmp(stated->name, pipeline->intake.outside_name) == 0 ||
+                            strcmp(stated->name, pipeline->intake.gyro_name) == 0;
         for (int i = 0; i < sources->count; i++)
             has_reported = has_reported || strcmp(stated->name, sources->at[i].config.name) == 0;
         if (has_reported)

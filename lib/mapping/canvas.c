@@ -167,7 +167,8 @@ static int fit_around(const struct canvas *canvas, int x, int y, int radius, str
             if (!is_solid(tally) || tally->out_x * own->out_x + tally->out_y * own->out_y <
                                         -0.3F * tally->returns * own->returns)
                 continue;
-            struct point at = {dx + (double)tally->x / tally->returns, dy + (double)tally->y / tally->returns};
+            struct point at = {dx + (double)tally->x / tally->returns,
+                               dy + (double)tally->y / tally->returns};
             double weight = tally->returns;
             sums = (struct line_sums){sums.count + weight,
                                       sums.x + weight * at.x,

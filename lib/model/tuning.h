@@ -48,6 +48,7 @@
 #define SLIP_GOES_ON_COST   1.0    /* a slip lasts */
 #define BENT_SCAN           0.06   /* rad: what a slip that begins within a scan leaves after de-skewing */
 #define CARRY_COST          9.0    /* the robot was carried off */
+#define USUAL_SKID          0.05   /* m for a radian: no slip, for a drive that scrubs or guesses its steering */
 #define CLEAR_SLIP          0.04   /* m or rad: less is not worth telling the user */
 
 /* What the world holds beside the map. */

@@ -17,7 +17,7 @@ struct context {
     double applied_delay; /* s: the part of the source's that the features' moments allow for */
     double noise[UNITS];  /* learned factors on the features' variances */
     bool follows_wheels, skids;
-    bool follows_gyro; /* where it does not follow the wheels */
+    bool follows_gyro;             /* where it does not follow the wheels */
     struct twist wheel_correction; /* per second: what was learned, on top of the raw odometry */
 };
 

@@ -2,8 +2,9 @@
 
 const struct drive *drive_at(int index)
 {
-    static const struct drive *const drives[] = {&differential_drive, &tricycle_drive, &omni_drive,
-                                                 &mecanum_drive, &skid_steer_drive, &ackermann_drive};
+    static const struct drive *const drives[] = {&differential_drive, &tricycle_drive,
+                                                 &omni_drive,         &mecanum_drive,
+                                                 &skid_steer_drive,   &ackermann_drive};
     return index < COUNT_OF(drives) ? drives[index] : NULL;
 }
 

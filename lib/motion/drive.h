@@ -12,10 +12,10 @@ struct robot {
     double ticks_per_rev;
     bool reversed[MAX_WHEELS];
     double track; /* between left and right wheels; omni: twice the centre's distance to a wheel */
-    double wheelbase;                               /* between front and rear */
+    double wheelbase; /* between front and rear */
     double steering_ticks_per_rev, steering_offset;
-    double wheel_angles[MAX_WHEELS];                /* omni: where each wheel sits */
-    double max_speed;                               /* of a wheel's rim, m/s */
+    double wheel_angles[MAX_WHEELS]; /* omni: where each wheel sits */
+    double max_speed;                /* of a wheel's rim, m/s */
 };
 
 struct wheel_reading {
@@ -49,7 +49,8 @@ struct drive {
     const struct drive *variant; /* the next of the same name, with other counts */
 };
 
-extern const struct drive differential_drive, tricycle_drive, omni_drive, mecanum_drive, skid_steer_drive, ackermann_drive;
+extern const struct drive differential_drive, tricycle_drive, omni_drive, mecanum_drive,
+    skid_steer_drive, ackermann_drive;
 
 #define GUESSED_STEERING 1 /* the error that stands for the steering then */
 

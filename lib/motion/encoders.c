@@ -65,10 +65,31 @@ static struct counts as_totals(const struct encoders *encoders, const struct cou
     return totals;
 }
 
+/* The width at which a counter has just wrapped, if that is less than the stated one; else 0. */
+static int early_wrap(const struct counts *before, const struct counts *counts)
+{
+    for (int i = 0; i < counts->count && !counts->are_changes && !counts->is_checked; i++) {
+        int64_t low = counts->values[i] < before->values[i] ? counts->values[i] : before->values[i];
+        int64_t high = counts->values[i] + before->values[i] - low;
+        for (int bits = 8; bits < counts->bits; bits += 8) {
+            int64_t span = (int64_t)1 << bits;
+            int64_t least = low < 0 ? -span / 2 : 0; /* signed, or not */
+            if (low >= least && high < least + span && high - low > span - span / (bits == 8 ? 3 : 32))
+                return bits;
+        }
+    }
+    return 0;
+}
+
 enum encoder_verdict encoders_read(struct encoders *encoders, const struct robot *robot,
                                    const struct counts *read, struct wheel_motion *step)
 {
-    const struct counts totals = as_totals(encoders, read);
+    struct counts totals = as_totals(encoders, read);
+    int wrap = encoders->started && !read->restarted ? early_wrap(&encoders->last, &totals) : 0;
+    /* An AVR's int. A reset from near the top of an unsigned one looks the same, but costs little. */
+    totals.bits = wrap == 16 ? 16 : totals.bits;
+    encoders->early_wraps += wrap > 0;
+    encoders->wrap_bits = wrap > 0 ? wrap : encoders->wrap_bits;
     const struct counts *counts = &totals;
     struct wheel_reading reading = wheel_reading_between(robot, &encoders->last, counts);
     bool continues = encoders->started && !counts->restarted;

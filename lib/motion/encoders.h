@@ -21,6 +21,8 @@ struct encoders {
     double waited, waited_until; /* the last long wait for a reading */
     bool doubting;               /* the reading before this one was left out */
     uint64_t impossible_steps;
+    uint64_t early_wraps; /* of counters that are narrower than stated */
+    int wrap_bits;
 };
 
 enum encoder_verdict {

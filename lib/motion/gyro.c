@@ -2,19 +2,22 @@
 
 #include <string.h>
 
-#define SHORTEST_SAMPLE 0.008 /* s: quicker readings are merged, so the history spans 4 s or more */
+#define SHORTEST_SAMPLE 0.008 /* s: quicker readings are merged, so the history spans 4 s or more  \
+                               */
 #define LONGEST_GAP 0.25      /* s: beyond it, a reading is not the mean of all since the last */
 #define LONGEST_GUESS 0.12    /* s for which the last rate is taken to hold */
 #define RATE_SPAN 0.03        /* s */
 #define STUCK_CHANCE 1e-4     /* of so many equal readings from a live gyro */
 #define LEAST_LIMIT 0.5       /* rad/s: no gyro saturates below it */
 #define NAMED_FOR 3.0         /* s for which `saturated` stays in the status */
+#define SMOOTH_PERIOD 0.025 /* s: quicker readings miss nothing that a robot does */
 #define CLEAR_TURN 0.3        /* rad */
 
 /* Sigmas. An MPU-6050 may come with an offset of 0.35 rad/s. */
 #define OFFSET_SIGMA 0.2   /* rad/s */
 #define DELAY_SIGMA 0.015  /* s against the odometry */
 #define SCALE_KNOWN 0.06   /* of itself: from then on the gyro is better than slipping wheels */
+#define DATASHEET_SIGMA 0.015 /* of the scale, for one that is read in the right unit */
 #define ANGLE_NOISE 0.0015 /* rad after a second, on a robot that shakes */
 #define TURN_NOISE 0.004   /* rad after a radian: tilt, and the timing of readings */
 #define OFFSET_DRIFT 1e-4  /* rad/s after a second, as it warms */
@@ -41,6 +44,7 @@ static void forget_all(struct gyro *gyro)
     gyro->p[GYRO_OFFSET][GYRO_OFFSET] = square(OFFSET_SIGMA);
     gyro->p[GYRO_DELAY][GYRO_DELAY] = square(DELAY_SIGMA);
     gyro->has_heading = false;
+    gyro->has_datasheet = false;
     gyro->surprises = 0;
 }
 
@@ -63,8 +67,8 @@ static void note_repeat(struct gyro *gyro, double t, double reading)
         return;
     }
     int repeats = is_at_limit(gyro) ? 0 : gyro->repeats;
-    gyro->repeat_share += smaller((repeats + 1) / 30.0, 0.5) *
-                          (repeats / (repeats + 1.0) - gyro->repeat_share);
+    gyro->repeat_share +=
+        smaller((repeats + 1) / 30.0, 0.5) * (repeats / (repeats + 1.0) - gyro->repeat_share);
     gyro->repeats = 0;
     gyro->repeats_since = t;
     gyro->last_reading = reading;
@@ -80,6 +84,19 @@ static void distrust_since(struct gyro *gyro, double since)
         sample_at(gyro, index)->unsure = before->unsure + sample_at(gyro, index)->t - before->t;
 }
 
+/* When a reading comes hard on the heels of a late one, that was held up, and stands for one period. */
+static void undo_hold_up(struct gyro *gyro, double t)
+{
+    struct gyro_sample *last = sample_at(gyro, gyro->count - 1);
+    const struct gyro_sample *before = sample_at(gyro, max_int(gyro->count - 2, 0));
+    double wait = last->t - before->t;
+    if (t - last->t > gyro->period / 2 || wait < 1.5 * larger(gyro->period, SHORTEST_SAMPLE) || wait > LONGEST_GAP)
+        return;
+    double share = gyro->period / wait;
+    *last = (struct gyro_sample){before->t + gyro->period, before->angle + share * (last->angle - before->angle),
+                                 before->unsure + (is_stuck(gyro) ? gyro->period : 0), before->tremor + square(share) * (last->tremor - before->tremor)};
+}
+
 void gyro_add(struct gyro *gyro, double t, double reading)
 {
     if (gyro->readings++ == 0) {
@@ -89,20 +106,28 @@ void gyro_add(struct gyro *gyro, double t, double reading)
         gyro->anchor = gyro->samples[gyro->count++] = (struct gyro_sample){t};
         return;
     }
+    double waited = t - sample_at(gyro, gyro->count - 1)->t;
+    if (waited < 0)
+        return;
+    undo_hold_up(gyro, t);
     struct gyro_sample last = *sample_at(gyro, gyro->count - 1);
     double elapsed = t - last.t;
     if (elapsed <= 0)
         return;
     bool was_stuck = is_stuck(gyro);
+    /* White noise has a sixth of the variance of its second difference; a steady ramp has none. */
+    double change = reading - gyro->last_reading;
+    double tremor = square((change - gyro->last_change) * smaller(elapsed, LONGEST_GAP)) / 6;
+    gyro->last_change = change;
     note_repeat(gyro, t, reading);
-    gyro->period += 0.1 * (smaller(elapsed, LONGEST_GAP) - gyro->period);
+    gyro->period += 0.1 * (smaller(waited, LONGEST_GAP) - gyro->period);
     bool is_late = elapsed > clamp(4 * gyro->period, LONGEST_GAP / 3, LONGEST_GAP);
     if (gyro->count < 2 || last.t - sample_at(gyro, gyro->count - 2)->t >= SHORTEST_SAMPLE) {
         gyro->first = (gyro->first + (gyro->count == GYRO_SAMPLES)) % GYRO_SAMPLES;
         gyro->count = min_int(gyro->count + 1, GYRO_SAMPLES);
     }
     *sample_at(gyro, gyro->count - 1) = (struct gyro_sample){
-        t, last.angle + reading * elapsed, last.unsure + (is_late || was_stuck ? elapsed : 0)};
+        t, last.angle + reading * elapsed, last.unsure + (is_late || was_stuck ? elapsed : 0), last.tremor + tremor};
     if (is_stuck(gyro) && !was_stuck)
         distrust_since(gyro, gyro->repeats_since);
     if (is_stuck(gyro) && is_at_limit(gyro))
@@ -130,7 +155,7 @@ static bool read_at(const struct gyro *gyro, double t, struct gyro_sample *sampl
         a = sample_at(gyro, after - 1);
     double share = (t - a->t) / (b->t - a->t);
     *sample = (struct gyro_sample){t, a->angle + share * (b->angle - a->angle),
-                                   a->unsure + share * (b->unsure - a->unsure)};
+                                   a->unsure + share * (b->unsure - a->unsure), a->tremor + share * (b->tremor - a->tremor)};
     return true;
 }
 
@@ -151,9 +176,11 @@ static double angle_between(const struct gyro *gyro, const struct gyro_sample *f
            gyro->x[GYRO_OFFSET] * (to->t - from->t);
 }
 
-static double noise_of(double angle, double seconds)
+static double noise_of(const struct gyro *gyro, const struct gyro_sample *from, const struct gyro_sample *to)
 {
-    return square(ANGLE_NOISE) * fabs(seconds) + square(TURN_NOISE) * fabs(angle);
+    double scale = square(gyro->x[GYRO_SCALE]) + gyro->p[GYRO_SCALE][GYRO_SCALE];
+    return square(ANGLE_NOISE) * fabs(to->t - from->t) +
+           square(TURN_NOISE) * fabs(angle_between(gyro, from, to)) + scale * fabs(to->tremor - from->tremor);
 }
 
 /* What the errors of scale and offset have made of the heading since the map last gave one. */
@@ -174,7 +201,8 @@ bool gyro_turn(const struct gyro *gyro, double from, double to, struct gyro_turn
         !is_sure(&a, &b))
         return false;
     turn->angle = angle_between(gyro, &a, &b);
-    turn->variance = noise_of(turn->angle, to - from) +
+    turn->aliasing = square(gyro->x[GYRO_SCALE]) * fabs(b.tremor - a.tremor) * clamp(gyro->period / SMOOTH_PERIOD - 1, 0, 1);
+    turn->variance = noise_of(gyro, &a, &b) +
                      fabs(drift_variance(gyro, &b) - drift_variance(gyro, &a));
     return true;
 }
@@ -209,12 +237,35 @@ static bool update(struct gyro *gyro, const double *by, double innovation, doubl
     return true;
 }
 
-static void advance_anchor(struct gyro *gyro, const struct gyro_sample *to)
+/* Once the scale is seen to be near 1 or -1, the maker's tolerance says how near. */
+static void trust_datasheet(struct gyro *gyro)
 {
-    const double by[GYRO_STATES] = {1, to->angle - gyro->anchor.angle, to->t - gyro->anchor.t};
+    double scale = gyro->x[GYRO_SCALE];
+    double error = copysign(1, scale) - scale;
+    if (gyro->has_datasheet || !gyro_is_understood(gyro))
+        return;
+    gyro->has_datasheet = true;
+    if (square(error) < 4 * (gyro->p[GYRO_SCALE][GYRO_SCALE] + square(DATASHEET_SIGMA)))
+        update(gyro, (double[GYRO_STATES]){[GYRO_SCALE] = 1}, error, square(DATASHEET_SIGMA));
+}
+
+/* What the readings would sum to in a turn of `angle`, were they free of noise. A scale that is
+ * fitted to the noisy sum comes out too small. */
+static double sum_for(const struct gyro *gyro, double angle, const struct gyro_sample *from, const struct gyro_sample *to)
+{
+    double sum = to->angle - from->angle;
+    if (!gyro_is_understood(gyro) || isnan(angle))
+        return sum;
+    return sum + wrap_angle(angle - angle_between(gyro, from, to)) / gyro->x[GYRO_SCALE];
+}
+
+/* `seen` is the turn on the way by other means, or NaN. */
+static void advance_anchor(struct gyro *gyro, const struct gyro_sample *to, double seen)
+{
+    const double by[GYRO_STATES] = {1, sum_for(gyro, seen, &gyro->anchor, to), to->t - gyro->anchor.t};
     double angle = angle_between(gyro, &gyro->anchor, to);
     double row[GYRO_STATES] = {0};
-    double variance = noise_of(angle, by[GYRO_OFFSET]);
+    double variance = noise_of(gyro, &gyro->anchor, to);
     for (int i = 0; i < GYRO_STATES; i++) {
         for (int j = 0; j < GYRO_STATES; j++)
             row[i] += by[j] * gyro->p[j][i];
@@ -246,14 +297,15 @@ void gyro_see_heading(struct gyro *gyro, double t, double heading, double varian
     if (gyro->has_heading)
         note_missed_turn(gyro, wrap_angle(heading - gyro->last_heading), &gyro->anchor, &now);
     bool continues = gyro->has_heading && is_sure(&gyro->anchor, &now);
-    advance_anchor(gyro, &now);
+    advance_anchor(gyro, &now, continues ? heading - gyro->last_heading : NAN);
     gyro->last_heading = heading;
     gyro->has_heading = true;
-    variance += square(SHARED_ERROR);
     gyro_rate(gyro, t, &rate);
+    variance += square(SHARED_ERROR);
     if (continues && update(gyro, (double[GYRO_STATES]){1, [GYRO_DELAY] = rate},
                             wrap_angle(heading - gyro->x[GYRO_HEADING]), variance)) {
         gyro->surprises = max_int(gyro->surprises - 1, 0);
+        trust_datasheet(gyro);
         return;
     }
     /* One surprise may be the map's, or a bump. */
@@ -280,10 +332,10 @@ void gyro_see_turn(struct gyro *gyro, double from, double to, double angle, doub
         return;
     note_missed_turn(gyro, angle, &a, &b);
     if (!gyro->has_heading)
-        advance_anchor(gyro, &b);
+        advance_anchor(gyro, &b, NAN);
     if (is_sure(&a, &b))
-        update(gyro, (double[GYRO_STATES]){0, b.angle - a.angle, b.t - a.t},
-               angle - angle_between(gyro, &a, &b), square(sigma) + noise_of(angle, to - from));
+        update(gyro, (double[GYRO_STATES]){0, sigma == 0 ? sum_for(gyro, angle, &a, &b) : b.angle - a.angle, b.t - a.t},
+               angle - angle_between(gyro, &a, &b), square(sigma) + noise_of(gyro, &a, &b));
 }
 
 enum gyro_use gyro_use(const struct gyro *gyro, double now)

@@ -15,6 +15,7 @@ struct gyro_sample {
     double t;
     double angle;  /* the sum of the readings over time */
     double unsure; /* s so far for which they are missing or stuck */
+    double tremor; /* the variance of `angle`, by how rough the readings have been */
 };
 
 /* Zero is the start. */
@@ -22,7 +23,8 @@ struct gyro {
     uint64_t readings;
     int first, count;
     struct gyro_sample samples[GYRO_SAMPLES];
-    double period; /* s between readings */
+    double period;      /* s between readings */
+    double last_change; /* of the reading */
 
     /* A live gyro trembles, so a run of equal readings is a dead or a saturated one. */
     double last_reading, largest_reading;
@@ -33,7 +35,7 @@ struct gyro {
 
     double x[GYRO_STATES], p[GYRO_STATES][GYRO_STATES];
     struct gyro_sample anchor; /* at which the heading state holds */
-    bool has_heading, was_rejected;
+    bool has_heading, has_datasheet, was_rejected;
     double last_heading;
     int surprises; /* in a row */
 };
@@ -42,6 +44,7 @@ struct gyro {
 struct gyro_turn {
     double angle;
     double variance; /* that it adds to the heading's */
+    double aliasing; /* the part of that which comes of slow readings of a jerky motion */
 };
 
 /* `reading` is the mean rate since the last one. */

@@ -2,14 +2,19 @@
  * come in any order, so the last steps are done over until both are in. */
 #include "motion/odometry.h"
 
-#define REDONE_SPAN 0.3   /* s: longer than a scan takes to correct the gyro */
-#define LESSON_SPAN 0.25  /* s of wheels that teach the gyro at once */
-#define SETTLING_TIME 0.5 /* s that the wheels must have stood, for the robot to be at rest */
-#define REST_RATE 0.03    /* rad/s: less, on standing wheels, is the gyro's noise */
-#define WHEELS_SIGMA 0.15 /* of a turn by wheels that nothing has checked; rad after a metre too */
-#define MISMATCH_TIME 0.1 /* s over which a slip is told from the rounding of ticks */
-#define CLEAR_MISMATCH 0.35 /* rad/s, and of the rate of turn */
-#define FIT_RATE 2.0        /* 1/s, at which the usual mismatch is learned */
+#define REDONE_SPAN 0.3     /* s: longer than a scan takes to correct the gyro */
+#define LESSON_SPAN 0.25    /* s of wheels that teach the gyro at once */
+#define SETTLING_TIME 0.5   /* s that the wheels must have stood, for the robot to be at rest */
+#define REST_RATE 0.03      /* rad/s: less, on standing wheels, is the gyro's noise */
+#define WHEELS_SIGMA 0.15   /* of a turn by wheels that nothing has checked; rad after a metre too \
+                             */
+#define MISMATCH_TIME 0.1   /* s over which a slip is told from the rounding of ticks */
+#define CLEAR_MISMATCH 0.35 /* rad/s */
+#define MISMATCH_SIGMA 0.4  /* of the usual one, for a radian and for a metre: a skid-steer's is 1 \
+                             */
+#define MISMATCH_DRIFT 0.01 /* of those in each lesson */
+#define WHEELS_NOISE 0.03 /* rad after a radian or a metre, for wheels that grip */
+#define WHEELS_ROUNDING 0.01 /* rad after a second */
 #define USUAL_LEVER 0.2     /* m of way for a radian, where the wheels are not known */
 
 /* The step as its wheels alone had it. */
@@ -52,26 +57,47 @@ static double mismatch_of(const struct odometry *odometry, struct twist wheels, 
     return wheels.turn - turn - dot(odometry->usual_mismatch, (struct point){turn, wheels.forward});
 }
 
-static void allow_for_slip(const struct odometry *odometry, struct odometry_step *step,
-                           const struct odometry_step *before, double turn)
+static struct point spread_of(const struct odometry *odometry, struct point motion)
 {
+    const double *known = odometry->mismatch_learned; /* as what it takes off the prior */
+    return (struct point){(square(MISMATCH_SIGMA) - known[0]) * motion.x - known[1] * motion.y,
+                          (square(MISMATCH_SIGMA) - known[2]) * motion.y - known[1] * motion.x};
+}
+
+static void allow_for_slip(const struct odometry *odometry, struct odometry_step *step,
+                           const struct odometry_step *before, struct gyro_turn gyro)
+{
+    double turn = gyro.angle;
     struct wheel_motion *wheels = &step->wheels;
     double seconds = step->end - step->start;
     double mismatch = mismatch_of(odometry, wheels->motion, turn);
     double kept = before ? MISMATCH_TIME / (MISMATCH_TIME + seconds) : 0;
     step->own.mismatch =
         (before ? kept * before->own.mismatch : 0) + (1 - kept) * mismatch / larger(seconds, 0.005);
-    double clear = square(square(step->own.mismatch / CLEAR_MISMATCH) / (1 + square(turn / seconds) / 4));
+    struct point pace =
+        point_scale((struct point){turn, wheels->motion.forward}, 1 / larger(seconds, 0.005));
+    double aliasing = gyro.aliasing / larger(seconds, 0.005) / MISMATCH_TIME;
+    step->own.aliasing = larger(aliasing, before ? kept * before->own.aliasing : 0);
+    double usual = square(CLEAR_MISMATCH) + square(WHEELS_SIGMA * pace.x) + 4 * dot(pace, spread_of(odometry, pace)) + 9 * step->own.aliasing;
+    double clear = square(square(step->own.mismatch) / usual);
     step->own.slip = clear / (1 + clear);
     struct twist excess = excess_of(wheels, mismatch);
     wheels->motion = twist_add(wheels->motion, excess, -step->own.slip);
 
-    /* The other wheel may have locked instead, for all of the slip. */
     double way = larger(length_of((struct point){excess.forward, excess.left}),
                         excess.forward == 0 ? USUAL_LEVER * fabs(mismatch) : 0);
-    double so_far = before ? before->own.slipped * before->own.slip : 0;
+    double so_far = before ? before->own.slipped * smaller(2 * before->own.slip, 1) : 0;
     step->own.slipped = so_far + step->own.slip * way;
-    wheels->gyro.way_variance = square(step->own.slipped) - square(so_far);
+    /* The other wheel may have locked instead, for all of the slip. While scans come, they tell. */
+    if (step->end - odometry->gyro.anchor.t > REDONE_SPAN || !odometry->gyro.has_heading)
+        wheels->gyro.way_variance = square(step->own.slipped) - square(so_far);
+}
+
+static double wheels_variance(const struct odometry *odometry, const struct odometry_step *step, double turn)
+{
+    const struct twist *own = &step->own.motion;
+    return (square(WHEELS_NOISE) + square(odometry->usual_mismatch.x)) * larger(fabs(turn), fabs(own->turn)) +
+           square(WHEELS_NOISE) * fabs(own->forward) + square(WHEELS_ROUNDING) * (step->end - step->start);
 }
 
 static void steer_step(const struct odometry *odometry, struct odometry_step *step,
@@ -85,28 +111,41 @@ static void steer_step(const struct odometry *odometry, struct odometry_step *st
     if (!gyro_turn(&odometry->gyro, step->start, step->end, &turn) ||
         (has_stood(wheels) && fabs(turn.angle) < REST_RATE * seconds))
         return;
-    if (!odometry->cannot_tell_turns)
-        allow_for_slip(odometry, step, before, turn.angle);
+    double share = 0; /* of the turn that is left to the wheels: none, unless the gyro is rough */
+    double variance = wheels_variance(odometry, step, turn.angle);
+    if (!odometry->cannot_tell_turns) {
+        allow_for_slip(odometry, step, before, turn);
+        share = (1 - step->own.slip) * turn.aliasing / (turn.aliasing + variance);
+    }
     for (int i = 0; i < MAX_WHEELS; i++) {
         step->own.turns[i] = wheels->by_error[i].turn;
-        wheels->by_error[i].turn = 0;
+        wheels->by_error[i].turn *= share;
     }
-    wheels->motion.turn = wheels->gyro.turn = turn.angle;
+    wheels->gyro.turn = (1 - share) * turn.angle;
+    wheels->motion.turn = wheels->gyro.turn + share * step->own.motion.turn;
     wheels->gyro.seconds = seconds;
-    wheels->gyro.turn_variance = turn.variance;
+    wheels->gyro.turn_variance = square(1 - share) * turn.variance + square(share) * variance;
 }
 
-/* Unequal wheels veer, and a wrong track scales every turn. A slip is no lesson, so the error that
- * is learned from is bounded. */
+/* Unequal wheels veer, and a wrong track scales every turn: a Kalman filter for those two. A slip
+ * is no lesson, but if all is taken for one, what was learned fades until it is not. */
 static void learn_mismatch(struct odometry *odometry, struct twist wheels, double turn)
 {
+    double *known = odometry->mismatch_learned;
     struct point motion = {turn, wheels.forward};
-    double size = dot(motion, motion) + square(REST_RATE);
-    double bound = sqrt(size) * (odometry->lessons < 1 / (FIT_RATE * LESSON_SPAN) * 4 ? 1 : 0.05);
-    double error = clamp(mismatch_of(odometry, wheels, turn), -bound, bound);
-    odometry->usual_mismatch = point_add(
-        odometry->usual_mismatch, point_scale(motion, FIT_RATE * LESSON_SPAN * error / size));
-    odometry->lessons += fabs(turn) > REST_RATE && odometry->lessons < 100;
+    struct point spread = spread_of(odometry, motion);
+    double error = mismatch_of(odometry, wheels, turn);
+    double variance = dot(motion, spread) + square(CLEAR_MISMATCH * LESSON_SPAN / 3);
+    bool is_lesson = square(error) < 9 * variance;
+    if (is_lesson) {
+        odometry->usual_mismatch =
+            point_add(odometry->usual_mismatch, point_scale(spread, error / variance));
+        known[0] += square(spread.x) / variance;
+        known[1] += spread.x * spread.y / variance;
+        known[2] += square(spread.y) / variance;
+    }
+    for (int i = 0; i < 3; i++)
+        known[i] *= 1 - square(MISMATCH_DRIFT / MISMATCH_SIGMA) * (is_lesson ? 1 : 3);
 }
 
 static void give_lesson(struct odometry *odometry, double until)
@@ -151,7 +190,8 @@ void steer_by_gyro(struct odometry *odometry)
         if (i >= first) {
             struct pose start =
                 before ? before->pose
-                       : pose_compose(step->pose, pose_from_twist(twist_scale(step->wheels.motion, -1)));
+                       : pose_compose(step->pose,
+                                      pose_from_twist(twist_scale(step->wheels.motion, -1)));
             steer_step(odometry, step, before);
             step->pose = pose_compose(start, pose_from_twist(step->wheels.motion));
         }

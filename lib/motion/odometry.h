@@ -16,6 +16,7 @@ struct odometry_step {
         struct twist motion;
         double turns[MAX_WHEELS];
         double mismatch; /* rad/s, smoothed */
+        double aliasing; /* the variance that a slow gyro gives that */
         double slip;     /* from 0 to 1: how clear that is */
         double slipped;  /* m, since it began */
     } own;
@@ -37,7 +38,7 @@ struct odometry {
     bool cannot_tell_turns; /* the wheels */
     double steered_until, taught_until, moved_at;
     struct point usual_mismatch; /* rad that the wheels turn too much, for a radian and a metre */
-    int lessons;
+    double mismatch_learned[3];  /* xx, xy and yy: by how much its covariance has shrunk */
 };
 
 /* Begins a new run of steps at `t`. The motion since the last run is unknown. */

@@ -34,7 +34,8 @@ bool config_covers(const struct config *config, const struct record *record, str
     if (is_serial && record->device == DEVICE_LIDAR && !config->lidar.model)
         return FAIL(error,
                     "these are a lidar's bytes, but the config has no lidar.model to decode them");
-    if (is_serial && record->device == DEVICE_ARDUINO && !drive && config->range_sensors.count == 0 &&
+    if (is_serial && record->device == DEVICE_ARDUINO && !drive &&
+        config->range_sensors.count == 0 &&
         !config->arduino.port[0]) /* a board with a gyro alone needs only its port */
         return FAIL(error, "these are an Arduino's bytes, but the config has no robot section");
     if (record->type == RECORD_TICKS && !drive)

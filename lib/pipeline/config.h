@@ -8,6 +8,7 @@
 #include "wire/lidar_model.h"
 
 #define PATH_SIZE 1024
+#define PROMPT_SIZE 64
 #define MAX_HIDDEN_SECTORS 16
 #define MAX_NAMED_SOURCES (MAX_SOURCES - 4) /* the rest are for records without a name */
 
@@ -45,7 +46,9 @@ struct lidar_config {
 struct arduino_config {
     char port[PATH_SIZE];
     struct arduino_settings wire;
-    bool passthrough;
+    bool passthrough, sends_pose;
+    enum { PROMPT_NONE, PROMPT_WAKES, PROMPT_POLLS } prompting;
+    char prompt[PROMPT_SIZE]; /* the line for that */
 };
 
 struct filter_config {
@@ -59,6 +62,7 @@ struct filter_config {
 struct config {
     char map[PATH_SIZE], socket[PATH_SIZE], state_file[PATH_SIZE]; /* empty if not stated */
     int map_line;                                                  /* of the config */
+    int lost_logs; /* that are kept */
     struct robot robot;
     struct arduino_config arduino;
     struct lidar_config lidar;

@@ -157,6 +157,8 @@ static void take_message(struct intake *intake, const struct arduino_message *me
                                              message->t - intake->recounted_at < RECOUNT_TIME};
         memcpy(counts.values, message->values, sizeof counts.values);
         take_counts(intake, &counts, false);
+        if (intake->encoders.last.t == message->t)
+            intake->counted_micros = message->micros;
     }
 }
 

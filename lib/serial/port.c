@@ -54,19 +54,25 @@ static bool explain(const char *path, int cause, struct error *error)
 }
 
 /* Merely opening a port raises DTR, which would stop the motor of another program's lidar. */
+static bool is_listed(const char *path, const char *wanted)
+{
+    char line[256];
+    FILE *list = fopen(path, "re");
+    bool found = false;
+    while (list && !found && fgets(line, sizeof line, list))
+        found = strstr(line, wanted) != NULL;
+    if (list)
+        fclose(list);
+    return found;
+}
+
+/* Merely opening a port raises DTR, which would stop the motor of another program's lidar. */
 static bool is_locked(const struct stat *status)
 {
     char wanted[64];
-    char line[256];
     snprintf(wanted, sizeof wanted, " %02x:%02x:%ju ", major(status->st_dev), minor(status->st_dev),
              (uintmax_t)status->st_ino);
-    FILE *locks = fopen("/proc/locks", "re");
-    bool found = false;
-    while (locks && !found && fgets(line, sizeof line, locks))
-        found = strstr(line, wanted) != NULL;
-    if (locks)
-        fclose(locks);
-    return found;
+    return is_listed("/proc/locks", wanted);
 }
 
 /* These return 0, or the errno of the failure. A lock ends with its process, so none goes stale. */
@@ -98,6 +104,16 @@ static int open_serial(struct port *port, const char *device)
         ioctl(port->fd, TIOCSSERIAL, &driver);
     }
     return 0;
+}
+
+/* Whether closing clears DTR. The versions of libserialport differ in what they leave. */
+static void set_hangup(const struct port *port, bool hangs_up)
+{
+    struct termios settings;
+    if (!port->serial || tcgetattr(port->fd, &settings) != 0)
+        return;
+    settings.c_cflag = hangs_up ? settings.c_cflag | HUPCL : settings.c_cflag & ~(tcflag_t)HUPCL;
+    tcsetattr(port->fd, TCSANOW, &settings);
 }
 
 static bool set_line(struct sp_port *serial, int baud)
@@ -135,12 +151,15 @@ bool port_open(struct port *port, const char *path, int baud, struct error *erro
         return explain(path, EBUSY, error);
     port->number = status.st_rdev;
     int cause = is_pty(port->number) ? open_pty(port, device) : open_serial(port, device);
+    set_hangup(port, true); /* so that opening again resets a board, and a crash stops an X4 */
     if (cause == 0 && port_set_baud(port, baud))
         return true;
     port_close(port);
-    return cause != 0
-               ? explain(path, cause, error)
-               : FAIL(error, "%s does not take %d baud; try another USB adapter", path, baud);
+    if (cause == 0)
+        return FAIL(error, "%s does not take %d baud; try another USB adapter", path, baud);
+    explain(path, cause, error);
+    explain_console(status.st_rdev, error);
+    return false;
 }
 
 void port_close(struct port *port)
@@ -158,6 +177,12 @@ void port_set_dtr(const struct port *port, bool asserted)
 {
     if (port->serial)
         sp_set_dtr(port->serial, asserted ? SP_DTR_ON : SP_DTR_OFF);
+}
+
+void port_leave_dtr(const struct port *port, bool asserted)
+{
+    port_set_dtr(port, asserted);
+    set_hangup(port, !asserted);
 }
 
 static int plain_result(ssize_t size)
@@ -187,4 +212,20 @@ bool port_is_at(const struct port *port, const char *path)
 {
     struct stat status;
     return stat(path, &status) == 0 && status.st_rdev == port->number;
+}
+
+bool port_is_native_usb(const struct port *port)
+{
+    return major(port->number) == 166; /* ttyACM */
+}
+
+bool explain_console(dev_t number, struct error *problem)
+{
+    char wanted[32];
+    snprintf(wanted, sizeof wanted, " %u:%u\n", major(number), minor(number));
+    bool found = is_listed("/proc/consoles", wanted);
+    if (found)
+        error_set(problem, "its port carries the system's login console; turn that off with `sudo raspi-config` "
+                           "(Interface Options, Serial Port), and reboot");
+    return found;
 }

@@ -21,6 +21,9 @@ void port_close(struct port *port);
 bool port_set_baud(const struct port *port, int baud);
 void port_set_dtr(const struct port *port, bool asserted);
 
+/* Sets DTR so that it stays when the port is closed. */
+void port_leave_dtr(const struct port *port, bool asserted);
+
 /* Returns how many bytes the port took at once, or -1 if it is gone. */
 int port_write(const struct port *port, const void *bytes, int size);
 
@@ -33,3 +36,9 @@ char **list_usb_ports(void);
 
 /* Whether the path still leads to the device that is open. */
 bool port_is_at(const struct port *port, const char *path);
+
+/* On such a port the baud rate means nothing: whatever is sent arrives as it is. */
+bool port_is_native_usb(const struct port *port);
+
+/* Replaces the problem, and returns true, if the device is also the system's console. */
+bool explain_console(dev_t number, struct error *problem);

@@ -8,9 +8,10 @@
 #define PASSING_DISTANCE 0.35  /* m from a waypoint at which the robot turns to the next */
 /* rad/s: a robot that can go sideways swings to and fro, after its first second */
 #define WEAVE 0.7
-#define FULL_LOCK 0.7 /* rad of a car's steering */
+#define FULL_LOCK 0.7  /* rad of a car's steering */
 #define SIDE_SLIP 0.02 /* m that a skid-steer slides outwards for a radian at 1 m/s */
 #define STOPPING_DISTANCE 0.002
+#define ORDER_TIME 0.5 /* s for which a controller's speed holds */
 
 /* Each lasts 0.4 to 2 s, on one wheel or on all, in a part of the run of its own. */
 static void add_random_slips(struct body *body)
@@ -56,6 +57,8 @@ const struct incident *incident_at(const struct body *body, enum incident_kind k
 static struct twist steer(struct body *body, double t)
 {
     const struct route *route = &body->scenario->route;
+    if (body->is_driven)
+        return body->order_age < ORDER_TIME ? body->order : (struct twist){0};
     if (t < route->wait || (route->waypoint_count > 0 && body->waypoint == route->waypoint_count))
         return (struct twist){0};
     if (route->waypoint_count == 0)
@@ -116,11 +119,12 @@ static void wheel_speeds(const struct robot *robot, double size, struct twist mo
     if (is_car(robot) && robot->drive->wheels - (robot->drive->steering >= 0) == 1)
         speeds[0] = motion.forward;
     if (is_car(robot) && robot->drive->steering >= 0)
-        speeds[robot->drive->steering] = motion.forward == 0 ? 0 : atan(motion.turn * wheelbase / motion.forward);
+        speeds[robot->drive->steering] =
+            motion.forward == 0 ? 0 : atan(motion.turn * wheelbase / motion.forward);
 }
 
-static void turn_wheels(struct body *body, struct twist motion, const struct incident *slip, double t,
-                        double elapsed)
+static void turn_wheels(struct body *body, struct twist motion, const struct incident *slip,
+                        double t, double elapsed)
 {
     const struct robot *robot = &body->scenario->config.robot;
     const struct faults *faults = &body->scenario->faults;
@@ -158,6 +162,7 @@ void body_step(struct body *body, double t, double elapsed)
     const struct incident *carried = incident_at(body, INCIDENT_CARRY, t);
     const struct incident *slip = incident_at(body, INCIDENT_SLIP, t);
     body->turn_time += elapsed;
+    body->order_age += elapsed;
     if (carried) {
         carry(body, carried, t, elapsed);
         turn_wheels(body, body->command, slip, t, elapsed);

@@ -12,6 +12,9 @@ struct body {
     struct incident incidents[2 * MOST_INCIDENTS];
     struct pose pose;
     struct twist command; /* the speed that the motors keep */
+    struct twist order; /* from a controller, which then replaces the route */
+    bool is_driven;
+    double order_age;
     int waypoint;
     double ticks[MAX_WHEELS];
     double turned, turn_time; /* since the gyro was last read */

@@ -5,7 +5,7 @@
 #include "wire/lidar_model.h"
 
 struct wire_sample {
-    double rotor, angle; /* degrees, clockwise: the rotor's, and that of the point it saw */
+    double rotor, angle; /* degrees, the way that it turns: the rotor's, and that of the point it saw */
     double range;        /* m; 0 is no return */
     int intensity;
     double t;
@@ -13,14 +13,16 @@ struct wire_sample {
 
 struct lidar_wire {
     const struct lidar_model *model;
-    bool express, is_first;
+    enum lidar_format format;
+    bool is_first;
     double last_rotor;
     int count;
-    struct wire_sample held[40];
+    struct wire_sample held[97]; /* an ultra capsule's, and the next one's first */
 };
 
 /* Sends what the lidar answers to a start command. */
-void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model, bool express,
+void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model, enum lidar_format format,
                       struct text *out);
 void lidar_wire_describe(const struct lidar_model *model, struct text *out);
+void lidar_wire_tell_mode(const struct lidar_model *model, struct text *out);
 void lidar_wire_add(struct lidar_wire *wire, const struct wire_sample *sample, struct text *out);

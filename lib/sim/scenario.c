@@ -27,8 +27,9 @@ static const struct setting route_settings[] = {
     {0},
 };
 
-static const char *const incident_names[] = {"slip",           "carry", "blind", "unplug-lidar",
-                                             "unplug-arduino", "stall", "dead-gyro", "floor", NULL};
+static const char *const incident_names[] = {"slip",         "carry",          "blind",
+                                             "unplug-lidar", "unplug-arduino", "stall",
+                                             "dead-gyro",    "floor",          NULL};
 
 #define INCIDENT(member) SETTING_AT(struct incident, member)
 
@@ -62,6 +63,8 @@ static const struct setting fault_settings[] = {
     {"beam_width", SETTING_ANGLE, FAULT(beam_width), 0, 0.1, 0.002},
     {"clock", SETTING_NUMBER, FAULT(clock), -0.05, 0.05, 0.005},
     {"link_delay", SETTING_SECONDS, FAULT(link_delay), 0.001, 0.2, 0.008},
+    {"slow_start", SETTING_SECONDS, FAULT(slow_start), 0, 60},
+    {"posts", SETTING_INTEGER, FAULT(posts), 0, 12},
     {"encoder_latency", SETTING_SECONDS, FAULT(encoder_latency), 0, 0.5},
     {"report_period", SETTING_SECONDS, FAULT(report_period), 0.002, 10, 0.02},
     {"report_jitter", SETTING_NUMBER, FAULT(report_jitter), 0, 1},

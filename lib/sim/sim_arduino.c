@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "wire/printed_line.h"
+
 #define WEAKEST_ECHO 0.3 /* the cosine of incidence under which an IR sensor reads too far */
 
 void sim_arduino_init(struct sim_arduino *arduino, const struct scenario *scenario, uint64_t seed,
@@ -64,15 +66,21 @@ static void send_packet(struct sim_arduino *arduino, char letter, uint32_t micro
     text_printf(out, "*%04X\r\n", crc16_ccitt(out->data + start, (int)(out->length - start)));
 }
 
-static void send_csv(const struct arduino_settings *wire, const int64_t *counts, struct text *out)
+static void send_csv(const struct arduino_settings *wire, const int64_t *counts, uint32_t micros, struct text *out)
 {
-    for (int column = 1, sent = 0; sent < wire->wheels; column++) {
-        int64_t value = 0;
+    text_printf(out, "%s%s", wire->labels, wire->labels[0] ? ": " : "");
+    for (int column = 1, sent = -(wire->clock_column > 0); sent < wire->wheels; column++) {
+        double value = 0;
+        if (column == wire->clock_column) {
+            value = micros * 1e-6 / seconds_in(wire->clock_unit);
+            value = wire->clock_unit == CLOCK_SECONDS ? value : floor(value + 1e-6);
+            sent++;
+        }
         for (int i = 0; i < wire->wheels; i++) {
-            value = wire->columns[i] == column ? counts[i] : value;
+            value = wire->columns[i] == column ? (double)counts[i] : value;
             sent += wire->columns[i] == column;
         }
-        text_printf(out, "%" PRId64 "%s", value, sent < wire->wheels ? "," : "\r\n");
+        text_printf(out, "%.12g%s", value, sent < wire->wheels ? "," : "\r\n");
     }
 }
 
@@ -128,7 +136,26 @@ static void answer_poll(struct sim_arduino *arduino, const struct body *body, st
     text_printf(out, "%" PRId64 " %" PRId64 "\r\n", counts[0], counts[1]);
 }
 
-void sim_arduino_hear(struct sim_arduino *arduino, const struct body *body, char byte,
+/* drive FORWARD TURN [LEFT] */
+static bool take_order(const char *numbers, struct body *body)
+{
+    const double limits[3] = {3, 12, body->scenario->config.robot.drive->moves_sideways ? 3 : 0};
+    double speeds[3] = {0};
+    int count = 0;
+    for (char *end; count < 3 && *numbers == ' '; numbers = end, count++) {
+        speeds[count] = strtod(numbers, &end);
+        if (end == numbers || !(fabs(speeds[count]) <= limits[count]))
+            return false;
+    }
+    if (count < 2 || numbers[strspn(numbers, " \r")])
+        return false;
+    body->order = (struct twist){speeds[0], speeds[2], speeds[1]};
+    body->order_age = 0;
+    body->is_driven = true;
+    return true;
+}
+
+void sim_arduino_hear(struct sim_arduino *arduino, struct body *body, char byte,
                       struct text *out)
 {
     bool is_bridge = arduino->scenario->config.arduino.wire.protocol == ARDUINO_BRIDGE;
@@ -139,20 +166,24 @@ void sim_arduino_hear(struct sim_arduino *arduino, const struct body *body, char
     }
     arduino->heard[arduino->heard_length] = '\0';
     arduino->heard_length = 0;
-    if (!is_bridge)
+    if (arduino->heard[0] == '$') /* a pose for the sketch */
+        return;
+    if (strncmp(arduino->heard, "drive", strlen("drive")) == 0 && !take_order(arduino->heard + strlen("drive"), body))
+        text_add(out, "error: expected drive FORWARD TURN [LEFT], within 3 m/s and 12 rad/s\r\n");
+    else if (!is_bridge)
         text_printf(out, "ok %s\r\n", arduino->heard);
     else if (strcmp(arduino->heard, "e") == 0)
         answer_poll(arduino, body, out);
     else
-        text_add(out, arduino->heard[0] && strchr("rmou", arduino->heard[0])
+        text_add(out, arduino->heard[0] && strchr("rmoud", arduino->heard[0])
                           ? "OK\r\n"
                           : "Invalid Command\r\n");
     if (is_bridge && strcmp(arduino->heard, "r") == 0)
         zero_counters(arduino, body);
 }
 
-void sim_arduino_step(struct sim_arduino *arduino, struct body *body,
-                      const struct world *world, double t, struct text *out)
+void sim_arduino_step(struct sim_arduino *arduino, struct body *body, const struct world *world,
+                      double t, struct text *out)
 {
     const struct arduino_settings *wire = &arduino->scenario->config.arduino.wire;
     const struct faults *faults = &arduino->scenario->faults;
@@ -173,13 +204,14 @@ void sim_arduino_step(struct sim_arduino *arduino, struct body *body,
     int64_t counts[MAX_WHEELS] = {0};
     read_counters(arduino, body, counts);
     if (wire->protocol == ARDUINO_CSV) {
-        send_csv(wire, counts, out);
+        send_csv(wire, counts, micros, out);
     } else if (wire->protocol == ARDUINO_CHANNELS) {
         send_channels(wire, counts, micros - arduino->last_micros, out);
     } else {
         send_packet(arduino, 'E', micros, counts, wire->wheels, out);
         if (arduino->scenario->gyro.is_present)
-            send_packet(arduino, 'G', micros, &(int64_t){llround(1e6 * body_read_gyro(body, t))}, 1, out);
+            send_packet(arduino, 'G', micros, &(int64_t){llround(1e6 * body_read_gyro(body, t))}, 1,
+                        out);
         send_ranges(arduino, body, world, micros, out);
     }
     arduino->last_micros = micros;

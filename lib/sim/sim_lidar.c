@@ -4,41 +4,73 @@
 #define WOBBLE 0.01     /* of the speed */
 #define RATE_ERROR 0.01 /* of the sample rate */
 #define NEAREST 0.12    /* m */
-
-/* A triangulating lidar's laser sits beside the axis, and crosses the rotor's direction here. */
-#define LASER_ASIDE 0.0218
-#define LASER_CROSSING 0.1553
+#define POST_WIDTH 6.0 /* degrees */
+#define POST_RANGE 0.16 /* m */
+#define DEGREES_RATE 5.0 /* turns a second, at most, of a lidar that samples each degree */
 
 void sim_lidar_init(struct sim_lidar *lidar, const struct scenario *scenario, uint64_t seed)
 {
     *lidar = (struct sim_lidar){.scenario = scenario, .random = random_seeded(seed, 'l')};
     lidar->rotor = random_between(&lidar->random, 0, 360);
+    if (scenario->config.lidar.model && lidar_samples_each_degree(scenario->config.lidar.model))
+        lidar->rotor = floor(lidar->rotor);
 }
 
-void sim_lidar_start(struct sim_lidar *lidar, double t, bool express, struct text *out)
+/* In the rotor's frame, with y towards growing angles. A lidar that triangulates has its laser beside
+ * the axis, looking across it; some make up for that before they send. */
+static struct segment laser_of(const struct lidar_model *model, enum lidar_format format)
+{
+    if (model->laser_aside > 0)
+        return segment_between((struct point){0.0059, model->laser_aside}, (struct point){1.0059, model->laser_aside - 0.11923});
+    if (format == FORMAT_ULTRA)
+        return segment_between((struct point){0, 0.02425}, (struct point){0.02425 / tan(8 * DEGREE), 0});
+    bool triangulates = model->noise.quadratic > 0.001 && !lidar_samples_each_degree(model);
+    return segment_between((struct point){0, triangulates ? 0.0218 : 0}, (struct point){0.1553, 0});
+}
+
+void sim_lidar_start(struct sim_lidar *lidar, double t, enum lidar_format format, struct text *out)
 {
     const struct lidar_model *model = lidar->scenario->config.lidar.model;
-    express = express && model->express_rate > 0;
     lidar->is_scanning = true;
-    lidar->started_at = lidar->next_sample = t;
-    lidar->sample_period = (1 + random_between(&lidar->random, -RATE_ERROR, RATE_ERROR)) /
-                           (express ? model->express_rate : model->sample_rate);
-    lidar_wire_start(&lidar->wire, model, express, out);
+    lidar->started_at = lidar->next_sample = t + lidar->scenario->faults.slow_start;
+    lidar->sample_period = (1 + random_between(&lidar->random, -RATE_ERROR, RATE_ERROR)) / lidar_sample_rate(model, format);
+    lidar->laser = laser_of(model, format);
+    lidar_wire_start(&lidar->wire, model, format, out);
+}
+
+/* A5, the command, and for some of an RPLIDAR's a length, a payload and a sum. */
+static void obey(struct sim_lidar *lidar, double t, struct text *out)
+{
+    const struct lidar_model *model = lidar->scenario->config.lidar.model;
+    bool is_ydlidar = model->protocol == PROTOCOL_YDLIDAR;
+    const uint8_t *heard = lidar->heard;
+    bool has_payload = !is_ydlidar && heard[1] & 0x80;
+    if (lidar->heard_size < 2 || (has_payload && lidar->heard_size < min_int(4 + heard[2], COUNT_OF(lidar->heard))))
+        return;
+    lidar->heard_size = 0;
+    if (heard[1] == (is_ydlidar ? 0x65 : 0x25))
+        lidar->is_scanning = false;
+    else if (heard[1] == (is_ydlidar ? 0x90 : 0x50))
+        lidar_wire_describe(model, out);
+    else if (heard[1] == (is_ydlidar ? 0x60 : 0x20))
+        sim_lidar_start(lidar, t, FORMAT_STANDARD, out);
+    else if (has_payload && heard[1] == 0x84 && heard[3] == 0x7C)
+        lidar_wire_tell_mode(model, out);
+    else if (has_payload && heard[1] == 0x82 && model->fast_format != FORMAT_STANDARD)
+        sim_lidar_start(lidar, t, model->fast_format == FORMAT_ULTRA && heard[3] < 2 ? FORMAT_EXPRESS : model->fast_format, out);
 }
 
 void sim_lidar_hear(struct sim_lidar *lidar, double t, uint8_t byte, struct text *out)
 {
     const struct lidar_model *model = lidar->scenario->config.lidar.model;
-    bool is_ydlidar = model->protocol == PROTOCOL_YDLIDAR;
-    bool is_command = lidar->last_heard == 0xA5 && model->takes_commands;
-    lidar->last_heard = byte;
-    if (is_command && byte == (is_ydlidar ? 0x65 : 0x25))
-        lidar->is_scanning = false;
-    else if (is_command && byte == (is_ydlidar ? 0x90 : 0x50))
-        lidar_wire_describe(model, out);
-    else if (is_command && (is_ydlidar ? byte == 0x60
-                                       : byte == 0x20 || (byte == 0x82 && model->express_rate > 0)))
-        sim_lidar_start(lidar, t, byte == 0x82, out);
+    if (model->protocol == PROTOCOL_LDS01) {
+        if (byte == 'b' && !lidar->is_scanning)
+            sim_lidar_start(lidar, t, FORMAT_STANDARD, out);
+        lidar->is_scanning = lidar->is_scanning && byte != 'e';
+    } else if (model->takes_commands && (lidar->heard_size > 0 || byte == 0xA5)) {
+        lidar->heard[lidar->heard_size++] = byte;
+        obey(lidar, t, out);
+    }
 }
 
 static double noisy_range(struct sim_lidar *lidar, double range)
@@ -56,15 +88,12 @@ static void measure(struct sim_lidar *lidar, const struct world *world, struct p
 {
     const struct lidar_config *config = &lidar->scenario->config.lidar;
     const struct faults *faults = &lidar->scenario->faults;
-    double clockwise = config->source.upside_down ? 1 : -1;
-    double aside = config->model->noise.quadratic > 0.001 ? LASER_ASIDE : 0;
-
-    /* In the rotor's frame, with y towards growing angles. */
-    struct segment laser =
-        segment_between((struct point){0, aside}, (struct point){LASER_CROSSING, 0});
+    double clockwise = config->source.upside_down == lidar_turns_clockwise(config->model) ? 1 : -1;
+    const struct segment laser = lidar->laser;
+    struct point origin = segment_point(&laser, 0);
     struct point rotor = direction(sensor.theta + clockwise * sample->rotor * DEGREE);
     struct echo echo = world_cast(
-        world, point_add(position_of(sensor), rotate((struct point){0, clockwise * aside}, rotor)),
+        world, point_add(position_of(sensor), rotate((struct point){origin.x, clockwise * origin.y}, rotor)),
         rotate((struct point){laser.along.x, clockwise * laser.along.y}, rotor),
         faults->beam_width);
     if (isfinite(echo.grazed)) {
@@ -72,10 +101,14 @@ static void measure(struct sim_lidar *lidar, const struct world *world, struct p
         double share = clamp(random_between(&lidar->random, -1, 2), 0, 1);
         echo.range = share == 0 ? echo.grazed : echo.grazed + share * (echo.range - echo.grazed);
     }
+    if (faults->posts > 0 && fmod(sample->rotor + 315, 360.0 / faults->posts) < POST_WIDTH)
+        echo.range = POST_RANGE;
     if (!isfinite(echo.range) || random_chance(&lidar->random, faults->missing_beams))
         return;
     struct point hit = segment_point(&laser, echo.range);
     sample->range = noisy_range(lidar, length_of(hit));
+    if (config->model->reports_depth && sample->range > 0)
+        sample->range = sample->range * hit.x / length_of(hit) - origin.x;
     sample->angle = fmod(sample->rotor + angle_of(hit) / DEGREE + 360, 360);
     sample->intensity = echo.is_beacon ? 240 : 120;
 }
@@ -83,7 +116,7 @@ static void measure(struct sim_lidar *lidar, const struct world *world, struct p
 void sim_lidar_step(struct sim_lidar *lidar, const struct world *world, struct pose from,
                     struct pose to, double t, double elapsed, struct text *out)
 {
-    if (!lidar->is_scanning)
+    if (!lidar->is_scanning || t < lidar->started_at)
         return;
     const struct scenario *scenario = lidar->scenario;
     struct pose stated = scenario->config.lidar.source.mount;
@@ -91,18 +124,19 @@ void sim_lidar_step(struct sim_lidar *lidar, const struct world *world, struct p
     struct pose mount = {stated.x + error.x, stated.y + error.y, stated.theta + error.theta};
     from = pose_compose(from, mount);
     to = pose_compose(to, mount);
-    double speed = 360 * scenario->scan_rate * (1 + WOBBLE * sin(1.3 * t)) *
+    bool by_degrees = lidar_samples_each_degree(scenario->config.lidar.model);
+    double speed = 360 * (by_degrees ? smaller(scenario->scan_rate, DEGREES_RATE) : scenario->scan_rate) * (1 + WOBBLE * sin(1.3 * t)) *
                    (1 - 0.5 * exp((lidar->started_at - t) / SPIN_UP));
     while (lidar->next_sample <= t) {
         double back = (t - lidar->next_sample) / elapsed;
         struct pose sensor = {to.x + back * (from.x - to.x), to.y + back * (from.y - to.y),
                               to.theta + back * wrap_angle(from.theta - to.theta)};
-        lidar->rotor = fmod(lidar->rotor + speed * lidar->sample_period, 360);
+        lidar->rotor = fmod(lidar->rotor + (by_degrees ? 1 : speed * lidar->sample_period), 360);
         struct wire_sample sample = {
             .rotor = lidar->rotor, .angle = lidar->rotor, .t = lidar->next_sample};
         if (world)
             measure(lidar, world, sensor, &sample);
         lidar_wire_add(&lidar->wire, &sample, out);
-        lidar->next_sample += lidar->sample_period;
+        lidar->next_sample += by_degrees ? 1 / speed : lidar->sample_period;
     }
 }

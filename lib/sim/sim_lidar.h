@@ -10,12 +10,14 @@ struct sim_lidar {
     bool is_scanning;
     double started_at, next_sample, sample_period;
     double rotor; /* degrees */
-    uint8_t last_heard;
+    struct segment laser;
+    uint8_t heard[16];
+    int heard_size;
     struct lidar_wire wire;
 };
 
 void sim_lidar_init(struct sim_lidar *lidar, const struct scenario *scenario, uint64_t seed);
-void sim_lidar_start(struct sim_lidar *lidar, double t, bool express, struct text *out);
+void sim_lidar_start(struct sim_lidar *lidar, double t, enum lidar_format format, struct text *out);
 
 /* Takes one byte of a command. */
 void sim_lidar_hear(struct sim_lidar *lidar, double t, uint8_t byte, struct text *out);

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #define TRUTH_STEPS 50 /* 20 Hz */
-#define GYRO_STEPS 10 /* of one that is not on the Arduino */
+#define GYRO_STEPS 10  /* of one that is not on the Arduino */
 #define WORLD_STEPS 5
 #define LARGEST_READ 4095 /* bytes, as from a Linux tty */
 
@@ -27,7 +27,7 @@ static void power_lidar(struct simulator *simulator)
     simulator->lidar.is_scanning = false;
     if (config->model && (!simulator->is_live || !config->model->takes_commands))
         sim_lidar_start(&simulator->lidar, simulator_time(simulator),
-                        config->scan_mode == SCAN_EXPRESS, &simulator->links[DEVICE_LIDAR].queue);
+                        config->scan_mode == SCAN_EXPRESS ? config->model->fast_format : FORMAT_STANDARD, &simulator->links[DEVICE_LIDAR].queue);
 }
 
 struct simulator *simulator_create(const struct scenario *scenario, uint64_t seed,

@@ -65,7 +65,7 @@ static void take_period(struct channels_parser *parser, const struct arduino_set
         parser->micros += (uint32_t)period;
     if (parser->wheels_seen == settings->wheels) {
         emit_counts(parser, 32, message);
-        message->has_clock = parser->sends_period;
+        message->has_clock = message->is_clock_summed = parser->sends_period;
         message->micros = parser->micros;
     }
     parser->wheels_seen = 0;

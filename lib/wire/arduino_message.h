@@ -6,8 +6,10 @@
 #define MAX_WHEELS 4
 #define MAX_RANGE_SENSORS 16
 #define ARDUINO_MAX_LINE 256
+#define LABELS_SIZE 96
 
 enum arduino_protocol { ARDUINO_RECKON, ARDUINO_BRIDGE, ARDUINO_CSV, ARDUINO_CHANNELS };
+enum clock_unit { CLOCK_MILLISECONDS, CLOCK_MICROSECONDS, CLOCK_SECONDS };
 enum count_style { COUNTS_TOTALS, COUNTS_CHANGES };
 
 struct arduino_settings {
@@ -19,6 +21,9 @@ struct arduino_settings {
     int columns[MAX_WHEELS];       /* csv: each wheel's column, from 1 */
     char channels[MAX_WHEELS + 1]; /* channels: each wheel's letter; empty for the usual ones */
     bool takes_four;               /* counts, as well as that of `wheels` */
+    int clock_column; /* csv: 0 without one */
+    int clock_unit; /* enum clock_unit */
+    char labels[LABELS_SIZE]; /* csv: the words in a line of counts; empty if they are to be found */
 };
 
 struct arduino_message {
@@ -36,6 +41,7 @@ struct arduino_message {
     int64_t values[MAX_RANGE_SENSORS];
     int counter_bits;
     bool has_sequence, has_clock;
+    bool is_clock_summed; /* from the lengths of cycles, so it stands still in a silence */
     int sequence;
     uint32_t micros;
     int size;         /* bytes on the wire */
@@ -49,7 +55,15 @@ void parse_reckon_line(const char *line, const struct arduino_settings *settings
                        struct arduino_message *message);
 void parse_bridge_line(const char *line, const struct arduino_settings *settings,
                        struct arduino_message *message);
-void parse_csv_line(const char *line, const struct arduino_settings *settings,
+
+/* Which of a sketch's lines hold its counts, where the config does not say. Zero is the start. */
+struct csv_parser {
+    char labels[LABELS_SIZE];
+    int votes;
+    bool is_settled;
+};
+
+void parse_csv_line(struct csv_parser *parser, const char *line, const struct arduino_settings *settings,
                     struct arduino_message *message);
 
 /* Reads a decimal integer of up to 32 bits, signed or not, and moves the cursor past it. */

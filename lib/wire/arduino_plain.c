@@ -1,8 +1,10 @@
-/* Encoder counts as bare numbers: ros_arduino_bridge's reply to `e`, and CSV. */
+/* Encoder counts as plain text: ros_arduino_bridge's reply to `e`, and a sketch's own lines. */
+#include <math.h>
 #include <string.h>
 
-#include "wire/arduino_message.h"
+#include "wire/printed_line.h"
 
+#define VOTES_TO_SETTLE 4
 #define MOST_DIGITS 10
 
 bool take_integer(const char **cursor, int64_t *value)
@@ -32,27 +34,47 @@ void parse_bridge_line(const char *line, const struct arduino_settings *settings
     message->kind = is_pair ? ARDUINO_COUNTS : ARDUINO_TEXT;
 }
 
-/* Other columns may hold decimals, such as a battery voltage; a line with words is the user's. */
-static bool read_column(const char *line, int column, int64_t *value)
+static double number_in(const struct printed_line *line, int column)
 {
-    static const char separators[] = ",; \t";
-    line += strspn(line, " \t");
-    for (int i = 1; i < column; i++) {
-        line += strcspn(line, separators);
-        line += strspn(line, " \t");
-        line += *line == ',' || *line == ';';
-        line += strspn(line, " \t");
-    }
-    return take_integer(&line, value) && strchr(separators, *line);
+    return column <= line->count ? line->numbers[column - 1] : NAN;
 }
 
-void parse_csv_line(const char *line, const struct arduino_settings *settings,
+/* Bare numbers are counts. A sketch that prints none has them in the kind of line that it prints
+ * most; any other line is the user's. */
+static bool has_usual_labels(struct csv_parser *parser, const char *labels, struct arduino_message *message)
+{
+    bool is_same = strcmp(labels, parser->labels) == 0;
+    if (!is_same && (!labels[0] || (!parser->is_settled && parser->votes == 0))) {
+        message->restarted = parser->is_settled;
+        memcpy(parser->labels, labels, strlen(labels) + 1);
+        is_same = true;
+    }
+    if (!parser->is_settled)
+        parser->votes += is_same ? 1 : -1;
+    parser->is_settled = parser->is_settled || !labels[0] || parser->votes == VOTES_TO_SETTLE;
+    return is_same && parser->is_settled;
+}
+
+void parse_csv_line(struct csv_parser *parser, const char *text, const struct arduino_settings *settings,
                     struct arduino_message *message)
 {
-    bool numeric = line[strspn(line, "0123456789+-.,; \t")] == '\0';
-    for (int i = 0; i < settings->wheels; i++)
-        numeric = numeric && read_column(line, settings->columns[i], &message->values[i]);
+    struct printed_line line;
+    split_line(text, &line);
+    message->kind = ARDUINO_TEXT;
+    for (int i = 0; i < settings->wheels; i++) {
+        double number = number_in(&line, settings->columns[i]);
+        if (!is_count(number))
+            return;
+        message->values[i] = (int64_t)number;
+    }
+    double clock = settings->clock_column > 0 ? number_in(&line, settings->clock_column) : 0;
+    if (isnan(clock) || (settings->labels[0] ? strcmp(line.labels, settings->labels) != 0
+                                             : !has_usual_labels(parser, line.labels, message)))
+        return;
+    double micros = round(clock * seconds_in(settings->clock_unit) * 1e6);
+    message->kind = ARDUINO_COUNTS;
     message->count = settings->wheels;
     message->counter_bits = settings->counter_bits;
-    message->kind = numeric ? ARDUINO_COUNTS : ARDUINO_TEXT;
+    message->has_clock = settings->clock_column > 0;
+    message->micros = (uint32_t)(int64_t)fmod(micros, 0x1p32);
 }

@@ -63,6 +63,9 @@ void parse_reckon_line(const char *line, const struct arduino_settings *settings
     else if (packet[1] == 'G')
         message->kind = message->count == 1 ? ARDUINO_GYRO : ARDUINO_BAD;
     else
-        message->kind = message->count == settings->wheels || (settings->takes_four && message->count == 4) ? ARDUINO_COUNTS : ARDUINO_MISFIT;
+        message->kind =
+            message->count == settings->wheels || (settings->takes_four && message->count == 4)
+                ? ARDUINO_COUNTS
+                : ARDUINO_MISFIT;
     message->size -= (int)(packet - line);
 }

@@ -1,7 +1,9 @@
 #include "wire/arduino_stream.h"
 
+#include <stdio.h>
 #include <string.h>
 
+#define COMPLAINT "Reckon: "
 #define RATE_TOLERANCE 0.02 /* ceramic resonators are 0.5 % off, and RC oscillators more */
 #define CLOCK_JUMP 1.0      /* s by which the board's clock may gain on the host's in one gap */
 #define CLOCK_SLACK 0.05    /* s by which $R may be stamped before the $E that went out first */
@@ -9,19 +11,12 @@
 const char *const arduino_protocol_names[] = {"reckon", "ros-arduino-bridge", "csv", "channels",
                                               NULL};
 
-static void (*const line_parsers[])(const char *, const struct arduino_settings *,
-                                    struct arduino_message *) = {
-    [ARDUINO_RECKON] = parse_reckon_line,
-    [ARDUINO_BRIDGE] = parse_bridge_line,
-    [ARDUINO_CSV] = parse_csv_line,
-};
-
 bool arduino_settings_equal(const struct arduino_settings *a, const struct arduino_settings *b)
 {
     return a->protocol == b->protocol && a->baud == b->baud && a->wheels == b->wheels &&
-           a->takes_four == b->takes_four && a->counter_bits == b->counter_bits && a->style == b->style &&
-           memcmp(a->columns, b->columns, sizeof a->columns) == 0 &&
-           strcmp(a->channels, b->channels) == 0;
+           a->takes_four == b->takes_four && a->counter_bits == b->counter_bits &&
+           a->style == b->style && memcmp(a->columns, b->columns, sizeof a->columns) == 0 &&
+           strcmp(a->channels, b->channels) == 0 && a->clock_column == b->clock_column && a->clock_unit == b->clock_unit && strcmp(a->labels, b->labels) == 0;
 }
 
 void arduino_stream_init(struct arduino_stream *stream, const struct arduino_settings *settings)
@@ -34,16 +29,26 @@ void arduino_stream_init(struct arduino_stream *stream, const struct arduino_set
 void arduino_stream_restart(struct arduino_stream *stream)
 {
     stream->length = 0;
+    stream->complaint[0] = '\0';
     stream->skip_line = stream->settings.protocol == ARDUINO_CSV; /* a cut number still parses */
     stream->channels = (struct channels_parser){0};
     stream->restarted = true;
     device_clock_restart(&stream->clock);
 }
 
+static void parse_line(struct arduino_stream *stream, struct arduino_message *message)
+{
+    const struct arduino_settings *settings = &stream->settings;
+    if (settings->protocol == ARDUINO_CSV)
+        parse_csv_line(&stream->csv, stream->line, settings, message);
+    else
+        (settings->protocol == ARDUINO_RECKON ? parse_reckon_line : parse_bridge_line)(stream->line, settings, message);
+}
+
 static void take_line_byte(struct arduino_stream *stream, char byte,
                            struct arduino_message *message)
 {
-    if (byte != '\n') {
+    if (byte != '\n' && !(byte == '\r' && stream->settings.protocol == ARDUINO_CSV)) {
         if (stream->length == ARDUINO_MAX_LINE) {
             stream->skip_line = true;
             stream->length = 0;
@@ -57,7 +62,7 @@ static void take_line_byte(struct arduino_stream *stream, char byte,
     stream->line[length] = '\0';
     message->text = stream->line;
     if (length > 0 && !stream->skip_line)
-        line_parsers[stream->settings.protocol](stream->line, &stream->settings, message);
+        parse_line(stream, message);
     stream->length = 0;
     stream->skip_line = false;
 }
@@ -69,7 +74,7 @@ static bool follows_on(const struct arduino_stream *stream, const struct arduino
     double host_elapsed = larger(sent - stream->last_sent, 0);
     bool in_order =
         !message->has_sequence || wrapped_difference(message->sequence, stream->sequence, 16) > 0;
-    bool clock_kept_up = !message->has_sequence || elapsed > host_elapsed / 2 - 4 * CLOCK_JUMP;
+    bool clock_kept_up = message->is_clock_summed || elapsed > host_elapsed / 2 - 4 * CLOCK_JUMP;
     return in_order && clock_kept_up && elapsed > -CLOCK_SLACK &&
            elapsed < host_elapsed * (1 + RATE_TOLERANCE) + CLOCK_JUMP;
 }
@@ -91,8 +96,8 @@ static bool stamp(struct arduino_stream *stream, struct arduino_message *message
             device_clock_restart(&stream->clock);
         } else if (message->has_sequence) {
             stream->counters.lost_packets += (uint16_t)(message->sequence - stream->sequence - 1);
-        } else if (sent - stream->last_sent > elapsed + CLOCK_SLACK) {
-            device_clock_restart(&stream->clock); /* summed cycles stand still in a silence */
+        } else if (message->is_clock_summed && sent - stream->last_sent > elapsed + CLOCK_SLACK) {
+            device_clock_restart(&stream->clock);
         }
     }
     stream->device_time = stream->clock.started ? stream->device_time + elapsed : 0;
@@ -126,6 +131,8 @@ static bool account_for(struct arduino_stream *stream, struct arduino_message *m
         if (stream->settings.protocol == ARDUINO_BRIDGE &&
             strcmp(message->text, "Invalid Command") == 0)
             stream->refuses_poll = true;
+        if (strncmp(message->text, COMPLAINT, strlen(COMPLAINT)) == 0)
+            snprintf(stream->complaint, sizeof stream->complaint, "%s", message->text + strlen(COMPLAINT));
         message->t = sent;
         return true;
     case ARDUINO_COUNTS:
@@ -137,7 +144,7 @@ static bool account_for(struct arduino_stream *stream, struct arduino_message *m
         return false;
     stream->counters.packets++;
     if (message->kind == ARDUINO_COUNTS) {
-        message->restarted = stream->restarted;
+        message->restarted = message->restarted || stream->restarted;
         stream->restarted = stream->refuses_poll = false;
         stream->misfit_wheels = 0;
     }

@@ -9,11 +9,13 @@ struct arduino_stream {
     struct link_counters counters;
     int misfit_wheels; /* how many the board last sent, if that is not the robot's number */
     bool refuses_poll; /* ros_arduino_bridge answered "Invalid Command" since its last counts */
+    char complaint[80]; /* the last thing that Reckon's firmware found wrong */
 
     char line[ARDUINO_MAX_LINE + 1];
     int length;
     bool skip_line; /* this one is cut at its start, or too long */
     struct channels_parser channels;
+    struct csv_parser csv;
 
     struct device_clock clock;
     bool restarted;

@@ -1,8 +1,20 @@
-/* The frame of the LDROBOT LD06 and LD19: 54 2C, speed, angle, twelve points, angle, time, CRC. */
+/* The frame of the LDROBOT family: 54 2C, speed, angle, twelve points, angle, time, CRC. */
+#include "geometry/pose.h"
 #include "wire/lidar_packet.h"
 
 #define FRAME_SIZE 47
 #define POINTS 12
+
+/* One that triangulates has its laser beside the axis, looking across it. The vendor's figures. */
+#define LASER_AHEAD 0.0059 /* m */
+#define LASER_SLOPE 0.11923
+
+static void correct_sample(const struct lidar_model *model, struct lidar_sample *sample)
+{
+    struct point seen = {sample->range + LASER_AHEAD, model->laser_aside - LASER_SLOPE * sample->range};
+    sample->angle = wrap_degrees(sample->angle + atan(seen.y / seen.x) / DEGREE);
+    sample->range = model->reports_depth ? length_of(seen) : sample->range;
+}
 
 struct frame ldrobot_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
                            struct lidar_packet *packet)
@@ -19,11 +31,14 @@ struct frame ldrobot_parse(struct lidar_parser *parser, const uint8_t *bytes, in
     packet->first_angle = wrap_degrees(little_endian_16(bytes + 4) / 100.0);
     packet->last_angle = wrap_degrees(little_endian_16(bytes + 42) / 100.0);
     double step = wrap_degrees(packet->last_angle - packet->first_angle) / (POINTS - 1);
+    packet->sample_rate = step > 0 ? little_endian_16(bytes + 2) / step : 0;
     const uint8_t *point = bytes + 6;
     for (int i = 0; i < POINTS; i++, point += 3) {
         double angle = wrap_degrees(packet->first_angle + step * i);
         packet->samples[i] =
             (struct lidar_sample){angle, little_endian_16(point) * 0.001, point[2]};
+        if (parser->model->laser_aside > 0 && packet->samples[i].range > 0)
+            correct_sample(parser->model, &packet->samples[i]);
         if (angle < parser->last_angle - 180) /* there is no turn flag */
             packet->turn_start = i;
         parser->last_angle = angle;

@@ -7,11 +7,13 @@ static struct frame (*const parsers[])(struct lidar_parser *, const uint8_t *, i
     [PROTOCOL_YDLIDAR] = ydlidar_parse,
     [PROTOCOL_RPLIDAR] = rplidar_parse,
     [PROTOCOL_LDROBOT] = ldrobot_parse,
+    [PROTOCOL_NEATO] = neato_parse,
+    [PROTOCOL_LDS01] = lds01_parse,
 };
 
 void lidar_decoder_init(struct lidar_decoder *decoder, const struct lidar_model *model, int baud)
 {
-    *decoder = (struct lidar_decoder){.model = model, .baud = baud};
+    *decoder = (struct lidar_decoder){.model = model, .baud = baud, .parser.model = model};
 }
 
 static void refill(struct lidar_decoder *decoder, struct chunk *chunk)
@@ -31,7 +33,9 @@ bool lidar_decoder_next(struct lidar_decoder *decoder, struct chunk *chunk,
                         struct lidar_packet *packet)
 {
     packet->turn_start = -1;
-    packet->has_intensity = packet->express = false;
+    packet->has_intensity = false;
+    packet->format = FORMAT_STANDARD;
+    packet->sample_rate = 0;
     packet->later_samples = 0;
     for (;;) {
         int waiting = decoder->end - decoder->start;

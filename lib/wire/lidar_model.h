@@ -3,7 +3,10 @@
 
 #include "wire/bytes.h"
 
-enum lidar_protocol { PROTOCOL_YDLIDAR, PROTOCOL_RPLIDAR, PROTOCOL_LDROBOT };
+enum lidar_protocol { PROTOCOL_YDLIDAR, PROTOCOL_RPLIDAR, PROTOCOL_LDROBOT, PROTOCOL_NEATO, PROTOCOL_LDS01 };
+
+/* Only an RPLIDAR has more than the first. */
+enum lidar_format { FORMAT_STANDARD, FORMAT_EXPRESS, FORMAT_DENSE, FORMAT_ULTRA, LIDAR_FORMATS };
 
 enum lidar_motor {
     MOTOR_ALWAYS_ON,
@@ -24,35 +27,35 @@ struct lidar_model {
     int baud;
     enum lidar_motor motor;
     bool takes_commands;
-    int sample_rate;  /* per second */
-    int express_rate; /* the same in express mode; 0 without one */
-    double max_range; /* m */
+    int sample_rates[LIDAR_FORMATS]; /* per second; 0 for a format that it lacks */
+    double max_range;                /* m */
     struct beam_noise noise;
-    int code; /* in its reply to a request for its description; of an RPLIDAR, the upper four bits
-               */
-};
-
-struct lidar_command {
-    uint8_t bytes[16];
-    int size;
+    int code; /* in its reply to a request for its description; see lidar_described_in() */
+    enum lidar_format fast_format; /* what `scan_mode: express` asks for */
+    bool has_intensity_byte;       /* YDLIDAR */
+    double laser_aside;            /* LDROBOT: m from the axis, if it triangulates */
+    bool reports_depth;            /* LDROBOT: along the rotor's direction, not the beam's */
 };
 
 /* NULL past the last. */
 const struct lidar_model *lidar_model_at(int index);
 
-/* Both are empty for a model that takes no commands. */
-struct lidar_command lidar_start_command(const struct lidar_model *model, bool express);
-struct lidar_command lidar_stop_command(const struct lidar_model *model);
+/* In a format that it is not known to have, its standard rate is the best guess. */
+static inline int lidar_sample_rate(const struct lidar_model *model, enum lidar_format format)
+{
+    return model->sample_rates[model->sample_rates[format] > 0 ? format : FORMAT_STANDARD];
+}
 
-/* Asks a lidar what it is, and starts nothing. */
-struct lidar_command lidar_describe_command(enum lidar_protocol protocol);
+static inline bool lidar_turns_clockwise(const struct lidar_model *model)
+{
+    return model->protocol != PROTOCOL_NEATO;
+}
 
-/* The model whose answer to that is among the bytes, or NULL. */
-const struct lidar_model *lidar_described_in(enum lidar_protocol protocol, const uint8_t *bytes,
-                                             size_t size);
-
-/* The level of DTR that runs or stops the motor. */
-bool lidar_dtr(const struct lidar_model *model, bool running);
+/* Such a lidar's sample rate follows its speed. */
+static inline bool lidar_samples_each_degree(const struct lidar_model *model)
+{
+    return model->protocol == PROTOCOL_NEATO || model->protocol == PROTOCOL_LDS01;
+}
 
 static inline double beam_sigma(struct beam_noise noise, double range)
 {

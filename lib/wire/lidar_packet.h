@@ -1,13 +1,13 @@
 /* What the lidar protocols have in common, and the parser of each. */
 #pragma once
 
-#include "wire/bytes.h"
+#include "wire/lidar_model.h"
 
-#define LIDAR_PACKET_MAX_SAMPLES 80
-#define RPLIDAR_CAPSULE_SIZE 84
+#define LIDAR_PACKET_MAX_SAMPLES 96
+#define LARGEST_CAPSULE 132 /* bytes */
 
 struct lidar_sample {
-    double angle; /* degrees, clockwise, in [0, 360) */
+    double angle; /* degrees, the way that it turns, in [0, 360) */
     double range; /* m; 0 is no return */
     int intensity;
 };
@@ -16,20 +16,27 @@ struct lidar_packet {
     int count;
     int turn_start;                 /* the sample that opens a new turn, or -1 */
     double first_angle, last_angle; /* of the rotor in degrees, before any correction */
-    bool has_intensity, express;
+    bool has_intensity;
+    enum lidar_format format;
+    double sample_rate; /* per second, where the packet's own speed gives it; else 0 */
     int later_samples; /* taken after the last of these, before the parsed bytes were sent */
     double sent;       /* the latest time at which the parsed bytes can have started out */
     struct lidar_sample samples[LIDAR_PACKET_MAX_SAMPLES];
 };
 
-/* What the parsers remember between packets. Zero is the start. */
+/* What the parsers remember between packets. Zero, but for the model, is the start. */
 struct lidar_parser {
-    bool has_angle; /* RPLIDAR: in step with standard records */
+    const struct lidar_model *model;
+    bool has_angle; /* in step with packets that have no checksum to speak of */
     double last_angle;
-    bool holds_capsule;
-    uint8_t capsule[RPLIDAR_CAPSULE_SIZE];
+    int good_sums; /* LDS-01 */
+
+    /* RPLIDAR */
+    enum lidar_format announced;
+    bool unsupported; /* it announced a format that is not decoded here */
+    int capsule_size; /* 0 if none is held */
+    uint8_t capsule[LARGEST_CAPSULE];
     double last_span; /* degrees from one capsule to the next */
-    bool unsupported; /* the lidar announced a format that is not decoded here */
 };
 
 /* A verdict on the bytes at the front of the stream. */
@@ -50,6 +57,14 @@ struct frame rplidar_parse(struct lidar_parser *parser, const uint8_t *bytes, in
                            struct lidar_packet *packet);
 struct frame ldrobot_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
                            struct lidar_packet *packet);
+struct frame neato_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
+                           struct lidar_packet *packet);
+struct frame lds01_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
+                           struct lidar_packet *packet);
+
+/* The samples of a capsule, but for their angles, which only get their corrections. An ultra
+ * capsule leans on the next one. Returns how many there are. */
+int unpack_capsule(enum lidar_format format, const uint8_t *capsule, const uint8_t *next, struct lidar_sample *samples);
 
 /* Degrees to add to the rotor's angle: the laser sits beside the axis and looks across it. */
 double ydlidar_angle_correction(double millimetres);

@@ -15,6 +15,7 @@ void lidar_stream_init(struct lidar_stream *stream, const struct lidar_model *mo
 {
     lidar_decoder_init(&stream->decoder, model, baud);
     device_clock_init(&stream->clock, RATE_TOLERANCE);
+    stream->degree = !model || lidar_turns_clockwise(model) ? -DEGREE : DEGREE;
     stream->scans = stream->dropped_turns = 0;
     lidar_stream_restart(stream);
 }
@@ -35,7 +36,7 @@ static void restart_clock(struct lidar_stream *stream)
 
 void lidar_stream_restart(struct lidar_stream *stream)
 {
-    stream->decoder.parser = (struct lidar_parser){0};
+    stream->decoder.parser = (struct lidar_parser){stream->decoder.model};
     stream->decoder.start = stream->decoder.end = 0;
     restart_clock(stream);
     stream->packet.count = stream->next_sample = stream->missing = 0;
@@ -49,7 +50,9 @@ static void note_rotor_speed(struct lidar_stream *stream)
 {
     const struct lidar_packet *packet = &stream->packet;
     double span = wrap_degrees(packet->last_angle - packet->first_angle);
-    if (packet->count >= LONG_PACKET && span > 0)
+    if (lidar_samples_each_degree(stream->decoder.model))
+        stream->beams_a_turn = 360;
+    else if (packet->count >= LONG_PACKET && span > 0)
         stream->beams_a_turn = smaller(360 * (packet->count - 1) / span, SCAN_MAX_BEAMS);
     else if (stream->decoder.model->protocol == PROTOCOL_RPLIDAR)
         stream->beams_a_turn = stream->last_count;
@@ -72,8 +75,8 @@ static void begin_packet(struct lidar_stream *stream, double now)
 {
     const struct lidar_packet *packet = &stream->packet;
     const struct lidar_model *model = stream->decoder.model;
-    bool express = packet->express && model->express_rate > 0;
-    stream->sample_period = 1.0 / (express ? model->express_rate : model->sample_rate);
+    bool follows_speed = lidar_samples_each_degree(model) && packet->sample_rate > 0;
+    stream->sample_period = 1 / (follows_speed ? packet->sample_rate : lidar_sample_rate(model, packet->format));
 
     double gap = wrap_degrees(packet->first_angle - stream->last_angle);
     note_rotor_speed(stream);
@@ -116,9 +119,9 @@ static void add_beam(struct lidar_stream *stream, const struct lidar_sample *sam
     stream->device_time += stream->sample_period;
     if (stream->scan.count == SCAN_MAX_BEAMS)
         return;
-    double clockwise = sample->angle > 180 ? sample->angle - 360 : sample->angle;
+    double turned = sample->angle > 180 ? sample->angle - 360 : sample->angle;
     stream->scan.beams[stream->scan.count++] =
-        (struct beam){stream->device_time, -clockwise * DEGREE, sample->range, sample->intensity};
+        (struct beam){stream->device_time, turned * stream->degree, sample->range, sample->intensity};
 }
 
 /* Lost samples become beams without a return, so that neighbours in a scan are true neighbours. */
@@ -167,7 +170,7 @@ static bool end_turn(struct lidar_stream *stream)
     }
     for (int i = 0; i < scan->count; i++)
         scan->beams[i].t = device_clock_to_host(&stream->clock, scan->beams[i].t);
-    scan->step = -TURN / stream->last_count;
+    scan->step = 360 * stream->degree / stream->last_count;
     scan->has_intensity = stream->packet.has_intensity;
     stream->scans++;
     return true;

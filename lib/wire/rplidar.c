@@ -1,14 +1,12 @@
-/* Slamtec RPLIDAR: five-byte standard records and legacy express capsules. The bytes themselves
- * tell which of the two is running, so a log may begin anywhere. */
+/* Slamtec RPLIDAR: five-byte standard records, and capsules. The bytes themselves tell which is
+ * running, so a log may begin anywhere; only dense and express capsules need the model then. */
 #include <string.h>
 
 #include "wire/lidar_packet.h"
 
 #define RECORD_SIZE 5
 #define DESCRIPTOR_SIZE 7
-#define CAPSULE_SAMPLES 32
-#define TYPE_STANDARD 0x81
-#define TYPE_EXPRESS 0x82
+#define SHORT_CAPSULE 84 /* bytes: express and dense */
 
 /* A record has no checksum, and one random offset in four passes its check bits. */
 #define RECORDS_TO_SYNC 8
@@ -60,10 +58,10 @@ static bool has_capsule_marks(const uint8_t *bytes)
     return bytes[0] >> 4 == 0xA && bytes[1] >> 4 == 0x5;
 }
 
-static bool capsule_checks(const uint8_t *bytes)
+static bool capsule_checks(const uint8_t *bytes, int size)
 {
     int checksum = (bytes[0] & 0xF) | (bytes[1] & 0xF) << 4;
-    return checksum == xor_bytes(bytes + 2, RPLIDAR_CAPSULE_SIZE - 2);
+    return has_capsule_marks(bytes) && checksum == xor_bytes(bytes + 2, size - 2);
 }
 
 static double capsule_angle(const uint8_t *capsule)
@@ -71,52 +69,55 @@ static double capsule_angle(const uint8_t *capsule)
     return wrap_degrees((little_endian_16(capsule + 2) & 0x7FFF) / 64.0);
 }
 
-/* A capsule's samples are spread up to the angle at which the next one starts. */
-static void unpack_capsule(const uint8_t *capsule, double next_angle, struct lidar_parser *parser,
-                           struct lidar_packet *packet)
+static enum lidar_format format_of(const struct lidar_parser *parser)
 {
-    packet->count = packet->later_samples = CAPSULE_SAMPLES;
-    packet->express = true;
-    packet->first_angle = capsule_angle(capsule);
-    double step = wrap_degrees(next_angle - packet->first_angle) / CAPSULE_SAMPLES;
-    for (int k = 0; k < CAPSULE_SAMPLES; k++) {
-        int group = 4 + 5 * (k / 2);
-        int word = little_endian_16(&capsule[group + 2 * (k % 2)]);
-        int nibble = capsule[group + 4] >> 4 * (k % 2) & 0xF;
-        /* Unsigned, as in the vendor's SDK and real captures; its manual says signed. */
-        double offset = ((word & 3) << 4 | nibble) / 8.0;
+    if (parser->capsule_size == LARGEST_CAPSULE)
+        return FORMAT_ULTRA;
+    if (parser->announced == FORMAT_EXPRESS || parser->announced == FORMAT_DENSE)
+        return parser->announced;
+    return parser->model->sample_rates[FORMAT_EXPRESS] > 0 ? FORMAT_EXPRESS : FORMAT_DENSE;
+}
+
+/* A capsule's samples are spread up to the angle at which the next one starts. */
+static void spread_capsule(struct lidar_parser *parser, const uint8_t *next, struct lidar_packet *packet)
+{
+    packet->format = format_of(parser);
+    packet->count = packet->later_samples = unpack_capsule(packet->format, parser->capsule, next, packet->samples);
+    packet->first_angle = capsule_angle(parser->capsule);
+    double step = wrap_degrees(capsule_angle(next) - packet->first_angle) / packet->count;
+    for (int k = 0; k < packet->count; k++) {
         double rotor = wrap_degrees(packet->first_angle + step * k);
-        packet->samples[k] =
-            (struct lidar_sample){wrap_degrees(rotor - offset), (word >> 2) * 0.001, 0};
+        packet->samples[k].angle = wrap_degrees(rotor + packet->samples[k].angle);
         if (rotor < parser->last_angle - 180)
             packet->turn_start = k;
         parser->last_angle = packet->last_angle = rotor;
     }
 }
 
-static struct frame read_capsule(struct lidar_parser *parser, const uint8_t *capsule,
+static struct frame read_capsule(struct lidar_parser *parser, const uint8_t *capsule, int size,
                                  struct lidar_packet *packet)
 {
-    bool restarted = capsule[3] & 0x80;
+    bool follows = parser->capsule_size > 0 && !(capsule[3] & 0x80); /* the restart bit */
     double span = wrap_degrees(capsule_angle(capsule) - capsule_angle(parser->capsule));
     bool skips_one = parser->last_span > 0 && span > 1.5 * parser->last_span;
-    bool complete = parser->holds_capsule && !restarted && !skips_one;
-    parser->last_span = parser->holds_capsule && !restarted ? span : parser->last_span;
+    bool complete = follows && !skips_one;
+    parser->last_span = follows ? span : parser->last_span;
     if (complete)
-        unpack_capsule(parser->capsule, capsule_angle(capsule), parser, packet);
-    memcpy(parser->capsule, capsule, RPLIDAR_CAPSULE_SIZE);
-    parser->holds_capsule = true;
-    return (struct frame){complete ? FRAME_SAMPLES : FRAME_EMPTY, RPLIDAR_CAPSULE_SIZE};
+        spread_capsule(parser, capsule, packet);
+    memcpy(parser->capsule, capsule, (size_t)size);
+    parser->capsule_size = size;
+    return (struct frame){complete ? FRAME_SAMPLES : FRAME_EMPTY, size};
 }
 
 static void note_descriptor(struct lidar_parser *parser, const uint8_t *bytes)
 {
-    const uint8_t continuous[] = {0x00, 0x00, 0x40};
+    static const uint8_t continuous[] = {0x00, 0x00, 0x40};
+    static const uint8_t types[LIDAR_FORMATS] = {0x81, 0x82, 0x85, 0x84};
     if (bytes[0] != 0xA5 || bytes[1] != 0x5A || memcmp(bytes + 3, continuous, 3) != 0)
         return;
-    int type = bytes[DESCRIPTOR_SIZE - 1];
-
-    parser->unsupported = type != TYPE_STANDARD && type != TYPE_EXPRESS;
+    const uint8_t *type = memchr(types, bytes[DESCRIPTOR_SIZE - 1], sizeof types);
+    parser->unsupported = !type;
+    parser->announced = type ? (enum lidar_format)(type - types) : FORMAT_STANDARD;
 }
 
 struct frame rplidar_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
@@ -132,13 +133,21 @@ struct frame rplidar_parse(struct lidar_parser *parser, const uint8_t *bytes, in
     }
     if (size >= DESCRIPTOR_SIZE)
         note_descriptor(parser, bytes);
-    if (size < RPLIDAR_CAPSULE_SIZE)
+    if (size < max_int(parser->capsule_size, SHORT_CAPSULE))
         return (struct frame){FRAME_INCOMPLETE, 0};
-    if (has_capsule_marks(bytes) && capsule_checks(bytes) && !parser->unsupported)
-        return read_capsule(parser, bytes, packet);
-    if (parser->holds_capsule) {
-        parser->holds_capsule = false;
+    if (parser->capsule_size > 0) {
+        if (capsule_checks(bytes, parser->capsule_size))
+            return read_capsule(parser, bytes, parser->capsule_size, packet);
+        parser->capsule_size = 0;
         return (struct frame){FRAME_BAD, 0};
+    }
+    /* A sum of eight bits holds by chance too often to tell the size; the next marks must agree. */
+    static const int sizes[] = {SHORT_CAPSULE, LARGEST_CAPSULE};
+    for (int i = 0; i < COUNT_OF(sizes) && has_capsule_marks(bytes) && !parser->unsupported; i++) {
+        if (size < sizes[i] + 2)
+            return (struct frame){FRAME_INCOMPLETE, 0};
+        if (capsule_checks(bytes, sizes[i]) && has_capsule_marks(bytes + sizes[i]))
+            return read_capsule(parser, bytes, sizes[i], packet);
     }
     if (records_start_here(bytes))
         return read_record(parser, bytes, packet);

@@ -1,9 +1,10 @@
-/* An AVR in simavr, in real time, with quadrature signals on its pins and its UART on standard
- * output.
+/* An AVR in simavr, in real time, with quadrature signals on its pins, an MPU-6050 on its I2C bus,
+ * and its UART on standard input and output.
  *
- *     board FIRMWARE.elf MCU LEFT_A LEFT_B RIGHT_A RIGHT_B      (pins as in D2)
+ *     board FIRMWARE.elf MCU LEFT_A LEFT_B RIGHT_A RIGHT_B MOTION     (pins as in D2)
  *
- * When the wheels have stopped, it prints the edges that each has made, forward less backward. */
+ * At the end, it prints the edges that each wheel has made, forward less backward. */
+#include <fcntl.h>
 #include <simavr/avr_adc.h>
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_uart.h>
@@ -11,8 +12,11 @@
 #include <simavr/sim_elf.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 #include <unistd.h>
+
+#include "tests/firmware/mpu6050.h"
 
 #define FREQUENCY 16000000
 #define FIRST_EDGE (FREQUENCY / 2)
@@ -48,6 +52,17 @@ static void send_byte(avr_irq_t *irq, uint32_t value, void *context)
         fflush(stdout);
 }
 
+/* One byte in the time that it takes at 115200 baud. */
+static avr_cycle_count_t receive_byte(avr_t *avr, avr_cycle_count_t when, void *context)
+{
+    (void)context;
+    uint8_t byte;
+    if (read(STDIN_FILENO, &byte, 1) != 1)
+        return when + FREQUENCY / 1000;
+    avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), UART_IRQ_INPUT), byte);
+    return when + FREQUENCY / 10000;
+}
+
 static avr_irq_t *pin_named(avr_t *avr, const char *name)
 {
     avr_irq_t *irq = avr_io_getirq(avr, (uint32_t)AVR_IOCTL_IOPORT_GETIRQ(name[0]), name[1] - '0');
@@ -65,7 +80,7 @@ static void wait_for_the_clock(const avr_t *avr, const struct timespec *start)
 int main(int argc, char **argv)
 {
     elf_firmware_t firmware = {0};
-    avr_t *avr = argc == 7 && elf_read_firmware(argv[1], &firmware) == 0
+    avr_t *avr = argc == 8 && elf_read_firmware(argv[1], &firmware) == 0
                      ? avr_make_mcu_by_name(argv[2])
                      : NULL;
     if (!avr)
@@ -85,6 +100,13 @@ int main(int argc, char **argv)
     struct wheel wheels[] = {
         {pin_named(avr, argv[3]), pin_named(avr, argv[4]), 1600, {12000, -17001, 9000, -2000}},
         {pin_named(avr, argv[5]), pin_named(avr, argv[6]), 1597, {7000, -21000, 3003, -9000}}};
+    for (int i = 0; i < 2 && strcmp(argv[7], "circle") == 0; i++)
+        wheels[i] = (struct wheel){wheels[i].a, wheels[i].b, i == 0 ? 1800 : 1600, {38000, 1, 1, 1}};
+    for (int i = 0; i < 2 && strcmp(argv[7], "slow") == 0; i++)
+        wheels[i] = (struct wheel){wheels[i].a, wheels[i].b, 4001, {6000, -5001, 3000, -2000}};
+    attach_mpu6050(avr);
+    fcntl(STDIN_FILENO, F_SETFL, O_NONBLOCK);
+    avr_cycle_timer_register(avr, FREQUENCY / 100, receive_byte, NULL);
     for (int i = 0; i < 2; i++)
         avr_cycle_timer_register(avr, FIRST_EDGE, make_edge, &wheels[i]);
     struct timespec start;

@@ -62,7 +62,7 @@ static bool lidar_holds(const struct text *input)
 {
     load_sample();
     struct config config = sample_config;
-    config.lidar.model = lidar_model_at((uint8_t)input->data[0] % 8);
+    config.lidar.model = lidar_model_at((uint8_t)input->data[0] % 20);
     config.lidar.source.min_intensity = 0;
     return stream_holds(&config, DEVICE_LIDAR, input);
 }
@@ -75,8 +75,13 @@ static bool arduino_holds(const struct text *input)
     config.arduino.wire.protocol = (uint8_t)input->data[0] % 4;
     config.arduino.wire.counter_bits = input->data[0] & 4 ? 16 : 32;
     config.arduino.wire.style = input->data[0] & 8 ? COUNTS_CHANGES : COUNTS_TOTALS;
-    if (input->data[0] & 16)
-        identify(input, 1, 0, &identity);
+    config.arduino.wire.clock_column = input->data[0] & 32 ? 3 : 0;
+    if (input->data[0] & 16) {
+        static struct heard heard;
+        hear(&heard, input->data, input->length, 1);
+        identify(&heard, 0, &identity);
+        forget_heard(&heard);
+    }
     return stream_holds(&config, DEVICE_ARDUINO, input);
 }
 

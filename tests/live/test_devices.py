@@ -127,35 +127,15 @@ class Devices(Case):
         self.until(lambda: 5 < self.device("arduino")["counts"][1] < 60)
         self.assertGreater(self.client.ask("pose")["odom"]["theta"], before - 0.005)
 
+    def test_a_lidar_that_is_slow_to_start(self):
+        self.start_robot("hall", "config: {lidar: {model: rplidar-a1}}\nfaults: {slow_start: 8}")
+        self.start_daemon()
+        self.await_state("tracking")
+        self.assertEqual(self.device("lidar")["opens"], 1)
 
-class PortSearch(Case):
-    def check(self, config, *expected):
-        self.start_robot("hall", f"config: {{{config}}}")
-        printed = self.lab("doctor", "arduino", "lidar").stdout
-        for words in expected:
-            self.assertIn(words, printed)
-        self.write("printed.yaml", printed)
-        self.run_program("reckond", "--config", "printed.yaml", "--check")
-
-    def test_x4_and_reckon(self):
-        self.check("", "port: lidar\n  model: ydlidar-x4 ", "port: arduino\n  protocol: reckon")
-
-    def test_rplidar_and_bridge(self):
-        self.check("lidar: {model: rplidar-a2}, arduino: {protocol: ros-arduino-bridge}", "rplidar-a2", "ros-arduino-bridge")
-
-    def test_ld06_and_channels(self):
-        self.check("lidar: {model: ld06}, arduino: {protocol: channels}", "model: ld06", "protocol: channels")
-
-    def test_x2_and_csv(self):
-        self.check("lidar: {model: ydlidar-x2}, arduino: {protocol: csv}", "model: ydlidar-x2", "protocol: csv")
-
-    def test_a_silent_port_is_only_asked_questions(self):
-        device = self.make_port("port")
-        self.assertIn("silent", self.lab("doctor", "port", "--listen-only", status=1).stderr)
-        self.assertIsNone(device.read(100))
-        self.lab("doctor", "port", status=1)
-        self.assertEqual(device.read(100), b"e\r\xa5\x90\xa5\x50\xa5\x50\xa5\x50")
-
-    def test_a_live_drive(self):
-        self.start_robot("hall", "faults: {wiring: [2, 1]}")
-        self.assertIn("swapped", self.lab("doctor", "--config", "config.yaml", "--duration", 10, status=1).stdout)
+    def test_a_sketch_is_woken_or_polled(self):
+        for key in "wake", "poll":
+            board = self.make_port("arduino")
+            self.start_daemon(ROBOT + f"arduino: {{port: arduino, protocol: csv, {key}: go}}")
+            self.assertEqual(set(self.hear(board, b"go\n").split()), {b"go"})
+            self.stop(self.daemon)

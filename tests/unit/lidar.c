@@ -3,6 +3,7 @@
 
 #include "sim/lidar_wire.h"
 #include "tests/unit/unit.h"
+#include "wire/lidar_commands.h"
 #include "wire/lidar_stream.h"
 
 static const struct lidar_model *model_named(const char *name)
@@ -18,7 +19,7 @@ static const struct lidar_model *model_named(const char *name)
 struct decoded {
     struct link_counters counters;
     int count, zeros, turn_count;
-    int turns[100]; /* samples in each complete one */
+    int turns[200]; /* samples in each complete one */
     struct lidar_sample samples[MOST_SAMPLES];
 };
 
@@ -116,6 +117,52 @@ START_TEST(real_express_capsules)
     text_free(&table);
 }
 
+START_TEST(real_xv11_ultra_and_tmini)
+{
+    struct text bytes = read_capture("xv11.bin");
+    const struct decoded *found = decode("xv-11", bytes.data, bytes.length, 77);
+    ck_assert_uint_eq(found->counters.packets, 11451);
+    ck_assert_uint_eq(found->counters.bad_packets, 1);
+    ck_assert_int_eq(found->count / 360, 127);
+    text_free(&bytes);
+    bytes = read_capture("rplidar_ultra_5capsules.bin");
+    found = decode("rplidar-a3", bytes.data, bytes.length, 77);
+    ck_assert(found->counters.packets == 5 && found->count == 4 * 96);
+    for (int i = 0; i < 3; i++) {
+        assert_near(found->samples[i].angle, 71.90 + 0.38 * i, 0.02);
+        assert_near(found->samples[i].range, i == 0 ? 0.277 : 0.278, 1e-9);
+    }
+    text_free(&bytes);
+    bytes = read_capture("tmini_2packets.bin");
+    found = decode("ydlidar-tmini", bytes.data, bytes.length, 77);
+    ck_assert(found->counters.packets == 2 && found->count == 79);
+    check_sample(&found->samples[0], 81.765625, 365);
+    assert_near(found->samples[38].angle, 115.89, 0.005);
+    ck_assert(found->samples[0].intensity == 121 && found->samples[1].intensity == 111);
+    text_free(&bytes);
+}
+
+START_TEST(xv11_vector)
+{
+    const struct decoded *found = decode("xv-11", "\xFA\xDA\x43\x4A\x3D\x02\x29\x01\x34\x02\x20\x01\x2D\x02\x2C\x01\x24\x02\x36\x01\xDA\x17", 22, 9);
+    check_sample(&found->samples[0], 232, 573);
+    check_sample(&found->samples[3], 235, 548);
+}
+
+START_TEST(an_ld14p_looks_across_its_axis)
+{
+    static const double corrections[][2] = {{0.2, 1.4}, {0.5, 4.6}, {1, 5.7}, {4, 6.5}};
+    struct lidar_wire wire;
+    struct text out = {0};
+    lidar_wire_start(&wire, model_named("ld14p"), FORMAT_STANDARD, &out);
+    for (int i = 0; i < 12; i++)
+        lidar_wire_add(&wire, &(struct wire_sample){90.0 + i, 0, corrections[i % 4][0], 200, i}, &out);
+    const struct decoded *found = decode("ld14p", out.data, out.length, 9);
+    for (int i = 0; i < 4; i++)
+        assert_near(found->samples[i].angle, 90 + i - corrections[i][1], 0.05);
+    text_free(&out);
+}
+
 START_TEST(real_spin_up_turns_are_dropped)
 {
     static struct lidar_stream stream;
@@ -176,7 +223,7 @@ START_TEST(rplidar_vectors)
                    {"\x3D\x07\xB0\xC1\x0D", 0, 15, 352.046875, 880.25}};
     for (int i = 0; i < COUNT_OF(records); i++) {
         struct lidar_packet packet;
-        struct lidar_parser in_step = {.has_angle = true, .last_angle = records[i].angle - 1};
+        struct lidar_parser in_step = {model_named("rplidar-a1"), .has_angle = true, .last_angle = records[i].angle - 1};
         ck_assert_int_eq(
             rplidar_parse(&in_step, (const uint8_t *)records[i].bytes, 5, &packet).kind,
             FRAME_SAMPLES);
@@ -191,16 +238,19 @@ START_TEST(every_beam_gets_its_own_time)
 {
     static struct lidar_stream stream;
     const struct lidar_model *model = lidar_model_at(_i);
-    const double degrees_a_second = 7 * 360;
+    const double degrees_a_second = lidar_samples_each_degree(model) ? 1800 / 1.01 : 7 * 360;
+    double sense = lidar_turns_clockwise(model) ? 1 : -1;
+    /* Where a laser beside the axis crosses the rotor's direction. */
+    double range = model->laser_aside > 0 ? model->laser_aside / 0.11923 : model->fast_format == FORMAT_ULTRA ? 0.1725 : 0.1553;
     struct lidar_wire wire;
     struct text out = {0};
     lidar_stream_init(&stream, model, model->baud);
-    lidar_wire_start(&wire, model, model->express_rate > 0, &out);
-    int rate = model->express_rate > 0 ? model->express_rate : model->sample_rate;
+    lidar_wire_start(&wire, model, model->fast_format, &out);
+    int rate = lidar_sample_rate(model, model->fast_format);
     for (int i = 0, pieces = 0; i < 6 * rate; i++) {
         double t = 1.01 * i / rate;
         double rotor = fmod(t * degrees_a_second, 360);
-        lidar_wire_add(&wire, &(struct wire_sample){rotor, rotor, 0.1553, 200, t}, &out);
+        lidar_wire_add(&wire, &(struct wire_sample){rotor, rotor, range, 200, t}, &out);
         struct chunk chunk = {(const uint8_t *)out.data, (int)out.length,
                               t + 0.001 + (double)out.length * 10 / model->baud};
         if (out.length < 40)
@@ -210,12 +260,12 @@ START_TEST(every_beam_gets_its_own_time)
             for (const struct beam *beam = scan->beams; t > 3 && beam < scan->beams + scan->count;
                  beam++)
                 if (beam->range > 0)
-                    assert_near(wrap_angle(beam->t * degrees_a_second * DEGREE + beam->angle) /
+                    assert_near(wrap_angle(beam->t * degrees_a_second * DEGREE + sense * beam->angle) /
                                     DEGREE / degrees_a_second,
                                 0, 0.002);
         text_clear(&out);
     }
-    ck_assert_uint_ge(stream.scans, 32);
+    ck_assert_uint_ge(stream.scans, lidar_samples_each_degree(model) ? 22 : 32);
     text_free(&out);
 }
 
@@ -225,7 +275,7 @@ START_TEST(dtr_runs_each_motor_its_own_way)
               !lidar_dtr(model_named("ydlidar-x4"), false));
     ck_assert(!lidar_dtr(model_named("rplidar-a1"), true) &&
               lidar_dtr(model_named("rplidar-a1"), false));
-    ck_assert_int_eq(lidar_start_command(model_named("ld06"), true).size, 0);
+    ck_assert_int_eq(lidar_command(model_named("ld06"), LIDAR_SCAN, UNKNOWN_MODE).size, 0);
 }
 
 void lidar_tests(TCase *tests)
@@ -234,9 +284,12 @@ void lidar_tests(TCase *tests)
     add_test_with_data(tests, real_x4_packets);
     add_test_with_data(tests, real_express_capsules);
     add_test_with_data(tests, real_spin_up_turns_are_dropped);
+    add_test_with_data(tests, real_xv11_ultra_and_tmini);
+    tcase_add_test(tests, xv11_vector);
+    tcase_add_test(tests, an_ld14p_looks_across_its_axis);
     tcase_add_test(tests, ydlidar_vectors);
     tcase_add_test(tests, ldrobot_vector);
     tcase_add_test(tests, rplidar_vectors);
-    tcase_add_loop_test(tests, every_beam_gets_its_own_time, 0, 8);
+    tcase_add_loop_test(tests, every_beam_gets_its_own_time, 0, 20);
     tcase_add_test(tests, dtr_runs_each_motor_its_own_way);
 }

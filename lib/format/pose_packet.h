@@ -1,0 +1,8 @@
+/* The $P packet, which takes the pose back to the Arduino. */
+#pragma once
+
+#include "base/text.h"
+#include "pipeline/pipeline.h"
+
+/* The pose at the newest counts, with those, and what each further tick adds to it. */
+void write_pose_packet(struct text *out, const struct pipeline *pipeline, double now);
