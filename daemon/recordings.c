@@ -88,6 +88,7 @@ void record_loss_if_due(struct daemon *daemon, double now)
     if (daemon->streams.lost_at == 0 || now < daemon->streams.lost_at + AFTERMATH)
         return;
     daemon->streams.lost_at = 0;
+    now = monotonic_time();
     if (now < daemon->next_loss_log || config->lost_logs == 0 || !find_state_path(config, path))
         return;
     daemon->next_loss_log = now + ldexp(FIRST_PAUSE, min_int(daemon->loss_logs++, 7));

@@ -99,13 +99,14 @@ static bool prompt_with(struct probe *probe, int baud, const char *line)
     return true;
 }
 
+/* RPLIDARs first: one would take the other question for the start of a long command. */
 static bool ask_lidars(struct probe *probe)
 {
     static const struct {
         enum lidar_protocol protocol;
         int baud;
-    } questions[] = {{PROTOCOL_YDLIDAR, 128000}, {PROTOCOL_YDLIDAR, 230400}, {PROTOCOL_RPLIDAR, 115200},
-                     {PROTOCOL_RPLIDAR, 256000}, {PROTOCOL_RPLIDAR, 460800}, {PROTOCOL_RPLIDAR, 1000000}};
+    } questions[] = {{PROTOCOL_RPLIDAR, 115200}, {PROTOCOL_RPLIDAR, 256000}, {PROTOCOL_RPLIDAR, 460800},
+                     {PROTOCOL_RPLIDAR, 1000000}, {PROTOCOL_YDLIDAR, 128000}, {PROTOCOL_YDLIDAR, 230400}};
     for (int i = 0; i < COUNT_OF(questions) && !probe->identity.lidar; i++) {
         struct lidar_command question = lidar_describe_command(questions[i].protocol);
         if (tune(probe, questions[i].baud) && port_write(&probe->port, question.bytes, question.size) > 0)

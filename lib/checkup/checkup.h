@@ -8,6 +8,7 @@
 #include "mapping/scout.h"
 
 #define MOST_REMARKS 16
+#define NEAR_CELLS 24
 #define TURN_LEVER 0.3 /* m: weighs a radian against a metre */
 
 struct remark {
@@ -31,8 +32,8 @@ struct checkup {
     struct heard heard[DEVICES];
     struct scan scan; /* of the record in hand; else empty */
     struct bearing_bin {
-        int beams, near;
-        double sum, squares; /* of the near ranges */
+        int beams;
+        int near[NEAR_CELLS]; /* by range */
     } bins[360];
     int most_hops;
     int hop_count, reading_count;

@@ -2,7 +2,8 @@
 #include "checkup/checkup.h"
 
 #define SLOWEST_REPORT 0.22 /* s */
-#define LEAST_SHARE 0.03    /* of a wheel's ticks, for each of the two directions */
+#define LEAST_SHARE 0.005   /* of a wheel's ticks, for each of the two directions */
+#define LEAST_TURNS 0.25    /* of the wheel, likewise */
 
 static bool check_columns(struct checkup *checkup)
 {
@@ -77,7 +78,7 @@ bool check_directions(struct checkup *checkup)
         motion += square(hop->robot.forward) + square(hop->robot.left) + square(TURN_LEVER * hop->robot.turn);
     }
     for (int i = 0; i < wheels && left_over < square(0.3) * motion; i++) {
-        if (smaller(ticks[i][0], ticks[i][1]) <= LEAST_SHARE * (ticks[i][0] + ticks[i][1]))
+        if (smaller(ticks[i][0], ticks[i][1]) <= larger(LEAST_SHARE * (ticks[i][0] + ticks[i][1]), LEAST_TURNS * robot->ticks_per_rev))
             continue;
         add_remark(checkup, REMARK_MISTAKE,
                    "The %s encoder tells no direction: its count goes on when the wheel runs backwards. Count both "

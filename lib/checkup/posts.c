@@ -1,21 +1,22 @@
 /* Finds the parts of the robot that its lidar sees: they keep their range, wherever it goes. */
 #include "checkup/checkup.h"
 
-#define NEAR 0.7         /* m */
-#define LEAST_SHARE 0.6  /* of a direction's beams */
-#define MOST_SPREAD 0.03 /* m */
-#define MARGIN 2         /* degrees */
+#define CELL 0.03 /* m */
+#define TURNING 0.25 /* rad/s: only then does nothing else keep its place */
+#define LEAST_SHARE 0.3 /* of a direction's beams; a lidar that triangulates also looks past a post */
+#define FEWEST_BEAMS 8
+#define MARGIN 2 /* degrees */
 
 void note_near_returns(struct checkup *checkup, const struct scan *scan)
 {
+    const struct hop *hop = checkup->hop_count > 0 ? &checkup->hops[checkup->hop_count - 1] : NULL;
+    if (!hop || fabs(hop->lidar.turn) < TURNING * (hop->to - hop->from) || scan->beams[0].t > hop->to + 1)
+        return;
     for (const struct beam *beam = scan->beams; beam < scan->beams + scan->count; beam++) {
         struct bearing_bin *bin = &checkup->bins[(int)(counter_clockwise(beam->angle) / DEGREE) % 360];
         bin->beams++;
-        if (beam->range > 0 && beam->range < NEAR) {
-            bin->near++;
-            bin->sum += beam->range;
-            bin->squares += square(beam->range);
-        }
+        if (beam->range > 0 && beam->range < NEAR_CELLS * CELL)
+            bin->near[(int)(beam->range / CELL) % NEAR_CELLS]++;
     }
 }
 
@@ -23,9 +24,9 @@ static bool is_by_post(const struct checkup *checkup, int degree)
 {
     for (int i = degree - MARGIN; i <= degree + MARGIN; i++) {
         const struct bearing_bin *bin = &checkup->bins[(i + 720) % 360];
-        if (bin->near > LEAST_SHARE * bin->beams && bin->near >= 10 &&
-            bin->squares / bin->near - square(bin->sum / bin->near) < square(MOST_SPREAD))
-            return true;
+        for (int cell = 1; cell < NEAR_CELLS; cell++)
+            if (bin->near[cell - 1] + bin->near[cell] >= larger(LEAST_SHARE * bin->beams, FEWEST_BEAMS))
+                return true;
     }
     return false;
 }

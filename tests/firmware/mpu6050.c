@@ -2,6 +2,7 @@
 
 #include <simavr/avr_twi.h>
 #include <stdbool.h>
+#include <stddef.h>
 
 #define ADDRESS 0x68
 #define GYRO_CONFIG 0x1B

@@ -31,7 +31,7 @@ class PortSearch(Case):
         self.assertIn("silent", self.lab("doctor", "port", "--listen-only", status=1).stderr)
         self.assertIsNone(device.read(100))
         self.lab("doctor", "port", status=1)
-        self.assertEqual(device.read(100), b"e\r\ne\n" + 2 * b"\xa5\x90" + 4 * b"\xa5\x50" + b"be")
+        self.assertEqual(device.read(100), b"e\r\ne\n" + 4 * b"\xa5\x50" + 2 * b"\xa5\x90" + b"be")
 
     def test_a_live_drive(self):
         self.start_robot("hall", "faults: {wiring: [2, 1]}")

@@ -8,6 +8,7 @@ from support import ROOT, Case, read_lines
 sys.path.insert(0, str(ROOT / "lib/python"))
 import reckon  # noqa: E402
 
+NO_SENSORS = f"map: {ROOT}/etc/examples/workshop-map.yaml"
 FIX = dict(type="fix", x=1, y=2, theta=0.5, covariance=[1e-4, 0, 0, 0, 1e-4, 0, 0, 0, 1e-4])
 
 
@@ -29,7 +30,7 @@ class Python(Case):
             self.assertGreaterEqual(next(poses).t, before.t)
 
     def test_requests_and_refusals(self):
-        self.start_daemon("robot: {max_speed: 1}")
+        self.start_daemon(NO_SENSORS)
         robot = self.robot_at()
         self.assertTrue(math.isnan(robot.pose().x))
         with self.assertRaisesRegex(reckon.Timeout, "the state is searching"):
@@ -47,7 +48,7 @@ class Python(Case):
     def test_it_outlasts_a_restart_but_not_an_absence(self):
         with self.assertRaisesRegex(reckon.Disconnected, "is it running"):
             self.robot_at(timeout=0.1)
-        self.start_daemon("robot: {max_speed: 1}")
+        self.start_daemon(NO_SENSORS)
         robot = self.robot_at(timeout=30)
         poses, events = robot.watch(), robot.events()
         next(poses)

@@ -99,7 +99,7 @@ class Tracking(Case):
         self.until(lambda: abs(self.client.ask("pose")["omega"]) > 0.8)
         scan = scans.next(type="scan")
         while scan["t"] < self.client.ask("pose")["t"] - 0.25:
-            scan = scans.receive()
+            scan = scans.next(type="scan")
         centre, heading = complex(scan["pose"]["x"], scan["pose"]["y"]), scan["pose"]["theta"]
         points = [centre + complex(*point) * complex(math.cos(heading), math.sin(heading))
                   for point in scan["points"] if math.hypot(*point) < 3]
