@@ -11,12 +11,20 @@
 
 #define TRUTH_STYLE "stroke=\"#c8c8c8\" stroke-width=\"5\""
 #define RECKONED_STYLE "stroke=\"#777\" stroke-dasharray=\"4 3\""
+#define JUMP_STYLE "stroke=\"#222\" stroke-dasharray=\"1 3\""
 #define BOUND_STYLE "stroke=\"#56b4e9\""
 
 /* Told apart also by those who confuse red and green. */
 static const char *const trace_styles[] = {"stroke=\"#0072b2\" stroke-width=\"1.5\"",
                                            "stroke=\"#009e73\" stroke-width=\"1.5\"",
                                            "stroke=\"#d55e00\" stroke-width=\"1.5\""};
+
+static const char *const state_styles[STATES] = {
+    [STATE_SEARCHING] = "stroke=\"#999\" opacity=\"0.4\"",
+    [STATE_COASTING] = "stroke=\"#f0e442\" opacity=\"0.6\"",
+    [STATE_AMBIGUOUS] = "stroke=\"#cc79a7\" opacity=\"0.5\"",
+    [STATE_LOST] = "stroke=\"#d55e00\" opacity=\"0.45\"",
+};
 
 void trace_add(void *context, const struct sample *sample, bool was_asked)
 {
@@ -31,7 +39,8 @@ void trace_add(void *context, const struct sample *sample, bool was_asked)
             trace->samples[trace->count++] = trace->samples[from];
         trace->skip = 2 * trace->skip + 1;
     }
-    if (trace->seen++ % (trace->skip + 1) == 0)
+    bool is_news = trace->count > 0 && sample->estimate.state != trace->samples[trace->count - 1].estimate.state;
+    if (trace->seen++ % (trace->skip + 1) == 0 || is_news)
         trace->samples[trace->count++] = *sample;
 }
 
@@ -72,13 +81,67 @@ static void include(struct chart *chart, const struct trace *trace, enum path_ki
                       value_of(&trace->samples[i], path, quantity, trace->samples[0].estimate.t));
 }
 
+static bool jumps_at(const struct trace *trace, int i)
+{
+    return i > 0 && trace->samples[i].estimate.jumps != trace->samples[i - 1].estimate.jumps &&
+           trace->samples[i - 1].estimate.state != STATE_SEARCHING;
+}
+
+/* The samples from `first` to before `end`. */
+static void draw_part(const struct chart *chart, const struct trace *trace, int first, int end, enum path_kind path,
+                      enum quantity quantity, const char *style)
+{
+    struct point points[2 * TRACE_SAMPLES];
+    int count = 0;
+    for (int i = first; i < end; i++) {
+        if (path == ESTIMATE && jumps_at(trace, i))
+            points[count++] = (struct point){NAN, NAN};
+        points[count++] = value_of(&trace->samples[i], path, quantity, trace->samples[0].estimate.t);
+    }
+    chart_line(chart, points, count, quantity == HEADING ? M_PI : INFINITY, style);
+}
+
 static void draw(const struct chart *chart, const struct trace *trace, enum path_kind path,
                  enum quantity quantity, const char *style)
 {
-    struct point points[TRACE_SAMPLES];
-    for (int i = 0; i < trace->count; i++)
-        points[i] = value_of(&trace->samples[i], path, quantity, trace->samples[0].estimate.t);
-    chart_line(chart, points, trace->count, quantity == HEADING ? M_PI : INFINITY, style);
+    draw_part(chart, trace, 0, trace->count, path, quantity, style);
+}
+
+/* Every state but tracking: as a band over time, and as a broad stroke under the path. */
+static void draw_states(const struct chart *chart, const struct trace *trace, bool is_over_time)
+{
+    const struct sample *samples = trace->samples;
+    for (int first = 0, end = 0; first < trace->count; first = end) {
+        const char *colour = state_styles[samples[first].estimate.state];
+        while (end < trace->count && samples[end].estimate.state == samples[first].estimate.state)
+            end++;
+        if (!colour)
+            continue;
+        double from = chart_place(chart, (struct point){samples[first].estimate.t - samples[0].estimate.t, 0}).x;
+        double to = chart_place(chart, (struct point){samples[min_int(end, trace->count - 1)].estimate.t - samples[0].estimate.t, 0}).x;
+        char style[128];
+        snprintf(style, sizeof style, "stroke-width=\"9\" stroke-linecap=\"round\" %s", colour);
+        if (is_over_time)
+            text_printf(chart->out, "<path d=\"M%.1f %.0fv%.0f\" stroke-width=\"%.1f\" %s/>\n", (from + to) / 2, chart->top, chart->height, larger(to - from, 1), colour);
+        else
+            draw_part(chart, trace, first, end, ESTIMATE, PLACE, style);
+    }
+}
+
+static void draw_jumps(const struct chart *chart, const struct trace *trace, bool is_over_time)
+{
+    for (int i = 1; i < trace->count; i++) {
+        if (!jumps_at(trace, i))
+            continue;
+        const struct estimate *after = &trace->samples[i].estimate;
+        double t = after->t - trace->samples[0].estimate.t;
+        struct point across[] = {{t, chart->low.y}, {t, chart->high.y}};
+        struct point leap[] = {position_of(trace->samples[i - 1].estimate.pose), position_of(after->pose)};
+        struct point landing = chart_place(chart, leap[1]);
+        chart_line(chart, is_over_time ? across : leap, 2, INFINITY, JUMP_STYLE);
+        if (!is_over_time)
+            text_printf(chart->out, "<path d=\"M%.1f %.1fm0-6l6 6-6 6-6-6z\" fill=\"none\" stroke=\"#222\"/>\n", landing.x, landing.y);
+    }
 }
 
 /* Returns by how much they are enlarged, so that millimetres show on a map of metres. */
@@ -120,12 +183,14 @@ static double draw_map(struct text *out, const struct map *map, const struct tra
     double scale = chart_fit_map(&chart);
     chart_begin(&chart, "x (m)", "y (m)");
     draw_grid(&chart, map->grid);
+    draw_states(&chart, traces, false);
     draw(&chart, traces, TRUTH, PLACE, TRUTH_STYLE);
     draw(&chart, traces, RECKONED, PLACE, RECKONED_STYLE);
     draw_landmarks(&chart, map, scale, MOST_LABELS);
     double factor = draw_ellipses(&chart, traces, scale);
     for (int i = count - 1; i >= 0; i--)
         draw(&chart, &traces[i], ESTIMATE, PLACE, trace_styles[i]);
+    draw_jumps(&chart, traces, false);
     chart_end(&chart);
     return factor;
 }
@@ -146,6 +211,8 @@ static void draw_over_time(struct text *out, double top, enum quantity quantity,
     chart.high.y += quantity == ERROR && count == 1 ? 8 * margin : margin;
     chart.low.y -= quantity == HEADING ? margin : 0;
     chart_begin(&chart, "time (s)", labels[quantity]);
+    draw_states(&chart, traces, true);
+    draw_jumps(&chart, traces, true);
     if (quantity == HEADING)
         draw(&chart, traces, TRUTH, HEADING, TRUTH_STYLE);
     if (quantity != BOUND)
@@ -157,11 +224,31 @@ static void draw_over_time(struct text *out, double top, enum quantity quantity,
     chart_end(&chart);
 }
 
-static double add_to_legend(struct text *out, double x, const char *style, const char *label)
+static void add_to_legend(struct text *out, struct point *at, const char *style, const char *label)
 {
-    text_printf(out, "<path d=\"M%.0f 48h22\" %s/>\n", x, style);
-    svg_text(out, x + 27, 52, "", label);
-    return x + 50 + 6.5 * (double)strlen(label);
+    text_printf(out, "<path d=\"M%.0f %.0fh22\" %s/>\n", at->x, at->y, style);
+    svg_text(out, at->x + 27, at->y + 4, "", label);
+    at->x += 50 + 6.5 * (double)strlen(label);
+}
+
+static void explain_marks(struct text *out, const struct trace *trace)
+{
+    struct point at = {50, 57};
+    bool occurs[STATES] = {0};
+    bool has_jumps = false;
+    for (int i = 0; i < trace->count; i++) {
+        occurs[trace->samples[i].estimate.state] = true;
+        has_jumps = has_jumps || jumps_at(trace, i);
+    }
+    for (int state = 0; state < STATES; state++) {
+        if (!occurs[state] || !state_styles[state])
+            continue;
+        char style[96];
+        snprintf(style, sizeof style, "stroke-width=\"9\" %s", state_styles[state]);
+        add_to_legend(out, &at, style, state_names[state]);
+    }
+    if (has_jumps)
+        add_to_legend(out, &at, JUMP_STYLE, "jump");
 }
 
 bool write_figure(const char *path, const char *title, const struct map *map,
@@ -172,20 +259,23 @@ bool write_figure(const char *path, const char *title, const struct map *map,
     for (int i = 0; i < traces->count; i++)
         has_truth = has_truth || traces->samples[i].has_truth;
     svg_begin(&out, 1000, 564);
-    svg_text(&out, 50, 26, "font-size=\"15\" font-weight=\"bold\"", title);
+    svg_text(&out, 50, 22, "font-size=\"15\" font-weight=\"bold\"", title);
     count = min_int(count, COUNT_OF(trace_styles));
     double factor = draw_map(&out, map, traces, count);
     draw_over_time(&out, 84, has_truth ? ERROR : BOUND, traces, count);
     draw_over_time(&out, 332, HEADING, traces, count);
 
-    double x = has_truth ? add_to_legend(&out, 50, TRUTH_STYLE, "truth") : 50;
+    struct point at = {50, 41};
+    if (has_truth)
+        add_to_legend(&out, &at, TRUTH_STYLE, "truth");
     for (int i = 0; i < count; i++)
-        x = add_to_legend(&out, x, trace_styles[i], traces[i].label);
-    x = add_to_legend(&out, x, RECKONED_STYLE, "dead reckoning");
+        add_to_legend(&out, &at, trace_styles[i], traces[i].label);
+    add_to_legend(&out, &at, RECKONED_STYLE, "dead reckoning");
     char label[64] = "95 % ellipse";
     if (factor > 1)
         snprintf(label, sizeof label, "95 %% ellipse (on the map, × %.0f)", factor);
-    add_to_legend(&out, x, BOUND_STYLE, label);
+    add_to_legend(&out, &at, BOUND_STYLE, label);
+    explain_marks(&out, traces);
     svg_end(&out);
     bool written = write_file_atomically(path, &out, OVERWRITE, error);
     text_free(&out);

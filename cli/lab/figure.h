@@ -18,6 +18,6 @@ struct trace {
 /* `context` is the trace; this fits a run's `sampled`. */
 void trace_add(void *context, const struct sample *sample, bool was_asked);
 
-/* The truth, dead reckoning and ellipses are those of the first trace. */
+/* The truth, dead reckoning, ellipses, states and jumps are those of the first trace. */
 bool write_figure(const char *path, const char *title, const struct map *map,
                   const struct trace *traces, int count, struct error *error);

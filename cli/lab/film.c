@@ -11,14 +11,38 @@
 
 #define FRAME_PERIOD 0.09 /* s, at the least */
 #define SCAN_LIFE 1.0     /* s for which a scan stays in the frames */
+#define REPORT_PERIOD 0.25 /* s between reports on sources and landmarks, at the least */
+#define REPORT_RATE 5e4 /* bytes a second, at most, which slows them for a large map */
 
 struct shoot {
     struct film *film;
     struct pipeline *pipeline;
-    struct text scan, frame;
-    double scan_at, frame_at;
+    struct text scan, frame, events;
+    double scan_at, frame_at, report_due;
+    struct film_part report;
     struct trace trace;
 };
+
+static struct film_part store(struct film *film, const char *text)
+{
+    struct film_part part = {ftello(film->frames), strlen(text)};
+    fputs(text, film->frames);
+    return part;
+}
+
+/* A report is the end of a frame's JSON, and several frames share it. */
+static void take_report(struct shoot *shoot, double now)
+{
+    struct text *out = &shoot->frame;
+    text_clear(out);
+    text_add(out, ",\"status\":{");
+    add_filter_fields(out, shoot->pipeline, now);
+    json_close(out, '}');
+    add_beacon_fields(out, &shoot->pipeline->localizer.notes, shoot->pipeline->map, now);
+    json_end_message(out);
+    shoot->report = store(shoot->film, out->data);
+    shoot->report_due = now + larger(REPORT_PERIOD, (double)out->length / REPORT_RATE);
+}
 
 static void take_frame(void *context)
 {
@@ -28,6 +52,8 @@ static void take_frame(void *context)
     double now = shoot->pipeline->now;
     if (now - shoot->frame_at < FRAME_PERIOD)
         return;
+    if (now >= shoot->report_due)
+        take_report(shoot, now);
     struct sample sample = {.estimate = pipeline_estimate(shoot->pipeline, now)};
     text_clear(out);
     json_open(out, NULL, '{');
@@ -36,10 +62,8 @@ static void take_frame(void *context)
     json_close(out, '}');
     if (now - shoot->scan_at < SCAN_LIFE)
         json_raw(out, "scan", shoot->scan.data);
-    json_end_message(out);
     film->places = grow_array(film->places, film->count, sizeof *film->places);
-    film->places[film->count++] = (struct frame_place){now, ftello(film->frames), out->length};
-    fputs(out->data, film->frames);
+    film->places[film->count++] = (struct frame_place){now, {store(film, out->data), shoot->report}};
     trace_add(&shoot->trace, &sample, false);
     shoot->frame_at = now;
 }
@@ -56,6 +80,14 @@ static void saw(void *context, const struct view *view)
     shoot->scan_at = shoot->pipeline->now;
 }
 
+static void happened(void *context, const struct event *event)
+{
+    struct shoot *shoot = context;
+    json_open(&shoot->events, NULL, '{');
+    add_event_fields(&shoot->events, event, shoot->pipeline->map);
+    json_close(&shoot->events, '}');
+}
+
 static void feed(void *context, const struct record *record)
 {
     pipeline_feed(context, record);
@@ -69,6 +101,8 @@ static void write_overview(const struct shoot *shoot)
     json_fixed(out, "start", film->places[0].t, 6);
     json_fixed(out, "end", film->places[film->count - 1].t, 6);
     add_map_fields(out, shoot->pipeline->map);
+    json_raw(out, "events", shoot->events.data);
+    json_close(out, ']');
     json_open(out, "poses", '[');
     for (int i = 0; i < shoot->trace.count; i++) {
         json_open(out, NULL, '{');
@@ -91,9 +125,10 @@ bool film_load(struct film *film, const char *log, const char *config_path, cons
         return false;
     struct shoot *shoot = allocate(1, sizeof *shoot);
     shoot->film = film;
-    shoot->scan_at = shoot->frame_at = -INFINITY;
+    shoot->scan_at = shoot->frame_at = shoot->report_due = -INFINITY;
+    json_open(&shoot->events, NULL, '[');
     shoot->pipeline = pipeline_create(
-        &config, &map, &(struct listener){.context = shoot, .stepped = take_frame, .saw = saw});
+        &config, &map, &(struct listener){.context = shoot, .stepped = take_frame, .saw = saw, .happened = happened});
     if (!log) {
         localizer_relocalize(&shoot->pipeline->localizer);
         take_frame(shoot);
@@ -107,6 +142,7 @@ bool film_load(struct film *film, const char *log, const char *config_path, cons
     pipeline_free(shoot->pipeline);
     text_free(&shoot->scan);
     text_free(&shoot->frame);
+    text_free(&shoot->events);
     free(shoot);
     map_free(&map);
     return loaded;
@@ -125,8 +161,11 @@ bool film_frame(const struct film *film, double t, struct text *out)
     const struct frame_place *place = film->places;
     while (place + 1 < film->places + film->count && place[1].t <= t)
         place++;
-    text_reserve(out, place->size);
-    out->length = place->size;
-    return pread(fileno(film->frames), out->data, place->size, place->offset) ==
-           (ssize_t)place->size;
+    for (const struct film_part *part = place->parts; part < place->parts + COUNT_OF(place->parts); part++) {
+        text_reserve(out, part->size);
+        if (pread(fileno(film->frames), out->data + out->length, part->size, part->offset) != (ssize_t)part->size)
+            return false;
+        out->length += part->size;
+    }
+    return true;
 }

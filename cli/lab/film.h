@@ -6,14 +6,18 @@
 #include "base/error.h"
 #include "base/text.h"
 
+struct film_part {
+    off_t offset;
+    size_t size;
+};
+
 struct film {
-    struct text overview; /* JSON: the map, the span of time and the whole path */
-    FILE *frames;         /* JSON lines */
+    struct text overview; /* JSON: the map, the span of time, the events and the whole path */
+    FILE *frames;         /* pieces of JSON */
     int count;
     struct frame_place {
         double t;
-        off_t offset;
-        size_t size;
+        struct film_part parts[2];
     } * places;
 };
 

@@ -48,25 +48,6 @@ void progress_end(struct progress *progress)
         fputs("\033[K", stderr);
 }
 
-bool read_log(const char *path, const struct config *config,
-              void (*take)(void *context, const struct record *record), void *context,
-              struct error *error)
-{
-    struct log log;
-    struct record record;
-    struct progress progress = {.job = "reading the log"};
-    if (!log_open(&log, path, config, &terminal_warnings, error))
-        return false;
-    while (log_next(&log, &record, error)) {
-        take(context, &record);
-        if (log.size > 0 && log.lines.number % 64 == 0)
-            progress_show(&progress, (double)log.lines.bytes_read / (double)log.size);
-    }
-    progress_end(&progress);
-    log_close(&log);
-    return !log.failed;
-}
-
 void warn_of_useless_bytes(const struct intake *intake)
 {
     const uint64_t lidar_bytes = 25000; /* a second or two of either */

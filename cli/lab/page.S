@@ -8,6 +8,7 @@ view_page:
     .ascii "</style>\n<script>\n"
     .incbin "cli/lab/page/camera.js"
     .incbin "cli/lab/page/draw.js"
+    .incbin "cli/lab/page/panel.js"
     .incbin "cli/lab/page/page.js"
     .asciz "</script>\n"
     .section .note.GNU-stack, "", %progbits

@@ -9,7 +9,8 @@
 #include "client/reckon.h"
 #include "format/json.h"
 
-#define POSE_PERIOD 0.05 /* s: a screen needs no more */
+#define WATCH "{\"cmd\":\"watch\",\"topics\":[\"pose\",\"scan\",\"event\"],\"rate\":20}"
+#define BEACONS_RATE 5e4 /* bytes a second, at most, which slows their report for a large map */
 #define STATUS_PERIOD 1.0
 #define SILENCE 3.0        /* s after which the daemon counts as gone */
 #define RETRY_PAUSE 500000 /* microseconds */
@@ -18,7 +19,7 @@ struct relay {
     struct reckon *client;
     struct text pending;
     size_t sent;
-    double asked_at, heard_at, pose_at;
+    double asked_at, heard_at, beacons_due;
     double reloads;
 };
 
@@ -60,14 +61,15 @@ static void follow_reloads(struct relay *relay, const char *line)
 
 static void pass_on(struct relay *relay, const char *line, double now)
 {
-    bool is_pose = has_type(line, "pose");
     relay->heard_at = now;
-    if (is_pose && now - relay->pose_at < POSE_PERIOD)
-        return;
-    relay->pose_at = is_pose ? now : relay->pose_at;
     text_printf(&relay->pending, "data: %s\n\n", line);
-    if (has_type(line, "status"))
-        follow_reloads(relay, line);
+    if (has_type(line, "beacons"))
+        relay->beacons_due = now + (double)strlen(line) / BEACONS_RATE;
+    if (!has_type(line, "status"))
+        return;
+    follow_reloads(relay, line);
+    if (now > relay->beacons_due)
+        reckon_send(relay->client, "{\"cmd\":\"beacons\"}");
 }
 
 static void gather(struct relay *relay)
@@ -76,7 +78,7 @@ static void gather(struct relay *relay)
     double now = monotonic_time();
     int result = 1;
     if (reckon_fd(client) < 0) {
-        result = reckon_send(client, "{\"cmd\":\"watch\",\"topics\":[\"pose\",\"scan\"]}");
+        result = reckon_send(client, WATCH);
         relay->heard_at = now;
         relay->reloads = -1;
         relay->asked_at = 0;

@@ -58,17 +58,26 @@ static double round_step(double least)
     return least <= 5 * power ? 5 * power : 10 * power;
 }
 
-static void draw_grid(const struct chart *chart, bool is_x)
+/* Labels count from a round number where they would be too long, as on a map in UTM. */
+static void draw_axis(const struct chart *chart, bool is_x, const char *name)
 {
     double low = is_x ? chart->low.x : chart->low.y;
     double high = is_x ? chart->high.x : chart->high.y;
     double step = round_step((high - low) * (is_x ? 50 / chart->width : 30 / chart->height));
+    double whole = pow(10, ceil(log10(high - low)));
+    double base = fabs(low) >= 1e4 * smaller(step, 10) && fabs(low) > whole ? whole * round(low / whole) : 0;
+    char title[128];
+    snprintf(title, sizeof title, base != 0 ? "%s, from %.12g" : "%s", name, base);
+    if (is_x)
+        svg_text(chart->out, chart->left + chart->width, chart->top + chart->height + 30, "text-anchor=\"end\"", title);
+    else
+        svg_text(chart->out, chart->left, chart->top - 7, "", title);
     for (int i = 0; i < 40 && (ceil(low / step) + i) * step <= high; i++) {
         double value = (ceil(low / step) + i) * step;
         struct point at = chart_place(chart, is_x ? (struct point){value, chart->low.y}
                                                   : (struct point){chart->low.x, value});
         char label[32];
-        snprintf(label, sizeof label, "%.9g", value + 0.0);
+        snprintf(label, sizeof label, "%.6g", round((value - base) / step) * step + 0.0);
         text_printf(chart->out, "<path d=\"M%.1f %.1f%c%.1f\" stroke=\"#e8e8e8\"/>\n", at.x, at.y,
                     is_x ? 'v' : 'h', is_x ? -chart->height : chart->width);
         svg_text(chart->out, at.x - (is_x ? 0 : 5), at.y + (is_x ? 15 : 4),
@@ -80,11 +89,8 @@ static void draw_grid(const struct chart *chart, bool is_x)
 
 void chart_begin(const struct chart *chart, const char *x_label, const char *y_label)
 {
-    draw_grid(chart, true);
-    draw_grid(chart, false);
-    svg_text(chart->out, chart->left + chart->width, chart->top + chart->height + 30,
-             "text-anchor=\"end\"", x_label);
-    svg_text(chart->out, chart->left, chart->top - 7, "", y_label);
+    draw_axis(chart, true, x_label);
+    draw_axis(chart, false, y_label);
     char box[128];
     snprintf(box, sizeof box, "x=\"%.0f\" y=\"%.0f\" width=\"%.0f\" height=\"%.0f\"", chart->left,
              chart->top, chart->width, chart->height);
@@ -108,7 +114,7 @@ void chart_line(const struct chart *chart, const struct point *points, int count
     for (int i = 0; i < count; i++) {
         struct point at = chart_place(chart, points[i]);
         bool joins = i > 0 && fabs(points[i].y - points[i - 1].y) <= largest_step;
-        if (isnan(at.y) || (joins && i + 1 < count && distance_between(at, drawn) < finest))
+        if (isnan(at.y) || (joins && i + 1 < count && !isnan(points[i + 1].y) && distance_between(at, drawn) < finest))
             continue;
         text_printf(chart->out, "%c%.1f %.1f", joins ? 'L' : 'M', at.x, at.y);
         drawn = at;

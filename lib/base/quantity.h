@@ -8,3 +8,6 @@ enum dimension { DIMENSION_NONE, DIMENSION_LENGTH, DIMENSION_ANGLE, DIMENSION_TI
 /* A number with an optional unit, such as "65 mm", in metres, radians or seconds. */
 bool parse_quantity(const char *text, enum dimension dimension, double *value, bool *has_unit,
                     struct error *error);
+
+/* Whether the character at `mark` could set off the thousands of the number at `text`. */
+bool is_in_thousands(const char *text, const char *mark);

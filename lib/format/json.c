@@ -149,12 +149,31 @@ static bool check_text(const char *line, size_t length, struct error *error)
     return true;
 }
 
+/* Python writes NaN and Infinity. Both become a number that overflows, which cJSON lets through. */
+static cJSON *parse_with_pythons_words(const char *line)
+{
+    struct text plain = {0};
+    bool quoted = false;
+    for (const char *at = line; *at;) {
+        size_t word = quoted ? 0 : strncmp(at, "NaN", 3) == 0 ? 3 : strncmp(at, "Infinity", 8) == 0 ? 8 : 0;
+        size_t size = word > 0 ? word : *at == '\\' && at[1] ? 2 : 1;
+        quoted ^= *at == '"';
+        text_append(&plain, word > 0 ? "1e999" : at, word > 0 ? 5 : size);
+        at += size;
+    }
+    cJSON *object = cJSON_ParseWithOpts(plain.data, NULL, true);
+    text_free(&plain);
+    return object;
+}
+
 cJSON *json_parse_object(const char *line, size_t length, struct error *error)
 {
     if (!check_text(line, length, error))
         return NULL;
     const char *end = line;
     cJSON *object = cJSON_ParseWithLengthOpts(line, length + 1, &end, true);
+    if (!object && (*end == 'N' || *end == 'I' || *end == '-'))
+        object = parse_with_pythons_words(line);
     if (cJSON_IsObject(object))
         return object;
     if (object)
@@ -193,6 +212,8 @@ bool json_read_number(const cJSON *item, const char *name, double limit, double 
     if (!cJSON_IsNumber(item))
         return FAIL(error, "%s: expected a number%s", name,
                     cJSON_IsString(item) ? ", without quotes" : "");
+    if (!isfinite(item->valuedouble))
+        return FAIL(error, "%s: expected a finite number, not NaN or Infinity", name);
     if (!(fabs(item->valuedouble) <= limit))
         return FAIL(error, "%s: %g is beyond the limit of %g", name, item->valuedouble, limit);
     *value = item->valuedouble;

@@ -4,19 +4,12 @@
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
-static int next_byte(struct lines *lines)
-{
-    int byte = getc_unlocked(lines->file);
-    lines->bytes_read += byte != EOF;
-    return byte;
-}
-
 static int next_unit(struct lines *lines)
 {
-    int first = next_byte(lines);
+    int first = getc_unlocked(lines->file);
     if (lines->encoding == LINES_UTF8 || first == EOF)
         return first;
-    int second = next_byte(lines);
+    int second = getc_unlocked(lines->file);
     if (second == EOF)
         return EOF;
     return lines->encoding == LINES_UTF16_BIG ? first << 8 | second : second << 8 | first;
@@ -48,8 +41,11 @@ enum line_result next_line(struct lines *lines)
     if (lines->number++ == 0)
         detect_encoding(lines);
     text_clear(line);
-    int unit;
-    while ((unit = next_unit(lines)) != EOF && unit != '\n') {
+    int other_ending = lines->splits_at_return ? '\r' : '\n';
+    int unit = next_unit(lines);
+    if (lines->follows_return && unit == '\n')
+        unit = next_unit(lines);
+    for (; unit != EOF && unit != '\n' && unit != other_ending; unit = next_unit(lines)) {
         if (line->length >= LONGEST_LINE)
             return LINE_TOO_LONG;
         if (line->length + 2 > line->capacity)
@@ -59,7 +55,8 @@ enum line_result next_line(struct lines *lines)
         else
             line->data[line->length++] = (char)unit;
     }
-    lines->is_complete = unit == '\n';
+    lines->is_complete = unit != EOF;
+    lines->follows_return = unit == '\r';
     if (ferror(lines->file))
         return LINE_FAILED;
     if (unit == EOF && line->length == 0)

@@ -10,10 +10,11 @@
 
 struct lines {
     FILE *file;
+    bool splits_at_return; /* a CR alone ends a line too */
+    bool follows_return;
     enum { LINES_UTF8, LINES_UTF16_LITTLE, LINES_UTF16_BIG } encoding;
     struct text line; /* in UTF-8, without its ending or a byte-order mark */
     int64_t number;
-    int64_t bytes_read;
     bool is_complete; /* it had an ending */
 };
 

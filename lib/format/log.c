@@ -3,10 +3,6 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
-#include "format/recording_kind.h"
 
 #define LATEST_ARRIVAL 5.0 /* s by which a record may be out of order, or say that it is late */
 
@@ -18,42 +14,6 @@ void log_attach(struct log *log, FILE *file, const char *name, const struct conf
                         .warnings = warnings,
                         .lines.file = file,
                         .latest = -INFINITY};
-}
-
-static bool is_for_import(FILE *file, const char *path, struct error *error)
-{
-    char start[32];
-    struct stat status;
-    ssize_t size = pread(fileno(file), start, sizeof start, 0);
-    enum recording_kind kind = recording_kind_of(start, size > 0 ? (size_t)size : 0);
-    bool is_folder = fstat(fileno(file), &status) == 0 && S_ISDIR(status.st_mode);
-    if (kind == NO_RECORDING && !is_folder)
-        return false;
-    error_set(error, "%s is %s, not a Reckon log; %s `reckon-lab import %s --out FOLDER`", path,
-              is_folder ? "a folder" : recording_kind_names[kind],
-              is_folder            ? "if it is a ROS 2 bag, run"
-              : kind >= BZIP2_FILE ? "unpack it, or if it is a ROS or CARMEN recording, run"
-                                   : "first run",
-              path);
-    return true;
-}
-
-bool log_open(struct log *log, const char *path, const struct config *config,
-              const struct warnings *warnings, struct error *error)
-{
-    bool piped = strcmp(path, "-") == 0;
-    FILE *file = piped ? stdin : fopen(path, "rbe");
-    if (!file)
-        return FAIL(error, "%s: %s", path, strerror(errno));
-    if (!piped && is_for_import(file, path, error)) {
-        fclose(file);
-        return false;
-    }
-    log_attach(log, file, piped ? "standard input" : path, config, warnings);
-    struct stat status;
-    if (fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode))
-        log->size = status.st_size;
-    return true;
 }
 
 void log_close(struct log *log)
@@ -86,7 +46,10 @@ static bool read_times(struct log *log, const cJSON *object, struct record *reco
                        struct error *error)
 {
     const cJSON *late = json_member(object, "late");
+    double t = json_number_at(object, "t");
     record->lateness = 0;
+    if (isfinite(t) && t > LATEST_TIME)
+        return FAIL(error, "t: %g is too large for seconds; is it in milliseconds or nanoseconds?", t);
     if (!json_read_number(json_member(object, "t"), "t", LATEST_TIME, &record->t, error) ||
         (late && !json_read_number(late, "late", LATEST_ARRIVAL, &record->lateness, error)))
         return false;
@@ -134,6 +97,9 @@ static bool read_object(struct log *log, const cJSON *object, struct record *rec
         error_prefix(error, "%s: ", type);
         return false;
     }
+    const char *doubt = doubt_units(&log->units, record);
+    if (doubt)
+        warn(log->warnings, "%s:%" PRId64 ": %s", log->path, log->lines.number, doubt);
     if (record->type == RECORD_GAP || record->type == RECORD_RELOAD)
         warn(log->warnings, "%s:%" PRId64 ": %s, so poses may differ from the daemon's", log->path,
              log->lines.number,

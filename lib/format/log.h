@@ -2,6 +2,7 @@
 #pragma once
 
 #include "format/lines.h"
+#include "format/log_units.h"
 #include "format/record_json.h"
 #include "pipeline/config.h"
 
@@ -10,16 +11,12 @@ struct log {
     const struct config *config; /* that must cover the records; may be NULL */
     const struct warnings *warnings;
     struct lines lines;
-    int64_t size; /* bytes, or 0 if unknown */
+    struct unit_watch units;
     bool has_header, failed;
     bool has_warned_of_type;
     double latest;
     struct record_storage storage;
 };
-
-/* The path "-" is standard input. */
-bool log_open(struct log *log, const char *path, const struct config *config,
-              const struct warnings *warnings, struct error *error);
 
 /* The log closes the file. */
 void log_attach(struct log *log, FILE *file, const char *name, const struct config *config,

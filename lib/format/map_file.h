@@ -1,4 +1,4 @@
-/* The map as YAML. */
+/* The map as YAML, or read from a spreadsheet. */
 #pragma once
 
 #include "base/file.h"

@@ -48,12 +48,19 @@ static const cJSON *read_list(const struct fields *fields, const char *key, int 
     return NULL;
 }
 
-/* A null is no reading. */
+/* Python's NaN and Infinity, like null, are no reading. */
+static bool is_reading(const cJSON *item)
+{
+    return item && !cJSON_IsNull(item) && !(cJSON_IsNumber(item) && !isfinite(item->valuedouble));
+}
+
 static bool read_range(const cJSON *item, const char *name, double *range, struct error *error)
 {
     *range = 0;
-    if (!cJSON_IsNull(item) && !json_read_number(item, name, FARTHEST_RANGE, range, error))
+    if (is_reading(item) && !json_read_number(item, name, INFINITY, range, error))
         return false;
+    if (*range > FARTHEST_RANGE)
+        return FAIL(error, "%s: %g is beyond the limit of %g m; is it in millimetres?", name, *range, FARTHEST_RANGE);
     return *range >= 0 ||
            FAIL(error, "%s: a distance cannot be negative, but this is %g", name, *range);
 }
@@ -174,7 +181,7 @@ static bool read_sighting(const cJSON *item, struct reported_sighting *sighting,
     const cJSON *bearing = json_member(item, "bearing");
     const cJSON *id = json_member(item, "id");
     *sighting =
-        (struct reported_sighting){.has_range = range != NULL, .has_bearing = bearing != NULL};
+        (struct reported_sighting){.has_range = is_reading(range), .has_bearing = is_reading(bearing)};
     if (!range && !bearing)
         return FAIL(error, "items: each needs a range, a bearing or both");
     if (cJSON_IsNumber(id))
@@ -183,7 +190,7 @@ static bool read_sighting(const cJSON *item, struct reported_sighting *sighting,
                     snprintf(sighting->id, ID_SIZE, "%s", id->valuestring) >= ID_SIZE))
         return FAIL(error, "id: expected a text of under %d bytes", ID_SIZE);
     return (!range || read_range(range, "range", &sighting->range, error)) &&
-           (!bearing ||
+           (!sighting->has_bearing ||
             json_read_number(bearing, "bearing", LARGEST_ANGLE, &sighting->bearing, error));
 }
 
@@ -191,10 +198,12 @@ static bool read_sightings(const struct fields *fields)
 {
     const cJSON *list = read_list(fields, "items", MAX_REPORTED_SIGHTINGS);
     fields->record->sightings = fields->storage->sightings;
-    for (const cJSON *item = list ? list->child : NULL; item; item = item->next)
-        if (!read_sighting(item, &fields->storage->sightings[fields->record->count++],
-                           fields->error))
+    for (const cJSON *item = list ? list->child : NULL; item; item = item->next) {
+        struct reported_sighting *sighting = &fields->storage->sightings[fields->record->count];
+        if (!read_sighting(item, sighting, fields->error))
             return false;
+        fields->record->count += sighting->has_range || sighting->has_bearing;
+    }
     return list != NULL;
 }
 
@@ -210,7 +219,9 @@ static bool read_for_beams(const struct fields *fields, const char *key, size_t 
                     scan->count);
     struct beam *beam = scan->beams;
     for (const cJSON *item = list->child; item; item = item->next, beam++)
-        if (!cJSON_IsNull(item) &&
+        if (!is_reading(item) && offset == offsetof(struct beam, angle))
+            beam->range = 0;
+        else if (is_reading(item) &&
             !json_read_number(item, key, 1e12, (double *)((char *)beam + offset), fields->error))
             return false;
     return true;

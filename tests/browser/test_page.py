@@ -73,7 +73,7 @@ class Page(Case):
     def keep_picture(self, name):
         """With RECKON_PICTURES set to a folder, for the docs and for a look."""
         if "RECKON_PICTURES" in os.environ:
-            self.until(lambda: self.script("return scene.poses.length") > 170)
+            self.until(lambda: self.script("return scene.poses.length > 170 || !scene.pose.covariance"))
             pathlib.Path(os.environ["RECKON_PICTURES"],
                          name).write_bytes(base64.b64decode(self.call("/screenshot", method="GET")))
 
@@ -128,3 +128,30 @@ class Page(Case):
         scale = self.script("return camera.scale")
         self.drag("touch", (150, -50), (250, 50))
         self.assertAlmostEqual(self.script("return camera.scale") / scale, 2, delta=0.1)
+
+    def test_what_went_wrong_in_a_log(self):
+        self.simulate("hall", "knows_start: false\nmap: {misplaced: B, misplaced_by: [0.2, 0.15]}\n"
+                              "incidents: [{kind: carry, at: 20, for: 0.5, to: {x: 5, y: 4.9, theta: 3.1}}]")
+        self.serve("log.jsonl", "--config", "config.yaml")
+        self.open_browser(1100, 660)
+        self.until(lambda: re.search(r"tracking.*beacon B has moved.*20\.\d s  lost.*jumps", self.text("events")))
+        self.script("[...document.querySelectorAll('#events button')].find((line) => /lost/.test(line.textContent)).click()")
+        self.until(lambda: self.text("state") == "lost" and "beacon Bmoved" in self.text("troubles"))
+        self.assertRegex(self.text("sources"), r"odometry.*lidar.*fit \d+ %")
+        self.keep_picture("lost.png")
+        self.script("document.getElementById('speed').value = 16")
+        self.click("play")
+        self.until(lambda: self.text("clock").startswith("29.9"), 5)
+        self.drag("mouse", (300, 0))
+        x = self.script("return camera.x + (300 - document.getElementById('map').clientWidth / 2) / camera.scale")
+        self.assertAlmostEqual(float(self.text("cursor").split()[1]), x, delta=0.02)
+
+    def test_the_scan_of_a_robot_that_searches(self):
+        self.simulate("hall", "knows_start: false\nduration: 3")
+        self.write("map.yaml", "beacons: [{x: 0, y: 0}, {x: 0.3, y: 0}, {x: 0, y: 0.5}]")
+        self.serve("log.jsonl", "--config", "config.yaml")
+        self.open_browser(1100, 660)
+        self.until(lambda: self.text("state") == "searching")
+        self.script("document.getElementById('time').value = 2")
+        self.until(lambda: self.script(COUNT_PIXELS, "points") > 100 and self.script(COUNT_PIXELS, "robot") > 20)
+        self.keep_picture("searching.png")

@@ -78,7 +78,7 @@ class Replay(Case):
             ('{"t":2,"type":"odometry","x":1,"y":"2","theta":0}', "odometry: y: expected a number"),
             ('{"type":"query"}', "t: missing"),
             ('{"t":-9,"type":"query"}', "t: goes back"),
-            ('{"t":2,"type":"odometry","x":1e999,"y":2,"theta":0}', "x: inf is beyond"),
+            ('{"t":2,"type":"odometry","x":1e999,"y":2,"theta":0}', "x: expected a finite"),
             ('{"t":2,"type":"ticks","counts":[1,2]}', "need a robot section"),
             ('{"t":2,"type":"serial","device":"lidar","base64":"qlU="}', "no lidar.model"),
             ('{"t":2,"type":"serial","device":"lidar","base64":"q!"}', "not valid base64"),

@@ -24,6 +24,11 @@ class Camera {
       this.canvas.clientHeight / 2 - (y - this.y) * this.scale];
   }
 
+  toMap(left, top) {
+    return [this.x + (left - this.canvas.clientWidth / 2) / this.scale,
+      this.y - (top - this.canvas.clientHeight / 2) / this.scale];
+  }
+
   // The place under the given pixel stays there.
   zoom(factor, left = this.canvas.clientWidth / 2, top = this.canvas.clientHeight / 2) {
     const scale = Math.min(Math.max(this.scale * factor, 0.05), 50000);

@@ -1,9 +1,11 @@
-// Paints a scene: {map, poses, pose, scan}.
-/* exported Painter, prepareGrid */
+// Paints a scene: {map, notes, poses, pose, scan}.
+/* exported Painter, prepareGrid, TROUBLES */
 
 const CHI_SQUARE_95 = 5.991;
 const MOST_LABELS = 200;
 const LARGEST_PICTURE = 4000; // px: what a phone can draw
+const TROUBLES = ["moved", "missing", "blocked", "wrong-size"];
+const INSET = 110; // px: the radius of the view round a robot that is not on the map yet
 
 function onRobot(pose, x, y) {
   const [cos, sin] = [Math.cos(pose.theta), Math.sin(pose.theta)];
@@ -92,6 +94,22 @@ class Painter {
     return step;
   }
 
+  // The map's own two, and the grid's numbers along the edges.
+  axes(step) {
+    const [width, height] = [this.canvas.clientWidth, this.canvas.clientHeight];
+    const [[left, top], [right, bottom]] = [this.camera.toMap(0, 0), this.camera.toMap(width, height)];
+    const label = (count) => (count * step).toFixed(Math.max(Math.ceil(-Math.log10(step)), 0));
+    this.begin("reckoned", 0.6);
+    this.line([[left, 0], [right, 0]]);
+    this.line([[0, top], [0, bottom]]);
+    this.pen.stroke();
+    this.begin("faint");
+    for (let i = Math.ceil(left / step); i * step < right; i++)
+      this.pen.fillText(label(i), this.camera.toScreen(i * step, 0)[0] + 3, height - 4, 56);
+    for (let i = Math.ceil(bottom / step + 0.4); i * step < top; i++)
+      this.pen.fillText(label(i), 3, this.camera.toScreen(0, i * step)[1] - 3);
+  }
+
   cells({ canvas, origin, resolution, step }) {
     const size = resolution * step * this.camera.scale;
     this.pen.save();
@@ -103,25 +121,56 @@ class Painter {
     this.pen.restore();
   }
 
-  map({ beacons, walls, grid }) {
+  map({ beacons, walls, grid }, notes) {
+    const statusOf = (list, i) => (notes && notes[list][i] ? notes[list][i].status : "in-use");
+    const colourOf = (status, usual) => (TROUBLES.includes(status) ? "rejected" : status === "in-use" ? usual : "reckoned");
+    const radius = (beacon) => Math.max(beacon.diameter / 2 * this.camera.scale, 4);
     if (grid)
       this.cells(grid);
-    this.begin("ink", 3);
-    walls.forEach((wall) => this.line([wall.from, wall.to]));
-    this.pen.stroke();
-    this.begin("beacon");
-    const radius = (beacon) => Math.max(beacon.diameter / 2 * this.camera.scale, 4);
-    beacons.forEach((beacon) => this.circle([beacon.x, beacon.y], radius(beacon)));
-    this.pen.fill();
-    this.begin("faint");
-    for (const beacon of beacons.length <= MOST_LABELS ? beacons : []) {
-      const [left, top] = this.camera.toScreen(beacon.x, beacon.y);
-      this.pen.fillText(beacon.id || "", left + radius(beacon) + 7, top + 4);
+    for (const colour of ["reckoned", "ink", "rejected"]) {
+      this.begin(colour, 3);
+      walls.forEach((wall, i) => colourOf(statusOf("walls", i), "ink") === colour && this.line([wall.from, wall.to]));
+      this.pen.stroke();
     }
+    for (const colour of ["reckoned", "beacon", "rejected"]) {
+      this.begin(colour);
+      beacons.forEach((beacon, i) =>
+        colourOf(statusOf("beacons", i), "beacon") === colour && this.circle([beacon.x, beacon.y], radius(beacon)));
+      this.pen.fill();
+    }
+    this.begin("faint");
+    (beacons.length <= MOST_LABELS ? beacons : []).forEach((beacon, i) => {
+      const [left, top] = this.camera.toScreen(beacon.x, beacon.y);
+      const trouble = TROUBLES.find((status) => status === statusOf("beacons", i)) || "";
+      this.pen.fillText(`${beacon.id || ""} ${trouble}`, left + radius(beacon) + 7, top + 4);
+    });
   }
 
-  // Without a pose, the scan is shown around the map's origin.
-  scan({ pose = { x: 0, y: 0, theta: 0 }, points, sightings }) {
+  // A robot without a pose has no place on the map, so it gets a view of its own, facing up.
+  inset(scan) {
+    const mapCamera = this.camera;
+    const centre = [this.canvas.clientWidth - INSET - 10, this.canvas.clientHeight - INSET - 24];
+    const ranges = scan.points.map((point) => Math.hypot(...point)).sort((a, b) => a - b);
+    const reach = Math.ceil(ranges[Math.floor(0.9 * ranges.length)] || 1);
+    const scale = INSET / reach;
+    const pose = { x: 0, y: 0, theta: Math.PI / 2 };
+    this.camera = { scale, toScreen: (x, y) => [centre[0] + x * scale, centre[1] - y * scale] };
+    this.pen.save();
+    this.begin("panel");
+    this.circle([0, 0], INSET);
+    this.pen.fill();
+    this.pen.clip();
+    this.scan({ pose, points: scan.points, sightings: scan.sightings });
+    this.arrow(pose);
+    this.pen.restore();
+    this.begin("faint");
+    this.circle([0, 0], INSET);
+    this.pen.stroke();
+    this.pen.fillText(`what the robot sees, to ${reach} m`, centre[0] - 80, centre[1] - INSET - 6);
+    this.camera = mapCamera;
+  }
+
+  scan({ pose, points, sightings }) {
     this.begin("points");
     points.forEach((point) => this.circle(onRobot(pose, ...point), 1.5));
     this.pen.fill();
@@ -158,6 +207,11 @@ class Painter {
     const angle = -Math.atan2(2 * xy, xx - yy) / 2;
     this.pen.ellipse(...this.camera.toScreen(pose.x, pose.y), ...axes, angle, 0, 2 * Math.PI);
     this.pen.stroke();
+    this.arrow(pose);
+  }
+
+  arrow(pose) {
+    const size = 1 / this.camera.scale;
     this.begin("robot");
     this.line([[15, 0], [-8, 8], [-4, 0], [-8, -8]].map(([x, y]) => onRobot(pose, x * size, y * size)));
     this.pen.fill();
@@ -170,12 +224,15 @@ class Painter {
     this.pen.scale(devicePixelRatio, devicePixelRatio);
     this.pen.font = "12px system-ui, sans-serif";
     const step = this.grid();
-    this.map(scene.map);
+    this.axes(step);
+    this.map(scene.map, scene.notes);
     this.trails(scene.poses);
-    if (scene.scan)
+    if (scene.scan && scene.scan.pose)
       this.scan(scene.scan);
     if (scene.pose && scene.pose.covariance)
       this.robot(scene.pose);
+    if (scene.scan && !scene.scan.pose)
+      this.inset(scene.scan);
     return step;
   }
 }

@@ -1,13 +1,12 @@
-// Keeps the scene up to date, from the daemon or from a log. Users' text only ever goes in as text.
-/* global Camera, Painter, prepareGrid */
+// Keeps the scene up to date, from the daemon or from a log.
+/* global Camera, Painter, prepareGrid, element, showState, showPoseText, showHealth, showTroubles, showEvents */
 
 const TRAIL = 1200; // poses: a minute
 const SCAN_LIFE = 1.5; // s
 const RETRY = 1000; // ms
-const DEGREES = 180 / Math.PI;
+const MOST_EVENTS = 100; // of a live robot
 
-const element = (id) => document.getElementById(id);
-const scene = { map: { beacons: [], walls: [] }, poses: [], pose: null, scan: null };
+const scene = { map: { beacons: [], walls: [] }, notes: null, poses: [], pose: null, scan: null };
 const camera = new Camera(element("map"), repaint);
 const painter = new Painter(element("map"), camera);
 let isPaintDue = false;
@@ -35,45 +34,26 @@ function repaint() {
   isPaintDue = true;
 }
 
-function showState(state, notice = "") {
-  element("state").textContent = element("state").className = state;
-  element("notice").textContent = notice;
-  element("notice").hidden = !notice;
-}
-
-function showRows(rows) {
-  element("health").replaceChildren(...rows.flatMap((row) => row.map((text, column) =>
-    Object.assign(document.createElement(column ? "dd" : "dt"), { textContent: text }))));
-}
-
 function showPose(pose) {
-  const sigma = (axis) => Math.sqrt(pose.covariance[axis][axis]);
   scene.pose = pose;
-  showState(pose.state);
-  element("pose").textContent = !pose.covariance ? "no pose yet" :
-    `x ${pose.x.toFixed(3)} m   y ${pose.y.toFixed(3)} m   ` +
-    `± ${(1000 * Math.max(sigma(0), sigma(1))).toFixed(0)} mm   ` +
-    `${(pose.theta * DEGREES).toFixed(1)}° ± ${(sigma(2) * DEGREES).toFixed(1)}°`;
+  showPoseText(pose);
+}
+
+function showNotes(notes) {
+  scene.notes = notes;
+  showTroubles(notes);
 }
 
 function showMap(map) {
   scene.map = Object.assign(map, { grid: map.grid && prepareGrid(map.grid) });
   element("map-name").textContent = map.map || "";
-}
-
-function showStatus(status) {
-  const rates = { lidar: status.rates.scans, arduino: status.rates.odometry };
-  showRows(Object.entries(status.devices)
-    .map(([name, device]) => [name, device.problem ? `down: ${device.problem}` :
-      `${device.state}, ${rates[name].toFixed(1)} Hz, ${device.bad_packets} bad`])
-    .concat([["corrections", `${status.rates.corrections.toFixed(1)} Hz`],
-      ["slips", status.slipping ? `${status.slips}, slipping now` : status.slips], ["jumps", status.jumps]]));
+  showNotes(null);
 }
 
 function goOffline(reason) {
   scene.scan = null;
   showState("offline", reason);
-  showRows([]);
+  showHealth(null);
   repaint();
 }
 
@@ -90,9 +70,15 @@ function takePose(pose) {
 
 function watchDaemon() {
   const events = new EventSource("events");
+  let heard = [];
   const handlers = {
     pose: takePose,
-    status: showStatus,
+    status: showHealth,
+    beacons: showNotes,
+    event: (event) => {
+      heard = [Object.assign(event, { clock: new Date().toLocaleTimeString() })].concat(heard.slice(0, MOST_EVENTS));
+      showEvents(heard, ({ clock }) => clock);
+    },
     map: (map) => { scene.poses = []; showMap(map); },
     scan: (scan) => { scene.scan = scan; },
     error: (error) => goOffline(error.message),
@@ -125,11 +111,12 @@ function playLog(log) {
     setPlaying(!isPlaying);
   };
   showMap(log);
+  showEvents(log.events, ({ t }) => `${(t - log.start).toFixed(1)} s`, (t) => { slider.value = t + 0.1; });
 
   // One request at a time, so that frames cannot overtake each other.
   const advance = async () => {
     const now = performance.now();
-    slider.valueAsNumber += isPlaying ? (now - before) / 1000 : 0;
+    slider.valueAsNumber += isPlaying ? element("speed").value * (now - before) / 1000 : 0;
     before = now;
     const t = slider.valueAsNumber;
     setPlaying(isPlaying && t < log.end);
@@ -139,7 +126,8 @@ function playLog(log) {
       scene.poses = log.poses.filter((pose) => pose.t <= t && pose.covariance);
       scene.scan = frame.scan;
       showPose(frame.pose);
-      showRows([["speed", `${(frame.pose.v || 0).toFixed(2)} m/s`], ["jumps", frame.pose.jumps]]);
+      showHealth(frame.status);
+      showNotes(log.end > log.start ? frame : null);
       element("clock").textContent = `${(t - log.start).toFixed(1)} of ${(log.end - log.start).toFixed(1)} s`;
       repaint();
     }
@@ -169,5 +157,11 @@ element("follow").onclick = () => {
   Object.assign(camera, { isFitted: false, follows: !camera.follows });
   repaint();
 };
+for (const name of ["pointermove", "pointerdown"]) {
+  element("map").addEventListener(name, (event) => {
+    const [x, y] = camera.toMap(event.offsetX, event.offsetY);
+    element("cursor").textContent = `x ${x.toFixed(3)}  y ${y.toFixed(3)} m`;
+  });
+}
 new ResizeObserver(repaint).observe(element("stage"));
 start().catch(retry);

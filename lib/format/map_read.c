@@ -1,16 +1,18 @@
-#include "format/map_file.h"
-
+#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/file.h"
 #include "format/grid_file.h"
+#include "format/map_file.h"
 #include "format/record_json.h"
+#include "format/sheet.h"
 
 #define SHORTEST_WALL 0.001   /* m */
-#define SUSPECT_SPACING 100.0 /* m: landmarks this far apart are probably in millimetres */
+#define SUSPECT_SPACING 100.0 /* m: landmarks this far apart are probably not in metres */
+#define ROUND_SPACING 25.0 /* m: likewise, if the map's sides are whole numbers */
+#define SAME_PLACE 0.01 /* m */
 
 struct map_entry {
     char id[ID_SIZE];
@@ -143,10 +145,60 @@ static bool read_named_grid(struct reader *reader, const struct node *name, stru
     return true;
 }
 
+static bool states_unit(const struct node *entries, const char *key)
+{
+    const struct node *number = entries && entries->count > 0 ? node_member(entries->items[0], key) : NULL;
+    number = number && number->count > 0 ? number->items[0] : number;
+    return number && number->text[0] && isalpha((unsigned char)number->text[strlen(number->text) - 1]);
+}
+
+static void doubt_size(struct reader *reader, const struct node *root, const struct map_top *top, const struct map *map)
+{
+    int count = map->beacon_count + map->wall_count;
+    struct point size = point_subtract(map->high, map->low);
+    bool is_round = fabs(remainder(size.x, 0.5)) + fabs(remainder(size.y, 0.5)) < 1e-6;
+    if (count > 0 && !map->grid && length_of(size) > (is_round ? ROUND_SPACING : SUSPECT_SPACING) * sqrt(count) &&
+        !states_unit(top->beacons, "x") && !states_unit(top->walls, "from"))
+        warn_at_node(reader, root, "the map is %.0f m across, which looks like millimetres or centimetres; write metres, or add the unit to each number", length_of(size));
+}
+
+static bool is_twin(const struct segment *a, const struct segment *b)
+{
+    return fabs(a->length - b->length) < SAME_PLACE && distance_between(segment_point(a, a->length / 2), segment_point(b, b->length / 2)) < SAME_PLACE &&
+           (distance_between(a->from, b->from) < SAME_PLACE || distance_between(a->from, segment_point(b, b->length)) < SAME_PLACE);
+}
+
+/* Only the first pair is named, which also bounds the work for a map of nothing but twins. */
+static void doubt_twins(struct reader *reader, const struct map_top *top, const struct map *map)
+{
+    int other;
+    for (int i = 0; i < map->beacon_count; i++) {
+        struct index_query near = index_near(&map->beacon_index, map->beacons[i].at, SAME_PLACE);
+        while (index_next(&near, &other)) {
+            if (other >= i || distance_between(map->beacons[i].at, map->beacons[other].at) > SAME_PLACE)
+                continue;
+            warn_at_node(reader, top->beacons->items[i], "this beacon stands where the one on line %d does; remove one, or correct its place", top->beacons->items[other]->line);
+            return;
+        }
+    }
+    for (int i = 0; i < map->wall_count; i++) {
+        const struct segment *line = &map->walls[i].line;
+        struct index_query near = index_near(&map->wall_index, segment_point(line, line->length / 2), SAME_PLACE);
+        while (index_next(&near, &other)) {
+            if (other >= i || !is_twin(line, &map->walls[other].line))
+                continue;
+            warn_at_node(reader, top->walls->items[i], "this wall is the same as the one on line %d; remove one", top->walls->items[other]->line);
+            return;
+        }
+    }
+}
+
 bool read_map(struct reader *reader, const struct node *root, struct map *map)
 {
     struct map_top top = {0};
     *map = (struct map){0};
+    if (root->kind == NODE_SCALAR && strpbrk(root->text, ",;\t"))
+        return FAIL_AT(reader, root, "expected keys and values, such as 'beacons: ...'; the name of a spreadsheet must end in .csv");
     if (is_grid_file(root)) {
         map->grid = read_grid(reader, root);
         if (map->grid)
@@ -162,14 +214,25 @@ bool read_map(struct reader *reader, const struct node *root, struct map *map)
     }
     map->id = top.id[0] ? copy_string(top.id) : NULL;
     map_index(map);
-    int count = map->beacon_count + map->wall_count;
-    double across = distance_between(map->low, map->high);
-    if (count > 0 && !map->grid && across > SUSPECT_SPACING * sqrt(count))
-        warn_at_node(reader, root,
-                     "the map is %.0f m across, which looks like millimetres; write metres, or add "
-                     "mm to each number",
-                     across);
+    doubt_size(reader, root, &top, map);
+    doubt_twins(reader, &top, map);
     return true;
+}
+
+static const struct node *read_tree(struct forest *forest, const char *path, const struct warnings *warnings, struct error *error)
+{
+    if (!is_sheet_name(path))
+        return yaml_read_file(forest, path, error);
+    struct text content = {0};
+    const struct node *root = NULL;
+    if (read_file(path, YAML_MAX_BYTES, &content, error)) {
+        text_add(&content, "\n");
+        FILE *file = fmemopen(content.data, content.length, "r");
+        root = sheet_read(forest, path, file, warnings, error);
+        fclose(file);
+    }
+    text_free(&content);
+    return root;
 }
 
 bool load_map(const char *path, struct map *map, const struct warnings *warnings,
@@ -177,7 +240,7 @@ bool load_map(const char *path, struct map *map, const struct warnings *warnings
 {
     struct forest forest = {0};
     *map = (struct map){0};
-    const struct node *root = yaml_read_file(&forest, path, error);
+    const struct node *root = read_tree(&forest, path, warnings, error);
     bool loaded =
         root && read_map(&(struct reader){.error = error, .warnings = warnings}, root, map);
     forest_free(&forest);
@@ -192,106 +255,4 @@ bool load_map(const char *path, struct map *map, const struct warnings *warnings
              "or move or add a beacon",
              path);
     return loaded;
-}
-
-static void write_id(struct text *out, const char *id, const char *after)
-{
-    if (!id)
-        return;
-    text_add(out, "id: ");
-    yaml_write_text(out, id);
-    text_add(out, after);
-}
-
-/* To a micrometre, so that what a user wrote comes back as it was. */
-static void write_length(struct text *out, const char *before, double value)
-{
-    text_printf(out, "%s%.6f", before, value);
-    while (out->data[out->length - 1] == '0' && out->data[out->length - 2] != '.')
-        out->data[--out->length] = '\0';
-}
-
-void write_map(struct text *out, const struct map *map)
-{
-    write_id(out, map->id, "\n");
-    if (map->grid && map->grid->name) {
-        text_add(out, "grid: ");
-        yaml_write_text(out, map->grid->name);
-        text_add(out, "\n");
-    }
-    text_add(out, map->beacon_count > 0 ? "beacons:\n" : "beacons: []\n");
-    for (int i = 0; i < map->beacon_count; i++) {
-        const struct beacon *beacon = &map->beacons[i];
-        text_add(out, "  - {");
-        write_id(out, beacon->id, ", ");
-        write_length(out, "x: ", beacon->at.x);
-        write_length(out, ", y: ", beacon->at.y);
-        write_length(out, ", diameter: ", beacon->diameter);
-        if (beacon->sigma != DEFAULT_MAP_SIGMA || beacon->sightings > 0)
-            write_length(out, ", sigma: ", beacon->sigma);
-        if (beacon->sightings > 0)
-            text_printf(out, ", sightings: %d", beacon->sightings);
-        text_add(out, "}\n");
-    }
-    text_add(out, map->wall_count > 0 ? "walls:\n" : "");
-    for (int i = 0; i < map->wall_count; i++) {
-        const struct wall *wall = &map->walls[i];
-        struct point to = segment_point(&wall->line, wall->line.length);
-        text_add(out, "  - {");
-        write_id(out, wall->id, ", ");
-        write_length(out, "from: [", wall->line.from.x);
-        write_length(out, ", ", wall->line.from.y);
-        write_length(out, "], to: [", to.x);
-        write_length(out, ", ", to.y);
-        text_add(out, "]");
-        if (wall->sigma != DEFAULT_MAP_SIGMA)
-            write_length(out, ", sigma: ", wall->sigma);
-        text_add(out, "}\n");
-    }
-}
-
-static const char *last_part(const char *path)
-{
-    return strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
-}
-
-bool save_map(const char *path, const struct map *map, enum overwrite overwrite,
-              struct error *error)
-{
-    char *paths[] = {path_with_ending(path, "-grid.pgm"), path_with_ending(path, "-grid.yaml"),
-                     copy_string(path)};
-    struct text contents[COUNT_OF(paths)] = {{0}};
-    struct map named = *map;
-    struct grid grid;
-    if (map->grid) {
-        grid = *map->grid;
-        grid.name = (char *)last_part(paths[1]);
-        named.grid = &grid;
-        write_grid(&grid, last_part(paths[0]), &contents[1], &contents[0]);
-    }
-    write_map(&contents[2], &named);
-    bool saved = true;
-    for (int i = map->grid ? 0 : 2; i < COUNT_OF(paths); i++)
-        saved = saved && (overwrite == OVERWRITE || access(paths[i], F_OK) != 0 ||
-                          FAIL(error, "%s exists; --force overwrites it", paths[i]));
-    for (int i = 0; i < COUNT_OF(paths); i++) {
-        saved = saved && (contents[i].length == 0 ||
-                          write_file_atomically(paths[i], &contents[i], overwrite, error));
-        text_free(&contents[i]);
-        free(paths[i]);
-    }
-    return saved;
-}
-
-struct map_size describe_map(const struct map *map)
-{
-    struct map_size size;
-    int length = snprintf(size.text, sizeof size.text, "%d beacons and %d walls", map->beacon_count,
-                          map->wall_count);
-    if (map->grid)
-        snprintf(size.text + length, sizeof size.text - (size_t)length,
-                 ", and a grid with %lld occupied and %lld free cells",
-                 (long long)map->grid->counts[CELL_OCCUPIED],
-                 (long long)map->grid->counts[CELL_FREE]);
-    return size;
 }
