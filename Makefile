@@ -17,13 +17,17 @@ BAG_LIBRARIES = -lsqlite3 -lbz2 -llz4 -lzstd -lz
 PROGRAMS = $(BUILD)/reckond $(BUILD)/reckonctl $(BUILD)/reckon-lab
 JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
-.PHONY: all demo clean
+.PHONY: all demo ros2 clean
 all: $(PROGRAMS) $(BUILD)/libreckon.a
 
 demo:
 	@tools/install-packages build
 	@$(MAKE) --no-print-directory -s $(JOBS) all
 	@$(BUILD)/reckon-lab demo --out $(BUILD)/demo
+
+ros2:
+	@tools/install-packages build ros2
+	@$(MAKE) --no-print-directory -s $(JOBS) all $(BUILD)/reckon-ros2
 
 clean:
 	rm -rf $(BUILD)
@@ -36,6 +40,18 @@ $(BUILD)/reckonctl: $(call objects,cli cli/reckonctl) $(BUILD)/core.a
 
 $(BUILD)/reckon-lab: $(call objects,cli cli/lab) $(LIBRARIES)
 	$(LINK) -o $@ $^ -lserialport -lmicrohttpd $(BAG_LIBRARIES) -lcholmod -lcjson -lyaml -lpng -lm
+
+$(BUILD)/reckon-ros2: $(call objects,cli cli/ros2) $(BUILD)/idl/messages.o $(LIBRARIES)
+	$(LINK) -o $@ $^ -lddsc -lcjson -lm -pthread
+
+$(call objects,cli/ros2): COMPILE += -std=gnu11 -isystem $(BUILD)/idl
+$(call objects,cli/ros2): $(BUILD)/idl/messages.o
+
+# Without type information, as ROS 2 itself, so that peers match the types by their names.
+$(BUILD)/idl/messages.o: cli/ros2/messages.idl
+	@mkdir -p $(@D)
+	cd $(@D) && idlc -t -x final $(abspath $<)
+	$(CC) $(CPPFLAGS) $(CFLAGS) -c -o $@ $(@D)/messages.c
 
 $(BUILD)/core.a: $(CORE)
 $(BUILD)/workbench.a: $(WORKBENCH)

@@ -17,7 +17,7 @@ import support
 
 CORES = os.cpu_count() or 1
 # Live tests mostly wait, but a starved daemon would miss its bytes.
-WORKERS = {"offline": CORES, "rooms": CORES, "live": min(3 * CORES, 8), "firmware": 1, "browser": 1, "system": 1}
+WORKERS = {"offline": CORES, "rooms": CORES, "ros2": 2, "live": min(3 * CORES, 8), "firmware": 1, "browser": 1, "system": 1}
 
 
 def flatten(suite):

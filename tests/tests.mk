@@ -6,7 +6,7 @@ RUN = RECKON_BUILD=$(BUILD) python3 -B tests/run.py
 SANITIZERS = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -fno-omit-frame-pointer
 SUBMAKE = $(MAKE) --no-print-directory -s $(JOBS)
 
-.PHONY: test test-sanitized test-firmware test-browser test-rooms test-worlds test-soak test-arm test-system fuzz lint format bench
+.PHONY: test test-sanitized test-firmware test-browser test-ros2 test-package test-rooms test-worlds test-soak test-arm test-system fuzz lint format bench
 
 test:
 	@tools/install-packages build test
@@ -25,6 +25,11 @@ test-browser:
 	@tools/install-packages build test browser
 	+@$(SUBMAKE) all
 	@$(RUN) browser
+
+test-ros2: ros2
+	@tools/install-packages test fastdds
+	+@$(SUBMAKE) $(BUILD)/fastdds-peer
+	@$(RUN) ros2
 
 test-rooms:
 	@tools/install-packages build test
@@ -81,6 +86,9 @@ $(BUILD)/fuzzer: $(call objects,tests/fuzz) $(REQUESTS) $(LIBRARIES)
 
 $(BUILD)/board: $(call objects,tests/firmware)
 	$(LINK) -o $@ $^ -lsimavr -lelf
+
+$(BUILD)/fastdds-peer: tests/ros2/peer.cpp
+	$(CXX) -std=c++17 -O1 -Wall -Wextra -o $@ $< -lfastrtps -lfastcdr -pthread
 
 $(BUILD)/bench: $(call objects,tests/bench) $(LIBRARIES)
 	$(LINK) -o $@ $^ -lcjson -lyaml -lpng -lm

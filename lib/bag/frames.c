@@ -54,6 +54,14 @@ bool frames_between(const struct frames *frames, const char *from, const char *t
     return true;
 }
 
+bool frames_descend(const struct frames *frames, const char *ancestor, const char *frame)
+{
+    const struct ros_link *link;
+    for (int depth = 0; depth < DEEPEST && strcmp(frame, ancestor) != 0 && (link = link_of(frames, frame)); depth++)
+        frame = link->header.frame;
+    return strcmp(frame, ancestor) == 0;
+}
+
 bool is_upside_down(const struct transform *transform)
 {
     double up[3];

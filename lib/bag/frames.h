@@ -18,5 +18,8 @@ void frames_note(struct frames *frames, const struct ros_link *link);
 bool frames_between(const struct frames *frames, const char *from, const char *to,
                     struct transform *transform);
 
+/* Whether `frame` is `ancestor`, or hangs below it. */
+bool frames_descend(const struct frames *frames, const char *ancestor, const char *frame);
+
 /* Whether a sensor's z axis points down. */
 bool is_upside_down(const struct transform *transform);

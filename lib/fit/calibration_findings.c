@@ -46,23 +46,36 @@ static void add_robot(struct calibration *calibration, const struct robot *robot
             NEEDS_TURNS);
 }
 
+/* Where the config states none, the scans may have brought their own. */
+static struct pose mount_in_use(const struct graph *graph, const struct source_config *lidar)
+{
+    bool is_stated = lidar->mount.x != 0 || lidar->mount.y != 0 || lidar->mount.theta != 0;
+    for (int i = graph->observation_count - 1; !is_stated && i >= 0; i--) {
+        const struct feature *feature = &graph->observations[i].feature;
+        if (feature->kind != FEATURE_RAY && feature->kind != FEATURE_FIX)
+            return feature->mount;
+    }
+    return lidar->mount;
+}
+
 static void add_lidar(struct calibration *calibration, const struct source_config *lidar,
                       const double *sigma)
 {
     const char *const needs_ranges = "landmarks on several sides, seen from near and from far";
     const double *x = calibration->graph.parameters;
     const double *mount = &x[PARAMETER_MOUNT];
+    struct pose used = mount_in_use(&calibration->graph, lidar);
     add(calibration,
         (struct finding){"lidar", "mount", "x", -1, AS_LENGTH, lidar->mount.x,
-                         lidar->mount.x + mount[0], sigma[PARAMETER_MOUNT]},
+                         used.x + mount[0], sigma[PARAMETER_MOUNT]},
         NEEDS_TURNS);
     add(calibration,
         (struct finding){"lidar", "mount", "y", -1, AS_LENGTH, lidar->mount.y,
-                         lidar->mount.y + mount[1], sigma[PARAMETER_MOUNT + 1]},
+                         used.y + mount[1], sigma[PARAMETER_MOUNT + 1]},
         NEEDS_TURNS);
     add(calibration,
         (struct finding){"lidar", "mount", "yaw", -1, AS_ANGLE, lidar->mount.theta,
-                         lidar->mount.theta + mount[2], sigma[PARAMETER_MOUNT + 2]},
+                         used.theta + mount[2], sigma[PARAMETER_MOUNT + 2]},
         NEEDS_DISTANCE);
     add(calibration,
         (struct finding){"lidar", NULL, "latency", -1, AS_SECONDS, lidar->latency,

@@ -49,6 +49,7 @@ void add_pose_fields(struct text *out, const struct estimate *estimate, const st
     }
     if (estimate->has_odometry)
         add_pose_object(out, "odom", estimate->odometry);
+    json_fixed(out, "odom_latency", estimate->odometry_late, 4);
     json_fixed(out, "correction_age", estimate->correction_age, 3);
     json_count(out, "jumps", estimate->jumps);
     json_string(out, "map", map->id);

@@ -260,6 +260,13 @@ static bool read_gyro(const struct fields *fields)
     return read_number(fields, "omega", 1e4, &fields->record->omega);
 }
 
+/* Anything else by that name is skipped like an unknown field. */
+static struct reported_mount read_mount(const cJSON *mount)
+{
+    struct pose pose = {json_number_at(mount, "x"), json_number_at(mount, "y"), json_number_at(mount, "yaw")};
+    return (struct reported_mount){fabs(pose.x) + fabs(pose.y) + fabs(pose.theta) < FARTHEST_RANGE, cJSON_IsTrue(json_member(mount, "upside_down")), pose};
+}
+
 static bool read_scan(const struct fields *fields)
 {
     if (!fields->storage->scan)
@@ -276,6 +283,7 @@ static bool read_scan(const struct fields *fields)
                     "time_step: expected seconds between beams, for a scan of 0 to %g s",
                     LONGEST_SCAN);
     scan->time_step = time_step;
+    fields->record->mount = read_mount(json_member(fields->object, "mount"));
     double end = fields->record->t - fields->record->lateness;
     int i = 0;
     for (const cJSON *item = ranges->child; item; item = item->next, i++) {

@@ -92,6 +92,18 @@ static void write_scan(struct text *out, const struct scan *scan)
         write_beams(out, "intensities", scan, offsetof(struct beam, intensity));
 }
 
+static void write_mount(struct text *out, const struct reported_mount *mount)
+{
+    if (!mount->is_given)
+        return;
+    json_open(out, "mount", '{');
+    json_exact(out, "x", mount->pose.x);
+    json_exact(out, "y", mount->pose.y);
+    json_exact(out, "yaw", mount->pose.theta);
+    json_flag(out, "upside_down", mount->upside_down);
+    json_close(out, '}');
+}
+
 void write_record(struct text *out, const struct record *record)
 {
     json_open(out, NULL, '{');
@@ -111,6 +123,7 @@ void write_record(struct text *out, const struct record *record)
         json_string(out, "device", device_names[record->device]);
         break;
     case RECORD_SCAN:
+        write_mount(out, &record->mount);
         write_scan(out, record->scan);
         break;
     case RECORD_GYRO:

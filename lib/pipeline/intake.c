@@ -224,6 +224,14 @@ static void take_scan(struct intake *intake, struct known_source *known, struct 
     intake->sink.saw(intake->sink.context, view);
 }
 
+static void take_reported_scan(struct intake *intake, const struct record *record)
+{
+    struct known_source *known = source_of(intake, SOURCE_SCANS, record);
+    if (record->mount.is_given)
+        source_hear_mount(known, &record->mount);
+    take_scan(intake, known, record->scan);
+}
+
 static double stated_or(double stated, double fallback)
 {
     return stated > 0 ? stated : fallback;
@@ -303,7 +311,7 @@ void intake_feed(struct intake *intake, const struct record *record)
         take_odometry(intake, t, record);
         break;
     case RECORD_SCAN:
-        take_scan(intake, source_of(intake, SOURCE_SCANS, record), record->scan);
+        take_reported_scan(intake, record);
         break;
     case RECORD_SIGHTINGS:
         take_sightings(intake, t, record);

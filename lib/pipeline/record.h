@@ -38,12 +38,19 @@ struct reported_sighting {
     char id[ID_SIZE]; /* empty without one */
 };
 
+/* Of the lidar, as the sender of a scan knows it. */
+struct reported_mount {
+    bool is_given, upside_down;
+    struct pose pose;
+};
+
 /* It owns nothing that it points to. */
 struct record {
     enum record_type type;
     double t;                      /* when it arrived */
     double lateness;               /* s by which it was measured earlier than that */
     char source[SOURCE_NAME_SIZE]; /* empty without a name */
+    struct reported_mount mount;
     enum device device;
     int count; /* of bytes, counts, sightings or ranges; for a gap, of lost records */
     union {

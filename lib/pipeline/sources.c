@@ -60,9 +60,22 @@ static struct source expect_of(enum source_kind kind, bool is_stamped, double la
 
 void sources_configure(struct sources *sources, const struct config *config)
 {
-    for (struct known_source *known = sources->at; known < sources->at + sources->count; known++)
+    for (struct known_source *known = sources->at; known < sources->at + sources->count; known++) {
         known->config =
             config_for(sources, config, known->kind, known->is_named ? known->config.name : "");
+        known->was_told_mount = false;
+    }
+}
+
+void source_hear_mount(struct known_source *known, const struct reported_mount *mount)
+{
+    struct source_config *config = &known->config;
+    config->upside_down = config->upside_down || mount->upside_down;
+    if (!known->was_told_mount && (config->mount.x != 0 || config->mount.y != 0 || config->mount.theta != 0))
+        return;
+    known->was_told_mount = true;
+    config->mount = mount->pose;
+    known->source.place = position_of(mount->pose);
 }
 
 struct known_source *source_for(struct sources *sources, const struct config *config,

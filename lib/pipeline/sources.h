@@ -10,7 +10,7 @@ enum source_kind { SOURCE_SCANS, SOURCE_SIGHTINGS, SOURCE_RANGES, SOURCE_FIXES }
 struct known_source {
     struct source source;
     enum source_kind kind; /* of its first record */
-    bool is_named;
+    bool is_named, was_told_mount;
     struct source_config config; /* its name is never empty */
     struct noise_gauge gauge;
 };
@@ -37,3 +37,6 @@ const struct known_source *main_source(const struct sources *sources);
 
 /* Whether what was learned of the one still holds for the other. */
 bool same_sensor(const struct source_config *a, const struct source_config *b);
+
+/* A mount that the config states comes first. */
+void source_hear_mount(struct known_source *known, const struct reported_mount *mount);

@@ -1,0 +1,103 @@
+#include "cli/ros2/timekeeper.h"
+
+#include "model/tuning.h"
+
+#define FIRST_STUDY 0.5 /* rad of turning */
+#define STUDY_GROWTH 1.5
+#define SETTLING_TURN 3.0 /* rad */
+#define MOST_SCANS 1200
+
+enum { SCANS, ODOMETRY };
+
+static void forget(struct timekeeper *keeper)
+{
+    harvest_free(&keeper->harvest);
+    keeper->harvest = (struct harvest){0};
+    keeper->turned = keeper->turned_at_study = 0;
+}
+
+void timekeeper_free(struct timekeeper *keeper)
+{
+    if (keeper->is_studying)
+        pthread_join(keeper->thread, NULL);
+    forget(keeper);
+}
+
+static bool collects(struct timekeeper *keeper)
+{
+    struct harvest *harvest = &keeper->harvest;
+    if (keeper->is_settled || keeper->is_studying)
+        return false;
+    if (!harvest->spool && (harvest->spool = tmpfile())) {
+        harvest_track(harvest, "scans", ROS_SCAN);
+        harvest_track(harvest, "odometry", ROS_ODOMETRY);
+    }
+    return harvest->spool != NULL;
+}
+
+static bool follows(const struct track *track, double stamp)
+{
+    return track->count == 0 || stamp > track->entries[track->count - 1].t;
+}
+
+void timekeeper_hear_odometry(struct timekeeper *keeper, double stamp, struct pose pose)
+{
+    if (!collects(keeper) || keeper->harvest.tracks[SCANS].count == 0)
+        return;
+    const struct track *track = &keeper->harvest.tracks[ODOMETRY];
+    if (!follows(track, stamp) || track->count > 100 * MOST_SCANS) {
+        forget(keeper);
+        return;
+    }
+    keeper->turned += track->count > 0 ? fabs(wrap_angle(pose.theta - keeper->last_pose.theta)) : 0;
+    keeper->last_pose = pose;
+    harvest_link(&keeper->harvest, ODOMETRY, &(struct ros_link){{stamp}, .transform = transform_of_pose(pose)}, stamp);
+}
+
+static void *study(void *context)
+{
+    struct timekeeper *keeper = context;
+    struct harvest *harvest = &keeper->harvest;
+    keeper->result = find_timing(harvest, &harvest->tracks[SCANS], &harvest->tracks[ODOMETRY], transform_on_floor(&keeper->mount), is_upside_down(&keeper->mount));
+    fseeko(harvest->spool, 0, SEEK_END);
+    keeper->has_result = true;
+    return NULL;
+}
+
+/* The daemon is learning the delay meanwhile, and a step would upset it. So the delay is only
+ * taken over where it is beyond the daemon's reach. */
+static void adopt(struct timekeeper *keeper, double stated_middle)
+{
+    struct timing found = keeper->result;
+    pthread_join(keeper->thread, NULL);
+    keeper->is_studying = keeper->has_result = false;
+    if (!found.found_sweep)
+        return;
+    double middle = keeper->is_found ? keeper->timing.middle : stated_middle;
+    found.middle = fabs(found.middle - middle) > LONGEST_DELAY ? found.middle : middle;
+    keeper->is_settled = keeper->is_found && keeper->turned > SETTLING_TURN && fabs(found.sweep - keeper->timing.sweep) <= fabs(found.sweep) / 2;
+    keeper->timing = found;
+    keeper->is_found = true;
+    if (!keeper->is_settled)
+        return;
+    fprintf(stderr, "The lidar sweeps in %.0f ms, the %s listed beam first.\n", 1e3 * fabs(found.sweep), found.sweep < 0 ? "last" : "first");
+    forget(keeper);
+}
+
+void timekeeper_time_scan(struct timekeeper *keeper, double stamp, const struct transform *mount, struct scan *scan)
+{
+    struct timing stated = {scan->time_step * scan->count, fabs(scan->time_step) * scan->count / 2};
+    if (keeper->has_result)
+        adopt(keeper, stated.middle);
+    if (collects(keeper) && (keeper->harvest.tracks[SCANS].count == MOST_SCANS || !follows(&keeper->harvest.tracks[SCANS], stamp)))
+        forget(keeper);
+    if (collects(keeper)) {
+        harvest_scan(&keeper->harvest, SCANS, &(struct ros_header){stamp}, stamp, scan);
+        if (keeper->turned > larger(FIRST_STUDY, STUDY_GROWTH * keeper->turned_at_study)) {
+            keeper->mount = *mount;
+            keeper->turned_at_study = keeper->turned;
+            keeper->is_studying = pthread_create(&keeper->thread, NULL, study, keeper) == 0;
+        }
+    }
+    apply_timing(scan, stamp, keeper->is_found ? &keeper->timing : &stated);
+}
