@@ -149,10 +149,10 @@ static bool answer_set_pose(struct request *request)
     return true;
 }
 
-static bool answer_relocalize(struct request *request)
+/* For a command that is a record of the same name, with no fields. */
+static bool answer_plainly(struct request *request)
 {
-    take_record(&request->daemon->streams,
-                &(struct record){.type = RECORD_RELOCALIZE, .t = request->now});
+    take_record(&request->daemon->streams, &(struct record){.type = record_type_named(json_string_at(request->fields, "cmd")), .t = request->now});
     begin_reply(request, "ok");
     return true;
 }
@@ -229,7 +229,8 @@ static const struct {
     {"map", answer_map, {"cmd", "id"}},
     {"reload", answer_reload, {"cmd", "id"}},
     {"set-pose", answer_set_pose, {"cmd", "id", "x", "y", "theta"}},
-    {"relocalize", answer_relocalize, {"cmd", "id"}},
+    {"relocalize", answer_plainly, {"cmd", "id"}},
+    {"relearn", answer_plainly, {"cmd", "id"}},
     {"observe", answer_observe, {"cmd", "id", "record"}},
     {"send", answer_send, {"cmd", "id", "line"}},
     {"version", answer_version, {"cmd", "id"}},

@@ -31,6 +31,11 @@ test-ros2: ros2
 	+@$(SUBMAKE) $(BUILD)/fastdds-peer
 	@$(RUN) ros2
 
+test-package: deb-ros2
+	@tools/install-packages test package
+	+@$(SUBMAKE) all
+	@$(RUN) package
+
 test-rooms:
 	@tools/install-packages build test
 	+@$(SUBMAKE) all
@@ -53,7 +58,7 @@ test-arm:
 	@tests/arm.sh $(BUILD) armhf arm-linux-gnueabihf qemu-arm
 
 test-system: deb
-	@tools/install-packages test system
+	@tools/install-packages test package system
 	+@$(SUBMAKE) all
 	@$(RUN) system
 

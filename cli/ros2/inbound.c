@@ -130,7 +130,9 @@ static void take_laser_scan(struct bridge *bridge, struct cursor *cursor, double
     bool is_placed = frames_between(&bridge->frames, bridge->base_frame, header.frame, &mount);
     if (!is_placed && !has_waited_for_mount(bridge, header.frame, now))
         return;
-    timekeeper_time_scan(&bridge->timekeeper, own_time(bridge, &bridge->scan_clock, &header, now), &mount, scan);
+    double t = own_time(bridge, &bridge->scan_clock, &header, now);
+    if (timekeeper_time_scan(&bridge->timekeeper, t, &mount, scan) && bridge->is_ready)
+        reckon_send(bridge->daemon, "{\"cmd\":\"relearn\"}");
     bridge->held_scan = (struct record){RECORD_SCAN, scan->beams[scan->count - 1].t, .scan = scan,
                                         .mount = {is_placed, is_upside_down(&mount), transform_on_floor(&mount)}};
 }

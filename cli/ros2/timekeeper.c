@@ -1,10 +1,9 @@
 #include "cli/ros2/timekeeper.h"
 
-#include "model/tuning.h"
-
 #define FIRST_STUDY 0.5 /* rad of turning */
 #define STUDY_GROWTH 1.5
 #define SETTLING_TURN 3.0 /* rad */
+#define SMALL_DELAY 0.06 /* s: the daemon makes up for this by itself */
 #define MOST_SCANS 1200
 
 enum { SCANS, ODOMETRY };
@@ -64,31 +63,31 @@ static void *study(void *context)
     return NULL;
 }
 
-/* The daemon is learning the delay meanwhile, and a step would upset it. So the delay is only
- * taken over where it is beyond the daemon's reach. */
-static void adopt(struct timekeeper *keeper, double stated_middle)
+/* True if the timing has changed. */
+static bool adopt(struct timekeeper *keeper, const struct timing *stated)
 {
-    struct timing found = keeper->result;
+    const struct timing *found = &keeper->result;
+    const struct timing *used = keeper->is_found ? &keeper->timing : stated;
     pthread_join(keeper->thread, NULL);
     keeper->is_studying = keeper->has_result = false;
-    if (!found.found_sweep)
-        return;
-    double middle = keeper->is_found ? keeper->timing.middle : stated_middle;
-    found.middle = fabs(found.middle - middle) > LONGEST_DELAY ? found.middle : middle;
-    keeper->is_settled = keeper->is_found && keeper->turned > SETTLING_TURN && fabs(found.sweep - keeper->timing.sweep) <= fabs(found.sweep) / 2;
-    keeper->timing = found;
-    keeper->is_found = true;
+    if (!found->found_sweep)
+        return false;
+    if (fabs(found->sweep - used->sweep) > fabs(found->sweep) / 2 || fabs(found->middle - used->middle) > SMALL_DELAY) {
+        keeper->timing = *found;
+        return keeper->is_found = true;
+    }
+    keeper->is_settled = keeper->turned > SETTLING_TURN;
     if (!keeper->is_settled)
-        return;
-    fprintf(stderr, "The lidar sweeps in %.0f ms, the %s listed beam first.\n", 1e3 * fabs(found.sweep), found.sweep < 0 ? "last" : "first");
+        return false;
+    fprintf(stderr, "The lidar sweeps in %.0f ms, the %s listed beam first.\n", 1e3 * fabs(found->sweep), found->sweep < 0 ? "last" : "first");
     forget(keeper);
+    return false;
 }
 
-void timekeeper_time_scan(struct timekeeper *keeper, double stamp, const struct transform *mount, struct scan *scan)
+bool timekeeper_time_scan(struct timekeeper *keeper, double stamp, const struct transform *mount, struct scan *scan)
 {
     struct timing stated = {scan->time_step * scan->count, fabs(scan->time_step) * scan->count / 2};
-    if (keeper->has_result)
-        adopt(keeper, stated.middle);
+    bool has_changed = keeper->has_result && adopt(keeper, &stated);
     if (collects(keeper) && (keeper->harvest.tracks[SCANS].count == MOST_SCANS || !follows(&keeper->harvest.tracks[SCANS], stamp)))
         forget(keeper);
     if (collects(keeper)) {
@@ -100,4 +99,5 @@ void timekeeper_time_scan(struct timekeeper *keeper, double stamp, const struct 
         }
     }
     apply_timing(scan, stamp, keeper->is_found ? &keeper->timing : &stated);
+    return has_changed;
 }

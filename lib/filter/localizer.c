@@ -76,7 +76,7 @@ void localizer_configure(struct localizer *localizer, const struct localizer_set
     localizer->settings = *settings;
     localizer->map = map;
     localizer->has_outcome = false;
-    if (!same_map)
+    if (relearn || !same_map)
         use_map(localizer, map);
     if (relearn || !same_map) {
         double t = tracker->belief.t;

@@ -204,18 +204,21 @@ static bool same_tuning(const struct tracker_settings *a, const struct tracker_s
            a->noise.turn == b->noise.turn;
 }
 
-void pipeline_configure(struct pipeline *pipeline, const struct config *config,
-                        const struct map *map)
+static void configure(struct pipeline *pipeline, const struct config *config, const struct map *map, bool relearn)
 {
-    const struct config *old = &pipeline->intake.config;
-    /* What was learned is a correction to the old figures. */
-    bool relearn = !same_robot(&old->robot, &config->robot) || !same_sensors(old, config) ||
-                   !same_tuning(&old->filter.tracker, &config->filter.tracker);
     struct localizer_settings settings = settings_from(config);
     localizer_configure(&pipeline->localizer, &settings, map, relearn);
     intake_configure(&pipeline->intake, config, targets_of(map), relearn);
     pipeline->waiting_count = 0;
     pipeline->map = map;
+}
+
+/* What was learned is a correction to the old figures. */
+void pipeline_configure(struct pipeline *pipeline, const struct config *config, const struct map *map)
+{
+    const struct config *old = &pipeline->intake.config;
+    configure(pipeline, config, map, !same_robot(&old->robot, &config->robot) || !same_sensors(old, config) ||
+                   !same_tuning(&old->filter.tracker, &config->filter.tracker));
 }
 
 void pipeline_feed(struct pipeline *pipeline, const struct record *record)
@@ -238,6 +241,8 @@ void pipeline_feed(struct pipeline *pipeline, const struct record *record)
         localizer_hint(&pipeline->localizer, record->fix.pose);
     else if (record->type == RECORD_RELOCALIZE)
         localizer_relocalize(&pipeline->localizer);
+    else if (record->type == RECORD_RELEARN)
+        configure(pipeline, &pipeline->intake.config, pipeline->map, true);
     else
         intake_feed(&pipeline->intake, record);
     release_scans(pipeline);

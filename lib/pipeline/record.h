@@ -27,6 +27,7 @@ enum record_type {
     RECORD_SET_POSE,
     RECORD_HINT,
     RECORD_RELOCALIZE,
+    RECORD_RELEARN,
     RECORD_RELOAD,
     RECORD_GAP, /* the recorder fell behind, and records are missing here */
     RECORD_TYPES,

@@ -64,7 +64,7 @@ START_TEST(any_finite_input_leaves_a_sound_estimate)
 {
     static const enum record_type types[] = {RECORD_TICKS,     RECORD_ODOMETRY, RECORD_SCAN,
                                              RECORD_SIGHTINGS, RECORD_RANGES,   RECORD_FIX,
-                                             RECORD_SET_POSE,  RECORD_HINT,     RECORD_RELOCALIZE};
+                                             RECORD_SET_POSE,  RECORD_HINT,     RECORD_RELOCALIZE, RECORD_RELEARN};
     static struct scan scan;
     struct reported_sighting sightings[8];
     struct scenario *hall = scenario_named("hall");
