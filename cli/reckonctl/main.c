@@ -72,6 +72,11 @@ static int relocalize_command(int argc, char **argv)
     return ask_simply(argc, argv, "Has the daemon forget the pose, and search.", show_done);
 }
 
+static int relearn_command(int argc, char **argv)
+{
+    return ask_simply(argc, argv, "Has the daemon forget what it has learned of the robot and the map, but not the pose.", show_done);
+}
+
 static int version_command(int argc, char **argv)
 {
     return ask_simply(argc, argv, "Prints the versions of the programs and the protocol.",
@@ -168,6 +173,7 @@ int main(int argc, char **argv)
         {"reload", "read the config and the map again", reload_command},
         {"set-pose", "tell the daemon where the robot is", set_pose_command},
         {"relocalize", "forget the pose, and search", relocalize_command},
+        {"relearn", "forget what was learned, and keep the pose", relearn_command},
         {"record", "save the daemon's input as a log", record_command},
         {"observe", "give the daemon an outside measurement", observe_command},
         {"send", "pass a line to the Arduino", send_command},

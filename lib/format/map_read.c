@@ -12,6 +12,7 @@
 #define SHORTEST_WALL 0.001   /* m */
 #define SUSPECT_SPACING 100.0 /* m: landmarks this far apart are probably not in metres */
 #define ROUND_SPACING 25.0 /* m: likewise, if the map's sides are whole numbers */
+#define SMALLEST_TABLE 40.0 /* cm */
 #define SAME_PLACE 0.01 /* m */
 
 struct map_entry {
@@ -156,7 +157,7 @@ static void doubt_size(struct reader *reader, const struct node *root, const str
 {
     int count = map->beacon_count + map->wall_count;
     struct point size = point_subtract(map->high, map->low);
-    bool is_round = fabs(remainder(size.x, 0.5)) + fabs(remainder(size.y, 0.5)) < 1e-6;
+    bool is_round = smaller(size.x, size.y) >= SMALLEST_TABLE && fabs(remainder(size.x, 0.5)) + fabs(remainder(size.y, 0.5)) < 1e-6;
     if (count > 0 && !map->grid && length_of(size) > (is_round ? ROUND_SPACING : SUSPECT_SPACING) * sqrt(count) &&
         !states_unit(top->beacons, "x") && !states_unit(top->walls, "from"))
         warn_at_node(reader, root, "the map is %.0f m across, which looks like millimetres or centimetres; write metres, or add the unit to each number", length_of(size));

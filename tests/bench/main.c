@@ -7,13 +7,13 @@
 int main(int argc, char **argv)
 {
     if (argc == 4 && strcmp(argv[1], "pipeline") == 0)
-        return time_pipeline(argv[2], (int)strtol(argv[3], NULL, 10));
+        return time_pipeline(load_tape(argv[2], argv[3]));
     if (argc == 4 && strcmp(argv[1], "export") == 0)
-        return export_for_peer(argv[2], (int)strtol(argv[3], NULL, 10));
+        return export_for_peer(load_tape(argv[2], argv[3]));
     if (argc == 3 && strcmp(argv[1], "echo") == 0)
         return serve_echo(argv[2]);
     if (argc == 3 && strcmp(argv[1], "requests") == 0)
         return time_requests(argv[2]);
-    fputs("Usage: bench pipeline|export SCENARIO SEED, or bench echo|requests SOCKET\n", stderr);
+    fputs("Usage: bench pipeline|export SCENARIO SEED|CONFIG LOG, or bench echo|requests SOCKET\n", stderr);
     return 2;
 }

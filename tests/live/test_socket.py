@@ -87,6 +87,7 @@ class Socket(Case):
         self.assertIn("did not change", self.ctl("observe", '{"type":"sightings","items":[{"id":"Z","range":1}]}').stdout)
         self.ctl("set-pose", 3, 3, 0)
         self.assertEqual(self.client.ask("pose")["jumps"], 1)
+        self.ctl("relearn")
         self.ctl("relocalize")
         self.assertNotIn("x", self.client.ask("pose"))
 

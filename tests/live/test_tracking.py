@@ -32,6 +32,23 @@ class Tracking(Case):
     def test_ld06(self):
         self.check_hardware("lidar: {model: ld06}")
 
+    def check_lidars(self, *models):
+        for model in models:
+            self.start_robot("hall", f"config: {{lidar: {{model: {model}}}}}")
+            self.start_daemon()
+            self.assert_tracks(0.015)
+            self.stop(self.daemon)
+            self.stop(self.robot)
+
+    def test_more_ydlidars_and_neatos(self):
+        self.check_lidars("ydlidar-x3", "ydlidar-x3-pro", "ydlidar-tmini", "lds-01", "xv-11")
+
+    def test_dense_and_ultra_scans(self):
+        self.check_lidars("rplidar-a3", "rplidar-s1", "rplidar-s2")
+
+    def test_more_ldrobots(self):
+        self.check_lidars("stl-19p", "ld14", "ld14p", "lds-02")
+
     def test_status_and_beacons_name_what_does_not_fit(self):
         self.start_robot("hall", "map: {walls: true, diameter: 0.025, extra: {walls: [{id: glass, from: [2, 2.6], to: [6, 2.6]}]}}\n"
                          "clutter: {walls: [{from: [0.3, 0], to: [0.3, 6]}]}")

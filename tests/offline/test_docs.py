@@ -41,7 +41,7 @@ class Manual(Case):
         self.assert_documented(words_in_list("record_type_names", "lib/pipeline/record.c"), "docs/protocol.md", 16)
         writers = source("daemon/*.c", "lib/format/messages.c", "lib/format/filter_status.c")
         fields = set(re.findall(r'json_\w+\(out, "(\w+)"', writers))
-        self.assert_documented(fields - keys_in("lib/format/map_file.c", "lib/format/config_file.c"), "docs/protocol.md", 55)
+        self.assert_documented(fields - keys_in("lib/format/map_read.c", "lib/format/config_file.c"), "docs/protocol.md", 55)
 
     def test_every_command_and_option(self):
         for program, page in ("reckond", "reckond.8"), ("reckonctl", "reckonctl.1"), ("reckon-lab", "reckon-lab.1"):

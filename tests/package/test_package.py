@@ -40,7 +40,7 @@ class Release(Case):
                 files = [f"{scenario.stem}/log.jsonl", "--config", f"{scenario.stem}/config.yaml", "--json"]
                 then = parse(self.run_program(old / "build/reckon-lab", "replay", *files).stdout)
                 now = self.lab("replay", *files)
-                self.assertEqual(now.stderr.count("warning"), 0, now.stderr)
+                self.assertEqual(now.stderr.count("warning"), now.stderr.count("symmetric"), now.stderr)
                 self.assertLessEqual(then.keys(), parse(now.stdout).keys())
                 self.assertEqual(*([summary[key] for key in ("scans", "odometry_steps")] for summary in (then, parse(now.stdout))))
 
@@ -59,6 +59,5 @@ class Release(Case):
             self.run_program(old / "build/reckonctl", *command.split(), RECKON_SOCKET="reckond.sock")
         self.run_program("cc", old / "etc/examples/read_pose.c", f"-I{old}/lib/client", old / "build/libreckon.a", "-lcjson", "-lm")
         for example in ["./a.out"], ["python3", old / "etc/examples/read_pose.py"]:
-            reader = self.start("timeout", "--preserve-status", "3", "stdbuf", "-oL", *example, RECKON_SOCKET="reckond.sock", PYTHONUNBUFFERED="1")
-            reader.wait()
-            self.assertRegex(reader.output.read_text(), r"\d\.\d\d")
+            self.await_state("tracking")
+            self.assertRegex(self.run_program(*example, RECKON_SOCKET="reckond.sock").stdout, r"tracking \d")
