@@ -28,6 +28,22 @@ static double cost_of(struct twist seen, struct twist reckoned, double sigma)
            2;
 }
 
+/* Adds the motion from the start of the step `index` until `t` at each delay, along the robot's own axes. */
+static void add_reckoned(const struct odometry *odometry, const double *x, int index, double t, double sign, struct twist *sums)
+{
+    struct twist before = {0};
+    int i = 0;
+    for (; index < odometry->count && i < DELAY_STEPS; index++) {
+        const struct odometry_step *step = odometry_step_at(odometry, index);
+        struct twist motion = twist_scale(calibrated(&step->wheels, x), sign);
+        for (; i < DELAY_STEPS && t + delay_at(i) < step->end; i++)
+            sums[i] = twist_add(twist_add(sums[i], before, 1), motion, larger(t + delay_at(i) - step->start, 0) / (step->end - step->start));
+        before = twist_add(before, motion, 1);
+    }
+    for (; i < DELAY_STEPS; i++)
+        sums[i] = twist_add(sums[i], before, 1);
+}
+
 /* A slip fits no delay, and its start or end fits a wrong one. So no span counts for much. */
 static void weigh_span(struct delay_profile *profile, const struct odometry *odometry,
                        const double *x)
@@ -41,18 +57,13 @@ static void weigh_span(struct delay_profile *profile, const struct odometry *odo
     double sigma = DEFAULT_MAP_SIGMA / 2 + from->sigma + to->sigma;
     double weight = smaller((to->t - from->t) / REPEAT_TIME, 1);
     double least = INFINITY;
-    struct wheel_motion wheels =
-        odometry_between(odometry, from->t - LONGEST_DELAY, to->t - LONGEST_DELAY);
+    struct twist reckoned[DELAY_STEPS] = {{0}};
+    int first = odometry_step_after(odometry, from->t - LONGEST_DELAY);
+    add_reckoned(odometry, x, first, to->t, 1, reckoned);
+    add_reckoned(odometry, x, first, from->t, -1, reckoned);
     for (int i = 0; i < DELAY_STEPS; i++) {
-        profile->cost[i] +=
-            weight * smaller(cost_of(seen, calibrated(&wheels, x), sigma), -log(MISTAKEN));
+        profile->cost[i] += weight * smaller(cost_of(seen, reckoned[i], sigma), -log(MISTAKEN));
         least = smaller(least, profile->cost[i]);
-        struct wheel_motion gained =
-            odometry_between(odometry, to->t + delay_at(i), to->t + delay_at(i + 1));
-        struct wheel_motion lost =
-            odometry_between(odometry, from->t + delay_at(i), from->t + delay_at(i + 1));
-        wheel_motion_add(&wheels, &gained, 1);
-        wheel_motion_add(&wheels, &lost, -1);
     }
     /* Bounded, so that a delay that changes is found again. */
     for (int i = 0; i < DELAY_STEPS; i++)

@@ -9,11 +9,6 @@ static int slot_count(const struct ekf *ekf)
     return (ekf->size - first_slot_state(ekf)) / 2;
 }
 
-static int slot_state(const struct ekf *ekf, int slot)
-{
-    return first_slot_state(ekf) + 2 * slot;
-}
-
 void ekf_copy(struct ekf *to, const struct ekf *from, enum extent extent)
 {
     to->size = extent == WITH_LANDMARKS ? from->size : first_slot_state(from);
@@ -36,17 +31,11 @@ void ekf_add_source(struct ekf *ekf, int source)
 
 void ekf_local_states(const struct ekf *ekf, int source, double *x)
 {
-    for (int k = 0; k < LOCAL_STATES; k++)
-        x[k] = k < STATE_DELAY                  ? ekf->x[k]
-               : source <= ekf->further_sources ? ekf->x[source_state(source, k)]
-                                                : 0;
-}
-
-static int state_of_entry(const struct ekf *ekf, int source, int slot, int entry)
-{
-    return entry < STATE_DELAY    ? entry
-           : entry < LOCAL_STATES ? source_state(source, entry)
-                                  : slot_state(ekf, slot) + entry - LOCAL_STATES;
+    memcpy(x, ekf->x, STATE_DELAY * sizeof *x);
+    if (source <= ekf->further_sources)
+        memcpy(&x[STATE_DELAY], &ekf->x[source_state(source, STATE_DELAY)], SOURCE_STATES * sizeof *x);
+    else
+        memset(&x[STATE_DELAY], 0, SOURCE_STATES * sizeof *x);
 }
 
 void ekf_local_covariance(const struct ekf *ekf, int source, int slot,
@@ -207,180 +196,6 @@ void ekf_fade_slots(struct ekf *ekf, double way)
         row[i] += (1 - square(kept[i])) * slot->variance;
         ekf->x[i] *= kept[i];
     }
-}
-
-/* The states that a comparison's rows touch. Those that no row depends on are left out. */
-struct touched {
-    int count;
-    int entry[ROW_STATES]; /* of the row */
-    int state[ROW_STATES]; /* in rising order */
-};
-
-static struct touched states_touched(const struct ekf *ekf, const struct comparison *comparison)
-{
-    struct touched touched = {0};
-    for (int k = 0; k < (comparison->slot == NO_SLOT ? LOCAL_STATES : ROW_STATES); k++) {
-        int state = state_of_entry(ekf, comparison->source, comparison->slot, k);
-        touched.entry[touched.count] = k;
-        touched.state[touched.count] = state;
-        bool matters = false;
-        for (int i = 0; i < comparison->count; i++)
-            matters = matters || comparison->rows[i].by[k] != 0;
-        touched.count +=
-            matters && (ekf_variance(ekf, state) > 0 || ekf->x[state] != comparison->at[k]);
-    }
-    return touched;
-}
-
-/* H v */
-static double row_times(const struct touched *touched, const struct row *row, const double *vector)
-{
-    double sum = 0;
-    for (int i = 0; i < touched->count; i++)
-        sum += row->by[touched->entry[i]] * vector[touched->state[i]];
-    return sum;
-}
-
-/* z - h(at) - H (x - at) */
-static double innovation_now(const struct ekf *ekf, const struct touched *touched,
-                             const struct comparison *comparison, const struct row *row)
-{
-    double innovation = row->innovation;
-    for (int i = 0; i < touched->count; i++) {
-        int k = touched->entry[i];
-        double step = ekf->x[touched->state[i]] - comparison->at[k];
-        innovation -= row->by[k] * (k == STATE_THETA ? wrap_angle(step) : step);
-    }
-    return innovation;
-}
-
-static double unslotted_noise(const struct comparison *comparison, const struct row *a,
-                              const struct row *b)
-{
-    if (comparison->slot != NO_SLOT)
-        return 0;
-    return comparison->landmark_variance * (a->by[LOCAL_STATES] * b->by[LOCAL_STATES] +
-                                            a->by[LOCAL_STATES + 1] * b->by[LOCAL_STATES + 1]);
-}
-
-struct matrix ekf_innovation(const struct ekf *ekf, const struct comparison *comparison,
-                             double *innovation)
-{
-    struct touched touched = states_touched(ekf, comparison);
-    /* L H^T, where L is the lower triangle of P with half its diagonal, so that P = L + L^T. */
-    double by[3][ROW_STATES];
-    double half[3][ROW_STATES];
-    for (int a = 0; a < comparison->count; a++) {
-        for (int i = 0; i < touched.count; i++) {
-            const double *row = &ekf->p[packed(touched.state[i], 0)];
-            by[a][i] = comparison->rows[a].by[touched.entry[i]];
-            double sum = row[touched.state[i]] * by[a][i] / 2;
-            for (int j = 0; j < i; j++)
-                sum += row[touched.state[j]] * by[a][j];
-            half[a][i] = sum;
-        }
-    }
-    struct matrix covariance = {0};
-    for (int a = 0; a < comparison->count; a++) {
-        const struct row *row = &comparison->rows[a];
-        for (int b = 0; b <= a; b++) {
-            double sum = unslotted_noise(comparison, row, &comparison->rows[b]) +
-                         (a == b ? row->variance : 0);
-            for (int i = 0; i < touched.count; i++)
-                sum += by[b][i] * half[a][i] + by[a][i] * half[b][i];
-            covariance.at[a][b] = covariance.at[b][a] = sum;
-        }
-        innovation[a] = innovation_now(ekf, &touched, comparison, row);
-    }
-    return covariance;
-}
-
-void score_begin(struct pose_score *score, double theta, int size)
-{
-    struct point heading = direction(theta);
-    const double axes[3][3] = {{heading.x, heading.y, 0}, {-heading.y, heading.x, 0}, {0, 0, 1}};
-    score->information = (struct matrix){0};
-    for (int axis = 0; axis < 3; axis++) {
-        score->gradient[axis] = 0;
-        memset(score->probes[axis], 0, (size_t)size * sizeof(double));
-        memcpy(score->probes[axis], axes[axis], sizeof axes[axis]);
-    }
-}
-
-/* One beacon leaves an axis unseen, so the information may be singular. */
-double jump_chi_square(const double *gradient, const struct matrix *information)
-{
-    struct matrix padded = *information;
-    for (int i = 0; i < 3; i++)
-        padded.at[i][i] += 1e-6 * (1 + padded.at[i][i]);
-    return mahalanobis_squared(&padded, 3, gradient);
-}
-
-static void add_to_score(struct pose_score *score, const struct touched *touched,
-                         const struct row *row, double innovation, double variance,
-                         const double *gain, int size)
-{
-    double felt[3];
-    for (int axis = 0; axis < 3; axis++) {
-        felt[axis] = row_times(touched, row, score->probes[axis]);
-        score->gradient[axis] += felt[axis] * innovation / variance;
-        for (int i = 0; i < size; i++)
-            score->probes[axis][i] -= gain[i] * felt[axis];
-    }
-    matrix_add_outer(&score->information, felt, 1 / variance);
-}
-
-/* The Joseph form, (I - K H) P (I - K H)^T + K R K^T, multiplied out with c = P H^T:
- * P + K (S K - c)^T - c K^T. It holds for any gain, so also for one with entries held at zero. */
-static void shrink_covariance(struct ekf *ekf, const double *restrict spread,
-                              const double *restrict gain, double variance)
-{
-    double rest[MAX_STATES];
-    for (int i = 0; i < ekf->size; i++)
-        rest[i] = variance * gain[i] - spread[i];
-    for (int i = 0; i < ekf->size; i++) {
-        double *restrict row = &ekf->p[packed(i, 0)];
-        for (int j = 0; j <= i; j++)
-            row[j] += gain[i] * rest[j] - spread[i] * gain[j];
-    }
-}
-
-static struct innovation update_row(struct ekf *ekf, const struct touched *touched,
-                                    const struct comparison *comparison, const struct row *row,
-                                    struct hold hold, struct pose_score *score)
-{
-    double spread[MAX_STATES]; /* P H^T */
-    memset(spread, 0, (size_t)ekf->size * sizeof spread[0]);
-    for (int i = 0; i < touched->count; i++)
-        add_column(ekf, touched->state[i], row->by[touched->entry[i]], spread);
-    double noise = row->variance + unslotted_noise(comparison, row, row);
-    double variance = larger(row_times(touched, row, spread), 0) + noise;
-    double innovation = innovation_now(ekf, touched, comparison, row);
-
-    double gain[MAX_STATES]; /* K = P H^T / S */
-    for (int i = 0; i < ekf->size; i++)
-        gain[i] = spread[i] * (1 / variance);
-    for (int i = STATE_DELAY; hold.calibration && i < first_slot_state(ekf); i++)
-        gain[i] = 0;
-    int own = source_state(comparison->source, STATE_DELAY);
-    for (int i = 0; hold.others && i < ekf->size; i++)
-        gain[i] *= i >= own && i < own + SOURCE_STATES;
-    if (hold.delay)
-        gain[hold.delay] = 0;
-    for (int i = 0; i < ekf->size; i++)
-        ekf->x[i] += gain[i] * innovation;
-    ekf->x[STATE_THETA] = wrap_angle(ekf->x[STATE_THETA]);
-    shrink_covariance(ekf, spread, gain, variance);
-    add_to_score(score, touched, row, innovation, variance, gain, ekf->size);
-    return (struct innovation){innovation, variance};
-}
-
-void ekf_update(struct ekf *ekf, const struct comparison *comparison, struct hold hold,
-                struct pose_score *score, struct innovation *innovations)
-{
-    struct touched touched = states_touched(ekf, comparison);
-    for (int i = 0; i < comparison->count; i++)
-        innovations[i] = update_row(ekf, &touched, comparison, &comparison->rows[i], hold, score);
 }
 
 bool ekf_is_sound(const struct ekf *ekf)

@@ -69,6 +69,19 @@ static inline int first_slot_state(const struct ekf *ekf)
     return FIXED_STATES + SOURCE_STATES * ekf->further_sources;
 }
 
+static inline int slot_state(const struct ekf *ekf, int slot)
+{
+    return first_slot_state(ekf) + 2 * slot;
+}
+
+/* Where the filter has an entry of a row. */
+static inline int state_of_entry(const struct ekf *ekf, int source, int slot, int entry)
+{
+    return entry < STATE_DELAY    ? entry
+           : entry < LOCAL_STATES ? source_state(source, entry)
+                                  : slot_state(ekf, slot) + entry - LOCAL_STATES;
+}
+
 enum extent { WITHOUT_LANDMARKS, WITH_LANDMARKS };
 void ekf_copy(struct ekf *to, const struct ekf *from, enum extent extent);
 

@@ -44,13 +44,15 @@ static void grow(const struct task *task, const struct ekf *prior, const struct 
     association_begin(association, task, prior);
     bool is_wide = sigma_at(uncertainty_of(&task->context, &association->ekf), 1) >
                    GATE_SIGMAS * DEFAULT_MAP_SIGMA;
-    add_likeliest(task, &pairs[start], 1, association);
+    struct pair first = pairs[start];
+    struct comparison comparison;
+    if (is_open(task, association, &first) && weigh_pair(task, &association->ekf, &first, &comparison))
+        association_add(association, task, first, &comparison);
     while (is_wide && association->count < DECISIVE_MATCHES)
         if (!add_likeliest(task, pairs, count, association))
             return;
     for (int i = 0; i < count; i++) {
         struct pair pair = pairs[i];
-        struct comparison comparison;
         if (is_open(task, association, &pair) &&
             weigh_pair(task, &association->ekf, &pair, &comparison) &&
             (pair.log_ratio > 0 || is_identified(&task->context.view->features[pair.feature])))

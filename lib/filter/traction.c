@@ -296,9 +296,11 @@ void choose_traction(const struct tracker *tracker, const struct context *contex
     const struct pose_score *score = &grip->association.score;
     struct drift drift = drift_with(&tracker->drift, score);
     bool drifts = is_surprising(drift.gradient, &drift.information);
+    /* Beams miss a landmark now and then. That is no sign of a slip while the rest pin the pose. */
+    bool is_disputed = grip->evidence.against < -1 && grip->evidence.weakest < 1;
     if (tracker->slip.is_on)
         weigh_slips(tracker, context, SLIP_GOES_ON_COST, best);
-    else if (drifts || is_poor(tracker, grip, 0.5) || grip->evidence.against < -1 ||
+    else if (drifts || is_poor(tracker, grip, 0.5) || is_disputed ||
              is_surprising(score->gradient, &score->information))
         weigh_slips(tracker, context, SLIP_COST - (drifts ? ROUGH_COST : 0), best);
 }

@@ -1,5 +1,26 @@
 #include "geometry/pose.h"
 
+#include "geometry/lanes.h"
+
+/* A scan needs hundreds of these, and libm's take three times as long. Within an eighth of a turn,
+ * both series are good to 1e-15, and they are summed side by side. */
+struct point direction(double angle)
+{
+    static const struct point quarters[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
+    const double quarter_lacks = 6.123233995736766e-17; /* pi / 2, less its double */
+    if (!(fabs(angle) < 2 * TURN))
+        return (struct point){cos(angle), sin(angle)};
+    int quarter = (int)(angle * M_2_PI + 8.5) - 8;
+    double rest = angle - quarter * M_PI_2 - quarter * quarter_lacks;
+    double r2 = rest * rest;
+    double r4 = r2 * r2;
+    lanes low = (lanes){1, 1} - r2 * (lanes){1.0 / 2, 1.0 / 6} + r4 * ((lanes){1.0 / 24, 1.0 / 120} - r2 * (lanes){1.0 / 720, 1.0 / 5040});
+    lanes high = (lanes){1.0 / 40320, 1.0 / 362880} - r2 * (lanes){1.0 / 3628800, 1.0 / 39916800} +
+                 r4 * ((lanes){1.0 / 479001600, 1.0 / 6227020800} - r2 * (lanes){1.0 / 87178291200, 1.0 / 1307674368000});
+    lanes sum = low + r4 * r4 * high;
+    return rotate((struct point){sum[0], rest * sum[1]}, quarters[quarter & 3]);
+}
+
 struct point pose_apply(struct pose pose, struct point local)
 {
     return point_add(position_of(pose), rotate(local, direction(pose.theta)));

@@ -91,10 +91,8 @@ static inline double distance_between(struct point a, struct point b)
     return length_of(point_subtract(a, b));
 }
 
-static inline struct point direction(double angle)
-{
-    return (struct point){cos(angle), sin(angle)};
-}
+/* The cosine and the sine. */
+struct point direction(double angle);
 
 static inline double angle_of(struct point p)
 {

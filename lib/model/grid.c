@@ -91,22 +91,20 @@ struct piece {
     struct point first, last;
 };
 
-static void count_on_surface(const struct grid *grid, const struct contact *contact,
+static void count_on_surface(const struct grid *grid, const struct surfel *surfel, struct point at,
                              struct piece *piece, struct census *census)
 {
-    const struct surfel *surfel = contact->surfel;
     struct point run = point_subtract(piece->last, piece->first);
-    double aside =
-        fabs(cross(run, point_subtract(contact->at, piece->first))) / (length_of(run) + 1e-9);
-    if (piece->count == 0 || (piece->count >= 2 && aside > DEPTH_MARGIN / grid->resolution)) {
-        *piece = (struct piece){.first = contact->at};
+    bool is_aside = square(cross(run, point_subtract(at, piece->first)) * grid->resolution) > square(DEPTH_MARGIN) * dot(run, run);
+    if (piece->count == 0 || (piece->count >= 2 && is_aside)) {
+        *piece = (struct piece){.first = at};
         census->pieces++;
     }
     piece->count++;
-    piece->last = contact->at;
+    piece->last = at;
     census->on++;
     census->axes = point_add(census->axes, rotate(surfel_normal(surfel), surfel_normal(surfel)));
-    double per_cell = grid->resolution / ELSEWHERE;
+    double per_cell = grid->resolution * (1 / ELSEWHERE);
     unsigned part = (unsigned)(cell_of(surfel->x * per_cell) + 97 * cell_of(surfel->y * per_cell)) %
                     (64 * PART_WORDS);
     census->parts[part / 64] |= (uint64_t)1 << part % 64;
@@ -124,22 +122,25 @@ static struct census take_census(const struct context *context, const struct pla
     for (int k = 0; k < view->count && view->features[k].kind == FEATURE_SECTOR; k++) {
         const struct sector_points *sector = &view->features[k].sector;
         struct sweep sweep = sweep_of(context, placement->x, &view->features[k]);
-        for (const struct outline_point *point = &view->points[sector->first];
-             point < view->points + sector->end; point++) {
-            struct contact contact = touch(grid, &sweep, point, sigma);
-            double margin = (DEPTH_MARGIN + RANGE_TOLERANCE * point->range) / grid->resolution +
-                            GATE_SIGMAS * sigma + 1;
-            census.closeness += contact.surfel ? closeness(contact.distance, contact.variance) : 0;
-            if (contact.surfel &&
-                square(contact.distance) < square(GATE_SIGMAS) * contact.variance) {
-                count_on_surface(grid, &contact, &piece, &census);
-                census.nearer += square(contact.distance) < 0.455 * (contact.variance - excess);
-            } else if (casts && surfel_passed(grid, point_subtract(contact.at, contact.beam),
-                                              contact.at, margin)) {
-                census.through++;
-            } else {
-                census.astray += point->range > COVER_RANGE;
+        struct contacts contacts[MOST_CONTACTS];
+        int count = sector->end - sector->first;
+        int pairs = touch_sector(grid, &sweep, &view->points[sector->first], count, sigma, contacts);
+        for (int i = 0; i < pairs; i++)
+            census.closeness += lanes_sum(closeness(&contacts[i], contacts[i].variance));
+        for (int i = 0; i < count; i++) {
+            const struct contacts *pair = &contacts[i / 2];
+            int lane = i % 2;
+            struct point at = lane_of(pair->at, lane);
+            if (is_on_surface(pair, lane)) {
+                count_on_surface(grid, pair->surfels[lane], at, &piece, &census);
+                census.nearer += square(pair->distance[lane]) < 0.455 * (pair->variance[lane] - excess);
+                continue;
             }
+            double margin = (DEPTH_MARGIN + RANGE_TOLERANCE * pair->range[lane]) / grid->resolution + GATE_SIGMAS * sigma + 1;
+            if (casts && surfel_passed(grid, point_subtract(at, lane_of(pair->beam, lane)), at, margin))
+                census.through++;
+            else
+                census.astray += pair->range[lane] > COVER_RANGE;
         }
     }
     return census;
@@ -164,12 +165,18 @@ double share_passed(const struct context *context, const struct placement *place
            max_int(context->view->point_count, 1);
 }
 
+static struct lie lie_of(const struct view *view, const struct census *census)
+{
+    return (struct lie){true, census->closeness / view->point_count, (double)census->nearer / max_int(census->on, 1)};
+}
+
 static void object(const struct context *context, const struct placement *placement,
                    struct objections *objections)
 {
     if (context->view->point_count == 0)
         return;
     struct census census = take_census(context, placement, true);
+    objections->lie = lie_of(context->view, &census);
     objections->misfit += found_evidence(context->view, &census) - POINT_FITS * census.closeness;
     memcpy(objections->parts, census.parts, sizeof census.parts);
     double against = POINT_STRAYS * census.astray + POINT_PASSES * census.through;
@@ -182,13 +189,16 @@ static void object(const struct context *context, const struct placement *placem
 static void take_notes(const struct context *context, const struct placement *placement,
                        const struct objections *objections, bool is_pinned, struct notes *notes)
 {
-    (void)objections, (void)is_pinned;
+    (void)is_pinned;
     if (context->view->point_count == 0)
         return;
-    struct census census = take_census(context, placement, false);
-    notes->grid_fit +=
-        NOTE_RATE / 4 * (census.closeness / context->view->point_count - notes->grid_fit);
-    double large = 1 - 2.0 * census.nearer / max_int(census.on, 1);
+    struct lie lie = objections->lie;
+    if (!lie.is_known) {
+        struct census census = take_census(context, placement, false);
+        lie = lie_of(context->view, &census);
+    }
+    notes->grid_fit += NOTE_RATE / 4 * (lie.fit - notes->grid_fit);
+    double large = 1 - 2 * lie.nearer;
     notes->grid_sigma =
         clamp(notes->grid_sigma * (1 + NOTE_RATE * large), CELL_SIGMA / 4, GRID_ROUGHEST);
     note_match(&notes->of[grid_landmark(context->map)], context->view->t, (struct point){0, 0});

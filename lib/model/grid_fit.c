@@ -14,53 +14,109 @@ struct sums {
         wobble[3]; /* xx, xy and yy of the information that only the noise of the normals gives */
 };
 
-static inline void add_contact(struct sums *sums, const struct contact *contact, double range,
-                               double variance)
+/* What one pair of points brings to them. */
+struct terms {
+    lanes by[TERMS];
+    lanes weighted[TERMS];
+    lanes distance;
+};
+
+/* `blur` is a variance in cells for the position, and one for each metre of range. */
+static void sum_contacts(const struct contacts *contacts, int pairs, struct point blur, struct sums *sums)
 {
-    double near = closeness(contact->distance, variance);
-    double weight = POINT_SHARE * square(near) / variance;
-    /* Taken where the beam meets the surface, or the scale would share the point's noise, and
-     * creep. */
-    double depth = dot(contact->normal, contact->beam) - contact->distance;
-    const double by[TERMS] = {
-        contact->normal.x, contact->normal.y, cross(contact->beam, contact->normal), -depth,
-        -depth / range,    contact->depth};
-    for (int i = 0; i < TERMS; i++) {
-        sums->gradient[i] -= weight * by[i] * contact->distance;
-        for (int j = 0; j < TERMS; j++)
-            sums->information[i][j] += weight * by[i] * by[j];
+    struct terms terms[MOST_CONTACTS];
+    lanes near_sum = {0, 0};
+    lanes wobble[3] = {{0, 0}};
+    for (int n = 0; n < pairs; n++) {
+        const struct contacts *pair = &contacts[n];
+        lanes variance = pair->variance + blur.x + blur.y * pair->range * pair->range;
+        lanes near = closeness(pair, variance);
+        lanes weight = POINT_SHARE * near * near / variance;
+        /* Taken where the beam meets the surface, or the scale would share the point's noise, and creep. */
+        lanes depth = pair->normal.x * pair->beam.x + pair->normal.y * pair->beam.y - pair->distance;
+        const lanes by[TERMS] = {pair->normal.x, pair->normal.y, pair->beam.x * pair->normal.y - pair->beam.y * pair->normal.x,
+                                 -depth, -depth / pair->range, pair->depth};
+#pragma GCC unroll 8
+        for (int i = 0; i < TERMS; i++) {
+            terms[n].by[i] = by[i];
+            terms[n].weighted[i] = weight * by[i];
+        }
+        terms[n].distance = pair->distance;
+        lanes wobbling = weight * pair->wobble * pair->wobble;
+        wobble[0] += wobbling * by[BY_Y] * by[BY_Y];
+        wobble[1] -= wobbling * by[BY_X] * by[BY_Y];
+        wobble[2] += wobbling * by[BY_X] * by[BY_X];
+        near_sum += near;
     }
-    double wobble = weight * square(contact->surfel->wobble / 256.0);
-    sums->wobble[0] += wobble * square(by[BY_Y]);
-    sums->wobble[1] -= wobble * by[BY_X] * by[BY_Y];
-    sums->wobble[2] += wobble * square(by[BY_X]);
-    sums->closeness += near;
+#pragma GCC unroll 8
+    for (int i = 0; i < TERMS; i++) {
+        lanes row[TERMS] = {{0, 0}};
+        lanes pull = {0, 0};
+        for (int n = 0; n < pairs; n++) {
+            pull -= terms[n].weighted[i] * terms[n].distance;
+#pragma GCC unroll 8
+            for (int j = 0; j <= i; j++)
+                row[j] += terms[n].weighted[i] * terms[n].by[j];
+        }
+        sums->gradient[i] = lanes_sum(pull);
+#pragma GCC unroll 8
+        for (int j = 0; j <= i; j++)
+            sums->information[i][j] = sums->information[j][i] = lanes_sum(row[j]);
+    }
+    sums->closeness = lanes_sum(near_sum);
+    for (int i = 0; i < 3; i++)
+        sums->wobble[i] += lanes_sum(wobble[i]);
+}
+
+/* Each point on a surface speaks for the pose along its normal, as in add_direction(). */
+static void add_support(const struct grid *grid, const struct sweep *sweep, const struct contacts *contacts, int pairs, struct matrix *support)
+{
+    lanes sums[3][3] = {{{0, 0}}};
+    for (const struct contacts *pair = contacts; pair < contacts + pairs; pair++) {
+        lanes x = grid->heading.x * pair->normal.x - grid->heading.y * pair->normal.y;
+        lanes y = grid->heading.y * pair->normal.x + grid->heading.x * pair->normal.y;
+        lanes lever = (pair->beam.x * pair->normal.y - pair->beam.y * pair->normal.x) * grid->resolution +
+                      sweep->middle.from_robot.x * y - sweep->middle.from_robot.y * x;
+        const lanes effect[3] = {x, y, lever / 2};
+        lanes weight = (lanes){is_on_surface(pair, 0), is_on_surface(pair, 1)} / (x * x + y * y + effect[2] * effect[2] + 1e-12);
+#pragma GCC unroll 4
+        for (int i = 0; i < 3; i++)
+#pragma GCC unroll 4
+            for (int j = 0; j <= i; j++)
+                sums[i][j] += weight * effect[i] * effect[j];
+    }
+    for (int i = 0; i < 3; i++)
+        for (int j = 0; j <= i; j++)
+            support->at[j][i] = support->at[i][j] += POINT_FITS * lanes_sum(sums[i][j]);
 }
 
 /* The chain rule, from the sector's terms to the local states. */
 static void add_sector(const struct grid *grid, const struct sweep *sweep, const struct sums *sums,
                        struct dense_fit *fit)
 {
-    struct row rows[TERMS] = {{0}};
+    struct row rows[BY_SCALE];
     struct point east = point_scale(grid->heading, 1 / grid->resolution);
     chain(&rows[BY_X], &sweep->middle, east, 0);
     chain(&rows[BY_Y], &sweep->middle, perpendicular(east), 0);
     chain(&rows[BY_THETA], &sweep->middle, (struct point){0, 0}, 1);
-    rows[BY_SCALE].by[STATE_RANGE_SCALE] = sweep->trust * sweep->scale * grid->resolution;
-    rows[BY_OFFSET].by[STATE_RANGE_OFFSET] = sweep->trust;
-    rows[BY_INSET].by[STATE_INSET] = 1;
-    for (int a = 0; a < TERMS; a++) {
-        double product[LOCAL_STATES] = {0};
+    /* The pose's terms depend on the states up to the delay; each other term on one state. */
+    static const int states[TERMS] = {[BY_SCALE] = STATE_RANGE_SCALE, [BY_OFFSET] = STATE_RANGE_OFFSET, [BY_INSET] = STATE_INSET};
+    const double slopes[TERMS] = {[BY_SCALE] = sweep->trust * sweep->scale * grid->resolution, [BY_OFFSET] = sweep->trust, [BY_INSET] = 1};
+    for (int i = 0; i <= STATE_DELAY; i++) {
+        const double by[] = {rows[BY_X].by[i], rows[BY_Y].by[i], rows[BY_THETA].by[i]};
+        double product[TERMS];
         for (int b = 0; b < TERMS; b++)
-            for (int j = 0; j < LOCAL_STATES; j++)
-                product[j] += sums->information[a][b] * rows[b].by[j];
-        for (int i = 0; i < LOCAL_STATES; i++) {
-            if (rows[a].by[i] == 0)
-                continue;
-            fit->gradient[i] += rows[a].by[i] * sums->gradient[a];
-            for (int j = 0; j < LOCAL_STATES; j++)
-                fit->information[i][j] += rows[a].by[i] * product[j];
-        }
+            product[b] = by[0] * sums->information[0][b] + by[1] * sums->information[1][b] + by[2] * sums->information[2][b];
+        fit->gradient[i] += by[0] * sums->gradient[0] + by[1] * sums->gradient[1] + by[2] * sums->gradient[2];
+        for (int j = 0; j <= i; j++)
+            fit->information[j][i] = fit->information[i][j] += product[0] * rows[0].by[j] + product[1] * rows[1].by[j] + product[2] * rows[2].by[j];
+        for (int b = BY_SCALE; b < TERMS; b++)
+            fit->information[states[b]][i] = fit->information[i][states[b]] += product[b] * slopes[b];
+    }
+    for (int a = BY_SCALE; a < TERMS; a++) {
+        fit->gradient[states[a]] += slopes[a] * sums->gradient[a];
+        for (int b = BY_SCALE; b < TERMS; b++)
+            fit->information[states[a]][states[b]] += slopes[a] * slopes[b] * sums->information[a][b];
     }
 }
 
@@ -108,36 +164,25 @@ void grid_fit(const struct context *context, const double *x, struct uncertainty
     double sigma = surfel_sigma(context);
     double per_cell = 1 / square(grid->resolution);
     bool is_sharp = blur.position == 0 && blur.angle == 0;
-    double closeness = 0;
+    double close = 0;
     struct sums sums = {0};
     memset(fit, 0, offsetof(struct dense_fit, evidence));
     for (int k = 0; k < view->count && view->features[k].kind == FEATURE_SECTOR; k++) {
         const struct sector_points *sector = &view->features[k].sector;
         struct sweep sweep = sweep_of(context, x, &view->features[k]);
-        memset(&sums, 0, offsetof(struct sums, wobble));
-        for (const struct outline_point *point = &view->points[sector->first];
-             point < view->points + sector->end; point++) {
-            struct contact contact = touch(grid, &sweep, point, sigma);
-            if (!contact.surfel)
-                continue;
-            add_contact(&sums, &contact, point->range,
-                        contact.variance +
-                            (blur.position + blur.angle * square(point->range)) * per_cell / 2);
-            if (is_sharp && square(contact.distance) < square(GATE_SIGMAS) * contact.variance) {
-                struct point normal = rotate(contact.normal, grid->heading);
-                double lever = cross(contact.beam, contact.normal) * grid->resolution +
-                               cross(sweep.middle.from_robot, normal);
-                add_direction(&fit->support, (double[]){normal.x, normal.y, lever}, 0, POINT_FITS);
-            }
-        }
+        struct contacts contacts[MOST_CONTACTS];
+        int pairs = touch_sector(grid, &sweep, &view->points[sector->first], sector->end - sector->first, sigma, contacts);
+        sum_contacts(contacts, pairs, (struct point){blur.position * per_cell / 2, blur.angle * per_cell / 2}, &sums);
+        if (is_sharp)
+            add_support(grid, &sweep, contacts, pairs, &fit->support);
         add_sector(grid, &sweep, &sums, fit);
-        closeness += sums.closeness;
+        close += sums.closeness;
         fit->evidence[k] = sums.closeness >= 1 ? POINT_FITS * sums.closeness : 0;
     }
     discount_wobble(grid, sums.wobble, fit);
     double usual = context->notes ? context->notes->grid_fit : USUAL_FIT;
-    fit->share = closeness / view->point_count;
+    fit->share = close / view->point_count;
     fit->is_poor = fit->share < (1 - NOTE_RATE) * usual;
     fit->log_ratio =
-        POINT_SHARE * square(LOSS_SIGMAS) / 2 * (closeness - HIDDEN * view->point_count);
+        POINT_SHARE * square(LOSS_SIGMAS) / 2 * (close - HIDDEN * view->point_count);
 }

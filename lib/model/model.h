@@ -44,7 +44,15 @@ struct objection {
 };
 
 /* The strongest. Zero is empty. */
+/* How the points of a view lie on a grid, which looking for objections finds out anyway. */
+struct lie {
+    bool is_known;
+    double fit;    /* the share that is on it */
+    double nearer; /* the share of those within the median of the measured scatter */
+};
+
 struct objections {
+    struct lie lie;
     uint64_t parts[PART_WORDS]; /* a bit for each part of an aligned landmark that the view fits */
     double misfit; /* a log ratio that is no objection, but sets one pose behind another */
     int count;

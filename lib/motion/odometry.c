@@ -5,6 +5,7 @@
 #define SHORTEST_SILENCE 0.3 /* s */
 #define SILENT_PERIODS 3
 #define SHORTEST_SHARE 0.7 /* of the period, that a reading in a burst is given */
+#define RECENT_STEPS 15
 #define LONGEST_LAG 0.6    /* s */
 
 void wheel_motion_add(struct wheel_motion *sum, const struct wheel_motion *step, double factor)
@@ -123,11 +124,13 @@ double odometry_valid_until(const struct odometry *odometry)
            larger(SHORTEST_SILENCE, SILENT_PERIODS * smaller(odometry->period, 2));
 }
 
+/* Most times that are asked for are recent. */
 int odometry_step_after(const struct odometry *odometry, double t)
 {
-    int low = 0;
+    int recent = odometry->count - RECENT_STEPS;
+    int low = recent > 0 && odometry_step_at(odometry, recent - 1)->end <= t ? recent : 0;
     for (int high = odometry->count; low < high;) {
-        int middle = (low + high) / 2;
+        int middle = (low + high) >> 1;
         if (odometry_step_at(odometry, middle)->end > t)
             high = middle;
         else
@@ -150,38 +153,40 @@ double odometry_guess(const struct odometry *odometry, double t)
     return has_stood(&step->wheels) ? 0 : larger(t - step->start, 0) * (step->end - t) / 2;
 }
 
-struct wheel_motion odometry_between(const struct odometry *odometry, double from, double to)
-{
-    struct wheel_motion sum = {0};
-    for (int i = odometry_step_after(odometry, from); i < odometry->count; i++) {
-        const struct odometry_step *step = odometry_step_at(odometry, i);
-        double overlap = smaller(step->end, to) - larger(step->start, from);
-        if (overlap <= 0)
-            break;
-        wheel_motion_add(&sum, &step->wheels, overlap / (step->end - step->start));
-    }
-    return sum;
-}
+/* The steps that span `window` seconds, up to the one that holds `until`. */
+struct stretch_of_steps {
+    int first, last;
+    double span;
+};
 
-struct wheel_motion odometry_rate(const struct odometry *odometry, double t)
+static struct stretch_of_steps steps_until(const struct odometry *odometry, double until, double window)
 {
-    return odometry_mean_rate(odometry, t + RATE_WINDOW / 4, RATE_WINDOW);
-}
-
-struct wheel_motion odometry_mean_rate(const struct odometry *odometry, double until, double window)
-{
-    struct wheel_motion rate = {0};
     if (odometry->count == 0)
-        return rate;
+        return (struct stretch_of_steps){0, -1, 1};
     int last = min_int(odometry_step_after(odometry, until), odometry->count - 1);
     int first = last;
     double end = odometry_step_at(odometry, last)->end;
     while (first > 0 && end - odometry_step_at(odometry, first)->start < window)
         first--;
-    double span = larger(end - odometry_step_at(odometry, first)->start, SHORTEST_STEP);
-    for (int i = first; i <= last; i++)
-        wheel_motion_add(&rate, &odometry_step_at(odometry, i)->wheels, 1 / span);
+    return (struct stretch_of_steps){first, last, larger(end - odometry_step_at(odometry, first)->start, SHORTEST_STEP)};
+}
+
+struct wheel_motion odometry_rate(const struct odometry *odometry, double t)
+{
+    struct stretch_of_steps steps = steps_until(odometry, t + RATE_WINDOW / 4, RATE_WINDOW);
+    struct wheel_motion rate = {0};
+    for (int i = steps.first; i <= steps.last; i++)
+        wheel_motion_add(&rate, &odometry_step_at(odometry, i)->wheels, 1 / steps.span);
     return rate;
+}
+
+struct twist odometry_mean_pace(const struct odometry *odometry, double until, double window)
+{
+    struct stretch_of_steps steps = steps_until(odometry, until, window);
+    struct twist pace = {0};
+    for (int i = steps.first; i <= steps.last; i++)
+        pace = twist_add(pace, odometry_step_at(odometry, i)->wheels.motion, 1 / steps.span);
+    return pace;
 }
 
 struct pose odometry_pose_at(const struct odometry *odometry, double t)

@@ -54,14 +54,11 @@ double odometry_valid_until(const struct odometry *odometry);
  * between two readings or after the last. Infinite where nothing is known. */
 double odometry_guess(const struct odometry *odometry, double t);
 
-/* The motion between two times of the history, added up along the robot's own axes. */
-struct wheel_motion odometry_between(const struct odometry *odometry, double from, double to);
-
 /* Index 0 is the oldest. */
 static inline const struct odometry_step *odometry_step_at(const struct odometry *odometry,
                                                            int index)
 {
-    return &odometry->steps[(odometry->first + index) % ODOMETRY_STEPS];
+    return &odometry->steps[(unsigned)(odometry->first + index) % ODOMETRY_STEPS];
 }
 
 /* The first step that ends after `t`; `count` if none does. */
@@ -73,9 +70,8 @@ struct pose odometry_pose_at(const struct odometry *odometry, double t);
 /* The motion in one second at the pace of the moments around `t`. */
 struct wheel_motion odometry_rate(const struct odometry *odometry, double t);
 
-/* The same over the steps that span `window` seconds, up to the one that holds `until`. */
-struct wheel_motion odometry_mean_rate(const struct odometry *odometry, double until,
-                                       double window);
+/* Its twist alone, over the steps that span `window` seconds, up to the one that holds `until`. */
+struct twist odometry_mean_pace(const struct odometry *odometry, double until, double window);
 
 /* sum += factor * step */
 void wheel_motion_add(struct wheel_motion *sum, const struct wheel_motion *step, double factor);

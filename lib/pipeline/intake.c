@@ -179,16 +179,20 @@ static double true_range(const struct source_config *lidar, double range)
 
 static void correct_scan(const struct source_config *lidar, struct scan *scan)
 {
+    struct beam *end = scan->beams + scan->count;
+    double offset = lidar->range_offset;
+    double scale = 1 / lidar->range_scale;
+    double nearest = larger(NEAREST_RETURN, NEAREST_RETURN / scale + offset);
+    for (struct beam *beam = scan->beams; beam < end; beam++) /* no branch, since returns are missing at random */
+        beam->range = larger(beam->range - offset, 0) * scale * (beam->range >= nearest);
     double handedness = lidar->upside_down ? -1 : 1;
     scan->step *= handedness;
-    for (int i = 0; i < scan->count; i++) {
-        struct beam *beam = &scan->beams[i];
-        double range = true_range(lidar, beam->range);
+    if (!lidar->upside_down && lidar->latency == 0 && lidar->hidden.count == 0)
+        return;
+    for (struct beam *beam = scan->beams; beam < end; beam++) {
         beam->t -= lidar->latency;
         beam->angle *= handedness;
-        beam->range = smaller(beam->range, range) < NEAREST_RETURN || is_hidden(lidar, beam->angle)
-                          ? 0
-                          : range;
+        beam->range = is_hidden(lidar, beam->angle) ? 0 : beam->range;
     }
 }
 

@@ -10,7 +10,7 @@ struct moment moment_at(const struct odometry *odometry, double view_time, struc
         .t = t,
         .offset = t - view_time,
         .travel = pose_between(origin, odometry_pose_at(odometry, t)),
-        .rate = odometry_mean_rate(odometry, t + RATE_SPAN / 2, RATE_SPAN).motion,
+        .rate = odometry_mean_pace(odometry, t + RATE_SPAN / 2, RATE_SPAN),
     };
     struct gyro_turn turn;
     if (odometry->gyro.readings > 0 && gyro_turn(&odometry->gyro, view_time, t, &turn)) {

@@ -203,20 +203,11 @@ static void drop_weakest(struct view *view, int first)
 static void close_cluster(const struct detector *detector, const struct scan *scan,
                           const struct cluster *cluster, struct view *view, int first)
 {
-    if (cluster->first < 0 || !has_beacon_shape(detector, scan, cluster))
+    if (!has_beacon_shape(detector, scan, cluster))
         return;
     add_sighting(detector, scan, cluster, view);
     if (view->count - first > VIEW_MAX_SIGHTINGS)
         drop_weakest(view, first);
-}
-
-static bool continues(const struct detector *detector, const struct scan *scan, int last, int next)
-{
-    double range = scan->beams[last].range;
-    double depth = (is_bright(detector, scan) ? 2 : EDGE_DEPTH) * detector->largest_diameter / 2;
-    return fabs(scan->beams[next].range - range) <=
-               depth + SAME_SURFACE_SIGMAS * noise_at(&detector->noise, range) &&
-           (next - last - 1) * fabs(scan->step) * range <= detector->largest_diameter;
 }
 
 static void count_neighbours(struct feature *features, int count)
@@ -236,25 +227,29 @@ void detect_beacons(const struct detector *detector, const struct scan *scan, st
 {
     if (scan->step == 0)
         return;
-    double dimmest = is_bright(detector, scan) ? detector->min_intensity : -INFINITY;
-    struct cluster cluster = {.first = -1};
+    bool by_brightness = is_bright(detector, scan);
+    double dimmest = by_brightness ? detector->min_intensity : -INFINITY;
+    double depth = (by_brightness ? 2 : EDGE_DEPTH) * detector->largest_diameter / 2;
+    double widest_gap = detector->largest_diameter / fabs(scan->step); /* beams, times their range */
+    int16_t returns[SCAN_MAX_BEAMS];
+    int count = list_returns(scan, returns);
     int first = view->count;
-    int previous = -1;
-    for (int i = 0; i < scan->count; i++) {
-        const struct beam *beam = &scan->beams[i];
-        if (beam->range <= 0)
-            continue;
-        bool counts = beam->intensity >= dimmest;
-        if (counts && cluster.first >= 0 && continues(detector, scan, cluster.last, i)) {
-            cluster.last = i;
+    for (int k = 0; k < count;) {
+        const struct beam *beam = &scan->beams[returns[k]];
+        struct cluster cluster = {k > 0 ? returns[k - 1] : -1, returns[k], .nearest = beam->range};
+        for (k++; k < count && beam->intensity >= dimmest; k++) {
+            const struct beam *next = &scan->beams[returns[k]];
+            double step = fabs(next->range - beam->range) - depth;
+            if (next->intensity < dimmest || (returns[k] - returns[k - 1] - 1) * beam->range > widest_gap ||
+                step > SAME_SURFACE_SIGMAS * noise_at(&detector->noise, beam->range))
+                break;
+            beam = next;
             cluster.nearest = smaller(cluster.nearest, beam->range);
-        } else {
-            cluster.after = i;
-            close_cluster(detector, scan, &cluster, view, first);
-            cluster = (struct cluster){previous, counts ? i : -1, i, -1, beam->range};
         }
-        previous = i;
+        cluster.last = returns[k - 1];
+        cluster.after = k < count ? returns[k] : -1;
+        if (beam->intensity >= dimmest)
+            close_cluster(detector, scan, &cluster, view, first);
     }
-    close_cluster(detector, scan, &cluster, view, first);
     count_neighbours(&view->features[first], view->count - first);
 }

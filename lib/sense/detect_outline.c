@@ -4,41 +4,40 @@
 
 #define SECTORS 8 /* within each, the robot's motion is as good as straight */
 
-/* Walks along the beams, and turns a direction with them, which is quicker than a sine each. */
-struct walker {
-    const struct beam *beams;
-    struct point towards;
-    double angle;
-};
-
-static struct point point_of(struct walker *walker, int index)
+/* Turns a direction along with the beams, which is quicker than a sine each. Those without a return are left as they are. */
+static void find_points(const struct scan *scan, struct point *points)
 {
-    const struct beam *beam = &walker->beams[index];
-    walker->towards = rotate_by(walker->towards, beam->angle - walker->angle);
-    walker->angle = beam->angle;
-    return point_scale(walker->towards, beam->range);
+    int16_t returns[SCAN_MAX_BEAMS];
+    struct point towards = {1, 0};
+    double angle = 0;
+    for (int k = 0, count = list_returns(scan, returns); k < count; k++) {
+        const struct beam *beam = &scan->beams[returns[k]];
+        towards = rotate_by(towards, beam->angle - angle);
+        angle = beam->angle;
+        points[returns[k]] = point_scale(towards, beam->range);
+    }
 }
 
 /* Adds the mean of the beams from `first` on that lie together, with its time as its share.
  * Returns the first beam that is left. */
-static int add_point(const struct detector *detector, struct walker *walker, int first, int end,
+static int add_point(const struct detector *detector, const struct beam *beams, const struct point *points, int first, int end,
                      double spacing, double since, struct view *view)
 {
-    struct point start = point_of(walker, first);
+    struct point start = points[first];
     struct point sum = start;
-    double noise = noise_at(&detector->noise, walker->beams[first].range);
-    double time = walker->beams[first].t - since;
+    double noise = noise_at(&detector->noise, beams[first].range);
+    double time = beams[first].t - since;
     int count = 1;
     int next = first + 1;
     for (; next < end; next++) {
-        if (walker->beams[next].range <= 0)
+        if (beams[next].range <= 0)
             continue;
-        struct point point = point_of(walker, next);
+        struct point point = points[next];
         struct point gap = point_subtract(point, start);
         if (dot(gap, gap) > square(spacing) + square(3 * noise))
             break;
         sum = point_add(sum, point);
-        time += walker->beams[next].t - since;
+        time += beams[next].t - since;
         count++;
     }
     struct point mean = point_scale(sum, 1.0 / count);
@@ -51,7 +50,8 @@ static int add_point(const struct detector *detector, struct walker *walker, int
 void detect_outline(const struct detector *detector, const struct scan *scan, double spacing,
                     struct view *view)
 {
-    struct walker walker = {scan->beams, {1, 0}, 0};
+    struct point points[SCAN_MAX_BEAMS];
+    find_points(scan, points);
     int stride = 1 + scan->count / (VIEW_MAX_POINTS - 2 * SECTORS);
     for (int sector = 0; sector < SECTORS; sector++) {
         int from = scan->count * sector / SECTORS;
@@ -59,7 +59,7 @@ void detect_outline(const struct detector *detector, const struct scan *scan, do
         int first = view->point_count;
         for (int i = from; i < end;)
             i = scan->beams[i].range <= 0 ? i + 1
-                                          : max_int(add_point(detector, &walker, i, end, spacing,
+                                          : max_int(add_point(detector, scan->beams, points, i, end, spacing,
                                                               scan->beams[from].t, view),
                                                     i + stride);
         if (view->point_count == first)

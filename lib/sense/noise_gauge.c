@@ -20,15 +20,18 @@ void noise_gauge_init(struct noise_gauge *gauge, struct beam_noise expected)
 /* Nudging up or down by the same step settles on the median, which edges hardly move. */
 void noise_gauge_update(struct noise_gauge *gauge, const struct scan *scan)
 {
+    int16_t middles[SCAN_MAX_BEAMS / 3 + 1];
+    int count = 0;
     for (int i = 1; i + 1 < scan->count; i += 3) {
         const struct beam *beam = &scan->beams[i];
-        if (beam[-1].range <= 0 || beam->range <= 0 || beam[1].range <= 0)
-            continue;
+        middles[count] = (int16_t)i;
+        count += beam[-1].range * beam->range * beam[1].range > 0;
+    }
+    for (int k = 0; k < count; k++) {
+        const struct beam *beam = &scan->beams[middles[k]];
         double *sigma = &gauge->sigma[noise_band(beam->range)];
         double bend = fabs(beam[-1].range - 2 * beam->range + beam[1].range);
-        if (bend > EDGE_SIGMAS * *sigma)
-            continue;
-        double factor = 1 + copysign(STEP, bend - MEDIAN_BEND * *sigma);
-        *sigma = clamp(*sigma * factor, gauge->least, LARGEST_SIGMA);
+        if (bend <= EDGE_SIGMAS * *sigma)
+            *sigma = clamp(*sigma * (1 + copysign(STEP, bend - MEDIAN_BEND * *sigma)), gauge->least, LARGEST_SIGMA);
     }
 }

@@ -18,7 +18,7 @@ void noise_gauge_update(struct noise_gauge *gauge, const struct scan *scan);
 /* Bands are 0.25 m wide up to 3 m, and 1 m wide from there. */
 static inline int noise_band(double range)
 {
-    return (int)smaller(range < 3 ? 4 * range : 9 + range, NOISE_BANDS - 1);
+    return min_int((int)smaller(4 * range, 9 + range), NOISE_BANDS - 1);
 }
 
 static inline double noise_at(const struct noise_gauge *gauge, double range)

@@ -18,15 +18,15 @@ static const struct beam *beam_in(const struct sightlines *lines, int bin)
 
 void sightlines_build(struct sightlines *lines, const struct scan *scan, struct pose mount)
 {
+    int16_t returns[SCAN_MAX_BEAMS];
     double farthest = 0;
     memset(lines->nearest, 0xFF, sizeof lines->nearest);
-    for (int i = 0; i < scan->count; i++) {
-        const struct beam *beam = &scan->beams[i];
-        if (beam->range <= 0)
-            continue;
-        int16_t *nearest = &lines->nearest[bin_number(beam->angle) % SIGHTLINE_BINS];
+    for (int k = 0, count = list_returns(scan, returns); k < count; k++) {
+        const struct beam *beam = &scan->beams[returns[k]];
+        int bin = bin_number(beam->angle);
+        int16_t *nearest = &lines->nearest[bin < SIGHTLINE_BINS ? bin : bin - SIGHTLINE_BINS];
         if (*nearest < 0 || beam->range < scan->beams[*nearest].range)
-            *nearest = (int16_t)i;
+            *nearest = returns[k];
         farthest = larger(farthest, beam->range);
     }
     lines->scan = scan;

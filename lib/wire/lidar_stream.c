@@ -114,14 +114,19 @@ static void begin_packet(struct lidar_stream *stream, double now)
 }
 
 /* Until the turn ends, a beam's time is on the lidar's clock. */
-static void add_beam(struct lidar_stream *stream, const struct lidar_sample *sample)
+static void add_beams(struct lidar_stream *stream, const struct lidar_sample *samples, int count)
 {
-    stream->device_time += stream->sample_period;
-    if (stream->scan.count == SCAN_MAX_BEAMS)
-        return;
-    double turned = sample->angle > 180 ? sample->angle - 360 : sample->angle;
-    stream->scan.beams[stream->scan.count++] =
-        (struct beam){stream->device_time, turned * stream->degree, sample->range, sample->intensity};
+    struct beam *beams = &stream->scan.beams[stream->scan.count];
+    int kept = min_int(count, SCAN_MAX_BEAMS - stream->scan.count);
+    double t = stream->device_time;
+    double period = stream->sample_period;
+    double degree = stream->degree;
+    for (int i = 0; i < kept; i++) {
+        double turned = samples[i].angle > 180 ? samples[i].angle - 360 : samples[i].angle;
+        beams[i] = (struct beam){t += period, turned * degree, samples[i].range, samples[i].intensity};
+    }
+    stream->scan.count += kept;
+    stream->device_time = t + (count - kept) * period;
 }
 
 /* Lost samples become beams without a return, so that neighbours in a scan are true neighbours. */
@@ -129,8 +134,7 @@ static void fill_gap(struct lidar_stream *stream)
 {
     for (; stream->missing > 0; stream->missing--) {
         double behind = fmod(stream->missing * 360 / stream->beams_a_turn, 360);
-        add_beam(stream, &(struct lidar_sample){
-                             .angle = wrap_degrees(stream->packet.first_angle - behind)});
+        add_beams(stream, &(struct lidar_sample){.angle = wrap_degrees(stream->packet.first_angle - behind)}, 1);
     }
 }
 
@@ -168,8 +172,11 @@ static bool end_turn(struct lidar_stream *stream)
         stream->dropped_turns += scan->count > 0;
         return false;
     }
-    for (int i = 0; i < scan->count; i++)
-        scan->beams[i].t = device_clock_to_host(&stream->clock, scan->beams[i].t);
+    double first = scan->beams[0].t;
+    double start = device_clock_to_host(&stream->clock, first);
+    double rate = stream->clock.rate;
+    for (struct beam *beam = scan->beams, *end = beam + scan->count; beam < end; beam++)
+        beam->t = start + rate * (beam->t - first);
     scan->step = 360 * stream->degree / stream->last_count;
     scan->has_intensity = stream->packet.has_intensity;
     stream->scans++;
@@ -189,14 +196,17 @@ struct scan *lidar_stream_next(struct lidar_stream *stream, struct chunk *chunk)
     if (stream->handed_out)
         start_turn(stream);
     for (;;) {
-        for (; stream->next_sample < stream->packet.count; stream->next_sample++) {
+        const struct lidar_packet *packet = &stream->packet;
+        while (stream->next_sample < packet->count) {
             if (opens_turn(stream)) {
                 stream->handed_out = end_turn(stream);
                 if (stream->handed_out)
                     return &stream->scan;
                 start_turn(stream);
             }
-            add_beam(stream, &stream->packet.samples[stream->next_sample]);
+            int end = packet->turn_start > stream->next_sample ? packet->turn_start : packet->count;
+            add_beams(stream, &packet->samples[stream->next_sample], end - stream->next_sample);
+            stream->next_sample = end;
         }
         if (!lidar_decoder_next(&stream->decoder, chunk, &stream->packet))
             return NULL;

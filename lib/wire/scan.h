@@ -22,6 +22,17 @@ struct scan {
     struct beam beams[SCAN_MAX_BEAMS];
 };
 
+/* The numbers of the beams that came back. They do so at random, so a loop over all would branch badly. */
+static inline int list_returns(const struct scan *scan, int16_t *returns)
+{
+    int count = 0;
+    for (int i = 0, beams = scan->count; i < beams; i++) {
+        returns[count] = (int16_t)i;
+        count += scan->beams[i].range > 0;
+    }
+    return count;
+}
+
 static inline struct scan *copy_scan(struct scan *to, const struct scan *from)
 {
     return memcpy(to, from,

@@ -51,7 +51,7 @@ class Socket(Case):
             (b'{"cmd":"watch","topic":["scan"]}', "bad-request", "did you mean 'topics'"),
             (b'{"cmd":"watch","topics":["all"]}', "bad-request", "unknown topic"),
             (b'{"cmd":"set-pose","x":1,"y":2}', "bad-request", "theta: missing"),
-            (b'{"cmd":"set-pose","x":1e999,"y":2,"theta":0}', "bad-request", "x: inf"),
+            (b'{"cmd":"set-pose","x":1e999,"y":2,"theta":0}', "bad-request", "x: expected a finite"),
             (b'{"cmd":"observe","record":{"type":"truth","x":0,"y":0}}', "bad-request", "odometry, sightings"),
             (b'{"cmd":"observe","record":{"type":"odometry","t":1e9,"x":0,"y":0,"theta":0}}', "bad-request", "CLOCK_MONOTONIC"),
             (b'{"cmd":"pose","id":' + b"[" * 32 + b"]" * 32 + b"}", "bad-request", "32 levels"),
