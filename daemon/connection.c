@@ -66,7 +66,8 @@ static bool has_request(const struct connection *connection)
 static void choose_events(struct connection *connection)
 {
     bool reads = !connection->has_ended && may_ask(connection) && !has_request(connection);
-    bool writes = backlog(connection) > 0 || connection->dropped > 0 || (may_ask(connection) && has_request(connection));
+    bool writes = backlog(connection) > 0 || connection->dropped > 0 ||
+                  (may_ask(connection) && has_request(connection));
     sd_event_source_set_io_events(connection->io, (reads ? EPOLLIN : 0) | (writes ? EPOLLOUT : 0));
 }
 
@@ -84,7 +85,8 @@ void connection_watch(struct connection *connection, unsigned topics)
 {
     bool throttles = topics & (1U << TOPIC_POSE | 1U << TOPIC_SCAN) && !(topics & 1U << TOPIC_LOG);
     if (throttles != connection->is_throttled)
-        setsockopt(connection->fd, SOL_SOCKET, SO_SNDBUF, &(int){throttles ? 1 : USUAL_BUFFER}, sizeof(int));
+        setsockopt(connection->fd, SOL_SOCKET, SO_SNDBUF, &(int){throttles ? 1 : USUAL_BUFFER},
+                   sizeof(int));
     connection->is_throttled = throttles;
     connection->topics = topics;
 }
@@ -112,7 +114,8 @@ static uint64_t drop_backlog(struct connection *connection)
     size_t from = connection->kept > connection->sent ? connection->kept - 1 : connection->sent;
     uint64_t count = 0;
     const char *end = output->data + output->length;
-    const char *first = from < output->length ? memchr(output->data + from, '\n', output->length - from) : NULL;
+    const char *first =
+        from < output->length ? memchr(output->data + from, '\n', output->length - from) : NULL;
     if (!first)
         return 0;
     for (const char *at = first + 1; at < end; at++)
@@ -127,7 +130,8 @@ void connection_offer(struct connection *connection, const struct text *message)
         enqueue(connection, message);
         return;
     }
-    uint64_t count = 1 + (connection->is_throttled && connection->dropped == 0 ? drop_backlog(connection) : 0);
+    uint64_t count =
+        1 + (connection->is_throttled && connection->dropped == 0 ? drop_backlog(connection) : 0);
     connection->dropped += count;
     connection->clients->dropped_messages += count;
 }
@@ -155,7 +159,8 @@ static void flush(struct connection *connection)
             send_some(connection, output->data + connection->sent, backlog(connection));
     if (connection->sent >= backlog(connection)) {
         text_drop_front(output, connection->sent);
-        connection->kept -= connection->kept > connection->sent ? connection->sent : connection->kept;
+        connection->kept -=
+            connection->kept > connection->sent ? connection->sent : connection->kept;
         connection->sent = 0;
     }
     if (output->length == 0 && output->capacity > (size_t)4 * STREAM_BACKLOG)

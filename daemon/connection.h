@@ -30,7 +30,7 @@ struct connection {
     bool is_throttled;  /* the kernel holds only a few messages for it */
     bool wants_newest;  /* pose */
     double pose_period, pose_due;
-    uint64_t dropped;   /* messages, since the client was last told */
+    uint64_t dropped; /* messages, since the client was last told */
 };
 
 struct clients {

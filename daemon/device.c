@@ -11,11 +11,11 @@
 /* All in seconds. */
 #define BOOT_TIME 2.0 /* for which an Arduino's bootloader would eat what it is sent */
 #define POLL_PERIOD 0.02
-#define LONGEST_REST 0.04     /* from reading a lidar */
-#define REST_MARGIN 0.01      /* before a turn is complete: a packet's worth */
-#define DOWN_AFTER 1.0        /* without a good packet or scan */
-#define START_TIME 3.5        /* the same after opening; a motor spins up, or a board boots */
-#define SLOW_START 15.0 /* for which a lidar may stay silent, until its speed is steady */
+#define LONGEST_REST 0.04 /* from reading a lidar */
+#define REST_MARGIN 0.01  /* before a turn is complete: a packet's worth */
+#define DOWN_AFTER 1.0    /* without a good packet or scan */
+#define START_TIME 3.5    /* the same after opening; a motor spins up, or a board boots */
+#define SLOW_START 15.0   /* for which a lidar may stay silent, until its speed is steady */
 #define WAKE_PERIOD 1.0
 #define SOONEST_POSE 0.05 /* after the last: more would crowd the line */
 #define LATEST_POSE 0.15
@@ -23,7 +23,7 @@
 #define FIRST_RETRY 0.2
 #define SLOWEST_RETRY 2.0
 
-#define MOST_OUTPUT 4096 /* bytes */
+#define MOST_OUTPUT 4096  /* bytes */
 #define REST_BITS 10240.0 /* a quarter of what the kernel buffers */
 
 static const struct config *config_for(const struct port_device *device)
@@ -61,7 +61,8 @@ static bool is_bridge(const struct port_device *device)
 
 static bool is_polled(const struct port_device *device)
 {
-    return device->kind == DEVICE_ARDUINO && (is_bridge(device) || config_for(device)->arduino.prompting == PROMPT_POLLS);
+    return device->kind == DEVICE_ARDUINO &&
+           (is_bridge(device) || config_for(device)->arduino.prompting == PROMPT_POLLS);
 }
 
 static void set_health(struct port_device *device, bool is_up, const char *problem)
@@ -139,7 +140,8 @@ static void rest_from_lidar(const struct port_device *device)
     if (!device->is_up || device->output.length > 0 || rest < REST_MARGIN)
         return;
     sd_event_source_set_enabled(device->io, SD_EVENT_OFF);
-    set_timer(device, smaller(rest, smaller(LONGEST_REST, REST_BITS / config_for(device)->lidar.baud)));
+    set_timer(device,
+              smaller(rest, smaller(LONGEST_REST, REST_BITS / config_for(device)->lidar.baud)));
 }
 
 /* Right after new counts, so that the board has little to carry it over. */
@@ -149,7 +151,8 @@ static void send_pose_if_due(struct port_device *device)
     uint64_t corrections = pipeline->localizer.counters.fused_views;
     double now = device->heard_at;
     if (device->output.length > 0 || pipeline->intake.has_outside_pose ||
-        now - device->pose_sent_at < (corrections != device->corrections_sent ? SOONEST_POSE : LATEST_POSE))
+        now - device->pose_sent_at <
+            (corrections != device->corrections_sent ? SOONEST_POSE : LATEST_POSE))
         return;
     device->pose_sent_at = now;
     device->corrections_sent = corrections;
@@ -174,7 +177,8 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
         return 0;
     uint64_t steps = device->streams->pipeline->intake.steps;
     device->heard_at = monotonic_time();
-    if (device->phase == PORT_STARTING && device->step > LIDAR_ASK_MODE && device->answer_size + size <= COUNT_OF(device->answer)) {
+    if (device->phase == PORT_STARTING && device->step > LIDAR_ASK_MODE &&
+        device->answer_size + size <= COUNT_OF(device->answer)) {
         memcpy(device->answer + device->answer_size, bytes, (size_t)size);
         device->answer_size += size;
     }
@@ -206,7 +210,8 @@ static void begin_running(struct port_device *device)
 static int mode_to_try(const struct port_device *device)
 {
     const struct lidar_parser *last = &device->streams->pipeline->intake.lidar.decoder.parser;
-    bool lacks_it = last->unsupported || (device->silent_starts % 3 == 2 && last->announced == FORMAT_STANDARD);
+    bool lacks_it =
+        last->unsupported || (device->silent_starts % 3 == 2 && last->announced == FORMAT_STANDARD);
     if (lacks_it || config_for(device)->lidar.scan_mode == SCAN_STANDARD)
         return STANDARD_MODE;
     return lidar_mode_in(device->answer, (size_t)device->answer_size);
@@ -217,7 +222,8 @@ static void go_on_starting(struct port_device *device)
 {
     struct lidar_command command = {0};
     while (command.size == 0 && device->step <= LIDAR_SCAN)
-        command = lidar_command(config_for(device)->lidar.model, (enum lidar_step)device->step++, mode_to_try(device));
+        command = lidar_command(config_for(device)->lidar.model, (enum lidar_step)device->step++,
+                                mode_to_try(device));
     if (device->step > LIDAR_SCAN)
         begin_running(device);
     else
@@ -229,8 +235,10 @@ static void go_on_starting(struct port_device *device)
 static void prompt_arduino(struct port_device *device, double now)
 {
     const struct arduino_config *config = &config_for(device)->arduino;
-    bool needs_waking = config->prompting == PROMPT_WAKES && now - larger(device->good_at, device->prompted_at) > WAKE_PERIOD;
-    if (now - device->opened_at < BOOT_TIME || device->output.length > 0 || !(is_polled(device) || needs_waking))
+    bool needs_waking = config->prompting == PROMPT_WAKES &&
+                        now - larger(device->good_at, device->prompted_at) > WAKE_PERIOD;
+    if (now - device->opened_at < BOOT_TIME || device->output.length > 0 ||
+        !(is_polled(device) || needs_waking))
         return;
     device->prompted_at = now;
     text_add(&device->output, is_bridge(device) ? "e" : config->prompt);
@@ -308,7 +316,8 @@ bool device_is_affected(const struct port_device *device, const struct config *c
     if (device->kind == DEVICE_LIDAR)
         return old->lidar.model != config->lidar.model || old->lidar.baud != config->lidar.baud ||
                old->lidar.scan_mode != config->lidar.scan_mode;
-    return old->arduino.prompting != config->arduino.prompting || !arduino_settings_equal(&old->arduino.wire, &config->arduino.wire);
+    return old->arduino.prompting != config->arduino.prompting ||
+           !arduino_settings_equal(&old->arduino.wire, &config->arduino.wire);
 }
 
 static void diagnose_device(const struct port_device *device, struct error *problem)
@@ -330,7 +339,8 @@ static void tend_useless_device(struct port_device *device, double now)
     struct error problem;
     diagnose_device(device, &problem);
     /* Another try would stop the motor of a lidar that is only slow to get going. */
-    bool may_be_slow = device->good_at < device->opened_at && now - device->opened_at < SLOW_START &&
+    bool may_be_slow = device->good_at < device->opened_at &&
+                       now - device->opened_at < SLOW_START &&
                        !device->streams->pipeline->intake.lidar.decoder.parser.unsupported;
     if ((device->kind == DEVICE_LIDAR ? !may_be_slow : now - device->heard_at > ARDUINO_PATIENCE) ||
         !port_is_at(&device->port, device_path(device))) {

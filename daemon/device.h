@@ -22,7 +22,7 @@ struct port_device {
 
     double opened_at, heard_at, good_at, retry_at, prompted_at, pose_sent_at;
     uint64_t corrections_sent;
-    int failures;           /* in a row */
+    int failures;      /* in a row */
     int silent_starts; /* in a row: opened, but to no avail */
     uint64_t opens;
     uint64_t good_count;          /* scans or packets, when last looked at */

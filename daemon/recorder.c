@@ -9,7 +9,8 @@
 #define SLICE_SIZE (192 << 10)
 #define SERIAL_OVERHEAD 80
 
-/* A read from a port follows as it came, since nearly all are thrown away; any other record, as its line. */
+/* A read from a port follows as it came, since nearly all are thrown away; any other record, as its
+ * line. */
 struct entry {
     double t;
     int device; /* or -1 */
@@ -33,22 +34,26 @@ struct excerpt empty_excerpt(const struct pipeline *pipeline, double now)
     struct estimate estimate = pipeline_estimate(pipeline, now);
     bool has_pose = estimate.state == STATE_TRACKING || estimate.state == STATE_COASTING;
     enum record_type opening = has_pose ? RECORD_SET_POSE : RECORD_RELOCALIZE;
-    return (struct excerpt){{now, estimate.pose, pipeline->localizer.is_provisional ? RECORD_TYPES : opening}};
+    return (struct excerpt){
+        {now, estimate.pose, pipeline->localizer.is_provisional ? RECORD_TYPES : opening}};
 }
 
-static struct slice *slice_with_room(struct recorder *recorder, size_t log_size, double t, const struct pipeline *pipeline)
+static struct slice *slice_with_room(struct recorder *recorder, size_t log_size, double t,
+                                     const struct pipeline *pipeline)
 {
     struct slice *slice = &recorder->slices[(recorder->slices_begun + SLICES - 1) % SLICES];
     if (recorder->slices_begun > 0 && t - slice->t < 1 && slice->log_size + log_size <= SLICE_SIZE)
         return slice;
     size_t index = recorder->slices_begun % SLICES;
     slice = &recorder->slices[index];
-    *slice = recorder->slices_begun++ > 0 ? empty_excerpt(pipeline, t).first : (struct slice){t, .opening = RECORD_TYPES};
+    *slice = recorder->slices_begun++ > 0 ? empty_excerpt(pipeline, t).first
+                                          : (struct slice){t, .opening = RECORD_TYPES};
     slice->bytes = recorder->buffer + index * SLICE_SIZE;
     return slice;
 }
 
-void recorder_add(struct recorder *recorder, const struct record *record, const struct pipeline *pipeline)
+void recorder_add(struct recorder *recorder, const struct record *record,
+                  const struct pipeline *pipeline)
 {
     struct entry entry = {record->t, (int)record->device, record->count};
     const void *bytes = record->bytes;
@@ -58,7 +63,8 @@ void recorder_add(struct recorder *recorder, const struct record *record, const 
         write_record(&recorder->line, record);
         if (recorder->line.length + sizeof entry > SLICE_SIZE) {
             text_clear(&recorder->line);
-            write_record(&recorder->line, &(struct record){.type = RECORD_GAP, .t = record->t, .count = 1});
+            write_record(&recorder->line,
+                         &(struct record){.type = RECORD_GAP, .t = record->t, .count = 1});
         }
         entry = (struct entry){record->t, -1, (int)recorder->line.length};
         bytes = recorder->line.data;
@@ -93,14 +99,19 @@ void write_excerpt(struct text *out, struct excerpt *excerpt)
     struct entry entry;
     write_log_header(out);
     if (first->opening != RECORD_TYPES)
-        write_record(out, &(struct record){.type = first->opening, .t = first->t, .fix = {first->pose, true}});
+        write_record(out, &(struct record){
+                              .type = first->opening, .t = first->t, .fix = {first->pose, true}});
     for (size_t at = 0; at < excerpt->bytes.length; at += sizeof entry + (size_t)entry.size) {
         memcpy(&entry, excerpt->bytes.data + at, sizeof entry);
         const uint8_t *bytes = (const uint8_t *)excerpt->bytes.data + at + sizeof entry;
         if (entry.device < 0)
             text_append(out, bytes, (size_t)entry.size);
         else
-            write_record(out, &(struct record){.type = RECORD_SERIAL, .t = entry.t, .device = (enum device)entry.device, .count = entry.size, .bytes = bytes});
+            write_record(out, &(struct record){.type = RECORD_SERIAL,
+                                               .t = entry.t,
+                                               .device = (enum device)entry.device,
+                                               .count = entry.size,
+                                               .bytes = bytes});
     }
     text_free(&excerpt->bytes);
 }

@@ -1,7 +1,7 @@
 /* The flight recorder: the last minute of input, in a buffer of fixed size.
  *
- * That is cut into slices of a second, each of which notes where the robot was as it began. Only the
- * pages that a slice has filled take up memory. */
+ * That is cut into slices of a second, each of which notes where the robot was as it began. Only
+ * the pages that a slice has filled take up memory. */
 #pragma once
 
 #include "base/text.h"
@@ -37,7 +37,8 @@ void recorder_init(struct recorder *recorder);
 void recorder_free(struct recorder *recorder);
 
 /* Before the pipeline takes the record. */
-void recorder_add(struct recorder *recorder, const struct record *record, const struct pipeline *pipeline);
+void recorder_add(struct recorder *recorder, const struct record *record,
+                  const struct pipeline *pipeline);
 
 /* From the slice that was running at `since`, or the oldest. */
 struct excerpt recorder_excerpt(const struct recorder *recorder, double since);

@@ -36,7 +36,9 @@ static void send_reply(struct job *job)
 void send_recording(struct daemon *daemon, double since, struct late_reply reply)
 {
     struct recording *recording = allocate(1, sizeof *recording);
-    *recording = (struct recording){{.work = write_reply, .finish = send_reply}, recorder_excerpt(&daemon->streams.recorder, since), reply};
+    *recording = (struct recording){{.work = write_reply, .finish = send_reply},
+                                    recorder_excerpt(&daemon->streams.recorder, since),
+                                    reply};
     worker_add(&daemon->worker, &recording->job);
 }
 
@@ -95,6 +97,7 @@ void record_loss_if_due(struct daemon *daemon, double now)
     struct recording *recording = allocate(1, sizeof *recording);
     *recording = (struct recording){{.work = write_to_disk, .finish = tell_outcome},
                                     recorder_excerpt(&daemon->streams.recorder, -INFINITY),
-                                    .state_path = copy_string(path), .files = config->lost_logs};
+                                    .state_path = copy_string(path),
+                                    .files = config->lost_logs};
     worker_add(&daemon->worker, &recording->job);
 }

@@ -152,7 +152,9 @@ static bool answer_set_pose(struct request *request)
 /* For a command that is a record of the same name, with no fields. */
 static bool answer_plainly(struct request *request)
 {
-    take_record(&request->daemon->streams, &(struct record){.type = record_type_named(json_string_at(request->fields, "cmd")), .t = request->now});
+    take_record(&request->daemon->streams,
+                &(struct record){.type = record_type_named(json_string_at(request->fields, "cmd")),
+                                 .t = request->now});
     begin_reply(request, "ok");
     return true;
 }

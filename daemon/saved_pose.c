@@ -71,15 +71,15 @@ static void begin_write(struct saved_pose *saved, const struct pipeline *pipelin
                      larger(length_of(position_of(change)), fabs(change.theta)) > WORTH_SAVING;
     bool is_good = estimate->state == STATE_TRACKING ||
                    (estimate->state == STATE_COASTING && pipeline->localizer.tracker.is_trusted);
-    if (!is_good || !has_moved ||
-        !find_state_path(&pipeline->intake.config, saved->path))
+    if (!is_good || !has_moved || !find_state_path(&pipeline->intake.config, saved->path))
         return;
     text_clear(&saved->content);
     write_pose_file(&saved->content, pipeline->map, estimate->pose);
     saved->has_tried = true;
     saved->saved_at = estimate->t;
     saved->pose = estimate->pose;
-    saved->has_saved = saved->is_writing = pthread_create(&saved->writer, NULL, write_content, saved) == 0;
+    saved->has_saved = saved->is_writing =
+        pthread_create(&saved->writer, NULL, write_content, saved) == 0;
 }
 
 void save_pose_if_due(struct saved_pose *saved, const struct pipeline *pipeline, double now)

@@ -7,7 +7,7 @@
 #define EARLY_LOG (256 << 10) /* bytes: the first few seconds, in which a recorder can connect */
 #define LARGEST_MESSAGE (32 << 10)
 #define COMPLAINT_PAUSE 600.0 /* s */
-#define POSE_HEARTBEAT 0.5 /* s */
+#define POSE_HEARTBEAT 0.5    /* s */
 
 static bool is_watched(const struct streams *streams, enum topic topic)
 {
@@ -174,7 +174,9 @@ void take_record(struct streams *streams, const struct record *record)
 void begin_log_stream(const struct streams *streams, struct text *reply)
 {
     const struct recorder *recorder = &streams->recorder;
-    bool is_early = recorder->log_size <= EARLY_LOG && recorder->slices_begun <= SLICES && !recorder->has_reloaded;
-    struct excerpt excerpt = is_early ? recorder_excerpt(recorder, -INFINITY) : empty_excerpt(streams->pipeline, monotonic_time());
+    bool is_early = recorder->log_size <= EARLY_LOG && recorder->slices_begun <= SLICES &&
+                    !recorder->has_reloaded;
+    struct excerpt excerpt = is_early ? recorder_excerpt(recorder, -INFINITY)
+                                      : empty_excerpt(streams->pipeline, monotonic_time());
     write_excerpt(reply, &excerpt);
 }

@@ -7,11 +7,11 @@
 struct streams {
     struct clients *clients;
     struct pipeline *pipeline;
-    struct text message;   /* reused */
+    struct text message; /* reused */
     struct recorder recorder;
     double pose_published_at;
     double quiet_until; /* about the board's complaint */
-    double lost_at; /* until that has been dealt with; else 0 */
+    double lost_at;     /* until that has been dealt with; else 0 */
 };
 
 /* The pipeline must have been made with this listener. */

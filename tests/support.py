@@ -18,6 +18,7 @@ ROOT = pathlib.Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("RECKON_BUILD", "build")
 DATA = ROOT / os.environ.get("RECKON_DATA", "../shared/data")
 SAMPLES = ROOT / "tests" / "samples" / "version-1"
+RELEASED = "6db1e26"
 PATIENCE = 30  # s: only a broken program takes this long
 HEADER = '{"type":"header","format":"reckon-log","version":1}\n'
 ROBOT = "robot: {wheel_diameter: 0.065, track: 0.2, ticks_per_rev: 1920}\n"
@@ -228,3 +229,8 @@ class Case(unittest.TestCase):
         self.addCleanup(os.close, slave)
         self.addCleanup(device.close)
         return device
+
+    def unpack_release(self):
+        """False in a copy that has no history."""
+        archive = subprocess.run(["git", "-C", ROOT, "archive", "--prefix=released/", RELEASED], capture_output=True)
+        return archive.returncode == 0 and subprocess.run(["tar", "-x"], input=archive.stdout, cwd=self.folder, check=True)

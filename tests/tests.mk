@@ -70,7 +70,7 @@ fuzz:
 	@tests/fuzz/run.sh $(BUILD) $(FUZZ_SECONDS)
 
 lint:
-	@tools/install-packages build test firmware bench lint
+	@tools/install-packages build test firmware bench ros2 fastdds lint
 	@tools/lint
 
 format:

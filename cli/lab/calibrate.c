@@ -163,7 +163,8 @@ static void feed_both(void *context, const struct record *record)
 static bool vet_counts(struct checkup *checkup, struct error *error)
 {
     checkup_conclude(checkup);
-    for (const struct remark *remark = checkup->remarks; remark < checkup->remarks + checkup->remark_count; remark++) {
+    for (const struct remark *remark = checkup->remarks;
+         remark < checkup->remarks + checkup->remark_count; remark++) {
         if (remark->is_of_counts && checkup->lacks_direction)
             return FAIL(error, "%s", remark->message.text);
         if (remark->is_of_counts)
@@ -206,8 +207,8 @@ int calibrate_command(int argc, char **argv)
     bool done = (!map_is_empty(&map) ||
                  FAIL(&error, "calibration needs a map; `reckon-lab survey` makes one")) &&
                 spares_inputs(out, (const char *[]){argv[0], config.map, NULL}, &error) &&
-                read_log(argv[0], &config, feed_both, &readers, &error) && vet_counts(readers.checkup, &error) &&
-                calibration_solve(&calibration, &error) &&
+                read_log(argv[0], &config, feed_both, &readers, &error) &&
+                vet_counts(readers.checkup, &error) && calibration_solve(&calibration, &error) &&
                 write_config(&calibration, config_path, out, force, &error);
     progress_end(&progress);
     warn_of_useless_bytes(&calibration.pipeline->intake);

@@ -110,8 +110,10 @@ static bool listen_live(struct checkup *checkup, const char *config_path, const 
 
 static int print_remarks(const struct checkup *checkup)
 {
-    static const char *const labels[] = {
-        [REMARK_FINE] = "fine", [REMARK_ADVICE] = "advice", [REMARK_UNCHECKED] = "unchecked", [REMARK_MISTAKE] = "MISTAKE"};
+    static const char *const labels[] = {[REMARK_FINE] = "fine",
+                                         [REMARK_ADVICE] = "advice",
+                                         [REMARK_UNCHECKED] = "unchecked",
+                                         [REMARK_MISTAKE] = "MISTAKE"};
     int counts[COUNT_OF(labels)] = {0};
     for (const struct remark *remark = checkup->remarks;
          remark < checkup->remarks + checkup->remark_count; remark++) {

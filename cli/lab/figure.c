@@ -39,7 +39,8 @@ void trace_add(void *context, const struct sample *sample, bool was_asked)
             trace->samples[trace->count++] = trace->samples[from];
         trace->skip = 2 * trace->skip + 1;
     }
-    bool is_news = trace->count > 0 && sample->estimate.state != trace->samples[trace->count - 1].estimate.state;
+    bool is_news = trace->count > 0 &&
+                   sample->estimate.state != trace->samples[trace->count - 1].estimate.state;
     if (trace->seen++ % (trace->skip + 1) == 0 || is_news)
         trace->samples[trace->count++] = *sample;
 }
@@ -88,15 +89,16 @@ static bool jumps_at(const struct trace *trace, int i)
 }
 
 /* The samples from `first` to before `end`. */
-static void draw_part(const struct chart *chart, const struct trace *trace, int first, int end, enum path_kind path,
-                      enum quantity quantity, const char *style)
+static void draw_part(const struct chart *chart, const struct trace *trace, int first, int end,
+                      enum path_kind path, enum quantity quantity, const char *style)
 {
     struct point points[2 * TRACE_SAMPLES];
     int count = 0;
     for (int i = first; i < end; i++) {
         if (path == ESTIMATE && jumps_at(trace, i))
             points[count++] = (struct point){NAN, NAN};
-        points[count++] = value_of(&trace->samples[i], path, quantity, trace->samples[0].estimate.t);
+        points[count++] =
+            value_of(&trace->samples[i], path, quantity, trace->samples[0].estimate.t);
     }
     chart_line(chart, points, count, quantity == HEADING ? M_PI : INFINITY, style);
 }
@@ -117,12 +119,19 @@ static void draw_states(const struct chart *chart, const struct trace *trace, bo
             end++;
         if (!colour)
             continue;
-        double from = chart_place(chart, (struct point){samples[first].estimate.t - samples[0].estimate.t, 0}).x;
-        double to = chart_place(chart, (struct point){samples[min_int(end, trace->count - 1)].estimate.t - samples[0].estimate.t, 0}).x;
+        double from =
+            chart_place(chart, (struct point){samples[first].estimate.t - samples[0].estimate.t, 0})
+                .x;
+        double to =
+            chart_place(chart, (struct point){samples[min_int(end, trace->count - 1)].estimate.t -
+                                                  samples[0].estimate.t,
+                                              0})
+                .x;
         char style[128];
         snprintf(style, sizeof style, "stroke-width=\"9\" stroke-linecap=\"round\" %s", colour);
         if (is_over_time)
-            text_printf(chart->out, "<path d=\"M%.1f %.0fv%.0f\" stroke-width=\"%.1f\" %s/>\n", (from + to) / 2, chart->top, chart->height, larger(to - from, 1), colour);
+            text_printf(chart->out, "<path d=\"M%.1f %.0fv%.0f\" stroke-width=\"%.1f\" %s/>\n",
+                        (from + to) / 2, chart->top, chart->height, larger(to - from, 1), colour);
         else
             draw_part(chart, trace, first, end, ESTIMATE, PLACE, style);
     }
@@ -136,11 +145,14 @@ static void draw_jumps(const struct chart *chart, const struct trace *trace, boo
         const struct estimate *after = &trace->samples[i].estimate;
         double t = after->t - trace->samples[0].estimate.t;
         struct point across[] = {{t, chart->low.y}, {t, chart->high.y}};
-        struct point leap[] = {position_of(trace->samples[i - 1].estimate.pose), position_of(after->pose)};
+        struct point leap[] = {position_of(trace->samples[i - 1].estimate.pose),
+                               position_of(after->pose)};
         struct point landing = chart_place(chart, leap[1]);
         chart_line(chart, is_over_time ? across : leap, 2, INFINITY, JUMP_STYLE);
         if (!is_over_time)
-            text_printf(chart->out, "<path d=\"M%.1f %.1fm0-6l6 6-6 6-6-6z\" fill=\"none\" stroke=\"#222\"/>\n", landing.x, landing.y);
+            text_printf(chart->out,
+                        "<path d=\"M%.1f %.1fm0-6l6 6-6 6-6-6z\" fill=\"none\" stroke=\"#222\"/>\n",
+                        landing.x, landing.y);
     }
 }
 

@@ -9,10 +9,10 @@
 #include "cli/lab/lab.h"
 #include "format/messages.h"
 
-#define FRAME_PERIOD 0.09 /* s, at the least */
-#define SCAN_LIFE 1.0     /* s for which a scan stays in the frames */
+#define FRAME_PERIOD 0.09  /* s, at the least */
+#define SCAN_LIFE 1.0      /* s for which a scan stays in the frames */
 #define REPORT_PERIOD 0.25 /* s between reports on sources and landmarks, at the least */
-#define REPORT_RATE 5e4 /* bytes a second, at most, which slows them for a large map */
+#define REPORT_RATE 5e4    /* bytes a second, at most, which slows them for a large map */
 
 struct shoot {
     struct film *film;
@@ -63,7 +63,8 @@ static void take_frame(void *context)
     if (now - shoot->scan_at < SCAN_LIFE)
         json_raw(out, "scan", shoot->scan.data);
     film->places = grow_array(film->places, film->count, sizeof *film->places);
-    film->places[film->count++] = (struct frame_place){now, {store(film, out->data), shoot->report}};
+    film->places[film->count++] =
+        (struct frame_place){now, {store(film, out->data), shoot->report}};
     trace_add(&shoot->trace, &sample, false);
     shoot->frame_at = now;
 }
@@ -128,7 +129,9 @@ bool film_load(struct film *film, const char *log, const char *config_path, cons
     shoot->scan_at = shoot->frame_at = shoot->report_due = -INFINITY;
     json_open(&shoot->events, NULL, '[');
     shoot->pipeline = pipeline_create(
-        &config, &map, &(struct listener){.context = shoot, .stepped = take_frame, .saw = saw, .happened = happened});
+        &config, &map,
+        &(struct listener){
+            .context = shoot, .stepped = take_frame, .saw = saw, .happened = happened});
     if (!log) {
         localizer_relocalize(&shoot->pipeline->localizer);
         take_frame(shoot);
@@ -161,9 +164,11 @@ bool film_frame(const struct film *film, double t, struct text *out)
     const struct frame_place *place = film->places;
     while (place + 1 < film->places + film->count && place[1].t <= t)
         place++;
-    for (const struct film_part *part = place->parts; part < place->parts + COUNT_OF(place->parts); part++) {
+    for (const struct film_part *part = place->parts; part < place->parts + COUNT_OF(place->parts);
+         part++) {
         text_reserve(out, part->size);
-        if (pread(fileno(film->frames), out->data + out->length, part->size, part->offset) != (ssize_t)part->size)
+        if (pread(fileno(film->frames), out->data + out->length, part->size, part->offset) !=
+            (ssize_t)part->size)
             return false;
         out->length += part->size;
     }

@@ -37,7 +37,8 @@ void progress_show(struct progress *progress, double fraction);
 void progress_step(void *progress); /* for a job of unknown length */
 void progress_end(struct progress *progress);
 
-/* Passes each record of a log to `take`, with progress and warnings on standard error. The path "-" is standard input. */
+/* Passes each record of a log to `take`, with progress and warnings on standard error. The path "-"
+ * is standard input. */
 bool read_log(const char *path, const struct config *config,
               void (*take)(void *context, const struct record *record), void *context,
               struct error *error);

@@ -21,7 +21,10 @@ static bool find_packing(FILE *file, const char *path, enum recording_kind *pack
     struct stat status = {0};
     fstat(fileno(file), &status);
     if (S_ISDIR(status.st_mode))
-        return FAIL(error, "%s is a folder, not a Reckon log; if it is a ROS 2 bag, run `reckon-lab import %s --out FOLDER`", path, path);
+        return FAIL(error,
+                    "%s is a folder, not a Reckon log; if it is a ROS 2 bag, run `reckon-lab "
+                    "import %s --out FOLDER`",
+                    path, path);
     if (!S_ISREG(status.st_mode) || file == stdin) {
         *packing = ungetc(getc(file), file) == GZIP_FIRST_BYTE ? GZIP_FILE : NO_RECORDING;
         return true;
@@ -37,7 +40,8 @@ static bool find_packing(FILE *file, const char *path, enum recording_kind *pack
         rewind(file);
     }
     return kind == NO_RECORDING ||
-           FAIL(error, "%s is %s, not a Reckon log; first run `reckon-lab import %s --out FOLDER`", path, recording_kind_names[kind], path);
+           FAIL(error, "%s is %s, not a Reckon log; first run `reckon-lab import %s --out FOLDER`",
+                path, recording_kind_names[kind], path);
 }
 
 bool read_log(const char *path, const struct config *config,
@@ -66,7 +70,8 @@ bool read_log(const char *path, const struct config *config,
     }
     progress_end(&progress);
     if (packing != NO_RECORDING && ferror(log.lines.file) && !ferror(file))
-        error_set(error, "%s is %s, and damaged after line %d", log.path, recording_kind_names[packing], (int)log.lines.number - 1);
+        error_set(error, "%s is %s, and damaged after line %d", log.path,
+                  recording_kind_names[packing], (int)log.lines.number - 1);
     log_close(&log);
     if (packing != NO_RECORDING)
         fclose(file);

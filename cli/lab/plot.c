@@ -36,7 +36,8 @@ static bool plot_map(const struct job *job, struct error *error)
     const struct lidar_model *model =
         job->config.lidar.model ? job->config.lidar.model : lidar_model_at(0);
     const struct lidar_reach lidar = {0.8 * model->max_range,
-                                      TURN * USUAL_SCAN_RATE / lidar_sample_rate(model, model->fast_format)};
+                                      TURN * USUAL_SCAN_RATE /
+                                          lidar_sample_rate(model, model->fast_format)};
     const struct map *map = &job->map;
     if (map_is_empty(map))
         return FAIL(error, "there is no map to draw; give a LOG, or --map");

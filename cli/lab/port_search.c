@@ -43,15 +43,24 @@ static void describe_columns(struct text *out, const struct identity *identity)
     text_add(out, "  columns: [");
     for (int i = 0; i < wire->wheels; i++)
         text_printf(out, "%s%d", i > 0 ? ", " : "", wire->columns[i]);
-    text_printf(out, "]   # %s\n", identity->are_columns_guessed ? "a guess: keep the wheels turning, and search again" : wire->wheels == 2 ? "left, right" : "the wheels");
+    text_printf(out, "]   # %s\n",
+                identity->are_columns_guessed ? "a guess: keep the wheels turning, and search again"
+                : wire->wheels == 2           ? "left, right"
+                                              : "the wheels");
     if (wire->clock_column > 0)
-        text_printf(out, "  clock_column: %d\n  clock_unit: %s\n", wire->clock_column, units[wire->clock_unit]);
-    text_printf(out, "  counter_bits: %s\n  counts: totals     # or changes\n", wire->counter_bits == 16 ? "16" : "32   # 16 if the sketch counts in an int");
+        text_printf(out, "  clock_column: %d\n  clock_unit: %s\n", wire->clock_column,
+                    units[wire->clock_unit]);
+    text_printf(out, "  counter_bits: %s\n  counts: totals     # or changes\n",
+                wire->counter_bits == 16 ? "16" : "32   # 16 if the sketch counts in an int");
 }
 
 static void describe_arduino(struct text *out, const char *path, const struct probe *probe)
 {
-    static const char *const drives[] = {[1] = "ackermann\n  counts: 1", [2] = "differential   # or skid-steer, tricycle, ackermann", [3] = "omni", [4] = "mecanum   # or skid-steer"};
+    static const char *const drives[] = {[1] = "ackermann\n  counts: 1",
+                                         [2] =
+                                             "differential   # or skid-steer, tricycle, ackermann",
+                                         [3] = "omni",
+                                         [4] = "mecanum   # or skid-steer"};
     const struct arduino_settings *wire = &probe->identity.arduino;
     fprintf(stderr, "an Arduino that sends %d counts as %s\n", wire->wheels,
             arduino_protocol_names[wire->protocol]);
@@ -68,7 +77,8 @@ static void describe_arduino(struct text *out, const char *path, const struct pr
     if (wire->protocol == ARDUINO_CSV)
         describe_columns(out, &probe->identity);
     if (probe->prompting)
-        text_printf(out, "  %s: \"%s\"   # it is silent until it gets this line\n", probe->prompting, probe->prompt);
+        text_printf(out, "  %s: \"%s\"   # it is silent until it gets this line\n",
+                    probe->prompting, probe->prompt);
     if (probe->identity.range_sensors > 0)
         text_printf(out, "# It also sends %d range readings; describe those under range_sensors.\n",
                     probe->identity.range_sensors);
@@ -77,7 +87,8 @@ static void describe_arduino(struct text *out, const char *path, const struct pr
 static void report_nothing(const struct probe *probe)
 {
     struct error problem;
-    error_set(&problem, probe->has_heard ? "it sends something, but nothing that Reckon knows" : "it is silent; check its power, or load the firmware");
+    error_set(&problem, probe->has_heard ? "it sends something, but nothing that Reckon knows"
+                                         : "it is silent; check its power, or load the firmware");
     explain_console(probe->port.number, &problem);
     fprintf(stderr, "%s\n", problem.text);
 }
@@ -101,7 +112,8 @@ bool search_ports(char *const *paths, bool only_listens)
         if (!probe_port(probe, only_listens))
             report_nothing(probe);
         else if (probe->identity.lidar ? has_lidar : has_arduino)
-            fprintf(stderr, "a second %s, which is left out\n", probe->identity.lidar ? "lidar" : "Arduino");
+            fprintf(stderr, "a second %s, which is left out\n",
+                    probe->identity.lidar ? "lidar" : "Arduino");
         else
             (probe->identity.lidar ? describe_lidar : describe_arduino)(&config, *paths, probe);
         has_lidar = has_lidar || probe->identity.lidar;

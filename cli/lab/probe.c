@@ -15,7 +15,8 @@
 #define BRIDGE_BAUD 57600
 #define POLLS 5
 
-static const int bauds[] = {FIRST_BAUD, 128000, 230400, 460800, BRIDGE_BAUD, 9600, 256000, 1000000, 38400, 19200, 250000, 500000};
+static const int bauds[] = {FIRST_BAUD, 128000,  230400, 460800, BRIDGE_BAUD, 9600,
+                            256000,     1000000, 38400,  19200,  250000,      500000};
 
 /* Whether anything has come since the last tune(). */
 static bool listen_for(struct probe *probe, double seconds)
@@ -90,7 +91,8 @@ static bool prompt_with(struct probe *probe, int baud, const char *line)
         return false;
     struct arduino_settings *wire = &probe->identity.arduino;
     if (line[0] == 'e' && !streams && wire->protocol == ARDUINO_CSV && !wire->labels[0] &&
-        wire->wheels == 2 && !memchr(probe->heard.bytes.data, ',', probe->heard.bytes.length) && probe->heard.printout.lines[0].count == 2) {
+        wire->wheels == 2 && !memchr(probe->heard.bytes.data, ',', probe->heard.bytes.length) &&
+        probe->heard.printout.lines[0].count == 2) {
         wire->protocol = ARDUINO_BRIDGE;
         return true;
     }
@@ -105,14 +107,17 @@ static bool ask_lidars(struct probe *probe)
     static const struct {
         enum lidar_protocol protocol;
         int baud;
-    } questions[] = {{PROTOCOL_RPLIDAR, 115200}, {PROTOCOL_RPLIDAR, 256000}, {PROTOCOL_RPLIDAR, 460800},
-                     {PROTOCOL_RPLIDAR, 1000000}, {PROTOCOL_YDLIDAR, 128000}, {PROTOCOL_YDLIDAR, 230400}};
+    } questions[] = {{PROTOCOL_RPLIDAR, 115200}, {PROTOCOL_RPLIDAR, 256000},
+                     {PROTOCOL_RPLIDAR, 460800}, {PROTOCOL_RPLIDAR, 1000000},
+                     {PROTOCOL_YDLIDAR, 128000}, {PROTOCOL_YDLIDAR, 230400}};
     for (int i = 0; i < COUNT_OF(questions) && !probe->identity.lidar; i++) {
         struct lidar_command question = lidar_describe_command(questions[i].protocol);
-        if (tune(probe, questions[i].baud) && port_write(&probe->port, question.bytes, question.size) > 0)
+        if (tune(probe, questions[i].baud) &&
+            port_write(&probe->port, question.bytes, question.size) > 0)
             listen_for(probe, ANSWER_TIME);
-        probe->identity.lidar = lidar_described_in(
-            questions[i].protocol, (const uint8_t *)probe->heard.bytes.data, probe->heard.bytes.length);
+        probe->identity.lidar =
+            lidar_described_in(questions[i].protocol, (const uint8_t *)probe->heard.bytes.data,
+                               probe->heard.bytes.length);
     }
     return probe->identity.lidar != NULL;
 }
@@ -148,10 +153,12 @@ static bool try_without_dtr(struct probe *probe, bool only_listens)
     if (!probe->port.serial || probe->has_heard)
         return false;
     port_set_dtr(&probe->port, false);
-    return (tune(probe, 128000) && recognize(probe, SPIN_UP_TIME)) || (!only_listens && ask_lidars(probe));
+    return (tune(probe, 128000) && recognize(probe, SPIN_UP_TIME)) ||
+           (!only_listens && ask_lidars(probe));
 }
 
 bool probe_port(struct probe *probe, bool only_listens)
 {
-    return listen_at_each_baud(probe) || (!only_listens && ask(probe)) || try_without_dtr(probe, only_listens);
+    return listen_at_each_baud(probe) || (!only_listens && ask(probe)) ||
+           try_without_dtr(probe, only_listens);
 }

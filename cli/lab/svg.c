@@ -65,11 +65,13 @@ static void draw_axis(const struct chart *chart, bool is_x, const char *name)
     double high = is_x ? chart->high.x : chart->high.y;
     double step = round_step((high - low) * (is_x ? 50 / chart->width : 30 / chart->height));
     double whole = pow(10, ceil(log10(high - low)));
-    double base = fabs(low) >= 1e4 * smaller(step, 10) && fabs(low) > whole ? whole * round(low / whole) : 0;
+    double base =
+        fabs(low) >= 1e4 * smaller(step, 10) && fabs(low) > whole ? whole * round(low / whole) : 0;
     char title[128];
     snprintf(title, sizeof title, base != 0 ? "%s, from %.12g" : "%s", name, base);
     if (is_x)
-        svg_text(chart->out, chart->left + chart->width, chart->top + chart->height + 30, "text-anchor=\"end\"", title);
+        svg_text(chart->out, chart->left + chart->width, chart->top + chart->height + 30,
+                 "text-anchor=\"end\"", title);
     else
         svg_text(chart->out, chart->left, chart->top - 7, "", title);
     for (int i = 0; i < 40 && (ceil(low / step) + i) * step <= high; i++) {
@@ -114,7 +116,8 @@ void chart_line(const struct chart *chart, const struct point *points, int count
     for (int i = 0; i < count; i++) {
         struct point at = chart_place(chart, points[i]);
         bool joins = i > 0 && fabs(points[i].y - points[i - 1].y) <= largest_step;
-        if (isnan(at.y) || (joins && i + 1 < count && !isnan(points[i + 1].y) && distance_between(at, drawn) < finest))
+        if (isnan(at.y) || (joins && i + 1 < count && !isnan(points[i + 1].y) &&
+                            distance_between(at, drawn) < finest))
             continue;
         text_printf(chart->out, "%c%.1f %.1f", joins ? 'L' : 'M', at.x, at.y);
         drawn = at;

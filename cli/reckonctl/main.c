@@ -74,7 +74,10 @@ static int relocalize_command(int argc, char **argv)
 
 static int relearn_command(int argc, char **argv)
 {
-    return ask_simply(argc, argv, "Has the daemon forget what it has learned of the robot and the map, but not the pose.", show_done);
+    return ask_simply(
+        argc, argv,
+        "Has the daemon forget what it has learned of the robot and the map, but not the pose.",
+        show_done);
 }
 
 static int version_command(int argc, char **argv)

@@ -153,7 +153,8 @@ static bool ask_for_records(double last)
 {
     char request[64];
     snprintf(request, sizeof request, "{\"cmd\":\"record\",\"last\":%g}", last);
-    return last > 0 ? reckon_send(connection(), request) > 0 : subscribe(1, (const char *[]){"log"}, INFINITY, false);
+    return last > 0 ? reckon_send(connection(), request) > 0
+                    : subscribe(1, (const char *[]){"log"}, INFINITY, false);
 }
 
 int record_command(int argc, char **argv)
@@ -165,7 +166,8 @@ int record_command(int argc, char **argv)
         SHARED_OPTIONS,
         {"duration", "SECONDS", "stop after this long, not at Ctrl-C", .number = &duration, 0.01,
          1e9},
-        {"last", "SECONDS", "save what came in so far back, up to 60, and end", .number = &last, 0.01, 1e9},
+        {"last", "SECONDS", "save what came in so far back, up to 60, and end", .number = &last,
+         0.01, 1e9},
         {"force", NULL, "overwrite the file", .flag = &force},
         {0},
     };
@@ -176,12 +178,12 @@ int record_command(int argc, char **argv)
             1, 1, options},
         argc, argv);
     if (last > 0 && isfinite(duration))
-        exit_with_usage("reckonctl record", "--last saves the past, and --duration what is to come; give one");
+        exit_with_usage("reckonctl record",
+                        "--last saves the past, and --duration what is to come; give one");
     if (last > 60)
         warn(&terminal_warnings, "the daemon keeps only its last 60 s");
     const char *header;
-    if (!ask_for_records(last) ||
-        reckon_receive(connection(), &header, REPLY_TIMEOUT) <= 0)
+    if (!ask_for_records(last) || reckon_receive(connection(), &header, REPLY_TIMEOUT) <= 0)
         return report_connection_failure();
     if (strstr(header, "\"type\":\"error\""))
         return present(header, show_stream_message);
@@ -191,9 +193,11 @@ int record_command(int argc, char **argv)
     if (!file)
         return report_failure(&error);
     if (last == 0)
-        fprintf(stderr, "Recording to %s%s\n", argv[0], isfinite(duration) ? "." : "; Ctrl-C ends it.");
+        fprintf(stderr, "Recording to %s%s\n", argv[0],
+                isfinite(duration) ? "." : "; Ctrl-C ends it.");
     uint64_t count = 0;
-    bool written = last > 0 ? copy_past_records(file, header, &count) : copy_records(file, header, duration, &count);
+    bool written = last > 0 ? copy_past_records(file, header, &count)
+                            : copy_records(file, header, duration, &count);
     error_set(&error, "cannot write %s: %s", argv[0], strerror(errno));
     if ((file != stdout && fclose(file) != 0) || !written)
         return report_failure(&error);

@@ -9,7 +9,8 @@
 
 const struct trail *followed_odometry(const struct bridge *bridge, double now)
 {
-    return trail_is_alive(&bridge->on_topic, now) || bridge->on_tf.count == 0 ? &bridge->on_topic : &bridge->on_tf;
+    return trail_is_alive(&bridge->on_topic, now) || bridge->on_tf.count == 0 ? &bridge->on_topic
+                                                                              : &bridge->on_tf;
 }
 
 static void write_request(struct text *out, const struct record *record)
@@ -37,10 +38,12 @@ static double stamp_of(const struct ros_header *header)
     return header->stamp > 0 ? header->stamp : unix_time();
 }
 
-static void take_step(struct bridge *bridge, struct trail *trail, double stamp, const struct transform *place, double now)
+static void take_step(struct bridge *bridge, struct trail *trail, double stamp,
+                      const struct transform *place, double now)
 {
     struct pose pose = transform_on_floor(place);
-    if (bridge->daemon_has_wheels || !trail_add(trail, (struct stamped_pose){stamp, pose}, now) || trail != followed_odometry(bridge, now))
+    if (bridge->daemon_has_wheels || !trail_add(trail, (struct stamped_pose){stamp, pose}, now) ||
+        trail != followed_odometry(bridge, now))
         return;
     struct record record = {RECORD_ODOMETRY, stamp + trail->clock.offset, .fix = {pose, true}};
     snprintf(record.source, sizeof record.source, "%s", trail == &bridge->on_tf ? "tf" : "odom");
@@ -69,13 +72,15 @@ static void take_transforms(struct bridge *bridge, struct cursor *cursor, double
     struct transform place;
     for (uint64_t left = take_unsigned(cursor, 4); left > 0 && take_link(cursor, &link); left--) {
         frames_note(&bridge->frames, &link);
-        if (strcmp(link.header.frame, bridge->odom_frame) == 0 && frames_descend(&bridge->frames, link.child, bridge->base_frame) &&
+        if (strcmp(link.header.frame, bridge->odom_frame) == 0 &&
+            frames_descend(&bridge->frames, link.child, bridge->base_frame) &&
             frames_between(&bridge->frames, bridge->odom_frame, bridge->base_frame, &place))
             take_step(bridge, &bridge->on_tf, stamp_of(&link.header), &place, now);
     }
 }
 
-static double own_time(const struct bridge *bridge, struct stamp_clock *clock, const struct ros_header *header, double now)
+static double own_time(const struct bridge *bridge, struct stamp_clock *clock,
+                       const struct ros_header *header, double now)
 {
     double stamp = stamp_of(header);
     stamp_clock_hear(clock, stamp, now);
@@ -94,7 +99,8 @@ static void take_rates(struct bridge *bridge, struct cursor *cursor, double now)
     frames_between(&bridge->frames, bridge->base_frame, header.frame, &mount);
     transform_rotate(&mount, rates, on_robot);
     double t = smaller(own_time(bridge, &bridge->imu_clock, &header, now), now);
-    observe(bridge, &(struct record){RECORD_GYRO, t, .omega = (on_robot[2] + bridge->last_rate) / 2});
+    observe(bridge,
+            &(struct record){RECORD_GYRO, t, .omega = (on_robot[2] + bridge->last_rate) / 2});
     bridge->last_rate = on_robot[2];
 }
 
@@ -114,7 +120,8 @@ static bool has_waited_for_mount(struct bridge *bridge, const char *frame, doubl
     if (now - bridge->unplaced_since < MOUNT_PATIENCE)
         return false;
     if (!bridge->has_warned_of_mount)
-        warn(&terminal_warnings, "tf does not join %s to %s, so the config's lidar.mount is used", frame, bridge->base_frame);
+        warn(&terminal_warnings, "tf does not join %s to %s, so the config's lidar.mount is used",
+             frame, bridge->base_frame);
     bridge->has_warned_of_mount = true;
     return true;
 }
@@ -133,8 +140,9 @@ static void take_laser_scan(struct bridge *bridge, struct cursor *cursor, double
     double t = own_time(bridge, &bridge->scan_clock, &header, now);
     if (timekeeper_time_scan(&bridge->timekeeper, t, &mount, scan) && bridge->is_ready)
         reckon_send(bridge->daemon, "{\"cmd\":\"relearn\"}");
-    bridge->held_scan = (struct record){RECORD_SCAN, scan->beams[scan->count - 1].t, .scan = scan,
-                                        .mount = {is_placed, is_upside_down(&mount), transform_on_floor(&mount)}};
+    bridge->held_scan =
+        (struct record){RECORD_SCAN, scan->beams[scan->count - 1].t, .scan = scan,
+                        .mount = {is_placed, is_upside_down(&mount), transform_on_floor(&mount)}};
 }
 
 static void take_initial_pose(struct bridge *bridge, struct cursor *cursor, double now)
@@ -145,10 +153,12 @@ static void take_initial_pose(struct bridge *bridge, struct cursor *cursor, doub
     struct pose pose = transform_on_floor(&place);
     struct text *out = &bridge->request;
     if (header.frame[0] && strcmp(header.frame, bridge->map_frame) != 0) {
-        warn(&terminal_warnings, "ignoring an initial pose in the frame %s; give it in %s", header.frame, bridge->map_frame);
+        warn(&terminal_warnings, "ignoring an initial pose in the frame %s; give it in %s",
+             header.frame, bridge->map_frame);
     } else if (!cursor->is_short && bridge->is_ready) {
         text_clear(out);
-        text_printf(out, "{\"cmd\":\"set-pose\",\"x\":%.6f,\"y\":%.6f,\"theta\":%.6f}", pose.x, pose.y, pose.theta);
+        text_printf(out, "{\"cmd\":\"set-pose\",\"x\":%.6f,\"y\":%.6f,\"theta\":%.6f}", pose.x,
+                    pose.y, pose.theta);
         reckon_send(bridge->daemon, out->data);
     }
 }
@@ -156,8 +166,9 @@ static void take_initial_pose(struct bridge *bridge, struct cursor *cursor, doub
 void take_from_ros(struct bridge *bridge)
 {
     static void (*const takers[TOPICS])(struct bridge *, struct cursor *, double) = {
-        [TOPIC_TF_STATIC] = take_transforms, [TOPIC_TF] = take_transforms, [TOPIC_ODOM] = take_odometry,
-        [TOPIC_IMU] = take_rates, [TOPIC_SCAN] = take_laser_scan, [TOPIC_INITIAL_POSE] = take_initial_pose};
+        [TOPIC_TF_STATIC] = take_transforms, [TOPIC_TF] = take_transforms,
+        [TOPIC_ODOM] = take_odometry,        [TOPIC_IMU] = take_rates,
+        [TOPIC_SCAN] = take_laser_scan,      [TOPIC_INITIAL_POSE] = take_initial_pose};
     struct cursor cursor;
     for (int topic = 0; topic < TOPICS; topic++)
         while (node_take(&bridge->node, (enum ros_topic)topic, &cursor))

@@ -38,10 +38,12 @@ static void follow_status(struct session *session, const cJSON *status)
     bridge->daemon_has_lidar = json_member(json_member(status, "devices"), "lidar") != NULL;
     bridge->daemon_has_wheels = json_member(json_member(status, "devices"), "arduino") != NULL;
     text_clear(out);
-    text_printf(out, "{\"cmd\":\"watch\",\"topics\":[\"pose\"%s],\"rate\":%d}", bridge->daemon_has_lidar ? ",\"scan\"" : "", POSE_RATE);
+    text_printf(out, "{\"cmd\":\"watch\",\"topics\":[\"pose\"%s],\"rate\":%d}",
+                bridge->daemon_has_lidar ? ",\"scan\"" : "", POSE_RATE);
     reckon_send(bridge->daemon, "{\"cmd\":\"map\"}");
     reckon_send(bridge->daemon, out->data);
-    fprintf(stderr, "Connected. Scans go %s ROS, and odometry %s it.\n", bridge->daemon_has_lidar ? "to" : "from", bridge->daemon_has_wheels ? "to" : "from");
+    fprintf(stderr, "Connected. Scans go %s ROS, and odometry %s it.\n",
+            bridge->daemon_has_lidar ? "to" : "from", bridge->daemon_has_wheels ? "to" : "from");
 }
 
 static void take_message(struct session *session, const char *line)
@@ -87,7 +89,8 @@ static void run(struct session *session)
 {
     struct bridge *bridge = &session->bridge;
     while (!was_interrupted()) {
-        struct pollfd waiting[] = {{bridge->node.wake_fd, POLLIN}, {reckon_fd(bridge->daemon), POLLIN}};
+        struct pollfd waiting[] = {{bridge->node.wake_fd, POLLIN},
+                                   {reckon_fd(bridge->daemon), POLLIN}};
         eventfd_t count;
         poll(waiting, COUNT_OF(waiting), bridge->held_scan.scan ? 2 : 100);
         eventfd_read(bridge->node.wake_fd, &count);
@@ -104,19 +107,29 @@ int main(int argc, char **argv)
     const char *socket = NULL;
     const struct option options[] = {
         {"socket", "PATH", "the daemon's socket, in place of $RECKON_SOCKET", .text = &socket},
-        {"namespace", "NAME", "for all topics that do not begin with /, and for tf", .text = &names.space},
+        {"namespace", "NAME", "for all topics that do not begin with /, and for tf",
+         .text = &names.space},
         {"scan", "TOPIC", "the scans (scan)", .text = &names.topics[TOPIC_SCAN]},
         {"odometry", "TOPIC", "the odometry (odom)", .text = &names.topics[TOPIC_ODOM]},
         {"imu", "TOPIC", "the gyro (imu)", .text = &names.topics[TOPIC_IMU]},
         {"map-frame", "FRAME", "the map's frame (map)", .text = &bridge->map_frame},
-        {"odom-frame", "FRAME", "the odometry's frame (as its messages say, or odom)", .text = &bridge->stated_odom_frame},
-        {"base-frame", "FRAME", "the robot's frame (as they say, or base_link)", .text = &bridge->stated_base_frame},
-        {"tolerance", "SECONDS", "by which map -> odom is dated ahead (0.5)", .number = &bridge->tolerance, 0, 10},
+        {"odom-frame", "FRAME", "the odometry's frame (as its messages say, or odom)",
+         .text = &bridge->stated_odom_frame},
+        {"base-frame", "FRAME", "the robot's frame (as they say, or base_link)",
+         .text = &bridge->stated_base_frame},
+        {"tolerance", "SECONDS", "by which map -> odom is dated ahead (0.5)",
+         .number = &bridge->tolerance, 0, 10},
         {0},
     };
-    parse_options(&(struct usage){"reckon-ros2", "", "Connects the daemon to ROS 2, in place of AMCL and the map server.", 0, 0, options}, argc, argv);
-    snprintf(bridge->odom_frame, FRAME_NAME_SIZE, "%s", bridge->stated_odom_frame ? bridge->stated_odom_frame : "odom");
-    snprintf(bridge->base_frame, FRAME_NAME_SIZE, "%s", bridge->stated_base_frame ? bridge->stated_base_frame : "base_link");
+    parse_options(
+        &(struct usage){"reckon-ros2", "",
+                        "Connects the daemon to ROS 2, in place of AMCL and the map server.", 0, 0,
+                        options},
+        argc, argv);
+    snprintf(bridge->odom_frame, FRAME_NAME_SIZE, "%s",
+             bridge->stated_odom_frame ? bridge->stated_odom_frame : "odom");
+    snprintf(bridge->base_frame, FRAME_NAME_SIZE, "%s",
+             bridge->stated_base_frame ? bridge->stated_base_frame : "base_link");
 
     struct error error;
     catch_interrupts();

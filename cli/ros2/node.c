@@ -10,7 +10,8 @@
 #include "messages.h"
 
 #define LAST_DOMAIN 232
-#define LOOPBACK_ONLY "<General><Interfaces><NetworkInterface address=\"127.0.0.1\"/></Interfaces></General>"
+#define LOOPBACK_ONLY                                                                              \
+    "<General><Interfaces><NetworkInterface address=\"127.0.0.1\"/></Interfaces></General>"
 
 /* A reader that asks for no reliability hears both kinds of writer. */
 static const struct topic {
@@ -19,24 +20,31 @@ static const struct topic {
     int depth;
     bool is_read, is_read_reliably, is_latched;
 } topics[TOPICS] = {
-    [TOPIC_TF_STATIC] = {"tf_static", "tf2_msgs::msg::dds_::TFMessage_", &msg_tf_desc, 100, true, true, true},
+    [TOPIC_TF_STATIC] = {"tf_static", "tf2_msgs::msg::dds_::TFMessage_", &msg_tf_desc, 100, true,
+                         true, true},
     [TOPIC_TF] = {"tf", "tf2_msgs::msg::dds_::TFMessage_", &msg_tf_desc, 100, true},
     [TOPIC_ODOM] = {"odom", "nav_msgs::msg::dds_::Odometry_", &msg_odometry_desc, 100, true},
     [TOPIC_IMU] = {"imu", "sensor_msgs::msg::dds_::Imu_", &msg_imu_desc, 100, true},
     [TOPIC_SCAN] = {"scan", "sensor_msgs::msg::dds_::LaserScan_", &msg_scan_desc, 5, true},
-    [TOPIC_INITIAL_POSE] = {"initialpose", "geometry_msgs::msg::dds_::PoseWithCovarianceStamped_", &msg_pose_desc, 1, true, true},
-    [TOPIC_POSE] = {"amcl_pose", "geometry_msgs::msg::dds_::PoseWithCovarianceStamped_", &msg_pose_desc, 1, .is_latched = true},
-    [TOPIC_MAP] = {"map", "nav_msgs::msg::dds_::OccupancyGrid_", &msg_grid_desc, 1, .is_latched = true},
+    [TOPIC_INITIAL_POSE] = {"initialpose", "geometry_msgs::msg::dds_::PoseWithCovarianceStamped_",
+                            &msg_pose_desc, 1, true, true},
+    [TOPIC_POSE] = {"amcl_pose", "geometry_msgs::msg::dds_::PoseWithCovarianceStamped_",
+                    &msg_pose_desc, 1, .is_latched = true},
+    [TOPIC_MAP] = {"map", "nav_msgs::msg::dds_::OccupancyGrid_", &msg_grid_desc, 1,
+                   .is_latched = true},
 };
 
 static dds_qos_t *qos_of(const struct topic *topic, bool is_reliable)
 {
     dds_qos_t *qos = dds_create_qos();
-    dds_qset_reliability(qos, is_reliable ? DDS_RELIABILITY_RELIABLE : DDS_RELIABILITY_BEST_EFFORT, 0);
-    dds_qset_durability(qos, topic->is_latched ? DDS_DURABILITY_TRANSIENT_LOCAL : DDS_DURABILITY_VOLATILE);
+    dds_qset_reliability(qos, is_reliable ? DDS_RELIABILITY_RELIABLE : DDS_RELIABILITY_BEST_EFFORT,
+                         0);
+    dds_qset_durability(qos, topic->is_latched ? DDS_DURABILITY_TRANSIENT_LOCAL
+                                               : DDS_DURABILITY_VOLATILE);
     dds_qset_history(qos, DDS_HISTORY_KEEP_LAST, topic->depth);
     dds_qset_ignorelocal(qos, DDS_IGNORELOCAL_PARTICIPANT);
-    dds_qset_data_representation(qos, 1, (dds_data_representation_id_t[]){DDS_DATA_REPRESENTATION_XCDR1});
+    dds_qset_data_representation(qos, 1,
+                                 (dds_data_representation_id_t[]){DDS_DATA_REPRESENTATION_XCDR1});
     return qos;
 }
 
@@ -55,19 +63,23 @@ static bool is_ros_name(const char *name)
 }
 
 /* ROS 2 puts "rt" before a topic's full name. */
-static bool open_topic(struct node *node, enum ros_topic number, const struct node_names *names, struct error *error)
+static bool open_topic(struct node *node, enum ros_topic number, const struct node_names *names,
+                       struct error *error)
 {
     const struct topic *topic = &topics[number];
     const char *name = names->topics[number] ? names->topics[number] : topic->name;
-    const char *space = names->space && name[0] != '/' ? names->space + (names->space[0] == '/') : "";
+    const char *space =
+        names->space && name[0] != '/' ? names->space + (names->space[0] == '/') : "";
     struct text *full = &node->message;
     text_clear(full);
     text_printf(full, "rt/%s%s%s", space, space[0] ? "/" : "", name + (name[0] == '/'));
     if (!is_ros_name(full->data))
-        return FAIL(error, "'%s' is no name of a topic; use letters, digits, _ and /", full->data + 2);
+        return FAIL(error, "'%s' is no name of a topic; use letters, digits, _ and /",
+                    full->data + 2);
     dds_topic_descriptor_t layout = *topic->layout;
     layout.m_typename = topic->type;
-    dds_entity_t made = node->topics[number] = dds_create_topic(node->participant, &layout, full->data, NULL, NULL);
+    dds_entity_t made = node->topics[number] =
+        dds_create_topic(node->participant, &layout, full->data, NULL, NULL);
     if (made > 0 && topic->is_read) {
         dds_qos_t *qos = qos_of(topic, topic->is_read_reliably);
         dds_listener_t *listener = dds_create_listener(node);
@@ -97,13 +109,20 @@ static bool join_domain(struct node *node, struct error *error)
     const char *stated = getenv("ROS_DOMAIN_ID");
     const char *own_config = getenv("CYCLONEDDS_URI");
     double id = 0;
-    if (stated && stated[0] && (!parse_number(stated, &id) || id < 0 || id > LAST_DOMAIN || id != floor(id)))
-        return FAIL(error, "ROS_DOMAIN_ID: expected a whole number from 0 to %d, not '%s'", LAST_DOMAIN, stated);
-    bool stays_here = is_set_to("ROS_LOCALHOST_ONLY", "1") || is_set_to("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST");
-    text_printf(&node->message, "%s,%s", stays_here ? LOOPBACK_ONLY : "", own_config ? own_config : "");
+    if (stated && stated[0] &&
+        (!parse_number(stated, &id) || id < 0 || id > LAST_DOMAIN || id != floor(id)))
+        return FAIL(error, "ROS_DOMAIN_ID: expected a whole number from 0 to %d, not '%s'",
+                    LAST_DOMAIN, stated);
+    bool stays_here = is_set_to("ROS_LOCALHOST_ONLY", "1") ||
+                      is_set_to("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST");
+    text_printf(&node->message, "%s,%s", stays_here ? LOOPBACK_ONLY : "",
+                own_config ? own_config : "");
     node->domain = dds_create_domain((dds_domainid_t)id, node->message.data);
-    node->participant = node->domain > 0 ? dds_create_participant((dds_domainid_t)id, NULL, NULL) : node->domain;
-    return node->participant > 0 || FAIL(error, "cannot join DDS domain %.0f: %s; is a network interface up?", id, dds_strretcode(node->participant));
+    node->participant =
+        node->domain > 0 ? dds_create_participant((dds_domainid_t)id, NULL, NULL) : node->domain;
+    return node->participant > 0 ||
+           FAIL(error, "cannot join DDS domain %.0f: %s; is a network interface up?", id,
+                dds_strretcode(node->participant));
 }
 
 bool node_open(struct node *node, const struct node_names *names, struct error *error)
@@ -133,7 +152,8 @@ bool node_take(struct node *node, enum ros_topic topic, struct cursor *cursor)
     struct ddsi_serdata *data = NULL;
     dds_sample_info_t info = {0};
     while (!info.valid_data) {
-        if (!topics[topic].is_read || dds_takecdr(node->readers[topic], &data, 1, &info, DDS_ANY_STATE) < 1)
+        if (!topics[topic].is_read ||
+            dds_takecdr(node->readers[topic], &data, 1, &info, DDS_ANY_STATE) < 1)
             return false;
         size_t size = info.valid_data ? ddsi_serdata_size(data) : 0;
         text_clear(&node->message);

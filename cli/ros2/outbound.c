@@ -16,7 +16,9 @@
 static msg_header header_at(double stamp, const char *frame)
 {
     double seconds = floor(stamp);
-    return (msg_header){{(int32_t)clamp(seconds, 0, INT32_MAX), (uint32_t)(1e9 * (stamp - seconds))}, (char *)frame};
+    return (msg_header){
+        {(int32_t)clamp(seconds, 0, INT32_MAX), (uint32_t)(1e9 * (stamp - seconds))},
+        (char *)frame};
 }
 
 static msg_place place_of(struct pose pose)
@@ -26,7 +28,8 @@ static msg_place place_of(struct pose pose)
 
 static struct pose pose_in_object(const cJSON *object)
 {
-    return (struct pose){json_number_at(object, "x"), json_number_at(object, "y"), json_number_at(object, "theta")};
+    return (struct pose){json_number_at(object, "x"), json_number_at(object, "y"),
+                         json_number_at(object, "theta")};
 }
 
 static double number_or_zero(const cJSON *object, const char *key)
@@ -41,10 +44,10 @@ static void broadcast(struct bridge *bridge, msg_link link)
 
 static void publish_odometry(struct bridge *bridge, const cJSON *pose, struct stamped_pose reckoned)
 {
-    msg_odometry message = {
-        {header_at(reckoned.stamp, bridge->odom_frame), bridge->base_frame, place_of(reckoned.pose)},
-        .linear = {number_or_zero(pose, "v"), number_or_zero(pose, "v_left")},
-        .angular[2] = number_or_zero(pose, "omega")};
+    msg_odometry message = {{header_at(reckoned.stamp, bridge->odom_frame), bridge->base_frame,
+                             place_of(reckoned.pose)},
+                            .linear = {number_or_zero(pose, "v"), number_or_zero(pose, "v_left")},
+                            .angular[2] = number_or_zero(pose, "omega")};
     for (int i = 0; i < 36; i += 7) {
         message.covariance[i] = UNKNOWN_VARIANCE;
         message.twist_covariance[i] = i < 21 ? SPEED_VARIANCE : TURN_RATE_VARIANCE;
@@ -58,8 +61,8 @@ static void publish_estimate(struct bridge *bridge, const cJSON *pose, struct st
     static const int axes[] = {0, 1, 5}; /* x, y and yaw among ROS's six */
     msg_pose message = {header_at(at.stamp, bridge->map_frame), place_of(at.pose)};
     for (int i = 0; i < 9; i++)
-        message.covariance[6 * axes[i / 3] + axes[i % 3]] =
-            cJSON_GetNumberValue(cJSON_GetArrayItem(cJSON_GetArrayItem(json_member(pose, "covariance"), i / 3), i % 3));
+        message.covariance[6 * axes[i / 3] + axes[i % 3]] = cJSON_GetNumberValue(
+            cJSON_GetArrayItem(cJSON_GetArrayItem(json_member(pose, "covariance"), i / 3), i % 3));
     node_write(&bridge->node, TOPIC_POSE, &message);
 }
 
@@ -89,7 +92,8 @@ void publish_pose(struct bridge *bridge, const cJSON *pose)
         publish_odometry(bridge, pose, newest);
     } else if (trail_is_alive(trail, now)) {
         newest = trail_newest(trail);
-        then = trail_at(trail, t + number_or_zero(pose, "odom_latency") - stamp_offset(&trail->clock, &followed->clock));
+        then = trail_at(trail, t + number_or_zero(pose, "odom_latency") -
+                                   stamp_offset(&trail->clock, &followed->clock));
     } else if (trail->count == 0 && !bridge->daemon_has_wheels) {
         child = bridge->base_frame;
     } else {
@@ -99,8 +103,10 @@ void publish_pose(struct bridge *bridge, const cJSON *pose)
         return;
     struct pose origin = pose_compose(pose_in_object(pose), pose_between(then, (struct pose){0}));
     double ahead = child == bridge->odom_frame ? bridge->tolerance : 0;
-    broadcast(bridge, (msg_link){header_at(newest.stamp + ahead, bridge->map_frame), (char *)child, place_of(origin)});
-    publish_estimate(bridge, pose, (struct stamped_pose){newest.stamp, pose_compose(origin, newest.pose)});
+    broadcast(bridge, (msg_link){header_at(newest.stamp + ahead, bridge->map_frame), (char *)child,
+                                 place_of(origin)});
+    publish_estimate(bridge, pose,
+                     (struct stamped_pose){newest.stamp, pose_compose(origin, newest.pose)});
 }
 
 /* The daemon's scan is de-skewed, and in the robot's own frame. NaN is no return: unlike infinity,
@@ -113,13 +119,15 @@ void publish_scan(struct bridge *bridge, const cJSON *scan)
     int count = 0;
     if (cJSON_GetArraySize(bins) != SCAN_BINS)
         return;
-    cJSON_ArrayForEach(bin, bins)
-        ranges[(count++ + SCAN_BINS / 2) % SCAN_BINS] = bin->valuedouble > 0 ? (float)bin->valuedouble : NAN;
+    cJSON_ArrayForEach(bin, bins) ranges[(count++ + SCAN_BINS / 2) % SCAN_BINS] =
+        bin->valuedouble > 0 ? (float)bin->valuedouble : NAN;
     const double step = TURN / SCAN_BINS;
-    node_write(&bridge->node, TOPIC_SCAN,
-               &(msg_scan){header_at(stamp_at(bridge, json_number_at(scan, "t")), bridge->base_frame),
-                           (float)((step - TURN) / 2), (float)((TURN - step) / 2), (float)step, .range_max = FARTHEST_RETURN,
-                           .ranges = {._length = SCAN_BINS, ._maximum = SCAN_BINS, ._buffer = ranges}});
+    node_write(
+        &bridge->node, TOPIC_SCAN,
+        &(msg_scan){header_at(stamp_at(bridge, json_number_at(scan, "t")), bridge->base_frame),
+                    (float)((step - TURN) / 2), (float)((TURN - step) / 2), (float)step,
+                    .range_max = FARTHEST_RETURN,
+                    .ranges = {._length = SCAN_BINS, ._maximum = SCAN_BINS, ._buffer = ranges}});
 }
 
 void publish_map(struct bridge *bridge, const cJSON *map)
@@ -129,8 +137,12 @@ void publish_map(struct bridge *bridge, const cJSON *map)
     if (!runs)
         return;
     msg_header header = header_at(stamp_at(bridge, monotonic_time()), bridge->map_frame);
-    msg_grid message = {header, header.stamp, (float)json_number_at(grid, "resolution"), (uint32_t)json_number_at(grid, "width"),
-                        (uint32_t)json_number_at(grid, "height"), place_of(pose_in_object(json_member(grid, "origin")))};
+    msg_grid message = {header,
+                        header.stamp,
+                        (float)json_number_at(grid, "resolution"),
+                        (uint32_t)json_number_at(grid, "width"),
+                        (uint32_t)json_number_at(grid, "height"),
+                        place_of(pose_in_object(json_member(grid, "origin")))};
     int size = (int)(message.width * message.height);
     uint8_t *cells = allocate(size, 1);
     int at = 0;

@@ -3,7 +3,7 @@
 #define FIRST_STUDY 0.5 /* rad of turning */
 #define STUDY_GROWTH 1.5
 #define SETTLING_TURN 3.0 /* rad */
-#define SMALL_DELAY 0.06 /* s: the daemon makes up for this by itself */
+#define SMALL_DELAY 0.06  /* s: the daemon makes up for this by itself */
 #define MOST_SCANS 1200
 
 enum { SCANS, ODOMETRY };
@@ -50,14 +50,17 @@ void timekeeper_hear_odometry(struct timekeeper *keeper, double stamp, struct po
     }
     keeper->turned += track->count > 0 ? fabs(wrap_angle(pose.theta - keeper->last_pose.theta)) : 0;
     keeper->last_pose = pose;
-    harvest_link(&keeper->harvest, ODOMETRY, &(struct ros_link){{stamp}, .transform = transform_of_pose(pose)}, stamp);
+    harvest_link(&keeper->harvest, ODOMETRY,
+                 &(struct ros_link){{stamp}, .transform = transform_of_pose(pose)}, stamp);
 }
 
 static void *study(void *context)
 {
     struct timekeeper *keeper = context;
     struct harvest *harvest = &keeper->harvest;
-    keeper->result = find_timing(harvest, &harvest->tracks[SCANS], &harvest->tracks[ODOMETRY], transform_on_floor(&keeper->mount), is_upside_down(&keeper->mount));
+    keeper->result =
+        find_timing(harvest, &harvest->tracks[SCANS], &harvest->tracks[ODOMETRY],
+                    transform_on_floor(&keeper->mount), is_upside_down(&keeper->mount));
     fseeko(harvest->spool, 0, SEEK_END);
     keeper->has_result = true;
     return NULL;
@@ -72,23 +75,27 @@ static bool adopt(struct timekeeper *keeper, const struct timing *stated)
     keeper->is_studying = keeper->has_result = false;
     if (!found->found_sweep)
         return false;
-    if (fabs(found->sweep - used->sweep) > fabs(found->sweep) / 2 || fabs(found->middle - used->middle) > SMALL_DELAY) {
+    if (fabs(found->sweep - used->sweep) > fabs(found->sweep) / 2 ||
+        fabs(found->middle - used->middle) > SMALL_DELAY) {
         keeper->timing = *found;
         return keeper->is_found = true;
     }
     keeper->is_settled = keeper->turned > SETTLING_TURN;
     if (!keeper->is_settled)
         return false;
-    fprintf(stderr, "The lidar sweeps in %.0f ms, the %s listed beam first.\n", 1e3 * fabs(found->sweep), found->sweep < 0 ? "last" : "first");
+    fprintf(stderr, "The lidar sweeps in %.0f ms, the %s listed beam first.\n",
+            1e3 * fabs(found->sweep), found->sweep < 0 ? "last" : "first");
     forget(keeper);
     return false;
 }
 
-bool timekeeper_time_scan(struct timekeeper *keeper, double stamp, const struct transform *mount, struct scan *scan)
+bool timekeeper_time_scan(struct timekeeper *keeper, double stamp, const struct transform *mount,
+                          struct scan *scan)
 {
     struct timing stated = {scan->time_step * scan->count, fabs(scan->time_step) * scan->count / 2};
     bool has_changed = keeper->has_result && adopt(keeper, &stated);
-    if (collects(keeper) && (keeper->harvest.tracks[SCANS].count == MOST_SCANS || !follows(&keeper->harvest.tracks[SCANS], stamp)))
+    if (collects(keeper) && (keeper->harvest.tracks[SCANS].count == MOST_SCANS ||
+                             !follows(&keeper->harvest.tracks[SCANS], stamp)))
         forget(keeper);
     if (collects(keeper)) {
         harvest_scan(&keeper->harvest, SCANS, &(struct ros_header){stamp}, stamp, scan);

@@ -26,5 +26,7 @@ void timekeeper_free(struct timekeeper *keeper);
 /* The stamps of both are on one clock. */
 void timekeeper_hear_odometry(struct timekeeper *keeper, double stamp, struct pose pose);
 
-/* Takes a scan as take_scan() gave it, and gives its beams their order and their times. True if it times this one differently from those before. */
-bool timekeeper_time_scan(struct timekeeper *keeper, double stamp, const struct transform *mount, struct scan *scan);
+/* Takes a scan as take_scan() gave it, and gives its beams their order and their times. True if it
+ * times this one differently from those before. */
+bool timekeeper_time_scan(struct timekeeper *keeper, double stamp, const struct transform *mount,
+                          struct scan *scan);

@@ -1,7 +1,8 @@
 #include "cli/ros2/trail.h"
 
 /* In seconds. */
-#define CLOCK_STEP 1.5  /* more than a message is held up: the clock was set, or a bag began anew */
+#define CLOCK_STEP 1.5  /* more than a message is held up: the clock was set, or a bag began anew  \
+                         */
 #define OTHER_CLOCK 0.5 /* between two topics' offsets */
 #define SILENCE 1.0
 #define LONGEST_GUESS 0.25
@@ -13,13 +14,15 @@ void stamp_clock_hear(struct stamp_clock *clock, double stamp, double now)
 {
     double seen = now - stamp;
     bool is_new = clock->heard_at == 0 || seen > clock->offset + CLOCK_STEP;
-    clock->offset = is_new ? seen : smaller(seen, clock->offset + CLOCK_DRIFT * (now - clock->heard_at));
+    clock->offset =
+        is_new ? seen : smaller(seen, clock->offset + CLOCK_DRIFT * (now - clock->heard_at));
     clock->heard_at = now;
 }
 
 double stamp_offset(const struct stamp_clock *own, const struct stamp_clock *common)
 {
-    return common->heard_at > 0 && fabs(own->offset - common->offset) < OTHER_CLOCK ? common->offset : own->offset;
+    return common->heard_at > 0 && fabs(own->offset - common->offset) < OTHER_CLOCK ? common->offset
+                                                                                    : own->offset;
 }
 
 static const struct stamped_pose *from_the_end(const struct trail *trail, uint64_t back)
@@ -54,10 +57,14 @@ struct pose trail_at(const struct trail *trail, double stamp)
     if (trail->count == 1)
         return trail_newest(trail).pose;
     uint64_t back = 1;
-    while (back + 1 < trail->count && back + 1 < TRAIL_POSES && from_the_end(trail, back)->stamp > stamp)
+    while (back + 1 < trail->count && back + 1 < TRAIL_POSES &&
+           from_the_end(trail, back)->stamp > stamp)
         back++;
     const struct stamped_pose *from = from_the_end(trail, back);
     const struct stamped_pose *to = from_the_end(trail, back - 1);
-    double share = (clamp(stamp, from->stamp, to->stamp + LONGEST_GUESS) - from->stamp) / (to->stamp - from->stamp);
-    return pose_compose(from->pose, pose_from_twist(twist_scale(twist_from_pose(pose_between(from->pose, to->pose)), share)));
+    double share = (clamp(stamp, from->stamp, to->stamp + LONGEST_GUESS) - from->stamp) /
+                   (to->stamp - from->stamp);
+    return pose_compose(
+        from->pose,
+        pose_from_twist(twist_scale(twist_from_pose(pose_between(from->pose, to->pose)), share)));
 }

@@ -57,7 +57,9 @@ bool frames_between(const struct frames *frames, const char *from, const char *t
 bool frames_descend(const struct frames *frames, const char *ancestor, const char *frame)
 {
     const struct ros_link *link;
-    for (int depth = 0; depth < DEEPEST && strcmp(frame, ancestor) != 0 && (link = link_of(frames, frame)); depth++)
+    for (int depth = 0;
+         depth < DEEPEST && strcmp(frame, ancestor) != 0 && (link = link_of(frames, frame));
+         depth++)
         frame = link->header.frame;
     return strcmp(frame, ancestor) == 0;
 }

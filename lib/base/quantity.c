@@ -35,7 +35,8 @@ bool is_in_thousands(const char *text, const char *mark)
     static const char digits[] = "0123456789";
     text += strspn(text, "+-");
     size_t head = strspn(text, digits);
-    return head >= 1 && head <= 3 && text[0] != '0' && text + head == mark && *mark && strspn(mark + 1, digits) == 3;
+    return head >= 1 && head <= 3 && text[0] != '0' && text + head == mark && *mark &&
+           strspn(mark + 1, digits) == 3;
 }
 
 bool parse_quantity(const char *text, enum dimension dimension, double *value, bool *has_unit,
@@ -50,7 +51,9 @@ bool parse_quantity(const char *text, enum dimension dimension, double *value, b
     snprintf(digits, sizeof digits, "%.*s", length < sizeof digits ? (int)length : 0, text);
     const char *rest = text + length;
     if (is_in_thousands(text, rest) && strchr(", '_", rest[0]))
-        return FAIL(error, "'%.40s' has a thousands mark%s; write %s%.3s%s", text, rest[0] == ',' ? " or a decimal comma" : "", digits, rest + 1, rest[0] == ',' ? " for the one, and a point for the other" : "");
+        return FAIL(error, "'%.40s' has a thousands mark%s; write %s%.3s%s", text,
+                    rest[0] == ',' ? " or a decimal comma" : "", digits, rest + 1,
+                    rest[0] == ',' ? " for the one, and a point for the other" : "");
     if (rest[0] == ',' && isdigit((unsigned char)rest[1]))
         return FAIL(error, "'%.40s' has a decimal comma; write a point, as in 0.5", text);
     if (length >= sizeof digits || !parse_number(digits, value))

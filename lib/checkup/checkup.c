@@ -61,7 +61,8 @@ static void saw(void *context, struct view *view)
 {
     struct checkup *checkup = context;
     if (view->sightlines)
-        note_near_returns(checkup, checkup->scan.count > 0 ? &checkup->scan : &checkup->intake.lidar.scan);
+        note_near_returns(checkup,
+                          checkup->scan.count > 0 ? &checkup->scan : &checkup->intake.lidar.scan);
 }
 
 static int beacon_named(void *context, const char *id)
@@ -114,8 +115,7 @@ void checkup_feed(void *context, const struct record *record)
     intake_feed(&checkup->intake, &copy);
 }
 
-static void name_models(struct checkup *checkup, const struct identity *found,
-                        const char *expected)
+static void name_models(struct checkup *checkup, const struct identity *found, const char *expected)
 {
     struct text names = {0};
     list_alike(found, &names);
@@ -185,7 +185,8 @@ static bool check_lidar(struct checkup *checkup)
         add_remark(checkup, REMARK_UNCHECKED, "There is no lidar to check the wheels against.");
         return false;
     }
-    bool is_other = model && identify(heard, 0, &identity) && identity.lidar && !could_be(&identity, model);
+    bool is_other =
+        model && identify(heard, 0, &identity) && identity.lidar && !could_be(&identity, model);
     if (intake->scans < FEWEST_SCANS || is_other) {
         name_stranger(checkup, DEVICE_LIDAR, model->name);
         return false;
@@ -248,7 +249,8 @@ void checkup_conclude(struct checkup *checkup)
     bool has_lidar = check_lidar(checkup);
     bool has_encoders = check_encoders(checkup);
     bool has_moved = has_lidar && place_lidar_as_stated(checkup);
-    bool has_wheels = has_encoders && check_counters(checkup) && encoders_are_alive(checkup, has_moved);
+    bool has_wheels =
+        has_encoders && check_counters(checkup) && encoders_are_alive(checkup, has_moved);
     if (!has_moved)
         return;
     if (has_wheels)

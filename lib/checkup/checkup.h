@@ -1,7 +1,8 @@
 /* Finds the usual mistakes of a set-up in a short drive, by setting the wheels against the lidar.
  *
  * A robot with swapped wheels and a mirrored lidar drives in a perfect mirror world, so where the
- * two disagree, the blame rests on a guess: the drive went mostly forward, and first turned left. */
+ * two disagree, the blame rests on a guess: the drive went mostly forward, and first turned left.
+ */
 #pragma once
 
 #include "checkup/identify.h"
@@ -21,7 +22,7 @@ struct remark {
 struct hop {
     double from, to;
     struct twist lidar;          /* its motion, in its own frame as the config has it */
-    struct twist robot; /* the same for the robot, as the lidar is taken to be mounted */
+    struct twist robot;          /* the same for the robot, as the lidar is taken to be mounted */
     struct wheel_reading wheels; /* with the config's signs */
 };
 
@@ -60,7 +61,8 @@ void checkup_feed(void *context, const struct record *record);
 /* Fills in the remarks. */
 void checkup_conclude(struct checkup *checkup);
 
-struct remark *add_remark(struct checkup *checkup, int kind, const char *format, ...) PRINTF_LIKE(3, 4);
+struct remark *add_remark(struct checkup *checkup, int kind, const char *format, ...)
+    PRINTF_LIKE(3, 4);
 
 /* counts.c: faults that no wiring explains. Each is false if it found one. */
 bool check_counters(struct checkup *checkup);

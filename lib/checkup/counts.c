@@ -9,13 +9,17 @@ static bool check_columns(struct checkup *checkup)
 {
     const struct arduino_settings *wire = &checkup->intake.config.arduino.wire;
     struct print_format found;
-    if (wire->protocol != ARDUINO_CSV || !find_print_format(&checkup->heard[DEVICE_ARDUINO].printout, &found))
+    if (wire->protocol != ARDUINO_CSV ||
+        !find_print_format(&checkup->heard[DEVICE_ARDUINO].printout, &found))
         return true;
     for (int i = 0; i < wire->wheels; i++) {
         if (wire->columns[i] != found.wire.clock_column)
             continue;
-        add_remark(checkup, REMARK_MISTAKE, "Column %d is a clock, not a wheel. Set arduino.clock_column: %d and arduino.columns: [%d, %d].",
-                   wire->columns[i], wire->columns[i], found.wire.columns[0], found.wire.columns[1])->is_of_counts = true;
+        add_remark(checkup, REMARK_MISTAKE,
+                   "Column %d is a clock, not a wheel. Set arduino.clock_column: %d and "
+                   "arduino.columns: [%d, %d].",
+                   wire->columns[i], wire->columns[i], found.wire.columns[0], found.wire.columns[1])
+            ->is_of_counts = true;
         return false;
     }
     return true;
@@ -29,10 +33,18 @@ bool check_counters(struct checkup *checkup)
     /* A count that jumps by over 170 once is more likely a reset. */
     bool wraps = encoders->early_wraps > (encoders->wrap_bits == 8 ? 3 : 0);
     if (wraps)
-        add_remark(checkup, REMARK_MISTAKE, "The counts wrap at %d bits. Set arduino.counter_bits: %d.", encoders->wrap_bits, encoders->wrap_bits)->is_of_counts = true;
+        add_remark(checkup, REMARK_MISTAKE,
+                   "The counts wrap at %d bits. Set arduino.counter_bits: %d.", encoders->wrap_bits,
+                   encoders->wrap_bits)
+            ->is_of_counts = true;
     if (period > SLOWEST_REPORT)
-        add_remark(checkup, REMARK_MISTAKE, "The report is too slow: the counts come only every %.2g s. Make the sketch print them at least 20 times a second.", period)->is_of_counts = true;
-    return check_columns(checkup) && period <= SLOWEST_REPORT && !(wraps && encoders->wrap_bits != 16);
+        add_remark(checkup, REMARK_MISTAKE,
+                   "The report is too slow: the counts come only every %.2g s. Make the sketch "
+                   "print them at least 20 times a second.",
+                   period)
+            ->is_of_counts = true;
+    return check_columns(checkup) && period <= SLOWEST_REPORT &&
+           !(wraps && encoders->wrap_bits != 16);
 }
 
 static bool only_goes_one_way(const struct checkup *checkup, int wheel)
@@ -75,15 +87,20 @@ bool check_directions(struct checkup *checkup)
         for (int i = 0; i < wheels; i++)
             ticks[i][best >> i & 1] += fabs(hop->wheels.ticks[i]);
         left_over += misfit_with(robot, hop, best);
-        motion += square(hop->robot.forward) + square(hop->robot.left) + square(TURN_LEVER * hop->robot.turn);
+        motion += square(hop->robot.forward) + square(hop->robot.left) +
+                  square(TURN_LEVER * hop->robot.turn);
     }
     for (int i = 0; i < wheels && left_over < square(0.3) * motion; i++) {
-        if (smaller(ticks[i][0], ticks[i][1]) <= larger(LEAST_SHARE * (ticks[i][0] + ticks[i][1]), LEAST_TURNS * robot->ticks_per_rev))
+        if (smaller(ticks[i][0], ticks[i][1]) <=
+            larger(LEAST_SHARE * (ticks[i][0] + ticks[i][1]), LEAST_TURNS * robot->ticks_per_rev))
             continue;
-        add_remark(checkup, REMARK_MISTAKE,
-                   "The %s encoder tells no direction: its count goes on when the wheel runs backwards. Count both "
-                   "of its pins (quadrature), or give a one-pin count the sign of the motor's command.",
-                   robot->drive->wheel_names[i])->is_of_counts = true;
+        add_remark(
+            checkup, REMARK_MISTAKE,
+            "The %s encoder tells no direction: its count goes on when the wheel runs backwards. "
+            "Count both "
+            "of its pins (quadrature), or give a one-pin count the sign of the motor's command.",
+            robot->drive->wheel_names[i])
+            ->is_of_counts = true;
         checkup->lacks_direction = true;
     }
     return !checkup->lacks_direction;

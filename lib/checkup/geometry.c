@@ -43,7 +43,8 @@ static double find_yaw(const struct checkup *checkup, struct pose mount, bool mo
     double yaw = mount.theta;
     for (int pass = 0; pass < 3; pass++) {
         struct point way = {0, 0};
-        for (int i = 0; i < checkup->hop_count && (!moves_sideways || length_of(way) < FIRST_WAY); i++) {
+        for (int i = 0; i < checkup->hop_count && (!moves_sideways || length_of(way) < FIRST_WAY);
+             i++) {
             struct point step = centre_motion(&checkup->hops[i], mount, yaw);
             if (length_of(step) > STILL)
                 way = point_add(way, step);
@@ -74,7 +75,8 @@ bool place_lidar_as_stated(struct checkup *checkup)
     }
     if (way < FIRST_WAY || turned < FIRST_TURN)
         add_remark(checkup, REMARK_UNCHECKED,
-                   "The lidar saw no %s. Drive a metre and turn a quarter, with walls or furniture within 5 m.",
+                   "The lidar saw no %s. Drive a metre and turn a quarter, with walls or furniture "
+                   "within 5 m.",
                    way < FIRST_WAY ? "forward motion" : "turn");
     return way >= FIRST_WAY && turned >= FIRST_TURN;
 }
@@ -86,26 +88,34 @@ void check_lidar_mount(struct checkup *checkup, bool has_wheels)
     bool moves_sideways = drive && drive->moves_sideways;
     int sense = sense_of_first_turn(checkup);
     if (has_wheels && wheels_agree_as_wired(checkup, TURNED)) {
-        bool goes_back = fabs(wrap_angle(find_yaw(checkup, lidar->mount, false) - lidar->mount.theta)) > 2;
+        bool goes_back =
+            fabs(wrap_angle(find_yaw(checkup, lidar->mount, false) - lidar->mount.theta)) > 2;
         add_remark(checkup, REMARK_FINE, "The lidar faces the way that the config says%s%s.",
-                   sense < 0 ? ", if the first turn was to the right (else it is mirrored, and the wheels are swapped)" : "",
+                   sense < 0 ? ", if the first turn was to the right (else it is mirrored, and the "
+                               "wheels are swapped)"
+                             : "",
                    goes_back && !moves_sideways ? ", if the robot mostly went backwards" : "");
         return;
     }
-    for (struct hop *hop = checkup->hops; sense < 0 && hop < checkup->hops + checkup->hop_count; hop++)
+    for (struct hop *hop = checkup->hops; sense < 0 && hop < checkup->hops + checkup->hop_count;
+         hop++)
         hop->lidar = (struct twist){hop->lidar.forward, -hop->lidar.left, -hop->lidar.turn};
     double yaw = find_yaw(checkup, lidar->mount, moves_sideways);
     bool is_turned =
         fabs(wrap_angle(yaw - lidar->mount.theta)) > (moves_sideways ? TURNED_IF_SIDEWAYS : TURNED);
     if (sense < 0)
         add_remark(checkup, has_wheels ? REMARK_MISTAKE : REMARK_UNCHECKED,
-                   "The lidar is mirrored, if the first turn was to the left. Then set lidar.upside_down: %s.%s",
-                   lidar->upside_down ? "false" : "true", has_wheels ? " If it was not, drive again so that it is." : "");
+                   "The lidar is mirrored, if the first turn was to the left. Then set "
+                   "lidar.upside_down: %s.%s",
+                   lidar->upside_down ? "false" : "true",
+                   has_wheels ? " If it was not, drive again so that it is." : "");
     if (is_turned)
         add_remark(checkup, REMARK_MISTAKE,
                    "The lidar is turned, if the robot %s forward. Set lidar.mount.yaw: %.0f deg.",
                    moves_sideways ? "began by going" : "mostly went", round(yaw / DEGREE) + 0.0);
     if (sense >= 0 && !is_turned)
-        add_remark(checkup, REMARK_FINE, "The lidar faces the way that the config says, if the first turn was to the left.");
+        add_remark(
+            checkup, REMARK_FINE,
+            "The lidar faces the way that the config says, if the first turn was to the left.");
     place_lidar(checkup, moves_sideways && !is_turned ? lidar->mount.theta : yaw);
 }

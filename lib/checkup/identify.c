@@ -66,16 +66,18 @@ static struct decoding decode_as(const struct lidar_model *model, const struct t
 static double misfit_of(const struct lidar_model *model, const struct heard *heard, int baud)
 {
     struct decoding decoding = decode_as(model, &heard->bytes);
-    if (decoding.samples < FEWEST_SAMPLES || decoding.samples * WIDEST_SAMPLE < LEAST_SHARE * (double)heard->bytes.length ||
+    if (decoding.samples < FEWEST_SAMPLES ||
+        decoding.samples * WIDEST_SAMPLE < LEAST_SHARE * (double)heard->bytes.length ||
         model->sample_rates[decoding.format] == 0)
         return INFINITY;
     bool is_stated = decoding.stated_samples > 0;
-    double rate = is_stated ? decoding.stated_samples / decoding.stated_seconds : decoding.samples / fmax(heard->last - heard->first, 0.01);
+    double rate = is_stated ? decoding.stated_samples / decoding.stated_seconds
+                            : decoding.samples / fmax(heard->last - heard->first, 0.01);
     double error = fabs(log(rate / model->sample_rates[decoding.format]));
     if (strcmp(model->name, "ld14p") == 0)
         error = fmin(error, fabs(log(rate / SLOW_LD14P)) + 0.001);
-    return error / (is_stated ? STATED_SPREAD : TIMED_SPREAD) + 20 * decoding.jumps / decoding.samples +
-           10 * (baud > 0 && baud != model->baud);
+    return error / (is_stated ? STATED_SPREAD : TIMED_SPREAD) +
+           20 * decoding.jumps / decoding.samples + 10 * (baud > 0 && baud != model->baud);
 }
 
 /* Of models that are alike on the wire, one that streams without being asked is likelier. */
@@ -150,6 +152,7 @@ bool identify(const struct heard *heard, int baud, struct identity *identity)
 {
     *identity = (struct identity){0};
     identify_lidar(heard, baud, identity);
-    identity->is_arduino = !identity->lidar && identify_arduino(heard, baud > 0 ? baud : 115200, identity);
+    identity->is_arduino =
+        !identity->lidar && identify_arduino(heard, baud > 0 ? baud : 115200, identity);
     return identity->lidar || identity->is_arduino;
 }

@@ -1,19 +1,22 @@
 /* Finds the parts of the robot that its lidar sees: they keep their range, wherever it goes. */
 #include "checkup/checkup.h"
 
-#define CELL 0.03 /* m */
+#define CELL 0.03    /* m */
 #define TURNING 0.25 /* rad/s: only then does nothing else keep its place */
-#define LEAST_SHARE 0.3 /* of a direction's beams; a lidar that triangulates also looks past a post */
+#define LEAST_SHARE                                                                                \
+    0.3 /* of a direction's beams; a lidar that triangulates also looks past a post */
 #define FEWEST_BEAMS 8
 #define MARGIN 2 /* degrees */
 
 void note_near_returns(struct checkup *checkup, const struct scan *scan)
 {
     const struct hop *hop = checkup->hop_count > 0 ? &checkup->hops[checkup->hop_count - 1] : NULL;
-    if (!hop || fabs(hop->lidar.turn) < TURNING * (hop->to - hop->from) || scan->beams[0].t > hop->to + 1)
+    if (!hop || fabs(hop->lidar.turn) < TURNING * (hop->to - hop->from) ||
+        scan->beams[0].t > hop->to + 1)
         return;
     for (const struct beam *beam = scan->beams; beam < scan->beams + scan->count; beam++) {
-        struct bearing_bin *bin = &checkup->bins[(int)(counter_clockwise(beam->angle) / DEGREE) % 360];
+        struct bearing_bin *bin =
+            &checkup->bins[(int)(counter_clockwise(beam->angle) / DEGREE) % 360];
         bin->beams++;
         if (beam->range > 0 && beam->range < NEAR_CELLS * CELL)
             bin->near[(int)(beam->range / CELL) % NEAR_CELLS]++;
@@ -25,7 +28,8 @@ static bool is_by_post(const struct checkup *checkup, int degree)
     for (int i = degree - MARGIN; i <= degree + MARGIN; i++) {
         const struct bearing_bin *bin = &checkup->bins[(i + 720) % 360];
         for (int cell = 1; cell < NEAR_CELLS; cell++)
-            if (bin->near[cell - 1] + bin->near[cell] >= larger(LEAST_SHARE * bin->beams, FEWEST_BEAMS))
+            if (bin->near[cell - 1] + bin->near[cell] >=
+                larger(LEAST_SHARE * bin->beams, FEWEST_BEAMS))
                 return true;
     }
     return false;
@@ -40,9 +44,12 @@ void check_for_posts(struct checkup *checkup)
         int to = from;
         while (is_by_post(checkup, to))
             to++;
-        text_printf(&sectors, "%s{from: %d deg, to: %d deg}", sectors.length > 0 ? ", " : "", from, to > 180 ? to - 360 : to);
+        text_printf(&sectors, "%s{from: %d deg, to: %d deg}", sectors.length > 0 ? ", " : "", from,
+                    to > 180 ? to - 360 : to);
     }
     if (sectors.length > 0)
-        add_remark(checkup, REMARK_ADVICE, "The lidar sees parts of the robot. Add to lidar.hidden_sectors: [%s]", sectors.data);
+        add_remark(checkup, REMARK_ADVICE,
+                   "The lidar sees parts of the robot. Add to lidar.hidden_sectors: [%s]",
+                   sectors.data);
     text_free(&sectors);
 }

@@ -21,7 +21,8 @@ struct column {
 
 void printout_add(struct printout *printout, const char *bytes, size_t size, double t)
 {
-    for (const char *byte = bytes; byte < bytes + size && printout->count < PRINTOUT_LINES; byte++) {
+    for (const char *byte = bytes; byte < bytes + size && printout->count < PRINTOUT_LINES;
+         byte++) {
         if (*byte != '\r' && *byte != '\n') {
             printout->text[printout->length] = (char)(*byte ? *byte : '?');
             printout->length = min_int(printout->length + 1, ARDUINO_MAX_LINE);
@@ -58,7 +59,8 @@ static int side_of(const char *label)
     for (int side = -1; side <= 1 && length > 0; side += 2) {
         const char *letters = side < 0 ? "lL" : "rR";
         bool begins = strchr(letters, label[0]) && (length <= 2 || label[1] < 'a');
-        bool ends = label[length - 1] == letters[1] || (length > 1 && label[length - 2] == '_' && label[length - 1] == letters[0]);
+        bool ends = label[length - 1] == letters[1] ||
+                    (length > 1 && label[length - 2] == '_' && label[length - 1] == letters[0]);
         if (begins || ends || mentions(label, (const char *[]){side < 0 ? "left" : "right", NULL}))
             return side;
     }
@@ -68,17 +70,24 @@ static int side_of(const char *label)
 static int score_of(const struct column *column)
 {
     static const char *const counts[] = {"enc", "count", "tick", "pos", "pulse", NULL};
-    static const char *const others[] = {"speed", "spd", "rpm", "vel", "pwm", "bat", "volt", "temp", "dist", "target", "cmd", NULL};
+    static const char *const others[] = {"speed", "spd",  "rpm",  "vel",    "pwm", "bat",
+                                         "volt",  "temp", "dist", "target", "cmd", NULL};
     bool runs_on = column->path > 0 && fabs(column->net) > 0.7 * column->path;
     if (!column->is_whole)
         return -100;
-    return (runs_on ? LIKELY : column->path > 0 ? -1 : 0) + LIKELY * (side_of(column->label) != 0 || mentions(column->label, counts)) -
+    return (runs_on            ? LIKELY
+            : column->path > 0 ? -1
+                               : 0) +
+           LIKELY * (side_of(column->label) != 0 || mentions(column->label, counts)) -
            10 * (column->is_serial || mentions(column->label, others));
 }
 
-static struct column study_column(const struct printout *printout, const struct printed_line *usual, int index)
+static struct column study_column(const struct printout *printout, const struct printed_line *usual,
+                                  int index)
 {
-    struct column column = {usual->label_of[index] < 0 ? "" : usual->labels + usual->label_of[index], true, true, .clock_unit = -1};
+    struct column column = {usual->label_of[index] < 0 ? ""
+                                                       : usual->labels + usual->label_of[index],
+                            true, true, .clock_unit = -1};
     int first = (int)(usual - printout->lines);
     int last = first;
     bool always_rises = true;
@@ -97,25 +106,30 @@ static struct column study_column(const struct printout *printout, const struct 
         last = i;
     }
     double seconds = printout->times[last] - printout->times[first];
-    for (int unit = CLOCK_MILLISECONDS; unit <= CLOCK_SECONDS && always_rises && column.wraps == 0; unit++)
+    for (int unit = CLOCK_MILLISECONDS; unit <= CLOCK_SECONDS && always_rises && column.wraps == 0;
+         unit++)
         if (fabs(column.net * seconds_in(unit) - seconds) < CLOCK_SLACK * seconds + READ_SLACK)
             column.clock_unit = unit;
     column.score = score_of(&column);
     return column;
 }
 
-/* The first of the kind of line that comes most often, with a bonus for one that speaks of wheels. */
+/* The first of the kind of line that comes most often, with a bonus for one that speaks of wheels.
+ */
 static const struct printed_line *find_usual_line(const struct printout *printout, int *count)
 {
     const struct printed_line *usual = NULL;
     int most = 0;
-    for (const struct printed_line *line = printout->lines; line < printout->lines + printout->count; line++) {
+    for (const struct printed_line *line = printout->lines;
+         line < printout->lines + printout->count; line++) {
         int alike = 0;
-        for (const struct printed_line *other = line; other < printout->lines + printout->count; other++)
+        for (const struct printed_line *other = line; other < printout->lines + printout->count;
+             other++)
             alike += is_alike(line, other);
         if (line->count < 2 || alike < FEWEST_LINES)
             continue;
-        int weight = alike * (study_column(printout, line, line->count - 1).score >= LIKELY ? 3 : 1);
+        int weight =
+            alike * (study_column(printout, line, line->count - 1).score >= LIKELY ? 3 : 1);
         if (weight > most) {
             most = weight;
             usual = line;
@@ -132,7 +146,9 @@ static void take_clock(struct column *columns, int count, struct arduino_setting
     for (int i = 0; i < count; i++)
         others += columns[i].is_whole && columns[i].clock_unit < 0;
     for (int i = count - 1; i >= 0; i--) {
-        if (columns[i].clock_unit < 0 || (others < 2 && columns[i].is_whole && !mentions(columns[i].label, (const char *[]){"time", "millis", "micros", NULL})))
+        if (columns[i].clock_unit < 0 ||
+            (others < 2 && columns[i].is_whole &&
+             !mentions(columns[i].label, (const char *[]){"time", "millis", "micros", NULL})))
             continue;
         wire->clock_column = i + 1;
         wire->clock_unit = columns[i].clock_unit;
@@ -170,7 +186,8 @@ bool find_print_format(const struct printout *printout, struct print_format *for
         wire->counter_bits = columns[i].wraps > 0 ? 16 : wire->counter_bits;
     }
     int first = wire->columns[0];
-    if (wire->wheels == 2 && side_of(columns[first - 1].label) > side_of(columns[wire->columns[1] - 1].label)) {
+    if (wire->wheels == 2 &&
+        side_of(columns[first - 1].label) > side_of(columns[wire->columns[1] - 1].label)) {
         wire->columns[0] = wire->columns[1];
         wire->columns[1] = first;
     }

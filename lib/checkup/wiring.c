@@ -6,14 +6,14 @@
 #define HOPS_TOGETHER 6    /* about a second, so that errors of timing do not count */
 #define WORST_MISFIT 0.35  /* of the motion, for a wiring that explains it */
 #define CLEARLY_BETTER 0.7 /* of the misfit of the wiring in the config */
-#define WIDEST_SKID 2.6 /* of the measured track */
+#define WIDEST_SKID 2.6    /* of the measured track */
 #define SCALE_SLACK 0.15   /* as a logarithm; less is a matter for calibration */
 
 struct wiring {
     int input[MAX_WHEELS]; /* on which each wheel is counted */
     double sign[MAX_WHEELS];
     double scale, turn_scale; /* the lidar's motion over the wheels' */
-    double angle; /* between the two */
+    double angle;             /* between the two */
     double misfit;
 };
 
@@ -80,7 +80,9 @@ static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
     }
     double explained =
         (square(both[0]) / wheels[0] + square(both[1]) / wheels[1]) / (lidar[0] + lidar[1]);
-    wiring->misfit = both[0] > 0 && (both[1] > 0 || robot->drive->guesses_steering) ? sqrt(larger(1 - explained, 0)) : INFINITY;
+    wiring->misfit = both[0] > 0 && (both[1] > 0 || robot->drive->guesses_steering)
+                         ? sqrt(larger(1 - explained, 0))
+                         : INFINITY;
     wiring->angle = atan2(across, both[0]);
     wiring->scale = both[0] / wheels[0];
     /* Unequal wheels also count a turn on the straight, so what goes with the way is taken out:
@@ -180,11 +182,17 @@ static void name_turn_scale(struct checkup *checkup, const struct robot *robot, 
 {
     const struct drive *drive = robot->drive;
     bool may_scrub = ratio < 1 && ratio > 1 / WIDEST_SKID;
-    if (drive->guesses_steering || fabs(log(ratio)) < 1.2 * SCALE_SLACK || (drive->scrubs && may_scrub))
+    if (drive->guesses_steering || fabs(log(ratio)) < 1.2 * SCALE_SLACK ||
+        (drive->scrubs && may_scrub))
         return;
-    add_remark(checkup, REMARK_MISTAKE, "The robot turns %.2f times as much as its wheels say. Check robot.%s: %.3f m would fit.%s",
-               ratio, drive->needs_track ? "track" : "wheelbase", (drive->needs_track ? robot->track : robot->wheelbase) / ratio,
-               drive == &differential_drive && may_scrub ? " If it has tracks or four wheels, which scrub in a turn, set robot.drive: skid-steer." : "");
+    add_remark(
+        checkup, REMARK_MISTAKE,
+        "The robot turns %.2f times as much as its wheels say. Check robot.%s: %.3f m would fit.%s",
+        ratio, drive->needs_track ? "track" : "wheelbase",
+        (drive->needs_track ? robot->track : robot->wheelbase) / ratio,
+        drive == &differential_drive && may_scrub ? " If it has tracks or four wheels, which scrub "
+                                                    "in a turn, set robot.drive: skid-steer."
+                                                  : "");
 }
 
 void check_wiring(struct checkup *checkup)
@@ -202,6 +210,8 @@ void check_wiring(struct checkup *checkup)
     name_scales(checkup, robot, &wiring);
     name_turn_scale(checkup, robot, wiring.turn_scale / wiring.scale);
     if (checkup->remark_count == before)
-        add_remark(checkup, REMARK_FINE, "The wheels agree with the lidar, to %.0f %% in distance and %.0f %% in turn.",
-                   100 * fabs(wiring.scale - 1), robot->drive->guesses_steering ? 100 : 100 * fabs(wiring.turn_scale - 1));
+        add_remark(checkup, REMARK_FINE,
+                   "The wheels agree with the lidar, to %.0f %% in distance and %.0f %% in turn.",
+                   100 * fabs(wiring.scale - 1),
+                   robot->drive->guesses_steering ? 100 : 100 * fabs(wiring.turn_scale - 1));
 }

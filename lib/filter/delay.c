@@ -28,8 +28,10 @@ static double cost_of(struct twist seen, struct twist reckoned, double sigma)
            2;
 }
 
-/* Adds the motion from the start of the step `index` until `t` at each delay, along the robot's own axes. */
-static void add_reckoned(const struct odometry *odometry, const double *x, int index, double t, double sign, struct twist *sums)
+/* Adds the motion from the start of the step `index` until `t` at each delay, along the robot's own
+ * axes. */
+static void add_reckoned(const struct odometry *odometry, const double *x, int index, double t,
+                         double sign, struct twist *sums)
 {
     struct twist before = {0};
     int i = 0;
@@ -37,7 +39,9 @@ static void add_reckoned(const struct odometry *odometry, const double *x, int i
         const struct odometry_step *step = odometry_step_at(odometry, index);
         struct twist motion = twist_scale(calibrated(&step->wheels, x), sign);
         for (; i < DELAY_STEPS && t + delay_at(i) < step->end; i++)
-            sums[i] = twist_add(twist_add(sums[i], before, 1), motion, larger(t + delay_at(i) - step->start, 0) / (step->end - step->start));
+            sums[i] =
+                twist_add(twist_add(sums[i], before, 1), motion,
+                          larger(t + delay_at(i) - step->start, 0) / (step->end - step->start));
         before = twist_add(before, motion, 1);
     }
     for (; i < DELAY_STEPS; i++)

@@ -33,7 +33,8 @@ void ekf_local_states(const struct ekf *ekf, int source, double *x)
 {
     memcpy(x, ekf->x, STATE_DELAY * sizeof *x);
     if (source <= ekf->further_sources)
-        memcpy(&x[STATE_DELAY], &ekf->x[source_state(source, STATE_DELAY)], SOURCE_STATES * sizeof *x);
+        memcpy(&x[STATE_DELAY], &ekf->x[source_state(source, STATE_DELAY)],
+               SOURCE_STATES * sizeof *x);
     else
         memset(&x[STATE_DELAY], 0, SOURCE_STATES * sizeof *x);
 }

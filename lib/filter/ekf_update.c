@@ -13,7 +13,8 @@ struct row_pair {
 };
 
 /* The landmark's entries are zero if it has no states, and then any two states will do for them. */
-static void take_rows(struct row_pair *pair, const struct ekf *ekf, const struct comparison *comparison, int first, int second)
+static void take_rows(struct row_pair *pair, const struct ekf *ekf,
+                      const struct comparison *comparison, int first, int second)
 {
     const double *a = comparison->rows[first].by;
     const double *b = comparison->rows[second].by;
@@ -26,7 +27,8 @@ static void take_rows(struct row_pair *pair, const struct ekf *ekf, const struct
         bool has_states = comparison->slot != NO_SLOT;
         pair->unslotted[k] = has_states ? (lanes){0, 0} : pair->by[LOCAL_STATES + k];
         pair->by[LOCAL_STATES + k] -= pair->unslotted[k];
-        pair->states[LOCAL_STATES + k] = has_states ? pair->states[LOCAL_STATES + k] : pair->states[LOCAL_STATES - 1];
+        pair->states[LOCAL_STATES + k] =
+            has_states ? pair->states[LOCAL_STATES + k] : pair->states[LOCAL_STATES - 1];
     }
 #pragma GCC unroll 16
     for (int i = 0; i < ROW_STATES; i++) {
@@ -66,16 +68,19 @@ static lanes change_since(const struct row_pair *pair, const struct ekf *ekf, co
 
 static lanes unslotted_noise(const struct row_pair *pair, const struct comparison *comparison)
 {
-    return (pair->unslotted[0] * pair->unslotted[0] + pair->unslotted[1] * pair->unslotted[1]) * comparison->landmark_variance;
+    return (pair->unslotted[0] * pair->unslotted[0] + pair->unslotted[1] * pair->unslotted[1]) *
+           comparison->landmark_variance;
 }
 
-static void add_innovations(const struct ekf *ekf, const struct comparison *comparison, int a, int b, struct matrix *covariance, double *innovation)
+static void add_innovations(const struct ekf *ekf, const struct comparison *comparison, int a,
+                            int b, struct matrix *covariance, double *innovation)
 {
     struct row_pair pair;
     take_rows(&pair, ekf, comparison, a, b);
     lanes change = change_since(&pair, ekf, comparison->at);
     lanes own = unslotted_noise(&pair, comparison);
-    double shared = comparison->landmark_variance * (pair.unslotted[0][0] * pair.unslotted[0][1] + pair.unslotted[1][0] * pair.unslotted[1][1]);
+    double shared = comparison->landmark_variance * (pair.unslotted[0][0] * pair.unslotted[0][1] +
+                                                     pair.unslotted[1][0] * pair.unslotted[1][1]);
 #pragma GCC unroll 16
     for (int k = 0; k < ROW_STATES; k++) {
         own += pair.by[k] * pair.product[k];
@@ -120,7 +125,8 @@ double jump_chi_square(const double *gradient, const struct matrix *information)
 }
 
 /* c = P H^T for both rows, over all states. */
-static void find_spreads(const struct ekf *ekf, const struct row_pair *pair, double (*spreads)[MAX_STATES])
+static void find_spreads(const struct ekf *ekf, const struct row_pair *pair,
+                         double (*spreads)[MAX_STATES])
 {
     const int *states = pair->states;
     int last_local = states[LOCAL_STATES - 1];
@@ -132,11 +138,13 @@ static void find_spreads(const struct ekf *ekf, const struct row_pair *pair, dou
         spreads[1][i] = sum[1];
     }
     const double *row = &ekf->p[packed(last_local + 1, 0)];
-    const double *slot_rows[] = {&ekf->p[packed(states[LOCAL_STATES], 0)], &ekf->p[packed(states[LOCAL_STATES + 1], 0)]};
+    const double *slot_rows[] = {&ekf->p[packed(states[LOCAL_STATES], 0)],
+                                 &ekf->p[packed(states[LOCAL_STATES + 1], 0)]};
     for (int i = last_local + 1; i < ekf->size; row += ++i) {
         lanes sum = {0, 0};
         for (int k = 0; k < 2; k++)
-            sum += pair->by[LOCAL_STATES + k] * (i < states[LOCAL_STATES + k] ? slot_rows[k][i] : row[states[LOCAL_STATES + k]]);
+            sum += pair->by[LOCAL_STATES + k] *
+                   (i < states[LOCAL_STATES + k] ? slot_rows[k][i] : row[states[LOCAL_STATES + k]]);
 #pragma GCC unroll 16
         for (int k = 0; k < LOCAL_STATES; k++)
             sum += pair->by[k] * row[k < STATE_DELAY ? k : last_local - (LOCAL_STATES - 1 - k)];
@@ -163,7 +171,8 @@ static void list_held(const struct ekf *ekf, int source, struct hold hold, struc
         held->states[held->count++] = hold.delay;
     for (int i = 0; (hold.calibration || hold.others) && i < ekf->size; i++)
         if ((hold.calibration && i >= STATE_DELAY && i < first_slot_state(ekf)) ||
-            (hold.others && (i < own || i >= own + SOURCE_STATES)) || (hold.delay && i == hold.delay))
+            (hold.others && (i < own || i >= own + SOURCE_STATES)) ||
+            (hold.delay && i == hold.delay))
             held->states[held->count++] = i;
 }
 
@@ -176,9 +185,10 @@ static void add_scaled(double *restrict sum, const double *restrict vector, doub
         sum[i] += vector[i] * factor;
 }
 
-/* The Joseph form, (I - K H) P (I - K H)^T + K R K^T, holds for any gain. For K = c / S with the held
- * entries at zero, it comes to P - c c^T / S, but for the held states among themselves. */
-static void shrink_covariance(struct ekf *ekf, double (*spreads)[MAX_STATES], const double *inverses, const struct held *held)
+/* The Joseph form, (I - K H) P (I - K H)^T + K R K^T, holds for any gain. For K = c / S with the
+ * held entries at zero, it comes to P - c c^T / S, but for the held states among themselves. */
+static void shrink_covariance(struct ekf *ekf, double (*spreads)[MAX_STATES],
+                              const double *inverses, const struct held *held)
 {
     double *row = ekf->p;
     for (int i = 0, size = ekf->size; i < size; row += ++i) {
@@ -187,16 +197,19 @@ static void shrink_covariance(struct ekf *ekf, double (*spreads)[MAX_STATES], co
         int j = 0;
 #pragma GCC unroll 2
         for (; j < i; j += 2)
-            *lanes_at(&row[j]) -= lanes_from(&spreads[0][j]) * first + lanes_from(&spreads[1][j]) * second;
+            *lanes_at(&row[j]) -=
+                lanes_from(&spreads[0][j]) * first + lanes_from(&spreads[1][j]) * second;
         if (j == i)
             row[j] -= spreads[0][j] * first + spreads[1][j] * second;
     }
     for (const int *i = held->states; i < held->states + held->count; i++)
         for (const int *j = held->states; j <= i; j++)
-            ekf->p[packed(*i, *j)] += spreads[0][*j] * (spreads[0][*i] * inverses[0]) + spreads[1][*j] * (spreads[1][*i] * inverses[1]);
+            ekf->p[packed(*i, *j)] += spreads[0][*j] * (spreads[0][*i] * inverses[0]) +
+                                      spreads[1][*j] * (spreads[1][*i] * inverses[1]);
 }
 
-static void add_to_score(struct pose_score *score, const struct row_pair *pair, int lane, struct innovation innovation, const double *moving, int size)
+static void add_to_score(struct pose_score *score, const struct row_pair *pair, int lane,
+                         struct innovation innovation, const double *moving, int size)
 {
     double felt[3];
     for (int axis = 0; axis < 3; axis++) {
@@ -207,9 +220,11 @@ static void add_to_score(struct pose_score *score, const struct row_pair *pair, 
     matrix_add_outer(&score->information, felt, 1 / innovation.variance);
 }
 
-/* The second row is given the first: its spread is corrected, so that P is gone through only once. */
-static void update_rows(struct ekf *ekf, const struct comparison *comparison, int first, int count, const struct held *held,
-                        struct pose_score *score, struct innovation *innovations)
+/* The second row is given the first: its spread is corrected, so that P is gone through only once.
+ */
+static void update_rows(struct ekf *ekf, const struct comparison *comparison, int first, int count,
+                        const struct held *held, struct pose_score *score,
+                        struct innovation *innovations)
 {
     struct row_pair pair;
     double spreads[2][MAX_STATES];
@@ -219,8 +234,9 @@ static void update_rows(struct ekf *ekf, const struct comparison *comparison, in
     for (int lane = 0; lane < count; lane++) {
         const struct row *row = &comparison->rows[first + lane];
         lanes felt = rows_times(&pair, spreads[lane]);
-        struct innovation innovation = {row->innovation - change_since(&pair, ekf, comparison->at)[lane],
-                                        larger(felt[lane], 0) + row->variance + unslotted_noise(&pair, comparison)[lane]};
+        struct innovation innovation = {
+            row->innovation - change_since(&pair, ekf, comparison->at)[lane],
+            larger(felt[lane], 0) + row->variance + unslotted_noise(&pair, comparison)[lane]};
         double moving[MAX_STATES]; /* K S */
         memcpy(moving, spreads[lane], (size_t)ekf->size * sizeof moving[0]);
         for (int i = 0; i < held->count; i++)
@@ -235,7 +251,8 @@ static void update_rows(struct ekf *ekf, const struct comparison *comparison, in
         double felt_if_moved = held->count > 0 ? rows_times(&pair, moving)[1] : felt[1];
         add_scaled(spreads[1], spreads[0], -felt[1] * inverses[0], ekf->size);
         for (int i = 0; i < held->count; i++)
-            spreads[1][held->states[i]] += spreads[0][held->states[i]] * (felt[1] - felt_if_moved) * inverses[0];
+            spreads[1][held->states[i]] +=
+                spreads[0][held->states[i]] * (felt[1] - felt_if_moved) * inverses[0];
     }
     shrink_covariance(ekf, spreads, inverses, held);
 }
@@ -246,5 +263,6 @@ void ekf_update(struct ekf *ekf, const struct comparison *comparison, struct hol
     struct held held;
     list_held(ekf, comparison->source, hold, &held);
     for (int first = 0; first < comparison->count; first += 2)
-        update_rows(ekf, comparison, first, min_int(comparison->count - first, 2), &held, score, innovations);
+        update_rows(ekf, comparison, first, min_int(comparison->count - first, 2), &held, score,
+                    innovations);
 }

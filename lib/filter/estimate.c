@@ -107,7 +107,8 @@ struct estimate estimate_at(const struct localizer *localizer, double t, double 
     struct lateness lateness = odometry_lateness(tracker, localizer->odometry_is_stamped);
     if (!odometry->started)
         lateness.variance = 0;
-    estimate.odometry_late = odometry->started && localizer->odometry_is_stamped ? lateness.seconds : NAN;
+    estimate.odometry_late =
+        odometry->started && localizer->odometry_is_stamped ? lateness.seconds : NAN;
     struct belief belief;
     belief_copy(&belief, &tracker->belief, WITHOUT_LANDMARKS);
     double wanted = localizer->has_started ? t + lateness.seconds : belief.t;

@@ -11,7 +11,7 @@ struct estimate {
     bool has_velocity, has_odometry;
     struct twist velocity;
     struct pose odometry;
-    double odometry_late; /* s by which its sender stamps it late; NaN if nobody stamps it */
+    double odometry_late;  /* s by which its sender stamps it late; NaN if nobody stamps it */
     double correction_age; /* infinite before the first */
     uint64_t jumps;
 };

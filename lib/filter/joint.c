@@ -46,7 +46,8 @@ static void grow(const struct task *task, const struct ekf *prior, const struct 
                    GATE_SIGMAS * DEFAULT_MAP_SIGMA;
     struct pair first = pairs[start];
     struct comparison comparison;
-    if (is_open(task, association, &first) && weigh_pair(task, &association->ekf, &first, &comparison))
+    if (is_open(task, association, &first) &&
+        weigh_pair(task, &association->ekf, &first, &comparison))
         association_add(association, task, first, &comparison);
     while (is_wide && association->count < DECISIVE_MATCHES)
         if (!add_likeliest(task, pairs, count, association))

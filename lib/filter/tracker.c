@@ -212,8 +212,9 @@ static bool slip_is_clear(const struct tracker *tracker, const struct context *c
         excused += USUAL_SKID * slip->turned;
     return length_of(position_of(slip->offset)) >
                CLEAR_SLIP + excused + 2 * health->noise[IN_METRES].sigma ||
-           (!is_blind_to_turns && fabs(slip->offset.theta) >
-               CLEAR_SLIP + excused * TURN_PER_METRE + 3 * health->noise[IN_RADIANS].sigma);
+           (!is_blind_to_turns &&
+            fabs(slip->offset.theta) >
+                CLEAR_SLIP + excused * TURN_PER_METRE + 3 * health->noise[IN_RADIANS].sigma);
 }
 
 static void note_traction(struct tracker *tracker, const struct context *context,
@@ -232,7 +233,8 @@ static void note_traction(struct tracker *tracker, const struct context *context
     tracker->pace_changed_at = -INFINITY; /* that was the wheels' pace, not the robot's */
     slip->offset =
         pose_compose(slip->offset, pose_between(choice->by_wheels, pose_in(tracker->belief.ekf.x)));
-    slip->turned += fabs(belief_velocity(&tracker->belief, context->odometry).turn) * (context->view->end - context->view->start);
+    slip->turned += fabs(belief_velocity(&tracker->belief, context->odometry).turn) *
+                    (context->view->end - context->view->start);
     slip->is_clear = slip->is_clear || slip_is_clear(tracker, context);
 }
 

@@ -34,7 +34,7 @@ struct slip {
     struct pose offset; /* how far the robot has left its wheels */
     struct twist pace;  /* of the robot before it began */
     int calm_views;     /* with grip, since then */
-    double turned; /* rad, since it began */
+    double turned;      /* rad, since it began */
 };
 
 struct tracker {

@@ -296,8 +296,11 @@ void choose_traction(const struct tracker *tracker, const struct context *contex
     const struct pose_score *score = &grip->association.score;
     struct drift drift = drift_with(&tracker->drift, score);
     bool drifts = is_surprising(drift.gradient, &drift.information);
-    /* Beams miss a landmark now and then. That is no sign of a slip while the rest pin the pose. */
-    bool is_disputed = grip->evidence.against < -1 && grip->evidence.weakest < 1;
+    /* Beams miss a landmark now and then. That is no sign of a slip while the rest pin the pose,
+     * and the wheels tell the turns. */
+    const struct drive *drive = tracker->belief.drive;
+    bool is_disputed = grip->evidence.against < -1 &&
+                       (grip->evidence.weakest < 1 || (drive && drive->guesses_steering));
     if (tracker->slip.is_on)
         weigh_slips(tracker, context, SLIP_GOES_ON_COST, best);
     else if (drifts || is_poor(tracker, grip, 0.5) || is_disputed ||

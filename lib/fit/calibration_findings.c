@@ -66,12 +66,12 @@ static void add_lidar(struct calibration *calibration, const struct source_confi
     const double *mount = &x[PARAMETER_MOUNT];
     struct pose used = mount_in_use(&calibration->graph, lidar);
     add(calibration,
-        (struct finding){"lidar", "mount", "x", -1, AS_LENGTH, lidar->mount.x,
-                         used.x + mount[0], sigma[PARAMETER_MOUNT]},
+        (struct finding){"lidar", "mount", "x", -1, AS_LENGTH, lidar->mount.x, used.x + mount[0],
+                         sigma[PARAMETER_MOUNT]},
         NEEDS_TURNS);
     add(calibration,
-        (struct finding){"lidar", "mount", "y", -1, AS_LENGTH, lidar->mount.y,
-                         used.y + mount[1], sigma[PARAMETER_MOUNT + 1]},
+        (struct finding){"lidar", "mount", "y", -1, AS_LENGTH, lidar->mount.y, used.y + mount[1],
+                         sigma[PARAMETER_MOUNT + 1]},
         NEEDS_TURNS);
     add(calibration,
         (struct finding){"lidar", "mount", "yaw", -1, AS_ANGLE, lidar->mount.theta,

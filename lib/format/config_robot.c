@@ -187,7 +187,8 @@ static bool check_protocol_keys(struct reader *reader, const struct node *node,
                            "'%s' does not apply to the protocol %s", keys[i].key,
                            arduino_protocol_names[wire->protocol]);
     if (node_member(node, "wake") && node_member(node, "poll"))
-        return FAIL_AT(reader, node, "a sketch is either woken or polled; leave out 'wake' or 'poll'");
+        return FAIL_AT(reader, node,
+                       "a sketch is either woken or polled; leave out 'wake' or 'poll'");
     if (node_member(node, "clock_unit") && wire->clock_column == 0)
         return FAIL_AT(reader, node, "'clock_unit' needs a 'clock_column'");
     if (wire->protocol == ARDUINO_CHANNELS && wire->counter_bits != 16 && wire->counter_bits != 32)
@@ -226,13 +227,17 @@ bool read_arduino(struct reader *reader, const struct node *node, const struct r
         wire->channels[i] = letter;
         wire->columns[i] = section.columns > 0 ? wire->columns[i] : i + 1;
         if (wire->columns[i] == wire->clock_column)
-            return FAIL_AT(reader, node_member(node, "clock_column"), "clock_column: %d is a wheel's; state 'columns' too", wire->clock_column);
+            return FAIL_AT(reader, node_member(node, "clock_column"),
+                           "clock_column: %d is a wheel's; state 'columns' too",
+                           wire->clock_column);
         for (int k = 0; k < i; k++)
             if (wire->columns[k] == wire->columns[i])
                 return FAIL_AT(reader, node_member(node, "columns"),
                                "columns: each wheel needs a column of its own");
     }
-    section.arduino.prompting = node_member(node, "wake") ? PROMPT_WAKES : node_member(node, "poll") ? PROMPT_POLLS : PROMPT_NONE;
+    section.arduino.prompting = node_member(node, "wake")   ? PROMPT_WAKES
+                                : node_member(node, "poll") ? PROMPT_POLLS
+                                                            : PROMPT_NONE;
     *arduino = section.arduino;
     return true;
 }

@@ -99,8 +99,8 @@ bool read_lidar(struct reader *reader, const struct node *node, void *lidar_conf
         return FAIL_AT(reader, node, "'model' is missing; a port needs one, such as ydlidar-x4");
     if (lidar->model && lidar->baud == 0)
         lidar->baud = lidar->model->baud;
-    if (lidar->model && lidar->model->protocol == PROTOCOL_YDLIDAR && !lidar->model->has_intensity_byte &&
-        lidar->source.min_intensity > 0)
+    if (lidar->model && lidar->model->protocol == PROTOCOL_YDLIDAR &&
+        !lidar->model->has_intensity_byte && lidar->source.min_intensity > 0)
         warn_at_node(reader, node_member(node, "beacon_min_intensity"),
                      "the %s reports no intensity, so beacons are found by their shape",
                      lidar->model->name);

@@ -129,6 +129,14 @@ void json_end_message(struct text *out)
 /* What cJSON would let through: deep nesting, broken UTF-8, and a NUL that cuts a string short. */
 static bool check_text(const char *line, size_t length, struct error *error)
 {
+    uint8_t odd = 0;
+    unsigned brackets = 0;
+    for (size_t i = 0; i < length; i++) { /* most lines are plainly harmless */
+        odd |= ((signed char)line[i] <= 0) | (line[i] == '\\');
+        brackets += (line[i] | ' ') == '{';
+    }
+    if (odd == 0 && brackets <= JSON_MAX_DEPTH)
+        return true;
     int depth = 0;
     bool quoted = false;
     for (const char *at = line; at < line + length;) {
@@ -155,7 +163,10 @@ static cJSON *parse_with_pythons_words(const char *line)
     struct text plain = {0};
     bool quoted = false;
     for (const char *at = line; *at;) {
-        size_t word = quoted ? 0 : strncmp(at, "NaN", 3) == 0 ? 3 : strncmp(at, "Infinity", 8) == 0 ? 8 : 0;
+        size_t word = quoted                            ? 0
+                      : strncmp(at, "NaN", 3) == 0      ? 3
+                      : strncmp(at, "Infinity", 8) == 0 ? 8
+                                                        : 0;
         size_t size = word > 0 ? word : *at == '\\' && at[1] ? 2 : 1;
         quoted ^= *at == '"';
         text_append(&plain, word > 0 ? "1e999" : at, word > 0 ? 5 : size);

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#define PLAIN_RUN 32768 /* bytes */
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
 static int next_unit(struct lines *lines)
@@ -35,6 +36,19 @@ static void detect_encoding(struct lines *lines)
     ungetc(first, lines->file);
 }
 
+/* The usual case, in a loop of its own. Returns the first unit that it has not added. */
+static int add_plain_bytes(struct lines *lines, int unit)
+{
+    struct text *line = &lines->line;
+    FILE *file = lines->file;
+    text_reserve(line, PLAIN_RUN);
+    char *at = line->data;
+    for (const char *end = at + PLAIN_RUN; unit > '\r' && at < end; unit = getc_unlocked(file))
+        *at++ = (char)unit;
+    line->length = (size_t)(at - line->data);
+    return unit;
+}
+
 enum line_result next_line(struct lines *lines)
 {
     struct text *line = &lines->line;
@@ -45,6 +59,8 @@ enum line_result next_line(struct lines *lines)
     int unit = next_unit(lines);
     if (lines->follows_return && unit == '\n')
         unit = next_unit(lines);
+    if (lines->encoding == LINES_UTF8)
+        unit = add_plain_bytes(lines, unit);
     for (; unit != EOF && unit != '\n' && unit != other_ending; unit = next_unit(lines)) {
         if (line->length >= LONGEST_LINE)
             return LINE_TOO_LONG;

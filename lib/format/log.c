@@ -46,11 +46,13 @@ static bool read_times(struct log *log, const cJSON *object, struct record *reco
                        struct error *error)
 {
     const cJSON *late = json_member(object, "late");
-    double t = json_number_at(object, "t");
+    const cJSON *time = json_member(object, "t");
+    double t = cJSON_GetNumberValue(time);
     record->lateness = 0;
     if (isfinite(t) && t > LATEST_TIME)
-        return FAIL(error, "t: %g is too large for seconds; is it in milliseconds or nanoseconds?", t);
-    if (!json_read_number(json_member(object, "t"), "t", LATEST_TIME, &record->t, error) ||
+        return FAIL(error, "t: %g is too large for seconds; is it in milliseconds or nanoseconds?",
+                    t);
+    if (!json_read_number(time, "t", LATEST_TIME, &record->t, error) ||
         (late && !json_read_number(late, "late", LATEST_ARRIVAL, &record->lateness, error)))
         return false;
     if (record->t < log->latest - LATEST_ARRIVAL)

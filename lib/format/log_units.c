@@ -14,8 +14,10 @@ enum doubt { SLOW, FAR, FAR_SIGHTINGS, FAST, WIDE, SPINNING };
 static const char *const warnings[UNIT_DOUBTS] = {
     [SLOW] = "the records are many seconds apart; if t is in milliseconds, write seconds",
     [FAR] = "most ranges are over 60 m; if they are in millimetres or centimetres, write metres",
-    [FAR_SIGHTINGS] = "the sightings are over 300 m away; if they are in millimetres or centimetres, write metres",
-    [FAST] = "the odometry moves at over 20 m/s; if it is in millimetres or centimetres, write metres",
+    [FAR_SIGHTINGS] = "the sightings are over 300 m away; if they are in millimetres or "
+                      "centimetres, write metres",
+    [FAST] =
+        "the odometry moves at over 20 m/s; if it is in millimetres or centimetres, write metres",
     [WIDE] = "the bearings are over a full turn; if they are in degrees, write radians",
     [SPINNING] = "the gyro reads over 20 rad/s; if that is in degrees, write radians",
 };
@@ -59,14 +61,17 @@ static const char *weigh_sightings(struct unit_watch *watch, const struct record
 const char *doubt_units(struct unit_watch *watch, const struct record *record)
 {
     enum record_type type = record->type;
-    bool is_steady = type == RECORD_TICKS || type == RECORD_ODOMETRY || type == RECORD_SCAN || type == RECORD_GYRO;
+    bool is_steady = type == RECORD_TICKS || type == RECORD_ODOMETRY || type == RECORD_SCAN ||
+                     type == RECORD_GYRO;
     double elapsed = watch->last[type].exists ? record->t - watch->last[type].t : 0;
-    struct point at = type == RECORD_ODOMETRY ? position_of(record->fix.pose) : (struct point){0, 0};
+    struct point at =
+        type == RECORD_ODOMETRY ? position_of(record->fix.pose) : (struct point){0, 0};
     double way = distance_between(at, watch->last[type].at);
     watch->last[type].exists = true;
     watch->last[type].t = record->t;
     watch->last[type].at = at;
-    const char *warning = is_steady && elapsed > 0 ? weigh(watch, SLOW, elapsed > SLOWEST_STEP) : NULL;
+    const char *warning =
+        is_steady && elapsed > 0 ? weigh(watch, SLOW, elapsed > SLOWEST_STEP) : NULL;
     if (warning)
         return warning;
     if (type == RECORD_SCAN || type == RECORD_RANGES)

@@ -11,9 +11,9 @@
 
 #define SHORTEST_WALL 0.001   /* m */
 #define SUSPECT_SPACING 100.0 /* m: landmarks this far apart are probably not in metres */
-#define ROUND_SPACING 25.0 /* m: likewise, if the map's sides are whole numbers */
-#define SMALLEST_TABLE 40.0 /* cm */
-#define SAME_PLACE 0.01 /* m */
+#define ROUND_SPACING 25.0    /* m: likewise, if the map's sides are whole numbers */
+#define SMALLEST_TABLE 40.0   /* cm */
+#define SAME_PLACE 0.01       /* m */
 
 struct map_entry {
     char id[ID_SIZE];
@@ -148,25 +148,36 @@ static bool read_named_grid(struct reader *reader, const struct node *name, stru
 
 static bool states_unit(const struct node *entries, const char *key)
 {
-    const struct node *number = entries && entries->count > 0 ? node_member(entries->items[0], key) : NULL;
+    const struct node *number =
+        entries && entries->count > 0 ? node_member(entries->items[0], key) : NULL;
     number = number && number->count > 0 ? number->items[0] : number;
-    return number && number->text[0] && isalpha((unsigned char)number->text[strlen(number->text) - 1]);
+    return number && number->text[0] &&
+           isalpha((unsigned char)number->text[strlen(number->text) - 1]);
 }
 
-static void doubt_size(struct reader *reader, const struct node *root, const struct map_top *top, const struct map *map)
+static void doubt_size(struct reader *reader, const struct node *root, const struct map_top *top,
+                       const struct map *map)
 {
     int count = map->beacon_count + map->wall_count;
     struct point size = point_subtract(map->high, map->low);
-    bool is_round = smaller(size.x, size.y) >= SMALLEST_TABLE && fabs(remainder(size.x, 0.5)) + fabs(remainder(size.y, 0.5)) < 1e-6;
-    if (count > 0 && !map->grid && length_of(size) > (is_round ? ROUND_SPACING : SUSPECT_SPACING) * sqrt(count) &&
+    bool is_round = smaller(size.x, size.y) >= SMALLEST_TABLE &&
+                    fabs(remainder(size.x, 0.5)) + fabs(remainder(size.y, 0.5)) < 1e-6;
+    if (count > 0 && !map->grid &&
+        length_of(size) > (is_round ? ROUND_SPACING : SUSPECT_SPACING) * sqrt(count) &&
         !states_unit(top->beacons, "x") && !states_unit(top->walls, "from"))
-        warn_at_node(reader, root, "the map is %.0f m across, which looks like millimetres or centimetres; write metres, or add the unit to each number", length_of(size));
+        warn_at_node(reader, root,
+                     "the map is %.0f m across, which looks like millimetres or centimetres; write "
+                     "metres, or add the unit to each number",
+                     length_of(size));
 }
 
 static bool is_twin(const struct segment *a, const struct segment *b)
 {
-    return fabs(a->length - b->length) < SAME_PLACE && distance_between(segment_point(a, a->length / 2), segment_point(b, b->length / 2)) < SAME_PLACE &&
-           (distance_between(a->from, b->from) < SAME_PLACE || distance_between(a->from, segment_point(b, b->length)) < SAME_PLACE);
+    return fabs(a->length - b->length) < SAME_PLACE &&
+           distance_between(segment_point(a, a->length / 2), segment_point(b, b->length / 2)) <
+               SAME_PLACE &&
+           (distance_between(a->from, b->from) < SAME_PLACE ||
+            distance_between(a->from, segment_point(b, b->length)) < SAME_PLACE);
 }
 
 /* Only the first pair is named, which also bounds the work for a map of nothing but twins. */
@@ -176,19 +187,26 @@ static void doubt_twins(struct reader *reader, const struct map_top *top, const 
     for (int i = 0; i < map->beacon_count; i++) {
         struct index_query near = index_near(&map->beacon_index, map->beacons[i].at, SAME_PLACE);
         while (index_next(&near, &other)) {
-            if (other >= i || distance_between(map->beacons[i].at, map->beacons[other].at) > SAME_PLACE)
+            if (other >= i ||
+                distance_between(map->beacons[i].at, map->beacons[other].at) > SAME_PLACE)
                 continue;
-            warn_at_node(reader, top->beacons->items[i], "this beacon stands where the one on line %d does; remove one, or correct its place", top->beacons->items[other]->line);
+            warn_at_node(reader, top->beacons->items[i],
+                         "this beacon stands where the one on line %d does; remove one, or correct "
+                         "its place",
+                         top->beacons->items[other]->line);
             return;
         }
     }
     for (int i = 0; i < map->wall_count; i++) {
         const struct segment *line = &map->walls[i].line;
-        struct index_query near = index_near(&map->wall_index, segment_point(line, line->length / 2), SAME_PLACE);
+        struct index_query near =
+            index_near(&map->wall_index, segment_point(line, line->length / 2), SAME_PLACE);
         while (index_next(&near, &other)) {
             if (other >= i || !is_twin(line, &map->walls[other].line))
                 continue;
-            warn_at_node(reader, top->walls->items[i], "this wall is the same as the one on line %d; remove one", top->walls->items[other]->line);
+            warn_at_node(reader, top->walls->items[i],
+                         "this wall is the same as the one on line %d; remove one",
+                         top->walls->items[other]->line);
             return;
         }
     }
@@ -199,7 +217,9 @@ bool read_map(struct reader *reader, const struct node *root, struct map *map)
     struct map_top top = {0};
     *map = (struct map){0};
     if (root->kind == NODE_SCALAR && strpbrk(root->text, ",;\t"))
-        return FAIL_AT(reader, root, "expected keys and values, such as 'beacons: ...'; the name of a spreadsheet must end in .csv");
+        return FAIL_AT(reader, root,
+                       "expected keys and values, such as 'beacons: ...'; the name of a "
+                       "spreadsheet must end in .csv");
     if (is_grid_file(root)) {
         map->grid = read_grid(reader, root);
         if (map->grid)
@@ -220,7 +240,8 @@ bool read_map(struct reader *reader, const struct node *root, struct map *map)
     return true;
 }
 
-static const struct node *read_tree(struct forest *forest, const char *path, const struct warnings *warnings, struct error *error)
+static const struct node *read_tree(struct forest *forest, const char *path,
+                                    const struct warnings *warnings, struct error *error)
 {
     if (!is_sheet_name(path))
         return yaml_read_file(forest, path, error);

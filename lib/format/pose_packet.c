@@ -16,7 +16,11 @@ static struct twist motion_of_tick(const struct pipeline *pipeline, int wheel)
 
 void write_pose_packet(struct text *out, const struct pipeline *pipeline, double now)
 {
-    static const int state_numbers[] = {[STATE_SEARCHING] = 1, [STATE_TRACKING] = 2, [STATE_COASTING] = 3, [STATE_AMBIGUOUS] = 4, [STATE_LOST] = 5};
+    static const int state_numbers[] = {[STATE_SEARCHING] = 1,
+                                        [STATE_TRACKING] = 2,
+                                        [STATE_COASTING] = 3,
+                                        [STATE_AMBIGUOUS] = 4,
+                                        [STATE_LOST] = 5};
     const struct counts *counts = &pipeline->intake.encoders.last;
     const struct localizer *localizer = &pipeline->localizer;
     struct estimate estimate = estimate_at(localizer, newest_pose_time(localizer, now), now);
@@ -26,7 +30,9 @@ void write_pose_packet(struct text *out, const struct pipeline *pipeline, double
                 state_numbers[estimate.state], pose.x, pose.y, pose.theta);
     for (int i = 0; i < counts->count; i++) {
         struct twist tick = motion_of_tick(pipeline, i);
-        text_printf(out, ",%" PRId64 ",%.4g,%.4g,%.4g", wrapped_difference(counts->values[i], 0, 32), tick.forward, tick.left, tick.turn);
+        text_printf(out, ",%" PRId64 ",%.4g,%.4g,%.4g",
+                    wrapped_difference(counts->values[i], 0, 32), tick.forward, tick.left,
+                    tick.turn);
     }
     text_printf(out, "*%04X\n", crc16_ccitt(out->data + start, (int)(out->length - start)));
 }

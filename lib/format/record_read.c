@@ -60,7 +60,8 @@ static bool read_range(const cJSON *item, const char *name, double *range, struc
     if (is_reading(item) && !json_read_number(item, name, INFINITY, range, error))
         return false;
     if (*range > FARTHEST_RANGE)
-        return FAIL(error, "%s: %g is beyond the limit of %g m; is it in millimetres?", name, *range, FARTHEST_RANGE);
+        return FAIL(error, "%s: %g is beyond the limit of %g m; is it in millimetres?", name,
+                    *range, FARTHEST_RANGE);
     return *range >= 0 ||
            FAIL(error, "%s: a distance cannot be negative, but this is %g", name, *range);
 }
@@ -180,8 +181,8 @@ static bool read_sighting(const cJSON *item, struct reported_sighting *sighting,
     const cJSON *range = json_member(item, "range");
     const cJSON *bearing = json_member(item, "bearing");
     const cJSON *id = json_member(item, "id");
-    *sighting =
-        (struct reported_sighting){.has_range = is_reading(range), .has_bearing = is_reading(bearing)};
+    *sighting = (struct reported_sighting){.has_range = is_reading(range),
+                                           .has_bearing = is_reading(bearing)};
     if (!range && !bearing)
         return FAIL(error, "items: each needs a range, a bearing or both");
     if (cJSON_IsNumber(id))
@@ -222,7 +223,8 @@ static bool read_for_beams(const struct fields *fields, const char *key, size_t 
         if (!is_reading(item) && offset == offsetof(struct beam, angle))
             beam->range = 0;
         else if (is_reading(item) &&
-            !json_read_number(item, key, 1e12, (double *)((char *)beam + offset), fields->error))
+                 !json_read_number(item, key, 1e12, (double *)((char *)beam + offset),
+                                   fields->error))
             return false;
     return true;
 }
@@ -263,8 +265,10 @@ static bool read_gyro(const struct fields *fields)
 /* Anything else by that name is skipped like an unknown field. */
 static struct reported_mount read_mount(const cJSON *mount)
 {
-    struct pose pose = {json_number_at(mount, "x"), json_number_at(mount, "y"), json_number_at(mount, "yaw")};
-    return (struct reported_mount){fabs(pose.x) + fabs(pose.y) + fabs(pose.theta) < FARTHEST_RANGE, cJSON_IsTrue(json_member(mount, "upside_down")), pose};
+    struct pose pose = {json_number_at(mount, "x"), json_number_at(mount, "y"),
+                        json_number_at(mount, "yaw")};
+    return (struct reported_mount){fabs(pose.x) + fabs(pose.y) + fabs(pose.theta) < FARTHEST_RANGE,
+                                   cJSON_IsTrue(json_member(mount, "upside_down")), pose};
 }
 
 static bool read_scan(const struct fields *fields)
@@ -303,7 +307,9 @@ static void read_source(const cJSON *object, struct record *record)
 {
     bool is_outside = record->type >= RECORD_ODOMETRY && record->type <= RECORD_GYRO;
     const char *name = is_outside ? json_string_at(object, "source") : "";
-    snprintf(record->source, sizeof record->source, "%s", name);
+    size_t length = strnlen(name, sizeof record->source - 1);
+    memcpy(record->source, name, length);
+    record->source[length] = '\0';
     make_printable(record->source);
 }
 

@@ -119,13 +119,19 @@ static bool read_choice(struct reader *reader, const struct node *node, const ch
 }
 
 /* Much of the world writes 1.920 for 1920. That is likely of a count, and of a place in mm. */
-static void doubt_point(struct reader *reader, const struct node *node, const struct setting *setting, double value)
+static void doubt_point(struct reader *reader, const struct node *node,
+                        const struct setting *setting, double value)
 {
     const char *point = strchr(node->text, '.');
-    bool is_count = setting->type == SETTING_INTEGER || (setting->type == SETTING_NUMBER && setting->high >= 1e6 && value < 100);
-    bool is_place = setting->high >= FARTHEST_PLACE && strcasestr(node->text, "mm") && fabs(value) < 0.1;
+    bool is_count = setting->type == SETTING_INTEGER ||
+                    (setting->type == SETTING_NUMBER && setting->high >= 1e6 && value < 100);
+    bool is_place =
+        setting->high >= FARTHEST_PLACE && strcasestr(node->text, "mm") && fabs(value) < 0.1;
     if (point && is_in_thousands(node->text, point) && (is_count || is_place))
-        warn_at_node(reader, node, "the point in %s is read as a decimal point; if it marks thousands, leave it out", node->text);
+        warn_at_node(
+            reader, node,
+            "the point in %s is read as a decimal point; if it marks thousands, leave it out",
+            node->text);
 }
 
 bool read_quantity(struct reader *reader, const struct node *node, const struct setting *setting,
@@ -263,8 +269,10 @@ static bool fail_on_key(struct reader *reader, const struct node *key, const str
 {
     /* {x: 0,5} is read as x: 0 and a key 5. */
     if (isdigit((unsigned char)key->text[0]) && value->kind == NODE_EMPTY)
-        return FAIL_AT(reader, key, "',%.20s' looks like a decimal comma; write a point, as in 0.5%s",
-                       key->text, strspn(key->text, "0123456789") == 3 ? ", or if it marks thousands, leave it out" : "");
+        return FAIL_AT(
+            reader, key, "',%.20s' looks like a decimal comma; write a point, as in 0.5%s",
+            key->text,
+            strspn(key->text, "0123456789") == 3 ? ", or if it marks thousands, leave it out" : "");
     if (strchr(key->text, ':'))
         return FAIL_AT(reader, key, "'%.40s' needs a space after its colon", key->text);
     const char *known[MOST_SETTINGS + 1] = {0};

@@ -67,7 +67,8 @@ static bool read_heading(struct sheet *sheet, char *heading, int column, struct 
     char *rest = NULL;
     const char *word = strtok_r(heading, marks, &rest);
     const char *second = word ? strtok_r(NULL, marks, &rest) : NULL;
-    const char *third = second && strcasecmp(second, "in") == 0 ? strtok_r(NULL, marks, &rest) : NULL;
+    const char *third =
+        second && strcasecmp(second, "in") == 0 ? strtok_r(NULL, marks, &rest) : NULL;
     if (!word)
         return true;
     int field = find_word(word, other_ids) >= 0 ? FIELD_ID : find_word(word, field_keys);
@@ -76,7 +77,9 @@ static bool read_heading(struct sheet *sheet, char *heading, int column, struct 
         second = strtok_r(NULL, marks, &rest);
     }
     if (field < 0 || (field == FIELD_ID && sheet->columns[field] > 0)) {
-        warn(sheet->warnings, "%s: the column '%.40s' is left out; those read are id, x, y, diameter and sigma", sheet->name, word);
+        warn(sheet->warnings,
+             "%s: the column '%.40s' is left out; those read are id, x, y, diameter and sigma",
+             sheet->name, word);
         return true;
     }
     if (sheet->columns[field] > 0)
@@ -84,7 +87,8 @@ static bool read_heading(struct sheet *sheet, char *heading, int column, struct 
     sheet->columns[field] = column;
     int unit = second && field != FIELD_ID ? find_word(third ? third : second, units) : 0;
     sheet->units[field] = second && unit >= 0 ? units[unit] : NULL;
-    return unit >= 0 || FAIL(error, "%s: '%.20s' is not a unit (units: m, cm, mm or in)", word, third ? third : second);
+    return unit >= 0 || FAIL(error, "%s: '%.20s' is not a unit (units: m, cm, mm or in)", word,
+                             third ? third : second);
 }
 
 static bool is_number(const char *cell)
@@ -98,7 +102,8 @@ static bool read_headings(struct sheet *sheet, const struct row *row, struct err
         if (!read_heading(sheet, row->cells[i], i + 1, error))
             return false;
     return (sheet->columns[FIELD_X] > 0 && sheet->columns[FIELD_Y] > 0) ||
-           FAIL(error, "a spreadsheet of beacons needs columns called x and y in its first row, as in id,x,y");
+           FAIL(error, "a spreadsheet of beacons needs columns called x and y in its first row, as "
+                       "in id,x,y");
 }
 
 /* Without headings, only two layouts can be meant one way. */
@@ -108,7 +113,8 @@ static bool assume_headings(struct sheet *sheet, const struct row *row, struct e
     sheet->columns[FIELD_ID] = ids;
     sheet->columns[FIELD_X] = ids + 1;
     sheet->columns[FIELD_Y] = ids + 2;
-    return row->count == ids + 2 || FAIL(error, "name the spreadsheet's columns in a first row, as in id,x,y");
+    return row->count == ids + 2 ||
+           FAIL(error, "name the spreadsheet's columns in a first row, as in id,x,y");
 }
 
 static struct node *node_here(const struct sheet *sheet, enum node_kind kind, const char *text)
@@ -126,7 +132,8 @@ static struct node *value_of(const struct sheet *sheet, char *cell, enum field f
     char *comma = strchr(cell, ',');
     if (field != FIELD_ID && comma && sheet->separator == ';' && !strchr(cell, '.'))
         *comma = '.';
-    if (field != FIELD_ID && comma && sheet->separator == '\t' && strspn(comma + 1, "0123456789") != 3)
+    if (field != FIELD_ID && comma && sheet->separator == '\t' &&
+        strspn(comma + 1, "0123456789") != 3)
         *comma = '.';
     text_add(&value, cell);
     if (field != FIELD_ID && sheet->units[field] && !isalpha((unsigned char)cell[value.length - 1]))
@@ -136,11 +143,13 @@ static struct node *value_of(const struct sheet *sheet, char *cell, enum field f
     return node;
 }
 
-static bool add_beacon(const struct sheet *sheet, const struct row *row, struct node *list, struct error *error)
+static bool add_beacon(const struct sheet *sheet, const struct row *row, struct node *list,
+                       struct error *error)
 {
     for (int i = sheet->width; i < row->count; i++)
         if (row->cells[i][0])
-            return FAIL(error, "the row has more cells than the first; a decimal comma must be a point");
+            return FAIL(error,
+                        "the row has more cells than the first; a decimal comma must be a point");
     struct node *beacon = node_here(sheet, NODE_MAPPING, "");
     for (int field = 0; field < FIELDS; field++) {
         int column = sheet->columns[field] - 1;
@@ -172,27 +181,34 @@ static bool read_row(struct sheet *sheet, struct node *list, struct error *error
     if (!line[strspn(line, " \t,;\"")] || is_comment || (is_first && strncmp(line, "sep=", 4) == 0))
         return true;
     if (is_first)
-        sheet->separator = strchr(line, '\t') ? '\t' : strchr(line, ';') ? ';' : strchr(line, ',') ? ',' : ' ';
+        sheet->separator = strchr(line, '\t')  ? '\t'
+                           : strchr(line, ';') ? ';'
+                           : strchr(line, ',') ? ','
+                                               : ' ';
     struct row row = split(line, sheet->separator);
     sheet->width = is_first ? row.count : sheet->width;
     if (is_first && (row.count < 2 || !is_number(row.cells[1])))
         return read_headings(sheet, &row, error);
-    return (!is_first || assume_headings(sheet, &row, error)) && add_beacon(sheet, &row, list, error);
+    return (!is_first || assume_headings(sheet, &row, error)) &&
+           add_beacon(sheet, &row, list, error);
 }
 
 const struct node *sheet_read(struct forest *forest, const char *name, FILE *file,
                               const struct warnings *warnings, struct error *error)
 {
-    struct sheet sheet = {forest, name, warnings, .lines = {.file = file, .splits_at_return = true}};
+    struct sheet sheet = {forest, name, warnings,
+                          .lines = {.file = file, .splits_at_return = true}};
     struct node *root = node_here(&sheet, NODE_MAPPING, "");
     struct node *list = node_here(&sheet, NODE_LIST, "");
     enum line_result result = LINE_END;
     bool is_good = true;
     root->line = list->line = 1;
-    while (is_good && list->count <= MAP_MAX_ENTRIES && (result = next_line(&sheet.lines)) == LINE_READ)
+    while (is_good && list->count <= MAP_MAX_ENTRIES &&
+           (result = next_line(&sheet.lines)) == LINE_READ)
         is_good = read_row(&sheet, list, error);
     if (result == LINE_TOO_LONG || result == LINE_FAILED)
-        is_good = FAIL(error, "%s", result == LINE_FAILED ? strerror(errno) : "the row is too long");
+        is_good =
+            FAIL(error, "%s", result == LINE_FAILED ? strerror(errno) : "the row is too long");
     if (!is_good)
         error_prefix(error, "%s:%d: ", name, (int)sheet.lines.number);
     text_free(&sheet.lines.line);

@@ -14,9 +14,11 @@ struct point direction(double angle)
     double rest = angle - quarter * M_PI_2 - quarter * quarter_lacks;
     double r2 = rest * rest;
     double r4 = r2 * r2;
-    lanes low = (lanes){1, 1} - r2 * (lanes){1.0 / 2, 1.0 / 6} + r4 * ((lanes){1.0 / 24, 1.0 / 120} - r2 * (lanes){1.0 / 720, 1.0 / 5040});
+    lanes low = (lanes){1, 1} - r2 * (lanes){1.0 / 2, 1.0 / 6} +
+                r4 * ((lanes){1.0 / 24, 1.0 / 120} - r2 * (lanes){1.0 / 720, 1.0 / 5040});
     lanes high = (lanes){1.0 / 40320, 1.0 / 362880} - r2 * (lanes){1.0 / 3628800, 1.0 / 39916800} +
-                 r4 * ((lanes){1.0 / 479001600, 1.0 / 6227020800} - r2 * (lanes){1.0 / 87178291200, 1.0 / 1307674368000});
+                 r4 * ((lanes){1.0 / 479001600, 1.0 / 6227020800} -
+                       r2 * (lanes){1.0 / 87178291200, 1.0 / 1307674368000});
     lanes sum = low + r4 * r4 * high;
     return rotate((struct point){sum[0], rest * sum[1]}, quarters[quarter & 3]);
 }

@@ -95,7 +95,8 @@ static void count_on_surface(const struct grid *grid, const struct surfel *surfe
                              struct piece *piece, struct census *census)
 {
     struct point run = point_subtract(piece->last, piece->first);
-    bool is_aside = square(cross(run, point_subtract(at, piece->first)) * grid->resolution) > square(DEPTH_MARGIN) * dot(run, run);
+    bool is_aside = square(cross(run, point_subtract(at, piece->first)) * grid->resolution) >
+                    square(DEPTH_MARGIN) * dot(run, run);
     if (piece->count == 0 || (piece->count >= 2 && is_aside)) {
         *piece = (struct piece){.first = at};
         census->pieces++;
@@ -124,7 +125,8 @@ static struct census take_census(const struct context *context, const struct pla
         struct sweep sweep = sweep_of(context, placement->x, &view->features[k]);
         struct contacts contacts[MOST_CONTACTS];
         int count = sector->end - sector->first;
-        int pairs = touch_sector(grid, &sweep, &view->points[sector->first], count, sigma, contacts);
+        int pairs =
+            touch_sector(grid, &sweep, &view->points[sector->first], count, sigma, contacts);
         for (int i = 0; i < pairs; i++)
             census.closeness += lanes_sum(closeness(&contacts[i], contacts[i].variance));
         for (int i = 0; i < count; i++) {
@@ -133,11 +135,15 @@ static struct census take_census(const struct context *context, const struct pla
             struct point at = lane_of(pair->at, lane);
             if (is_on_surface(pair, lane)) {
                 count_on_surface(grid, pair->surfels[lane], at, &piece, &census);
-                census.nearer += square(pair->distance[lane]) < 0.455 * (pair->variance[lane] - excess);
+                census.nearer +=
+                    square(pair->distance[lane]) < 0.455 * (pair->variance[lane] - excess);
                 continue;
             }
-            double margin = (DEPTH_MARGIN + RANGE_TOLERANCE * pair->range[lane]) / grid->resolution + GATE_SIGMAS * sigma + 1;
-            if (casts && surfel_passed(grid, point_subtract(at, lane_of(pair->beam, lane)), at, margin))
+            double margin =
+                (DEPTH_MARGIN + RANGE_TOLERANCE * pair->range[lane]) / grid->resolution +
+                GATE_SIGMAS * sigma + 1;
+            if (casts &&
+                surfel_passed(grid, point_subtract(at, lane_of(pair->beam, lane)), at, margin))
                 census.through++;
             else
                 census.astray += pair->range[lane] > COVER_RANGE;
@@ -167,7 +173,8 @@ double share_passed(const struct context *context, const struct placement *place
 
 static struct lie lie_of(const struct view *view, const struct census *census)
 {
-    return (struct lie){true, census->closeness / view->point_count, (double)census->nearer / max_int(census->on, 1)};
+    return (struct lie){true, census->closeness / view->point_count,
+                        (double)census->nearer / max_int(census->on, 1)};
 }
 
 static void object(const struct context *context, const struct placement *placement,

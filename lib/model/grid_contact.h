@@ -36,7 +36,8 @@ struct contacts {
 #define MOST_CONTACTS ((VIEW_MAX_POINTS + 1) / 2)
 
 /* Returns how many pairs it has filled in. `sigma` is that of a surfel. */
-int touch_sector(const struct grid *grid, const struct sweep *sweep, const struct outline_point *points, int count, double sigma,
+int touch_sector(const struct grid *grid, const struct sweep *sweep,
+                 const struct outline_point *points, int count, double sigma,
                  struct contacts *contacts);
 
 static inline struct point lane_of(struct point_lanes points, int lane)
@@ -53,5 +54,6 @@ static inline lanes closeness(const struct contacts *pair, lanes variance)
 
 static inline bool is_on_surface(const struct contacts *pair, int lane)
 {
-    return pair->surfels[lane] && square(pair->distance[lane]) < square(GATE_SIGMAS) * pair->variance[lane];
+    return pair->surfels[lane] &&
+           square(pair->distance[lane]) < square(GATE_SIGMAS) * pair->variance[lane];
 }

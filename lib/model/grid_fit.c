@@ -22,7 +22,8 @@ struct terms {
 };
 
 /* `blur` is a variance in cells for the position, and one for each metre of range. */
-static void sum_contacts(const struct contacts *contacts, int pairs, struct point blur, struct sums *sums)
+static void sum_contacts(const struct contacts *contacts, int pairs, struct point blur,
+                         struct sums *sums)
 {
     struct terms terms[MOST_CONTACTS];
     lanes near_sum = {0, 0};
@@ -32,10 +33,16 @@ static void sum_contacts(const struct contacts *contacts, int pairs, struct poin
         lanes variance = pair->variance + blur.x + blur.y * pair->range * pair->range;
         lanes near = closeness(pair, variance);
         lanes weight = POINT_SHARE * near * near / variance;
-        /* Taken where the beam meets the surface, or the scale would share the point's noise, and creep. */
-        lanes depth = pair->normal.x * pair->beam.x + pair->normal.y * pair->beam.y - pair->distance;
-        const lanes by[TERMS] = {pair->normal.x, pair->normal.y, pair->beam.x * pair->normal.y - pair->beam.y * pair->normal.x,
-                                 -depth, -depth / pair->range, pair->depth};
+        /* Taken where the beam meets the surface, or the scale would share the point's noise, and
+         * creep. */
+        lanes depth =
+            pair->normal.x * pair->beam.x + pair->normal.y * pair->beam.y - pair->distance;
+        const lanes by[TERMS] = {pair->normal.x,
+                                 pair->normal.y,
+                                 pair->beam.x * pair->normal.y - pair->beam.y * pair->normal.x,
+                                 -depth,
+                                 -depth / pair->range,
+                                 pair->depth};
 #pragma GCC unroll 8
         for (int i = 0; i < TERMS; i++) {
             terms[n].by[i] = by[i];
@@ -69,16 +76,19 @@ static void sum_contacts(const struct contacts *contacts, int pairs, struct poin
 }
 
 /* Each point on a surface speaks for the pose along its normal, as in add_direction(). */
-static void add_support(const struct grid *grid, const struct sweep *sweep, const struct contacts *contacts, int pairs, struct matrix *support)
+static void add_support(const struct grid *grid, const struct sweep *sweep,
+                        const struct contacts *contacts, int pairs, struct matrix *support)
 {
     lanes sums[3][3] = {{{0, 0}}};
     for (const struct contacts *pair = contacts; pair < contacts + pairs; pair++) {
         lanes x = grid->heading.x * pair->normal.x - grid->heading.y * pair->normal.y;
         lanes y = grid->heading.y * pair->normal.x + grid->heading.x * pair->normal.y;
-        lanes lever = (pair->beam.x * pair->normal.y - pair->beam.y * pair->normal.x) * grid->resolution +
-                      sweep->middle.from_robot.x * y - sweep->middle.from_robot.y * x;
+        lanes lever =
+            (pair->beam.x * pair->normal.y - pair->beam.y * pair->normal.x) * grid->resolution +
+            sweep->middle.from_robot.x * y - sweep->middle.from_robot.y * x;
         const lanes effect[3] = {x, y, lever / 2};
-        lanes weight = (lanes){is_on_surface(pair, 0), is_on_surface(pair, 1)} / (x * x + y * y + effect[2] * effect[2] + 1e-12);
+        lanes weight = (lanes){is_on_surface(pair, 0), is_on_surface(pair, 1)} /
+                       (x * x + y * y + effect[2] * effect[2] + 1e-12);
 #pragma GCC unroll 4
         for (int i = 0; i < 3; i++)
 #pragma GCC unroll 4
@@ -100,23 +110,32 @@ static void add_sector(const struct grid *grid, const struct sweep *sweep, const
     chain(&rows[BY_Y], &sweep->middle, perpendicular(east), 0);
     chain(&rows[BY_THETA], &sweep->middle, (struct point){0, 0}, 1);
     /* The pose's terms depend on the states up to the delay; each other term on one state. */
-    static const int states[TERMS] = {[BY_SCALE] = STATE_RANGE_SCALE, [BY_OFFSET] = STATE_RANGE_OFFSET, [BY_INSET] = STATE_INSET};
-    const double slopes[TERMS] = {[BY_SCALE] = sweep->trust * sweep->scale * grid->resolution, [BY_OFFSET] = sweep->trust, [BY_INSET] = 1};
+    static const int states[TERMS] = {
+        [BY_SCALE] = STATE_RANGE_SCALE, [BY_OFFSET] = STATE_RANGE_OFFSET, [BY_INSET] = STATE_INSET};
+    const double slopes[TERMS] = {[BY_SCALE] = sweep->trust * sweep->scale * grid->resolution,
+                                  [BY_OFFSET] = sweep->trust,
+                                  [BY_INSET] = 1};
     for (int i = 0; i <= STATE_DELAY; i++) {
         const double by[] = {rows[BY_X].by[i], rows[BY_Y].by[i], rows[BY_THETA].by[i]};
         double product[TERMS];
         for (int b = 0; b < TERMS; b++)
-            product[b] = by[0] * sums->information[0][b] + by[1] * sums->information[1][b] + by[2] * sums->information[2][b];
-        fit->gradient[i] += by[0] * sums->gradient[0] + by[1] * sums->gradient[1] + by[2] * sums->gradient[2];
+            product[b] = by[0] * sums->information[0][b] + by[1] * sums->information[1][b] +
+                         by[2] * sums->information[2][b];
+        fit->gradient[i] +=
+            by[0] * sums->gradient[0] + by[1] * sums->gradient[1] + by[2] * sums->gradient[2];
         for (int j = 0; j <= i; j++)
-            fit->information[j][i] = fit->information[i][j] += product[0] * rows[0].by[j] + product[1] * rows[1].by[j] + product[2] * rows[2].by[j];
+            fit->information[j][i] = fit->information[i][j] += product[0] * rows[0].by[j] +
+                                                               product[1] * rows[1].by[j] +
+                                                               product[2] * rows[2].by[j];
         for (int b = BY_SCALE; b < TERMS; b++)
-            fit->information[states[b]][i] = fit->information[i][states[b]] += product[b] * slopes[b];
+            fit->information[states[b]][i] = fit->information[i][states[b]] +=
+                product[b] * slopes[b];
     }
     for (int a = BY_SCALE; a < TERMS; a++) {
         fit->gradient[states[a]] += slopes[a] * sums->gradient[a];
         for (int b = BY_SCALE; b < TERMS; b++)
-            fit->information[states[a]][states[b]] += slopes[a] * slopes[b] * sums->information[a][b];
+            fit->information[states[a]][states[b]] +=
+                slopes[a] * slopes[b] * sums->information[a][b];
     }
 }
 
@@ -171,8 +190,11 @@ void grid_fit(const struct context *context, const double *x, struct uncertainty
         const struct sector_points *sector = &view->features[k].sector;
         struct sweep sweep = sweep_of(context, x, &view->features[k]);
         struct contacts contacts[MOST_CONTACTS];
-        int pairs = touch_sector(grid, &sweep, &view->points[sector->first], sector->end - sector->first, sigma, contacts);
-        sum_contacts(contacts, pairs, (struct point){blur.position * per_cell / 2, blur.angle * per_cell / 2}, &sums);
+        int pairs = touch_sector(grid, &sweep, &view->points[sector->first],
+                                 sector->end - sector->first, sigma, contacts);
+        sum_contacts(contacts, pairs,
+                     (struct point){blur.position * per_cell / 2, blur.angle * per_cell / 2},
+                     &sums);
         if (is_sharp)
             add_support(grid, &sweep, contacts, pairs, &fit->support);
         add_sector(grid, &sweep, &sums, fit);
@@ -183,6 +205,5 @@ void grid_fit(const struct context *context, const double *x, struct uncertainty
     double usual = context->notes ? context->notes->grid_fit : USUAL_FIT;
     fit->share = close / view->point_count;
     fit->is_poor = fit->share < (1 - NOTE_RATE) * usual;
-    fit->log_ratio =
-        POINT_SHARE * square(LOSS_SIGMAS) / 2 * (close - HIDDEN * view->point_count);
+    fit->log_ratio = POINT_SHARE * square(LOSS_SIGMAS) / 2 * (close - HIDDEN * view->point_count);
 }

@@ -74,7 +74,8 @@ static int early_wrap(const struct counts *before, const struct counts *counts)
         for (int bits = 8; bits < counts->bits; bits += 8) {
             int64_t span = (int64_t)1 << bits;
             int64_t least = low < 0 ? -span / 2 : 0; /* signed, or not */
-            if (low >= least && high < least + span && high - low > span - span / (bits == 8 ? 3 : 32))
+            if (low >= least && high < least + span &&
+                high - low > span - span / (bits == 8 ? 3 : 32))
                 return bits;
         }
     }
@@ -86,7 +87,8 @@ enum encoder_verdict encoders_read(struct encoders *encoders, const struct robot
 {
     struct counts totals = as_totals(encoders, read);
     int wrap = encoders->started && !read->restarted ? early_wrap(&encoders->last, &totals) : 0;
-    /* An AVR's int. A reset from near the top of an unsigned one looks the same, but costs little. */
+    /* An AVR's int. A reset from near the top of an unsigned one looks the same, but costs little.
+     */
     totals.bits = wrap == 16 ? 16 : totals.bits;
     encoders->early_wraps += wrap > 0;
     encoders->wrap_bits = wrap > 0 ? wrap : encoders->wrap_bits;

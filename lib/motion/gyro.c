@@ -2,28 +2,29 @@
 
 #include <string.h>
 
-#define SHORTEST_SAMPLE 0.008 /* s: quicker readings are merged, so the history spans 4 s or more  \
-                               */
-#define LONGEST_GAP 0.25      /* s: beyond it, a reading is not the mean of all since the last */
-#define LONGEST_GUESS 0.12    /* s for which the last rate is taken to hold */
-#define RATE_SPAN 0.03        /* s */
-#define STUCK_CHANCE 1e-4     /* of so many equal readings from a live gyro */
-#define LEAST_LIMIT 0.5       /* rad/s: no gyro saturates below it */
-#define NAMED_FOR 3.0         /* s for which `saturated` stays in the status */
+#define SHORTEST_SAMPLE                                                                            \
+    0.008                   /* s: quicker readings are merged, so the history spans 4 s or more    \
+                             */
+#define LONGEST_GAP 0.25    /* s: beyond it, a reading is not the mean of all since the last */
+#define LONGEST_GUESS 0.12  /* s for which the last rate is taken to hold */
+#define RATE_SPAN 0.03      /* s */
+#define STUCK_CHANCE 1e-4   /* of so many equal readings from a live gyro */
+#define LEAST_LIMIT 0.5     /* rad/s: no gyro saturates below it */
+#define NAMED_FOR 3.0       /* s for which `saturated` stays in the status */
 #define SMOOTH_PERIOD 0.025 /* s: quicker readings miss nothing that a robot does */
-#define CLEAR_TURN 0.3        /* rad */
+#define CLEAR_TURN 0.3      /* rad */
 
 /* Sigmas. An MPU-6050 may come with an offset of 0.35 rad/s. */
-#define OFFSET_SIGMA 0.2   /* rad/s */
-#define DELAY_SIGMA 0.015  /* s against the odometry */
-#define SCALE_KNOWN 0.06   /* of itself: from then on the gyro is better than slipping wheels */
+#define OFFSET_SIGMA 0.2      /* rad/s */
+#define DELAY_SIGMA 0.015     /* s against the odometry */
+#define SCALE_KNOWN 0.06      /* of itself: from then on the gyro is better than slipping wheels */
 #define DATASHEET_SIGMA 0.015 /* of the scale, for one that is read in the right unit */
-#define ANGLE_NOISE 0.0015 /* rad after a second, on a robot that shakes */
-#define TURN_NOISE 0.004   /* rad after a radian: tilt, and the timing of readings */
-#define OFFSET_DRIFT 1e-4  /* rad/s after a second, as it warms */
-#define DELAY_DRIFT 3e-4   /* s after a second */
-#define SHARED_ERROR 0.004 /* rad by which the map's headings err together for a while */
-#define SURPRISE 25.0      /* chi-square */
+#define ANGLE_NOISE 0.0015    /* rad after a second, on a robot that shakes */
+#define TURN_NOISE 0.004      /* rad after a radian: tilt, and the timing of readings */
+#define OFFSET_DRIFT 1e-4     /* rad/s after a second, as it warms */
+#define DELAY_DRIFT 3e-4      /* s after a second */
+#define SHARED_ERROR 0.004    /* rad by which the map's headings err together for a while */
+#define SURPRISE 25.0         /* chi-square */
 
 static struct gyro_sample *sample_at(const struct gyro *gyro, int index)
 {
@@ -84,17 +85,21 @@ static void distrust_since(struct gyro *gyro, double since)
         sample_at(gyro, index)->unsure = before->unsure + sample_at(gyro, index)->t - before->t;
 }
 
-/* When a reading comes hard on the heels of a late one, that was held up, and stands for one period. */
+/* When a reading comes hard on the heels of a late one, that was held up, and stands for one
+ * period. */
 static void undo_hold_up(struct gyro *gyro, double t)
 {
     struct gyro_sample *last = sample_at(gyro, gyro->count - 1);
     const struct gyro_sample *before = sample_at(gyro, max_int(gyro->count - 2, 0));
     double wait = last->t - before->t;
-    if (t - last->t > gyro->period / 2 || wait < 1.5 * larger(gyro->period, SHORTEST_SAMPLE) || wait > LONGEST_GAP)
+    if (t - last->t > gyro->period / 2 || wait < 1.5 * larger(gyro->period, SHORTEST_SAMPLE) ||
+        wait > LONGEST_GAP)
         return;
     double share = gyro->period / wait;
-    *last = (struct gyro_sample){before->t + gyro->period, before->angle + share * (last->angle - before->angle),
-                                 before->unsure + (is_stuck(gyro) ? gyro->period : 0), before->tremor + square(share) * (last->tremor - before->tremor)};
+    *last = (struct gyro_sample){before->t + gyro->period,
+                                 before->angle + share * (last->angle - before->angle),
+                                 before->unsure + (is_stuck(gyro) ? gyro->period : 0),
+                                 before->tremor + square(share) * (last->tremor - before->tremor)};
 }
 
 void gyro_add(struct gyro *gyro, double t, double reading)
@@ -127,7 +132,8 @@ void gyro_add(struct gyro *gyro, double t, double reading)
         gyro->count = min_int(gyro->count + 1, GYRO_SAMPLES);
     }
     *sample_at(gyro, gyro->count - 1) = (struct gyro_sample){
-        t, last.angle + reading * elapsed, last.unsure + (is_late || was_stuck ? elapsed : 0), last.tremor + tremor};
+        t, last.angle + reading * elapsed, last.unsure + (is_late || was_stuck ? elapsed : 0),
+        last.tremor + tremor};
     if (is_stuck(gyro) && !was_stuck)
         distrust_since(gyro, gyro->repeats_since);
     if (is_stuck(gyro) && is_at_limit(gyro))
@@ -155,7 +161,8 @@ static bool read_at(const struct gyro *gyro, double t, struct gyro_sample *sampl
         a = sample_at(gyro, after - 1);
     double share = (t - a->t) / (b->t - a->t);
     *sample = (struct gyro_sample){t, a->angle + share * (b->angle - a->angle),
-                                   a->unsure + share * (b->unsure - a->unsure), a->tremor + share * (b->tremor - a->tremor)};
+                                   a->unsure + share * (b->unsure - a->unsure),
+                                   a->tremor + share * (b->tremor - a->tremor)};
     return true;
 }
 
@@ -176,11 +183,13 @@ static double angle_between(const struct gyro *gyro, const struct gyro_sample *f
            gyro->x[GYRO_OFFSET] * (to->t - from->t);
 }
 
-static double noise_of(const struct gyro *gyro, const struct gyro_sample *from, const struct gyro_sample *to)
+static double noise_of(const struct gyro *gyro, const struct gyro_sample *from,
+                       const struct gyro_sample *to)
 {
     double scale = square(gyro->x[GYRO_SCALE]) + gyro->p[GYRO_SCALE][GYRO_SCALE];
     return square(ANGLE_NOISE) * fabs(to->t - from->t) +
-           square(TURN_NOISE) * fabs(angle_between(gyro, from, to)) + scale * fabs(to->tremor - from->tremor);
+           square(TURN_NOISE) * fabs(angle_between(gyro, from, to)) +
+           scale * fabs(to->tremor - from->tremor);
 }
 
 /* What the errors of scale and offset have made of the heading since the map last gave one. */
@@ -201,9 +210,10 @@ bool gyro_turn(const struct gyro *gyro, double from, double to, struct gyro_turn
         !is_sure(&a, &b))
         return false;
     turn->angle = angle_between(gyro, &a, &b);
-    turn->aliasing = square(gyro->x[GYRO_SCALE]) * fabs(b.tremor - a.tremor) * clamp(gyro->period / SMOOTH_PERIOD - 1, 0, 1);
-    turn->variance = noise_of(gyro, &a, &b) +
-                     fabs(drift_variance(gyro, &b) - drift_variance(gyro, &a));
+    turn->aliasing = square(gyro->x[GYRO_SCALE]) * fabs(b.tremor - a.tremor) *
+                     clamp(gyro->period / SMOOTH_PERIOD - 1, 0, 1);
+    turn->variance =
+        noise_of(gyro, &a, &b) + fabs(drift_variance(gyro, &b) - drift_variance(gyro, &a));
     return true;
 }
 
@@ -251,7 +261,8 @@ static void trust_datasheet(struct gyro *gyro)
 
 /* What the readings would sum to in a turn of `angle`, were they free of noise. A scale that is
  * fitted to the noisy sum comes out too small. */
-static double sum_for(const struct gyro *gyro, double angle, const struct gyro_sample *from, const struct gyro_sample *to)
+static double sum_for(const struct gyro *gyro, double angle, const struct gyro_sample *from,
+                      const struct gyro_sample *to)
 {
     double sum = to->angle - from->angle;
     if (!gyro_is_understood(gyro) || isnan(angle))
@@ -262,7 +273,8 @@ static double sum_for(const struct gyro *gyro, double angle, const struct gyro_s
 /* `seen` is the turn on the way by other means, or NaN. */
 static void advance_anchor(struct gyro *gyro, const struct gyro_sample *to, double seen)
 {
-    const double by[GYRO_STATES] = {1, sum_for(gyro, seen, &gyro->anchor, to), to->t - gyro->anchor.t};
+    const double by[GYRO_STATES] = {1, sum_for(gyro, seen, &gyro->anchor, to),
+                                    to->t - gyro->anchor.t};
     double angle = angle_between(gyro, &gyro->anchor, to);
     double row[GYRO_STATES] = {0};
     double variance = noise_of(gyro, &gyro->anchor, to);
@@ -334,7 +346,9 @@ void gyro_see_turn(struct gyro *gyro, double from, double to, double angle, doub
     if (!gyro->has_heading)
         advance_anchor(gyro, &b, NAN);
     if (is_sure(&a, &b))
-        update(gyro, (double[GYRO_STATES]){0, sigma == 0 ? sum_for(gyro, angle, &a, &b) : b.angle - a.angle, b.t - a.t},
+        update(gyro,
+               (double[GYRO_STATES]){
+                   0, sigma == 0 ? sum_for(gyro, angle, &a, &b) : b.angle - a.angle, b.t - a.t},
                angle - angle_between(gyro, &a, &b), square(sigma) + noise_of(gyro, &a, &b));
 }
 

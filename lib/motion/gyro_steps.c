@@ -2,20 +2,22 @@
  * come in any order, so the last steps are done over until both are in. */
 #include "motion/odometry.h"
 
-#define REDONE_SPAN 0.3     /* s: longer than a scan takes to correct the gyro */
-#define LESSON_SPAN 0.25    /* s of wheels that teach the gyro at once */
-#define SETTLING_TIME 0.5   /* s that the wheels must have stood, for the robot to be at rest */
-#define REST_RATE 0.03      /* rad/s: less, on standing wheels, is the gyro's noise */
-#define WHEELS_SIGMA 0.15   /* of a turn by wheels that nothing has checked; rad after a metre too \
+#define REDONE_SPAN 0.3   /* s: longer than a scan takes to correct the gyro */
+#define LESSON_SPAN 0.25  /* s of wheels that teach the gyro at once */
+#define SETTLING_TIME 0.5 /* s that the wheels must have stood, for the robot to be at rest */
+#define REST_RATE 0.03    /* rad/s: less, on standing wheels, is the gyro's noise */
+#define WHEELS_SIGMA                                                                               \
+    0.15                    /* of a turn by wheels that nothing has checked; rad after a metre too \
                              */
 #define MISMATCH_TIME 0.1   /* s over which a slip is told from the rounding of ticks */
 #define CLEAR_MISMATCH 0.35 /* rad/s */
-#define MISMATCH_SIGMA 0.4  /* of the usual one, for a radian and for a metre: a skid-steer's is 1 \
+#define MISMATCH_SIGMA                                                                             \
+    0.4                     /* of the usual one, for a radian and for a metre: a skid-steer's is 1 \
                              */
 #define MISMATCH_DRIFT 0.01 /* of those in each lesson */
-#define WHEELS_NOISE 0.03 /* rad after a radian or a metre, for wheels that grip */
+#define WHEELS_NOISE 0.03   /* rad after a radian or a metre, for wheels that grip */
 #define WHEELS_ROUNDING 0.01 /* rad after a second */
-#define USUAL_LEVER 0.2     /* m of way for a radian, where the wheels are not known */
+#define USUAL_LEVER 0.2      /* m of way for a radian, where the wheels are not known */
 
 /* The step as its wheels alone had it. */
 static struct wheel_motion by_wheels(const struct odometry_step *step)
@@ -78,7 +80,8 @@ static void allow_for_slip(const struct odometry *odometry, struct odometry_step
         point_scale((struct point){turn, wheels->motion.forward}, 1 / larger(seconds, 0.005));
     double aliasing = gyro.aliasing / larger(seconds, 0.005) / MISMATCH_TIME;
     step->own.aliasing = larger(aliasing, before ? kept * before->own.aliasing : 0);
-    double usual = square(CLEAR_MISMATCH) + square(WHEELS_SIGMA * pace.x) + 4 * dot(pace, spread_of(odometry, pace)) + 9 * step->own.aliasing;
+    double usual = square(CLEAR_MISMATCH) + square(WHEELS_SIGMA * pace.x) +
+                   4 * dot(pace, spread_of(odometry, pace)) + 9 * step->own.aliasing;
     double clear = square(square(step->own.mismatch) / usual);
     step->own.slip = clear / (1 + clear);
     struct twist excess = excess_of(wheels, mismatch);
@@ -93,11 +96,14 @@ static void allow_for_slip(const struct odometry *odometry, struct odometry_step
         wheels->gyro.way_variance = square(step->own.slipped) - square(so_far);
 }
 
-static double wheels_variance(const struct odometry *odometry, const struct odometry_step *step, double turn)
+static double wheels_variance(const struct odometry *odometry, const struct odometry_step *step,
+                              double turn)
 {
     const struct twist *own = &step->own.motion;
-    return (square(WHEELS_NOISE) + square(odometry->usual_mismatch.x)) * larger(fabs(turn), fabs(own->turn)) +
-           square(WHEELS_NOISE) * fabs(own->forward) + square(WHEELS_ROUNDING) * (step->end - step->start);
+    return (square(WHEELS_NOISE) + square(odometry->usual_mismatch.x)) *
+               larger(fabs(turn), fabs(own->turn)) +
+           square(WHEELS_NOISE) * fabs(own->forward) +
+           square(WHEELS_ROUNDING) * (step->end - step->start);
 }
 
 static void steer_step(const struct odometry *odometry, struct odometry_step *step,

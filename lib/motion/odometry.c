@@ -6,7 +6,7 @@
 #define SILENT_PERIODS 3
 #define SHORTEST_SHARE 0.7 /* of the period, that a reading in a burst is given */
 #define RECENT_STEPS 15
-#define LONGEST_LAG 0.6    /* s */
+#define LONGEST_LAG 0.6 /* s */
 
 void wheel_motion_add(struct wheel_motion *sum, const struct wheel_motion *step, double factor)
 {
@@ -159,7 +159,8 @@ struct stretch_of_steps {
     double span;
 };
 
-static struct stretch_of_steps steps_until(const struct odometry *odometry, double until, double window)
+static struct stretch_of_steps steps_until(const struct odometry *odometry, double until,
+                                           double window)
 {
     if (odometry->count == 0)
         return (struct stretch_of_steps){0, -1, 1};
@@ -168,7 +169,8 @@ static struct stretch_of_steps steps_until(const struct odometry *odometry, doub
     double end = odometry_step_at(odometry, last)->end;
     while (first > 0 && end - odometry_step_at(odometry, first)->start < window)
         first--;
-    return (struct stretch_of_steps){first, last, larger(end - odometry_step_at(odometry, first)->start, SHORTEST_STEP)};
+    return (struct stretch_of_steps){
+        first, last, larger(end - odometry_step_at(odometry, first)->start, SHORTEST_STEP)};
 }
 
 struct wheel_motion odometry_rate(const struct odometry *odometry, double t)

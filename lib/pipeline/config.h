@@ -62,7 +62,7 @@ struct filter_config {
 struct config {
     char map[PATH_SIZE], socket[PATH_SIZE], state_file[PATH_SIZE]; /* empty if not stated */
     int map_line;                                                  /* of the config */
-    int lost_logs; /* that are kept */
+    int lost_logs;                                                 /* that are kept */
     struct robot robot;
     struct arduino_config arduino;
     struct lidar_config lidar;

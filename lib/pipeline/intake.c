@@ -183,7 +183,8 @@ static void correct_scan(const struct source_config *lidar, struct scan *scan)
     double offset = lidar->range_offset;
     double scale = 1 / lidar->range_scale;
     double nearest = larger(NEAREST_RETURN, NEAREST_RETURN / scale + offset);
-    for (struct beam *beam = scan->beams; beam < end; beam++) /* no branch, since returns are missing at random */
+    for (struct beam *beam = scan->beams; beam < end;
+         beam++) /* no branch, since returns are missing at random */
         beam->range = larger(beam->range - offset, 0) * scale * (beam->range >= nearest);
     double handedness = lidar->upside_down ? -1 : 1;
     scan->step *= handedness;

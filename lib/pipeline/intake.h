@@ -34,7 +34,7 @@ struct intake {
     struct arduino_stream arduino;
     struct encoders encoders;
     uint32_t counted_micros; /* the board's time of the encoders' last counts */
-    bool is_stamped; /* the newest motion, by its sender */
+    bool is_stamped;         /* the newest motion, by its sender */
     bool has_outside_pose;
     char outside_name[SOURCE_NAME_SIZE]; /* of the odometry that is followed */
     char gyro_name[SOURCE_NAME_SIZE];    /* the same for the gyro */

@@ -204,7 +204,8 @@ static bool same_tuning(const struct tracker_settings *a, const struct tracker_s
            a->noise.turn == b->noise.turn;
 }
 
-static void configure(struct pipeline *pipeline, const struct config *config, const struct map *map, bool relearn)
+static void configure(struct pipeline *pipeline, const struct config *config, const struct map *map,
+                      bool relearn)
 {
     struct localizer_settings settings = settings_from(config);
     localizer_configure(&pipeline->localizer, &settings, map, relearn);
@@ -214,11 +215,13 @@ static void configure(struct pipeline *pipeline, const struct config *config, co
 }
 
 /* What was learned is a correction to the old figures. */
-void pipeline_configure(struct pipeline *pipeline, const struct config *config, const struct map *map)
+void pipeline_configure(struct pipeline *pipeline, const struct config *config,
+                        const struct map *map)
 {
     const struct config *old = &pipeline->intake.config;
-    configure(pipeline, config, map, !same_robot(&old->robot, &config->robot) || !same_sensors(old, config) ||
-                   !same_tuning(&old->filter.tracker, &config->filter.tracker));
+    configure(pipeline, config, map,
+              !same_robot(&old->robot, &config->robot) || !same_sensors(old, config) ||
+                  !same_tuning(&old->filter.tracker, &config->filter.tracker));
 }
 
 void pipeline_feed(struct pipeline *pipeline, const struct record *record)

@@ -71,7 +71,8 @@ void source_hear_mount(struct known_source *known, const struct reported_mount *
 {
     struct source_config *config = &known->config;
     config->upside_down = config->upside_down || mount->upside_down;
-    if (!known->was_told_mount && (config->mount.x != 0 || config->mount.y != 0 || config->mount.theta != 0))
+    if (!known->was_told_mount &&
+        (config->mount.x != 0 || config->mount.y != 0 || config->mount.theta != 0))
         return;
     known->was_told_mount = true;
     config->mount = mount->pose;

@@ -230,25 +230,30 @@ void detect_beacons(const struct detector *detector, const struct scan *scan, st
     bool by_brightness = is_bright(detector, scan);
     double dimmest = by_brightness ? detector->min_intensity : -INFINITY;
     double depth = (by_brightness ? 2 : EDGE_DEPTH) * detector->largest_diameter / 2;
-    double widest_gap = detector->largest_diameter / fabs(scan->step); /* beams, times their range */
+    double widest_gap =
+        detector->largest_diameter / fabs(scan->step); /* beams, times their range */
+    double steepest[NOISE_BANDS]; /* step in range between neighbours on one surface */
+    for (int band = 0; band < NOISE_BANDS; band++)
+        steepest[band] = depth + SAME_SURFACE_SIGMAS * detector->noise.sigma[band];
     int16_t returns[SCAN_MAX_BEAMS];
     int count = list_returns(scan, returns);
     int first = view->count;
     for (int k = 0; k < count;) {
         const struct beam *beam = &scan->beams[returns[k]];
         struct cluster cluster = {k > 0 ? returns[k - 1] : -1, returns[k], .nearest = beam->range};
-        for (k++; k < count && beam->intensity >= dimmest; k++) {
+        bool counts = beam->intensity >= dimmest;
+        for (k++; counts && k < count; k++) {
             const struct beam *next = &scan->beams[returns[k]];
-            double step = fabs(next->range - beam->range) - depth;
-            if (next->intensity < dimmest || (returns[k] - returns[k - 1] - 1) * beam->range > widest_gap ||
-                step > SAME_SURFACE_SIGMAS * noise_at(&detector->noise, beam->range))
+            if (fabs(next->range - beam->range) > steepest[noise_band(beam->range)] ||
+                (returns[k] - returns[k - 1] - 1) * beam->range > widest_gap ||
+                next->intensity < dimmest)
                 break;
             beam = next;
             cluster.nearest = smaller(cluster.nearest, beam->range);
         }
         cluster.last = returns[k - 1];
         cluster.after = k < count ? returns[k] : -1;
-        if (beam->intensity >= dimmest)
+        if (counts)
             close_cluster(detector, scan, &cluster, view, first);
     }
     count_neighbours(&view->features[first], view->count - first);

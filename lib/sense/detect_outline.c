@@ -4,7 +4,8 @@
 
 #define SECTORS 8 /* within each, the robot's motion is as good as straight */
 
-/* Turns a direction along with the beams, which is quicker than a sine each. Those without a return are left as they are. */
+/* Turns a direction along with the beams, which is quicker than a sine each. Those without a return
+ * are left as they are. */
 static void find_points(const struct scan *scan, struct point *points)
 {
     int16_t returns[SCAN_MAX_BEAMS];
@@ -20,8 +21,9 @@ static void find_points(const struct scan *scan, struct point *points)
 
 /* Adds the mean of the beams from `first` on that lie together, with its time as its share.
  * Returns the first beam that is left. */
-static int add_point(const struct detector *detector, const struct beam *beams, const struct point *points, int first, int end,
-                     double spacing, double since, struct view *view)
+static int add_point(const struct detector *detector, const struct beam *beams,
+                     const struct point *points, int first, int end, double spacing, double since,
+                     struct view *view)
 {
     struct point start = points[first];
     struct point sum = start;
@@ -59,8 +61,8 @@ void detect_outline(const struct detector *detector, const struct scan *scan, do
         int first = view->point_count;
         for (int i = from; i < end;)
             i = scan->beams[i].range <= 0 ? i + 1
-                                          : max_int(add_point(detector, scan->beams, points, i, end, spacing,
-                                                              scan->beams[from].t, view),
+                                          : max_int(add_point(detector, scan->beams, points, i, end,
+                                                              spacing, scan->beams[from].t, view),
                                                     i + stride);
         if (view->point_count == first)
             continue;

@@ -32,6 +32,7 @@ void noise_gauge_update(struct noise_gauge *gauge, const struct scan *scan)
         double *sigma = &gauge->sigma[noise_band(beam->range)];
         double bend = fabs(beam[-1].range - 2 * beam->range + beam[1].range);
         if (bend <= EDGE_SIGMAS * *sigma)
-            *sigma = clamp(*sigma * (1 + copysign(STEP, bend - MEDIAN_BEND * *sigma)), gauge->least, LARGEST_SIGMA);
+            *sigma = clamp(*sigma * (1 + copysign(STEP, bend - MEDIAN_BEND * *sigma)), gauge->least,
+                           LARGEST_SIGMA);
     }
 }

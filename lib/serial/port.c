@@ -225,7 +225,9 @@ bool explain_console(dev_t number, struct error *problem)
     snprintf(wanted, sizeof wanted, " %u:%u\n", major(number), minor(number));
     bool found = is_listed("/proc/consoles", wanted);
     if (found)
-        error_set(problem, "its port carries the system's login console; turn that off with `sudo raspi-config` "
-                           "(Interface Options, Serial Port), and reboot");
+        error_set(
+            problem,
+            "its port carries the system's login console; turn that off with `sudo raspi-config` "
+            "(Interface Options, Serial Port), and reboot");
     return found;
 }

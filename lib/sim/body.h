@@ -12,7 +12,7 @@ struct body {
     struct incident incidents[2 * MOST_INCIDENTS];
     struct pose pose;
     struct twist command; /* the speed that the motors keep */
-    struct twist order; /* from a controller, which then replaces the route */
+    struct twist order;   /* from a controller, which then replaces the route */
     bool is_driven;
     double order_age;
     int waypoint;

@@ -28,8 +28,8 @@ static double degrees_past(double angle, double start)
     return fmod(angle - start + 720, 360);
 }
 
-void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model, enum lidar_format format,
-                      struct text *out)
+void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model,
+                      enum lidar_format format, struct text *out)
 {
     static const uint8_t sizes[LIDAR_FORMATS] = {5, 84, 84, 132};
     static const uint8_t types[LIDAR_FORMATS] = {0x81, 0x82, 0x85, 0x84};
@@ -102,12 +102,15 @@ struct ultra_code {
 
 static struct ultra_code ultra_code(double range)
 {
-    static const long ends[] = {512, 2048, 4096, 16384, 28672}; /* mm, at each of which the step doubles */
+    static const long ends[] = {512, 2048, 4096, 16384,
+                                28672}; /* mm, at each of which the step doubles */
     struct ultra_code coded = {0, 0, 1};
     for (int band = 0; range * 1000 >= (double)ends[band] && band < 4; band++)
-        coded = (struct ultra_code){coded.code + (ends[band] - coded.millimetres) / coded.step, ends[band], 2 * coded.step};
+        coded = (struct ultra_code){coded.code + (ends[band] - coded.millimetres) / coded.step,
+                                    ends[band], 2 * coded.step};
     long steps = lround((range * 1000 - (double)coded.millimetres) / (double)coded.step - 0.499);
-    return (struct ultra_code){coded.code + steps, coded.millimetres + steps * coded.step, coded.step};
+    return (struct ultra_code){coded.code + steps, coded.millimetres + steps * coded.step,
+                               coded.step};
 }
 
 /* A sample that is too far from its neighbour is lost, as on the real thing. */
@@ -165,7 +168,8 @@ static void send_degrees(struct lidar_wire *wire, struct text *out)
     int size = 4;
     for (int i = 0; i < wire->count; i++, size += samples) {
         long millimetres = lround(wire->held[i].range * 1000);
-        put_word(&packet[size + (is_neato ? 0 : 2)], is_neato && millimetres == 0 ? 0x8035 : millimetres);
+        put_word(&packet[size + (is_neato ? 0 : 2)],
+                 is_neato && millimetres == 0 ? 0x8035 : millimetres);
         put_word(&packet[size + (is_neato ? 2 : 0)], wire->held[i].intensity);
     }
     if (wire->count == samples) {
@@ -173,8 +177,10 @@ static void send_degrees(struct lidar_wire *wire, struct text *out)
         put_word(packet + 2, lround(rpm * (is_neato ? 64 : 10)));
         long total = 0;
         for (int i = 0; i < size; i += 2)
-            total = is_neato ? 2 * total + packet[i] + 256L * packet[i + 1] : total + packet[i] + packet[i + 1];
-        put_word(&packet[size], is_neato ? (total % 32768 + total / 32768) % 32768 : 257 * (255 - total % 256));
+            total = is_neato ? 2 * total + packet[i] + 256L * packet[i + 1]
+                             : total + packet[i] + packet[i + 1];
+        put_word(&packet[size],
+                 is_neato ? (total % 32768 + total / 32768) % 32768 : 257 * (255 - total % 256));
         text_append(out, packet, (size_t)size + 2);
     }
     wire->count = 0;

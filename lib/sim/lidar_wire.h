@@ -5,8 +5,9 @@
 #include "wire/lidar_model.h"
 
 struct wire_sample {
-    double rotor, angle; /* degrees, the way that it turns: the rotor's, and that of the point it saw */
-    double range;        /* m; 0 is no return */
+    double rotor,
+        angle;    /* degrees, the way that it turns: the rotor's, and that of the point it saw */
+    double range; /* m; 0 is no return */
     int intensity;
     double t;
 };
@@ -21,8 +22,8 @@ struct lidar_wire {
 };
 
 /* Sends what the lidar answers to a start command. */
-void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model, enum lidar_format format,
-                      struct text *out);
+void lidar_wire_start(struct lidar_wire *wire, const struct lidar_model *model,
+                      enum lidar_format format, struct text *out);
 void lidar_wire_describe(const struct lidar_model *model, struct text *out);
 void lidar_wire_tell_mode(const struct lidar_model *model, struct text *out);
 void lidar_wire_add(struct lidar_wire *wire, const struct wire_sample *sample, struct text *out);

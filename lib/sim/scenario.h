@@ -51,7 +51,7 @@ struct faults {
     double missing_beams, beam_width;
     double clock, link_delay, corrupt_bytes;
     double slow_start; /* s for which a lidar is silent after its start */
-    int posts; /* of the robot, round its lidar */
+    int posts;         /* of the robot, round its lidar */
     double encoder_latency, report_period, report_jitter;
     int wiring_count;
     int wiring[MAX_WHEELS]; /* the wheel on each input, from 1; negative is reversed, 0 is dead */

@@ -66,7 +66,8 @@ static void send_packet(struct sim_arduino *arduino, char letter, uint32_t micro
     text_printf(out, "*%04X\r\n", crc16_ccitt(out->data + start, (int)(out->length - start)));
 }
 
-static void send_csv(const struct arduino_settings *wire, const int64_t *counts, uint32_t micros, struct text *out)
+static void send_csv(const struct arduino_settings *wire, const int64_t *counts, uint32_t micros,
+                     struct text *out)
 {
     text_printf(out, "%s%s", wire->labels, wire->labels[0] ? ": " : "");
     for (int column = 1, sent = -(wire->clock_column > 0); sent < wire->wheels; column++) {
@@ -155,8 +156,7 @@ static bool take_order(const char *numbers, struct body *body)
     return true;
 }
 
-void sim_arduino_hear(struct sim_arduino *arduino, struct body *body, char byte,
-                      struct text *out)
+void sim_arduino_hear(struct sim_arduino *arduino, struct body *body, char byte, struct text *out)
 {
     bool is_bridge = arduino->scenario->config.arduino.wire.protocol == ARDUINO_BRIDGE;
     if (byte != (is_bridge ? '\r' : '\n')) {
@@ -168,7 +168,8 @@ void sim_arduino_hear(struct sim_arduino *arduino, struct body *body, char byte,
     arduino->heard_length = 0;
     if (arduino->heard[0] == '$') /* a pose for the sketch */
         return;
-    if (strncmp(arduino->heard, "drive", strlen("drive")) == 0 && !take_order(arduino->heard + strlen("drive"), body))
+    if (strncmp(arduino->heard, "drive", strlen("drive")) == 0 &&
+        !take_order(arduino->heard + strlen("drive"), body))
         text_add(out, "error: expected drive FORWARD TURN [LEFT], within 3 m/s and 12 rad/s\r\n");
     else if (!is_bridge)
         text_printf(out, "ok %s\r\n", arduino->heard);

@@ -22,7 +22,6 @@ void sim_arduino_boot(struct sim_arduino *arduino, const struct body *body, doub
                       struct text *out);
 
 /* Takes one byte. A line that is no request is answered with "ok" and the line. */
-void sim_arduino_hear(struct sim_arduino *arduino, struct body *body, char byte,
-                      struct text *out);
+void sim_arduino_hear(struct sim_arduino *arduino, struct body *body, char byte, struct text *out);
 void sim_arduino_step(struct sim_arduino *arduino, struct body *body, const struct world *world,
                       double t, struct text *out);

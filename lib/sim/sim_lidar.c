@@ -1,11 +1,11 @@
 #include "sim/sim_lidar.h"
 
-#define SPIN_UP 0.08    /* s: the motor's time constant */
-#define WOBBLE 0.01     /* of the speed */
-#define RATE_ERROR 0.01 /* of the sample rate */
-#define NEAREST 0.12    /* m */
-#define POST_WIDTH 6.0 /* degrees */
-#define POST_RANGE 0.16 /* m */
+#define SPIN_UP 0.08     /* s: the motor's time constant */
+#define WOBBLE 0.01      /* of the speed */
+#define RATE_ERROR 0.01  /* of the sample rate */
+#define NEAREST 0.12     /* m */
+#define POST_WIDTH 6.0   /* degrees */
+#define POST_RANGE 0.16  /* m */
 #define DEGREES_RATE 5.0 /* turns a second, at most, of a lidar that samples each degree */
 
 void sim_lidar_init(struct sim_lidar *lidar, const struct scenario *scenario, uint64_t seed)
@@ -16,14 +16,16 @@ void sim_lidar_init(struct sim_lidar *lidar, const struct scenario *scenario, ui
         lidar->rotor = floor(lidar->rotor);
 }
 
-/* In the rotor's frame, with y towards growing angles. A lidar that triangulates has its laser beside
- * the axis, looking across it; some make up for that before they send. */
+/* In the rotor's frame, with y towards growing angles. A lidar that triangulates has its laser
+ * beside the axis, looking across it; some make up for that before they send. */
 static struct segment laser_of(const struct lidar_model *model, enum lidar_format format)
 {
     if (model->laser_aside > 0)
-        return segment_between((struct point){0.0059, model->laser_aside}, (struct point){1.0059, model->laser_aside - 0.11923});
+        return segment_between((struct point){0.0059, model->laser_aside},
+                               (struct point){1.0059, model->laser_aside - 0.11923});
     if (format == FORMAT_ULTRA)
-        return segment_between((struct point){0, 0.02425}, (struct point){0.02425 / tan(8 * DEGREE), 0});
+        return segment_between((struct point){0, 0.02425},
+                               (struct point){0.02425 / tan(8 * DEGREE), 0});
     bool triangulates = model->noise.quadratic > 0.001 && !lidar_samples_each_degree(model);
     return segment_between((struct point){0, triangulates ? 0.0218 : 0}, (struct point){0.1553, 0});
 }
@@ -33,7 +35,8 @@ void sim_lidar_start(struct sim_lidar *lidar, double t, enum lidar_format format
     const struct lidar_model *model = lidar->scenario->config.lidar.model;
     lidar->is_scanning = true;
     lidar->started_at = lidar->next_sample = t + lidar->scenario->faults.slow_start;
-    lidar->sample_period = (1 + random_between(&lidar->random, -RATE_ERROR, RATE_ERROR)) / lidar_sample_rate(model, format);
+    lidar->sample_period = (1 + random_between(&lidar->random, -RATE_ERROR, RATE_ERROR)) /
+                           lidar_sample_rate(model, format);
     lidar->laser = laser_of(model, format);
     lidar_wire_start(&lidar->wire, model, format, out);
 }
@@ -45,7 +48,8 @@ static void obey(struct sim_lidar *lidar, double t, struct text *out)
     bool is_ydlidar = model->protocol == PROTOCOL_YDLIDAR;
     const uint8_t *heard = lidar->heard;
     bool has_payload = !is_ydlidar && heard[1] & 0x80;
-    if (lidar->heard_size < 2 || (has_payload && lidar->heard_size < min_int(4 + heard[2], COUNT_OF(lidar->heard))))
+    if (lidar->heard_size < 2 ||
+        (has_payload && lidar->heard_size < min_int(4 + heard[2], COUNT_OF(lidar->heard))))
         return;
     lidar->heard_size = 0;
     if (heard[1] == (is_ydlidar ? 0x65 : 0x25))
@@ -57,7 +61,10 @@ static void obey(struct sim_lidar *lidar, double t, struct text *out)
     else if (has_payload && heard[1] == 0x84 && heard[3] == 0x7C)
         lidar_wire_tell_mode(model, out);
     else if (has_payload && heard[1] == 0x82 && model->fast_format != FORMAT_STANDARD)
-        sim_lidar_start(lidar, t, model->fast_format == FORMAT_ULTRA && heard[3] < 2 ? FORMAT_EXPRESS : model->fast_format, out);
+        sim_lidar_start(lidar, t,
+                        model->fast_format == FORMAT_ULTRA && heard[3] < 2 ? FORMAT_EXPRESS
+                                                                           : model->fast_format,
+                        out);
 }
 
 void sim_lidar_hear(struct sim_lidar *lidar, double t, uint8_t byte, struct text *out)
@@ -92,10 +99,12 @@ static void measure(struct sim_lidar *lidar, const struct world *world, struct p
     const struct segment laser = lidar->laser;
     struct point origin = segment_point(&laser, 0);
     struct point rotor = direction(sensor.theta + clockwise * sample->rotor * DEGREE);
-    struct echo echo = world_cast(
-        world, point_add(position_of(sensor), rotate((struct point){origin.x, clockwise * origin.y}, rotor)),
-        rotate((struct point){laser.along.x, clockwise * laser.along.y}, rotor),
-        faults->beam_width);
+    struct echo echo =
+        world_cast(world,
+                   point_add(position_of(sensor),
+                             rotate((struct point){origin.x, clockwise * origin.y}, rotor)),
+                   rotate((struct point){laser.along.x, clockwise * laser.along.y}, rotor),
+                   faults->beam_width);
     if (isfinite(echo.grazed)) {
         /* The near surface, the far one, or something in between. */
         double share = clamp(random_between(&lidar->random, -1, 2), 0, 1);
@@ -125,8 +134,9 @@ void sim_lidar_step(struct sim_lidar *lidar, const struct world *world, struct p
     from = pose_compose(from, mount);
     to = pose_compose(to, mount);
     bool by_degrees = lidar_samples_each_degree(scenario->config.lidar.model);
-    double speed = 360 * (by_degrees ? smaller(scenario->scan_rate, DEGREES_RATE) : scenario->scan_rate) * (1 + WOBBLE * sin(1.3 * t)) *
-                   (1 - 0.5 * exp((lidar->started_at - t) / SPIN_UP));
+    double speed = 360 *
+                   (by_degrees ? smaller(scenario->scan_rate, DEGREES_RATE) : scenario->scan_rate) *
+                   (1 + WOBBLE * sin(1.3 * t)) * (1 - 0.5 * exp((lidar->started_at - t) / SPIN_UP));
     while (lidar->next_sample <= t) {
         double back = (t - lidar->next_sample) / elapsed;
         struct pose sensor = {to.x + back * (from.x - to.x), to.y + back * (from.y - to.y),

@@ -27,7 +27,9 @@ static void power_lidar(struct simulator *simulator)
     simulator->lidar.is_scanning = false;
     if (config->model && (!simulator->is_live || !config->model->takes_commands))
         sim_lidar_start(&simulator->lidar, simulator_time(simulator),
-                        config->scan_mode == SCAN_EXPRESS ? config->model->fast_format : FORMAT_STANDARD, &simulator->links[DEVICE_LIDAR].queue);
+                        config->scan_mode == SCAN_EXPRESS ? config->model->fast_format
+                                                          : FORMAT_STANDARD,
+                        &simulator->links[DEVICE_LIDAR].queue);
 }
 
 struct simulator *simulator_create(const struct scenario *scenario, uint64_t seed,

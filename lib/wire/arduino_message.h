@@ -21,9 +21,10 @@ struct arduino_settings {
     int columns[MAX_WHEELS];       /* csv: each wheel's column, from 1 */
     char channels[MAX_WHEELS + 1]; /* channels: each wheel's letter; empty for the usual ones */
     bool takes_four;               /* counts, as well as that of `wheels` */
-    int clock_column; /* csv: 0 without one */
-    int clock_unit; /* enum clock_unit */
-    char labels[LABELS_SIZE]; /* csv: the words in a line of counts; empty if they are to be found */
+    int clock_column;              /* csv: 0 without one */
+    int clock_unit;                /* enum clock_unit */
+    char
+        labels[LABELS_SIZE]; /* csv: the words in a line of counts; empty if they are to be found */
 };
 
 struct arduino_message {
@@ -63,8 +64,8 @@ struct csv_parser {
     bool is_settled;
 };
 
-void parse_csv_line(struct csv_parser *parser, const char *line, const struct arduino_settings *settings,
-                    struct arduino_message *message);
+void parse_csv_line(struct csv_parser *parser, const char *line,
+                    const struct arduino_settings *settings, struct arduino_message *message);
 
 /* Reads a decimal integer of up to 32 bits, signed or not, and moves the cursor past it. */
 bool take_integer(const char **cursor, int64_t *value);

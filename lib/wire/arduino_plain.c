@@ -41,7 +41,8 @@ static double number_in(const struct printed_line *line, int column)
 
 /* Bare numbers are counts. A sketch that prints none has them in the kind of line that it prints
  * most; any other line is the user's. */
-static bool has_usual_labels(struct csv_parser *parser, const char *labels, struct arduino_message *message)
+static bool has_usual_labels(struct csv_parser *parser, const char *labels,
+                             struct arduino_message *message)
 {
     bool is_same = strcmp(labels, parser->labels) == 0;
     if (!is_same && (!labels[0] || (!parser->is_settled && parser->votes == 0))) {
@@ -55,8 +56,8 @@ static bool has_usual_labels(struct csv_parser *parser, const char *labels, stru
     return is_same && parser->is_settled;
 }
 
-void parse_csv_line(struct csv_parser *parser, const char *text, const struct arduino_settings *settings,
-                    struct arduino_message *message)
+void parse_csv_line(struct csv_parser *parser, const char *text,
+                    const struct arduino_settings *settings, struct arduino_message *message)
 {
     struct printed_line line;
     split_line(text, &line);

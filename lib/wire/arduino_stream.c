@@ -16,7 +16,8 @@ bool arduino_settings_equal(const struct arduino_settings *a, const struct ardui
     return a->protocol == b->protocol && a->baud == b->baud && a->wheels == b->wheels &&
            a->takes_four == b->takes_four && a->counter_bits == b->counter_bits &&
            a->style == b->style && memcmp(a->columns, b->columns, sizeof a->columns) == 0 &&
-           strcmp(a->channels, b->channels) == 0 && a->clock_column == b->clock_column && a->clock_unit == b->clock_unit && strcmp(a->labels, b->labels) == 0;
+           strcmp(a->channels, b->channels) == 0 && a->clock_column == b->clock_column &&
+           a->clock_unit == b->clock_unit && strcmp(a->labels, b->labels) == 0;
 }
 
 void arduino_stream_init(struct arduino_stream *stream, const struct arduino_settings *settings)
@@ -42,7 +43,8 @@ static void parse_line(struct arduino_stream *stream, struct arduino_message *me
     if (settings->protocol == ARDUINO_CSV)
         parse_csv_line(&stream->csv, stream->line, settings, message);
     else
-        (settings->protocol == ARDUINO_RECKON ? parse_reckon_line : parse_bridge_line)(stream->line, settings, message);
+        (settings->protocol == ARDUINO_RECKON ? parse_reckon_line
+                                              : parse_bridge_line)(stream->line, settings, message);
 }
 
 static void take_line_byte(struct arduino_stream *stream, char byte,
@@ -132,7 +134,8 @@ static bool account_for(struct arduino_stream *stream, struct arduino_message *m
             strcmp(message->text, "Invalid Command") == 0)
             stream->refuses_poll = true;
         if (strncmp(message->text, COMPLAINT, strlen(COMPLAINT)) == 0)
-            snprintf(stream->complaint, sizeof stream->complaint, "%s", message->text + strlen(COMPLAINT));
+            snprintf(stream->complaint, sizeof stream->complaint, "%s",
+                     message->text + strlen(COMPLAINT));
         message->t = sent;
         return true;
     case ARDUINO_COUNTS:

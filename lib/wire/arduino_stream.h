@@ -7,8 +7,8 @@
 struct arduino_stream {
     struct arduino_settings settings;
     struct link_counters counters;
-    int misfit_wheels; /* how many the board last sent, if that is not the robot's number */
-    bool refuses_poll; /* ros_arduino_bridge answered "Invalid Command" since its last counts */
+    int misfit_wheels;  /* how many the board last sent, if that is not the robot's number */
+    bool refuses_poll;  /* ros_arduino_bridge answered "Invalid Command" since its last counts */
     char complaint[80]; /* the last thing that Reckon's firmware found wrong */
 
     char line[ARDUINO_MAX_LINE + 1];

@@ -11,7 +11,8 @@
 
 static void correct_sample(const struct lidar_model *model, struct lidar_sample *sample)
 {
-    struct point seen = {sample->range + LASER_AHEAD, model->laser_aside - LASER_SLOPE * sample->range};
+    struct point seen = {sample->range + LASER_AHEAD,
+                         model->laser_aside - LASER_SLOPE * sample->range};
     sample->angle = wrap_degrees(sample->angle + atan(seen.y / seen.x) / DEGREE);
     sample->range = model->reports_depth ? length_of(seen) : sample->range;
 }

@@ -20,7 +20,8 @@ static struct lidar_command checked(struct lidar_command command)
     return command;
 }
 
-static struct lidar_command rplidar_command(const struct lidar_model *model, enum lidar_step step, int mode)
+static struct lidar_command rplidar_command(const struct lidar_model *model, enum lidar_step step,
+                                            int mode)
 {
     bool has_pwm = model->motor == MOTOR_PWM;
     if (step == LIDAR_MOTOR_OFF && has_pwm)
@@ -30,7 +31,8 @@ static struct lidar_command rplidar_command(const struct lidar_model *model, enu
     if (step == LIDAR_MOTOR_ON && has_pwm) /* 660 of 1023 */
         return checked((struct lidar_command){{0xA5, 0xF0, 2, 0x94, 0x02}, .pause = AFTER_MOTOR});
     if (step == LIDAR_ASK_MODE && mode == UNKNOWN_MODE && model->fast_format > FORMAT_EXPRESS)
-        return checked((struct lidar_command){{0xA5, 0x84, 4, USUAL_MODE_KEY}, .pause = ANSWER_TIME});
+        return checked(
+            (struct lidar_command){{0xA5, 0x84, 4, USUAL_MODE_KEY}, .pause = ANSWER_TIME});
     if (step != LIDAR_SCAN)
         return (struct lidar_command){0};
     if (mode == STANDARD_MODE || model->fast_format == FORMAT_STANDARD)
@@ -49,7 +51,8 @@ struct lidar_command lidar_command(const struct lidar_model *model, enum lidar_s
         return is_ydlidar ? (struct lidar_command){{0xA5, 0x00, 0xA5, 0x65}, 4, AFTER_STOP}
                           : (struct lidar_command){"e", 1, AFTER_STOP};
     if (model->takes_commands && step == LIDAR_SCAN)
-        return is_ydlidar ? (struct lidar_command){{0xA5, 0x60}, 2} : (struct lidar_command){"b", 1};
+        return is_ydlidar ? (struct lidar_command){{0xA5, 0x60}, 2}
+                          : (struct lidar_command){"b", 1};
     return (struct lidar_command){0};
 }
 

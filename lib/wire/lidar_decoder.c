@@ -4,10 +4,8 @@
 
 static struct frame (*const parsers[])(struct lidar_parser *, const uint8_t *, int,
                                        struct lidar_packet *) = {
-    [PROTOCOL_YDLIDAR] = ydlidar_parse,
-    [PROTOCOL_RPLIDAR] = rplidar_parse,
-    [PROTOCOL_LDROBOT] = ldrobot_parse,
-    [PROTOCOL_NEATO] = neato_parse,
+    [PROTOCOL_YDLIDAR] = ydlidar_parse, [PROTOCOL_RPLIDAR] = rplidar_parse,
+    [PROTOCOL_LDROBOT] = ldrobot_parse, [PROTOCOL_NEATO] = neato_parse,
     [PROTOCOL_LDS01] = lds01_parse,
 };
 

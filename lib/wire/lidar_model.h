@@ -3,7 +3,13 @@
 
 #include "wire/bytes.h"
 
-enum lidar_protocol { PROTOCOL_YDLIDAR, PROTOCOL_RPLIDAR, PROTOCOL_LDROBOT, PROTOCOL_NEATO, PROTOCOL_LDS01 };
+enum lidar_protocol {
+    PROTOCOL_YDLIDAR,
+    PROTOCOL_RPLIDAR,
+    PROTOCOL_LDROBOT,
+    PROTOCOL_NEATO,
+    PROTOCOL_LDS01
+};
 
 /* Only an RPLIDAR has more than the first. */
 enum lidar_format { FORMAT_STANDARD, FORMAT_EXPRESS, FORMAT_DENSE, FORMAT_ULTRA, LIDAR_FORMATS };

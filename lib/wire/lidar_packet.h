@@ -19,8 +19,8 @@ struct lidar_packet {
     bool has_intensity;
     enum lidar_format format;
     double sample_rate; /* per second, where the packet's own speed gives it; else 0 */
-    int later_samples; /* taken after the last of these, before the parsed bytes were sent */
-    double sent;       /* the latest time at which the parsed bytes can have started out */
+    int later_samples;  /* taken after the last of these, before the parsed bytes were sent */
+    double sent;        /* the latest time at which the parsed bytes can have started out */
     struct lidar_sample samples[LIDAR_PACKET_MAX_SAMPLES];
 };
 
@@ -58,13 +58,14 @@ struct frame rplidar_parse(struct lidar_parser *parser, const uint8_t *bytes, in
 struct frame ldrobot_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
                            struct lidar_packet *packet);
 struct frame neato_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
-                           struct lidar_packet *packet);
+                         struct lidar_packet *packet);
 struct frame lds01_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
-                           struct lidar_packet *packet);
+                         struct lidar_packet *packet);
 
 /* The samples of a capsule, but for their angles, which only get their corrections. An ultra
  * capsule leans on the next one. Returns how many there are. */
-int unpack_capsule(enum lidar_format format, const uint8_t *capsule, const uint8_t *next, struct lidar_sample *samples);
+int unpack_capsule(enum lidar_format format, const uint8_t *capsule, const uint8_t *next,
+                   struct lidar_sample *samples);
 
 /* Degrees to add to the rotor's angle: the laser sits beside the axis and looks across it. */
 double ydlidar_angle_correction(double millimetres);

@@ -76,7 +76,8 @@ static void begin_packet(struct lidar_stream *stream, double now)
     const struct lidar_packet *packet = &stream->packet;
     const struct lidar_model *model = stream->decoder.model;
     bool follows_speed = lidar_samples_each_degree(model) && packet->sample_rate > 0;
-    stream->sample_period = 1 / (follows_speed ? packet->sample_rate : lidar_sample_rate(model, packet->format));
+    stream->sample_period =
+        1 / (follows_speed ? packet->sample_rate : lidar_sample_rate(model, packet->format));
 
     double gap = wrap_degrees(packet->first_angle - stream->last_angle);
     note_rotor_speed(stream);
@@ -123,7 +124,8 @@ static void add_beams(struct lidar_stream *stream, const struct lidar_sample *sa
     double degree = stream->degree;
     for (int i = 0; i < kept; i++) {
         double turned = samples[i].angle > 180 ? samples[i].angle - 360 : samples[i].angle;
-        beams[i] = (struct beam){t += period, turned * degree, samples[i].range, samples[i].intensity};
+        beams[i] =
+            (struct beam){t += period, turned * degree, samples[i].range, samples[i].intensity};
     }
     stream->scan.count += kept;
     stream->device_time = t + (count - kept) * period;
@@ -134,7 +136,9 @@ static void fill_gap(struct lidar_stream *stream)
 {
     for (; stream->missing > 0; stream->missing--) {
         double behind = fmod(stream->missing * 360 / stream->beams_a_turn, 360);
-        add_beams(stream, &(struct lidar_sample){.angle = wrap_degrees(stream->packet.first_angle - behind)}, 1);
+        add_beams(
+            stream,
+            &(struct lidar_sample){.angle = wrap_degrees(stream->packet.first_angle - behind)}, 1);
     }
 }
 

@@ -13,7 +13,7 @@ struct lidar_stream {
     struct lidar_packet packet;
     int next_sample;      /* of the packet */
     int missing;          /* samples lost before the packet, still to be filled in */
-    double degree; /* one of the lidar's, in rad counter-clockwise */
+    double degree;        /* one of the lidar's, in rad counter-clockwise */
     double sample_period; /* nominal, s */
     double device_time;   /* of the newest sample in the scan */
     double last_angle;    /* of the rotor, degrees */

@@ -32,7 +32,8 @@ static bool neato_checks(const uint8_t *bytes)
     int total = 0;
     for (int i = 0; i < NEATO_SIZE - 2; i += 2)
         total = 2 * total + little_endian_16(bytes + i);
-    return (((total & 0x7FFF) + (total >> 15)) & 0x7FFF) == little_endian_16(bytes + NEATO_SIZE - 2);
+    return (((total & 0x7FFF) + (total >> 15)) & 0x7FFF) ==
+           little_endian_16(bytes + NEATO_SIZE - 2);
 }
 
 struct frame neato_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
@@ -48,13 +49,14 @@ struct frame neato_parse(struct lidar_parser *parser, const uint8_t *bytes, int 
     const uint8_t *sample = bytes + 4;
     for (int i = 0; i < NEATO_SAMPLES; i++, sample += 4) {
         int word = little_endian_16(sample);
-        packet->samples[i] = (struct lidar_sample){degree + i, word & 0x8000 ? 0 : (word & 0x3FFF) * 0.001,
-                                                   little_endian_16(sample + 2)};
+        packet->samples[i] = (struct lidar_sample){
+            degree + i, word & 0x8000 ? 0 : (word & 0x3FFF) * 0.001, little_endian_16(sample + 2)};
     }
     return (struct frame){FRAME_SAMPLES, NEATO_SIZE};
 }
 
-/* The vendor checks no sum, and others disagree on it. So this one counts only once it is proven. */
+/* The vendor checks no sum, and others disagree on it. So this one counts only once it is proven.
+ */
 static bool lds01_checks(struct lidar_parser *parser, const uint8_t *bytes)
 {
     int total = 0;
@@ -75,11 +77,13 @@ struct frame lds01_parse(struct lidar_parser *parser, const uint8_t *bytes, int 
     int degree = first_degree(bytes, LDS01_SAMPLES);
     if (degree < 0)
         return (struct frame){FRAME_NOISE, 0};
-    if (first_degree(bytes + LDS01_SIZE, LDS01_SAMPLES) != (degree + LDS01_SAMPLES) % 360 || !lds01_checks(parser, bytes))
+    if (first_degree(bytes + LDS01_SIZE, LDS01_SAMPLES) != (degree + LDS01_SAMPLES) % 360 ||
+        !lds01_checks(parser, bytes))
         return (struct frame){FRAME_BAD, 0};
     begin_packet(packet, degree, LDS01_SAMPLES, little_endian_16(bytes + 2) / 10.0);
     const uint8_t *sample = bytes + 4;
     for (int i = 0; i < LDS01_SAMPLES; i++, sample += 6)
-        packet->samples[i] = (struct lidar_sample){degree + i, little_endian_16(sample + 2) * 0.001, little_endian_16(sample)};
+        packet->samples[i] = (struct lidar_sample){degree + i, little_endian_16(sample + 2) * 0.001,
+                                                   little_endian_16(sample)};
     return (struct frame){FRAME_SAMPLES, LDS01_SIZE};
 }

@@ -15,7 +15,8 @@ static bool is_digit(char character)
 static bool is_letter(char character)
 {
     int lower = character | 0x20;
-    return (lower >= 'a' && lower <= 'z') || character == '_' || character == '?' || character & 0x80;
+    return (lower >= 'a' && lower <= 'z') || character == '_' || character == '?' ||
+           character & 0x80;
 }
 
 /* Digits belong to a word in `enc1: 12`, but not in `L12 R34`. */

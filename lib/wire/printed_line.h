@@ -1,4 +1,5 @@
-/* A line as a sketch prints it, taken apart: `L: 12 R: 34` has two numbers, and the labels "L R". */
+/* A line as a sketch prints it, taken apart: `L: 12 R: 34` has two numbers, and the labels "L R".
+ */
 #pragma once
 
 #include "wire/arduino_message.h"

@@ -79,10 +79,12 @@ static enum lidar_format format_of(const struct lidar_parser *parser)
 }
 
 /* A capsule's samples are spread up to the angle at which the next one starts. */
-static void spread_capsule(struct lidar_parser *parser, const uint8_t *next, struct lidar_packet *packet)
+static void spread_capsule(struct lidar_parser *parser, const uint8_t *next,
+                           struct lidar_packet *packet)
 {
     packet->format = format_of(parser);
-    packet->count = packet->later_samples = unpack_capsule(packet->format, parser->capsule, next, packet->samples);
+    packet->count = packet->later_samples =
+        unpack_capsule(packet->format, parser->capsule, next, packet->samples);
     packet->first_angle = capsule_angle(parser->capsule);
     double step = wrap_degrees(capsule_angle(next) - packet->first_angle) / packet->count;
     for (int k = 0; k < packet->count; k++) {

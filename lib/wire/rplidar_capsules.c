@@ -38,14 +38,17 @@ static struct anchor anchor_of(const uint8_t *group)
     int band = COUNT_OF(bands) - 1;
     while (code < bands[band].code)
         band--;
-    return (struct anchor){bands[band].millimetres + ((code - bands[band].code) << band), 1 << band};
+    return (struct anchor){bands[band].millimetres + ((code - bands[band].code) << band),
+                           1 << band};
 }
 
 /* `bits` is a signed difference of ten bits, whose two ends mean no return. */
 static int beside(struct anchor anchor, int bits)
 {
     int difference = (bits ^ 0x200) - 0x200;
-    return difference == -512 || difference == 511 ? 0 : max_int(anchor.millimetres + difference * anchor.step, 0);
+    return difference == -512 || difference == 511
+               ? 0
+               : max_int(anchor.millimetres + difference * anchor.step, 0);
 }
 
 /* The laser is turned by 8 degrees and passes the axis at 24 mm; this is the vendor's arcsine. */
@@ -55,22 +58,26 @@ static struct lidar_sample ultra_sample(int millimetres)
         return (struct lidar_sample){-7.5, millimetres * 0.001};
     int whole = 98361 / (4 * millimetres);
     double k = whole;
-    return (struct lidar_sample){(64 * k + k * k * k / 98304) / 65536 / DEGREE - 8, millimetres * 0.001};
+    return (struct lidar_sample){(64 * k + k * k * k / 98304) / 65536 / DEGREE - 8,
+                                 millimetres * 0.001};
 }
 
-static int unpack_ultra(const uint8_t *group, const uint8_t *next_payload, struct lidar_sample *samples)
+static int unpack_ultra(const uint8_t *group, const uint8_t *next_payload,
+                        struct lidar_sample *samples)
 {
     for (int i = 0; i < ULTRA_GROUPS; i++, group += 4) {
         struct anchor own = anchor_of(group);
         struct anchor next = anchor_of(i + 1 < ULTRA_GROUPS ? group + 4 : next_payload);
         *samples++ = ultra_sample(own.millimetres);
-        *samples++ = ultra_sample(beside(own.millimetres > 0 ? own : next, little_endian_16(group + 1) >> 4 & 0x3FF));
+        *samples++ = ultra_sample(
+            beside(own.millimetres > 0 ? own : next, little_endian_16(group + 1) >> 4 & 0x3FF));
         *samples++ = ultra_sample(beside(next, little_endian_16(group + 2) >> 6));
     }
     return 3 * ULTRA_GROUPS;
 }
 
-int unpack_capsule(enum lidar_format format, const uint8_t *capsule, const uint8_t *next, struct lidar_sample *samples)
+int unpack_capsule(enum lidar_format format, const uint8_t *capsule, const uint8_t *next,
+                   struct lidar_sample *samples)
 {
     if (format == FORMAT_ULTRA)
         return unpack_ultra(capsule + PAYLOAD, next + PAYLOAD, samples);

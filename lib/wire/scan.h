@@ -22,7 +22,8 @@ struct scan {
     struct beam beams[SCAN_MAX_BEAMS];
 };
 
-/* The numbers of the beams that came back. They do so at random, so a loop over all would branch badly. */
+/* The numbers of the beams that came back. They do so at random, so a loop over all would branch
+ * badly. */
 static inline int list_returns(const struct scan *scan, int16_t *returns)
 {
     int count = 0;

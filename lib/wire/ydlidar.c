@@ -1,28 +1,26 @@
 /* The scan packet of a YDLIDAR: AA 55, type, count, two angles, checksum, samples. */
 #include <math.h>
 
-#include "geometry/lanes.h"
 #include "geometry/pose.h"
 #include "wire/lidar_packet.h"
 
 #define HEADER_SIZE 10
 #define MOST_SAMPLES 80
 
-#define LASER_ASIDE 21.8     /* mm */
-#define LASER_CROSSES 155.3  /* mm ahead */
-#define SERIES_FROM 75.5     /* mm */
-
-/* Beyond 75 mm, |x| < 0.15, where this series is within 1e-8 rad of atan, and far quicker. */
-static lanes far_corrections(lanes millimetres)
+/* Without a branch on the beams that are missing, which come at random. */
+static inline double correction_for(double millimetres)
 {
-    lanes x = LASER_ASIDE / millimetres - LASER_ASIDE / LASER_CROSSES;
-    lanes xx = x * x;
+    double x = (21.8 / larger(millimetres, 0.25) - 21.8 / 155.3) * smaller(4 * millimetres, 1);
+    if (x > 0.15)
+        return atan(x) / DEGREE;
+    /* Beyond 75 mm, |x| < 0.15, where this series is within 1e-8 rad and far quicker. */
+    double xx = x * x;
     return x * (1 / DEGREE - xx * (1 / DEGREE / 3 - xx * (1 / DEGREE / 5 - xx * (1 / DEGREE / 7))));
 }
 
 double ydlidar_angle_correction(double millimetres)
 {
-    return millimetres == 0 ? 0 : atan(LASER_ASIDE / millimetres - LASER_ASIDE / LASER_CROSSES) / DEGREE;
+    return correction_for(millimetres);
 }
 
 /* Over words; an intensity byte counts as one. */
@@ -46,22 +44,6 @@ static double angle_at(const uint8_t *bytes)
     return wrap_degrees((little_endian_16(bytes) >> 1) / 64.0);
 }
 
-/* Two at a time, and without a branch on the beams that are missing, which come at random. */
-static void read_triangulated(const uint8_t *bytes, double step, struct lidar_packet *packet)
-{
-    const int no_return = (int)(4 * LASER_CROSSES); /* where the correction is next to nothing */
-    lanes rotor = {packet->first_angle, packet->first_angle + step};
-    for (int i = 0, last = packet->count - 1; i <= last; i += 2, rotor += 2 * step) {
-        int words[] = {little_endian_16(&bytes[2 * i]), little_endian_16(&bytes[2 * min_int(i + 1, last)])};
-        lanes angles = rotor + far_corrections((lanes){words[0] | no_return * !words[0], words[1] | no_return * !words[1]} / 4);
-        for (int k = 0; k < 2; k++) {
-            if ((unsigned)(words[k] - 1) < (unsigned)(4 * SERIES_FROM))
-                angles[k] = rotor[k] + ydlidar_angle_correction(words[k] / 4.0);
-            packet->samples[i + k] = (struct lidar_sample){angles[k], words[k] / 4.0 * 0.001};
-        }
-    }
-}
-
 static void read_samples(const uint8_t *bytes, struct lidar_packet *packet)
 {
     packet->count = bytes[3];
@@ -70,12 +52,20 @@ static void read_samples(const uint8_t *bytes, struct lidar_packet *packet)
     packet->last_angle = angle_at(bytes + 6);
     double span = wrap_degrees(packet->last_angle - packet->first_angle);
     double step = span / max_int(packet->count - 1, 1);
-    const uint8_t *sample = bytes + HEADER_SIZE;
-    if (!packet->has_intensity)
-        read_triangulated(sample, step, packet);
-    /* A T-mini: the low two bits are a flag. */
-    for (int i = 0; packet->has_intensity && i < packet->count; i++, sample += 3)
-        packet->samples[i] = (struct lidar_sample){packet->first_angle + step * i, (little_endian_16(sample + 1) >> 2) * 0.001, sample[0]};
+    double rotor = packet->first_angle;
+    const uint8_t *word = bytes + HEADER_SIZE;
+    struct lidar_sample *end = packet->samples + packet->count;
+    for (struct lidar_sample *sample = packet->samples; sample < end;
+         sample++, rotor += step, word += 2) {
+        if (packet->has_intensity) { /* a T-mini: the low two bits are a flag */
+            int intensity = *word++;
+            *sample =
+                (struct lidar_sample){rotor, (little_endian_16(word) >> 2) * 0.001, intensity};
+            continue;
+        }
+        double millimetres = little_endian_16(word) / 4.0;
+        *sample = (struct lidar_sample){rotor + correction_for(millimetres), millimetres * 0.001};
+    }
     bool may_wrap = packet->first_angle < 10 || packet->first_angle + span > 270;
     for (int i = 0; may_wrap && i < packet->count; i++)
         packet->samples[i].angle = wrap_degrees(wrap_degrees(packet->samples[i].angle));

@@ -3,7 +3,6 @@
 
 #include "tests/bench/tape.h"
 
-/* pipeline.c. Both take a scenario and a seed. */
 int time_pipeline(const struct tape *tape);
 int export_for_peer(const struct tape *tape);
 

@@ -1,4 +1,5 @@
-/* Prints a run for the peer: what stands in the room, the scans, and the truth with the odometry. */
+/* Prints a run for the peer: what stands in the room, the scans, and the truth with the odometry.
+ */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -19,9 +20,11 @@ static void print_scan(void *context, const struct view *view)
     const struct scan *scan = view->sightlines->scan;
     struct pose origin = odometry_pose_at(odometry, view->t);
     print_pose("scan", origin);
-    for (int i = 0; i < scan->count; i += max_int((int)lround((double)scan->count / PEER_BEAMS), 1)) {
+    for (int i = 0; i < scan->count;
+         i += max_int((int)lround((double)scan->count / PEER_BEAMS), 1)) {
         const struct beam *beam = &scan->beams[i];
-        struct pose sensor = pose_compose(moment_at(odometry, view->t, origin, beam->t).travel, view->sightlines->mount);
+        struct pose sensor = pose_compose(moment_at(odometry, view->t, origin, beam->t).travel,
+                                          view->sightlines->mount);
         struct point point = pose_apply(sensor, point_scale(direction(beam->angle), beam->range));
         if (beam->range > 0)
             printf("point %f %f\n", point.x, point.y);
@@ -32,10 +35,12 @@ static void print_objects(const struct map *map)
 {
     const struct grid *grid = map->grid;
     for (int i = 0; i < map->beacon_count; i++)
-        printf("post %f %f %f\n", map->beacons[i].at.x, map->beacons[i].at.y, map->beacons[i].diameter / 2);
+        printf("post %f %f %f\n", map->beacons[i].at.x, map->beacons[i].at.y,
+               map->beacons[i].diameter / 2);
     for (int i = 0; i < map->wall_count; i++) {
         struct point to = segment_point(&map->walls[i].line, map->walls[i].line.length);
-        printf("wall %f %f %f %f\n", map->walls[i].line.from.x, map->walls[i].line.from.y, to.x, to.y);
+        printf("wall %f %f %f %f\n", map->walls[i].line.from.x, map->walls[i].line.from.y, to.x,
+               to.y);
     }
     for (int i = 0; grid && i < grid->width * grid->height; i++) {
         int x = i % grid->width;
@@ -53,7 +58,8 @@ int export_for_peer(const struct tape *tape)
     if (tape->scenario)
         print_objects(&tape->scenario->clutter);
     print_pose("start", tape->config.filter.initial.pose);
-    pipeline = pipeline_create(&tape->config, &tape->map, &(struct listener){&pipeline, .saw = print_scan});
+    pipeline = pipeline_create(&tape->config, &tape->map,
+                               &(struct listener){&pipeline, .saw = print_scan});
     for (int i = 0; i < tape->count; i++) {
         const struct record *record = tape_record(tape, i);
         pipeline_feed(pipeline, record);

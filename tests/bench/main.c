@@ -14,6 +14,7 @@ int main(int argc, char **argv)
         return serve_echo(argv[2]);
     if (argc == 3 && strcmp(argv[1], "requests") == 0)
         return time_requests(argv[2]);
-    fputs("Usage: bench pipeline|export SCENARIO SEED|CONFIG LOG, or bench echo|requests SOCKET\n", stderr);
+    fputs("Usage: bench pipeline|export SCENARIO SEED|CONFIG LOG, or bench echo|requests SOCKET\n",
+          stderr);
     return 2;
 }

@@ -1,4 +1,4 @@
-// MRPT's Monte-Carlo localizer on what `bench export` prints: 
+// MRPT's Monte-Carlo localizer on what `bench export` prints:
 // peer CELL PARTICLES HIT_SIGMA MOTION_NOISE LEAST_NOISE PASSES
 #include <mrpt/bayes/CParticleFilter.h>
 #include <mrpt/maps/COccupancyGridMap2D.h>
@@ -71,8 +71,10 @@ Run readRun()
             run.steps.back().truth = readPose();
         } else if (kind == "scan") {
             run.steps.push_back({readPose(), {}, CObservation2DRangeScan::Create()});
-            // De-skewed points have no even angles, so they go straight into the scan's cache of points.
-            points = const_cast<CSimplePointsMap *>(run.steps.back().beams->buildAuxPointsMap<CSimplePointsMap>());
+            // De-skewed points have no even angles, so they go straight into the scan's cache of
+            // points.
+            points = const_cast<CSimplePointsMap *>(
+                run.steps.back().beams->buildAuxPointsMap<CSimplePointsMap>());
         } else if (kind == "point" && points && std::cin >> x >> y) {
             points->insertPoint(static_cast<float>(x), static_cast<float>(y));
         } else if (kind == "cell" && std::cin >> x >> y) {
@@ -88,7 +90,8 @@ Run readRun()
     return run;
 }
 
-// `shift` moves the world so that its first wall, or its grid's cells, lie in the middles of these cells.
+// `shift` moves the world so that its first wall, or its grid's cells, lie in the middles of these
+// cells.
 COccupancyGridMap2D::Ptr makeGrid(const Run &run, const Settings &settings, CPose2D &shift)
 {
     mrpt::math::TPoint2D low = run.occupied[0];
@@ -98,7 +101,8 @@ COccupancyGridMap2D::Ptr makeGrid(const Run &run, const Settings &settings, CPos
         high = {std::max(high.x, point.x), std::max(high.y, point.y)};
     }
     shift = {settings.cell / 2 - low.x, settings.cell / 2 - low.y, 0};
-    auto grid = COccupancyGridMap2D::Create(-1.F, high.x - low.x + 1, -1.F, high.y - low.y + 1, settings.cell);
+    auto grid = COccupancyGridMap2D::Create(-1.F, high.x - low.x + 1, -1.F, high.y - low.y + 1,
+                                            settings.cell);
     grid->fill(1);
     grid->likelihoodOptions.likelihoodMethod = COccupancyGridMap2D::lmLikelihoodField_Thrun;
     grid->likelihoodOptions.LF_stdHit = static_cast<float>(settings.hitSigma);
@@ -139,7 +143,8 @@ void localize(const Run &run, const Settings &settings)
         const std::clock_t began = std::clock();
         for (const Step &step : run.steps) {
             if (!step.beams) {
-                errors.push_back((pose + (step.odometry - odometry)).distanceTo(shift + step.truth));
+                errors.push_back(
+                    (pose + (step.odometry - odometry)).distanceTo(shift + step.truth));
                 continue;
             }
             const auto actions = actionsFor(step.odometry - odometry, settings);
@@ -151,8 +156,12 @@ void localize(const Run &run, const Settings &settings)
             scans++;
         }
         if (pass == settings.passes)
-            std::cout << "{\"cost\":" << static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC / scans << ",\"rmse\":"
-                      << std::sqrt(std::inner_product(errors.begin(), errors.end(), errors.begin(), 0.0) / static_cast<double>(errors.size()))
+            std::cout << "{\"cost\":"
+                      << static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC / scans
+                      << ",\"rmse\":"
+                      << std::sqrt(
+                             std::inner_product(errors.begin(), errors.end(), errors.begin(), 0.0) /
+                             static_cast<double>(errors.size()))
                       << ",\"worst\":" << *std::max_element(errors.begin(), errors.end()) << "}\n";
     }
 }
@@ -162,6 +171,7 @@ int main(int argc, char **argv)
 {
     if (argc != 7)
         return 2;
-    localize(readRun(), {std::stod(argv[1]), std::stoi(argv[2]), std::stod(argv[3]), std::stod(argv[4]), std::stod(argv[5]), std::stoi(argv[6])});
+    localize(readRun(), {std::stod(argv[1]), std::stoi(argv[2]), std::stod(argv[3]),
+                         std::stod(argv[4]), std::stod(argv[5]), std::stoi(argv[6])});
     return 0;
 }

@@ -29,7 +29,8 @@ static double cpu_time(void)
 static double cost_of_scan(const struct tape *tape)
 {
     struct timed timed = {0};
-    timed.pipeline = pipeline_create(&tape->config, &tape->map, &(struct listener){&timed, .saw = take_pose});
+    timed.pipeline =
+        pipeline_create(&tape->config, &tape->map, &(struct listener){&timed, .saw = take_pose});
     double began = cpu_time();
     for (int i = 0; i < tape->count; i++)
         pipeline_feed(timed.pipeline, tape_record(tape, i));
@@ -43,7 +44,7 @@ static double slowest_record(const struct tape *tape)
 {
     double *best = allocate(tape->count, sizeof *best);
     double slowest = 0;
-    for (int repeat = 0; repeat < 3; repeat++) {
+    for (int repeat = 0; repeat < REPEATS; repeat++) {
         struct pipeline *pipeline = pipeline_create(&tape->config, &tape->map, NULL);
         for (int i = 0; i < tape->count; i++) {
             double began = monotonic_time();
@@ -81,6 +82,7 @@ int time_pipeline(const struct tape *tape)
         costs[repeat] = cost_of_scan(tape);
     qsort(costs, REPEATS, sizeof costs[0], compare_doubles);
     struct spread errors = errors_of(tape);
-    printf("{\"cost\":%g,\"slowest\":%g,\"rmse\":%g,\"worst\":%g}\n", costs[REPEATS / 2], slowest_record(tape), spread_rms(&errors), errors.largest);
+    printf("{\"cost\":%g,\"slowest\":%g,\"rmse\":%g,\"worst\":%g}\n", costs[REPEATS / 2],
+           slowest_record(tape), spread_rms(&errors), errors.largest);
     return EXIT_SUCCESS;
 }

@@ -1,4 +1,4 @@
-"""Runs every benchmark once, and prints one table. Nothing here passes or fails."""
+"""Runs every benchmark once, and prints two tables. Nothing here passes or fails."""
 import concurrent.futures
 import json
 import math
@@ -7,15 +7,17 @@ import pathlib
 import platform
 import random
 import re
+import resource
 import subprocess
 import sys
 import time
 import unittest
 
-from support import BUILD, Case, parse
+from peer import Peer, pooled
+from support import BUILD, DATA, RELEASED, Case, parse
 
 SEEDS = 1, 2, 3
-PEER_SETTINGS = [(hit, noise) for hit in (0.02, 0.05, 0.1) for noise in (0.01, 0.02, 0.05)]
+ROOMS = "maebot", "turtlebot4", "waffle", "neato", "wean", "intel-laps", "csail"
 FIELD = ("duration: 30\npeople: 0\nclutter: {beacons: [], walls: []}\nworld: {beacons: [], walls: []}\nmap: {walls: true}\n"
          "route: {start: {x: 0, y: 0}, waypoints: [[2, 0], [2, 2], [-2, 2], [-2, -2], [0, 0]]}\n")
 
@@ -33,9 +35,14 @@ def building():
     return f"map: {{grid: 0.05}}\nworld: {json.dumps({'walls': [{'from': wall[:2], 'to': wall[2:]} for wall in walls]})}\n"
 
 
-def pooled(results):
-    return {"cost": sum(result["cost"] for result in results) / len(results),
-            "rmse": math.sqrt(sum(result["rmse"] ** 2 for result in results) / len(results))}
+def describe(result):
+    setting = f" ({100 * result['cell']:.0f} cm, {result['particles']})" if "cell" in result else ""
+    return f"{1e3 * result['rmse']:.1f} mm, worst {1e3 * result['worst']:.0f}; {1e6 * result['cost']:.0f} µs{setting}"
+
+
+def print_table(rows):
+    rows = rows[:1] + [["---"] * len(rows[0])] + rows[1:]
+    print("\n" + "\n".join("| " + " | ".join(row) + " |" for row in rows))
 
 
 def kilobytes(pid, field):
@@ -48,34 +55,63 @@ def cpu_seconds(pid):
 
 
 class Bench(Case):
-    rows = []
+    rows = [("Measure", "Result", "Goal")]
+    peers = [("Run", "Reckon", "MRPT at its most exact", "MRPT at its cheapest")]
 
     def row(self, measure, result, goal=""):
         self.rows.append((measure, result, goal))
-        print(f"measured: {measure}", file=sys.stderr)
+        print(f"{measure}: {result}", file=sys.stderr)
 
     def ours(self, base, changes=""):
         return pooled([parse(self.run_program("bench", "pipeline", self.scenario(base, changes), seed).stdout) for seed in SEEDS])
 
-    def peer(self, scenario, particles, setting, seeds=SEEDS):
-        peer = f"peer {particles} {setting[0]} {setting[1]}"
-        return pooled([parse(self.run_program("sh", "-c", f"bench export {scenario} {seed} | {peer}").stdout)
-                       for seed in seeds])
+    def compare(self, label, tapes):
+        peer = Peer([self.run_program("bench", "export", *tape).stdout for tape in tapes])
+        finalists = peer.finalists()
+        ours = pooled([parse(self.run_program("bench", "pipeline", *tape).stdout) for tape in tapes])
+        self.peers.append((label, *map(describe, (ours, *finalists))))
+        print(*self.peers[-1], peer.tuned, sep="; ", file=sys.stderr)
+        return peer
 
-    def against_the_peer(self):
-        def describe(result):
-            return f"{1e6 * result['cost']:.0f} µs a scan, RMSE {1e3 * result['rmse']:.1f} mm"
-        best = min(PEER_SETTINGS, key=lambda setting: self.peer("hall", 500, setting, [9])["rmse"])
-        peer = self.peer("hall", 2000, best)
-        self.row(f"MRPT, 2,000 particles (hit σ {best[0]} m, noise {best[1]})", describe(peer))
-        self.row("MRPT, 500 particles", describe(self.peer("hall", 500, best)))
-        for label, scenario, goal in ("beacons", "hall", "1/100, 0.65"), ("walls only", "hall-walls", "1/50, 1"):
-            ours = self.ours(scenario)
-            self.row(f"Reckon, {label}", describe(ours))
-            self.row("  its CPU and its error, against MRPT's 2,000",
-                     f"1/{peer['cost'] / ours['cost']:.0f}, {ours['rmse'] / peer['rmse']:.2f}", goal)
-        self.row("Four hard slips: MRPT, 2,000 particles", describe(self.peer("hall-slips", 2000, best)))
-        self.row("Four hard slips: Reckon", describe(self.ours("hall-slips")))
+    def halls_against_the_peer(self):
+        peer = self.compare("`hall`", [("hall", seed) for seed in SEEDS])
+        self.compare("`hall-slips`", [("hall-slips", seed) for seed in SEEDS])
+        # By turns, and each at its quickest, since a shared machine has slow spells.
+        rounds = [[peer.run(0.01, particles, peer.tuned[0.01], 2) for particles in (500, 2000)] +
+                  [self.ours(name) for name in ("hall", "hall-grid", "hall-walls")] for _ in range(5)]
+        usual, large, beacons, grid, walls = (min(column, key=lambda result: result["cost"]) for column in zip(*rounds))
+        self.row("MRPT in the hall, on a 1 cm grid", f"{describe(usual)}; and {describe(large)}")
+        for label, ours, goal in ("beacons", beacons, "1/70"), ("a 2 cm grid", grid, "1/35"):
+            self.row(f"A scan against {label}; over MRPT's with 500", f"{describe(ours)}: 1/{usual['cost'] / ours['cost']:.0f}", goal)
+        for label, ours, goal in ("beacons", beacons, "1/100, 0.65"), ("walls", walls, "1/50, 1"):
+            self.row(f"CPU and error with {label}, over MRPT's with 2,000",
+                     f"1/{large['cost'] / ours['cost']:.0f}, {ours['rmse'] / large['rmse']:.2f}", goal)
+
+    def rooms_against_the_peer(self):
+        self.recording("rooms")
+        for name in ROOMS:
+            self.compare(f"`{name}`", [(DATA / "rooms" / name / "config.yaml", DATA / "rooms" / name / "log.jsonl")])
+
+    def slowest(self):
+        self.row("The slowest scan with slips", f"{1e3 * self.ours('hall-slips')['slowest']:.1f} ms", "2 ms")
+        searches = self.ours("hall-search"), self.ours("hall-carried"), self.ours("flat", "knows_start: false")
+        self.row("The slowest step of a search: among beacons, after a carry, in a grid",
+                 ", ".join(f"{1e3 * search['slowest']:.1f}" for search in searches) + " ms", "5 ms")
+
+    def replay_against_the_release(self):
+        def cost(program, folder):
+            before = resource.getrusage(resource.RUSAGE_CHILDREN)
+            self.run_program(program, "replay", f"{folder}/log.jsonl", "--config", f"{folder}/config.yaml")
+            after = resource.getrusage(resource.RUSAGE_CHILDREN)
+            return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+        if not self.unpack_release():
+            self.skipTest("this copy has no history")
+        self.run_program("make", "-C", "released", "-j2")
+        for name in "hall", "hall-walls", "hall-grid":
+            self.simulate(name, "duration: 300", out=name)
+        for label, ours, theirs, goal in ("beacons", "hall", "hall", "0.8"), ("a grid, against walls", "hall-grid", "hall-walls", "1"):
+            now, then = map(min, zip(*((cost("reckon-lab", ours), cost("released/build/reckon-lab", theirs)) for _ in range(7))))
+            self.row(f"Replay of 5 minutes against {RELEASED}'s: {label}", f"{now:.2f} and {then:.2f} s: {now / then:.2f}", goal)
 
     def map_size(self):
         for kind in "beacons", "walls":
@@ -83,20 +119,23 @@ class Bench(Case):
             self.row(f"10,000 {kind} against 100, a scan",
                      f"{1e6 * large:.0f} and {1e6 * small:.0f} µs: {large / small:.2f} times", "1.5")
 
-    def live_daemon(self):
+    def live_flat(self):
+        self.live_daemon("flat", "0.8 %, 8 MB")
+
+    def live_daemon(self, scenario="hall", goal="0.8 %, 6 MB"):
         def used():
             return cpu_seconds(self.daemon.pid), time.monotonic()
-        self.start_robot()
+        self.start_robot(scenario)
         self.start_daemon()
         # On one core, since a virtual machine charges a process for the time that an idle core takes to wake.
         for process in self.robot, self.daemon:
             os.sched_setaffinity(process.pid, [min(os.sched_getaffinity(0))])
-        time.sleep(10)
+        time.sleep(35)
         before = used()
         time.sleep(30)
         share = (used()[0] - before[0]) / (used()[1] - before[1])
-        self.row("The live daemon, X4 and 50 Hz encoders",
-                 f"{100 * share:.2f} % of a core, {kilobytes(self.daemon.pid, 'VmRSS') / 1024:.1f} MB", "1 %, 6 MB")
+        self.row(f"The live daemon in `{scenario}`, once its recorder is full",
+                 f"{100 * share:.2f} % of a core, {kilobytes(self.daemon.pid, 'VmRSS') / 1024:.1f} MB", goal)
 
     def round_trip(self):
         self.start_robot()
@@ -197,7 +236,8 @@ class Bench(Case):
 
 
 def main():
-    everything = ("against_the_peer", "map_size", "live_daemon", "round_trip", "large_search", "large_grid", "long_log",
+    everything = ("halls_against_the_peer", "rooms_against_the_peer", "replay_against_the_release", "slowest", "map_size",
+                  "live_daemon", "live_flat", "round_trip", "large_search", "large_grid", "long_log",
                   "survey", "long_survey", "real_survey")
     for name in sys.argv[1:] or everything:
         bench = Bench(name)
@@ -208,11 +248,9 @@ def main():
         finally:
             bench.doCleanups()
     model = re.search(r"(?m)^(?:model name|Model)\s*: (.*)", pathlib.Path("/proc/cpuinfo").read_text())
-    print(f"\n{model[1] if model else ''}, {platform.machine()}, {os.cpu_count()} cores\n")
-    rows = [("Measure", "Result", "Goal"), ("---", "---", "---")] + Bench.rows
-    widths = [max(len(row[column]) for row in rows) for column in range(3)]
-    for row in rows:
-        print("| " + " | ".join(cell.ljust(width) for cell, width in zip(row, widths)) + " |")
+    print(f"\n{model[1] if model else ''}, {platform.machine()}, {os.cpu_count()} cores")
+    print_table(Bench.peers)
+    print_table(Bench.rows)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,8 @@ static void keep_record(void *context, const struct record *record)
     if (record->type == RECORD_SERIAL)
         kept->bytes = memcpy(allocate(record->count, 1), record->bytes, (size_t)record->count);
     if (record->type == RECORD_SCAN)
-        kept->scan = copy_scan(allocate(record->scan->count + 1, sizeof(struct beam)), record->scan);
+        kept->scan =
+            copy_scan(allocate(record->scan->count + 1, sizeof(struct beam)), record->scan);
 }
 
 static bool simulate(struct tape *tape, const char *name, uint64_t seed, struct error *error)
@@ -32,11 +33,13 @@ static bool simulate(struct tape *tape, const char *name, uint64_t seed, struct 
     return true;
 }
 
-static bool read_recording(struct tape *tape, const char *config, const char *path, struct error *error)
+static bool read_recording(struct tape *tape, const char *config, const char *path,
+                           struct error *error)
 {
     struct log log;
     struct record record;
-    FILE *file = load_setup(config, &tape->config, &tape->map, NULL, error) ? fopen(path, "r") : NULL;
+    FILE *file =
+        load_setup(config, &tape->config, &tape->map, NULL, error) ? fopen(path, "r") : NULL;
     if (!file)
         return false;
     log_attach(&log, file, path, &tape->config, NULL);
@@ -51,7 +54,8 @@ struct tape *load_tape(const char *first, const char *second)
     struct tape *tape = allocate(1, sizeof *tape);
     struct error error = {"cannot open the log"};
     double seed;
-    if (parse_number(second, &seed) ? simulate(tape, first, (uint64_t)seed, &error) : read_recording(tape, first, second, &error))
+    if (parse_number(second, &seed) ? simulate(tape, first, (uint64_t)seed, &error)
+                                    : read_recording(tape, first, second, &error))
         return tape;
     fprintf(stderr, "%s\n", error.text);
     exit(EXIT_FAILURE);

@@ -101,7 +101,8 @@ int main(int argc, char **argv)
         {pin_named(avr, argv[3]), pin_named(avr, argv[4]), 1600, {12000, -17001, 9000, -2000}},
         {pin_named(avr, argv[5]), pin_named(avr, argv[6]), 1597, {7000, -21000, 3003, -9000}}};
     for (int i = 0; i < 2 && strcmp(argv[7], "circle") == 0; i++)
-        wheels[i] = (struct wheel){wheels[i].a, wheels[i].b, i == 0 ? 1800 : 1600, {38000, 1, 1, 1}};
+        wheels[i] =
+            (struct wheel){wheels[i].a, wheels[i].b, i == 0 ? 1800 : 1600, {38000, 1, 1, 1}};
     for (int i = 0; i < 2 && strcmp(argv[7], "slow") == 0; i++)
         wheels[i] = (struct wheel){wheels[i].a, wheels[i].b, 4001, {6000, -5001, 3000, -2000}};
     attach_mpu6050(avr);

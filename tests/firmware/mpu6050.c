@@ -48,7 +48,8 @@ static void on_bus(avr_irq_t *irq, uint32_t value, void *context)
         chip.pointer = message.data;
     chip.has_pointer = message.msg & TWI_COND_WRITE;
     if (message.msg & TWI_COND_READ)
-        avr_raise_irq(chip.bus, avr_twi_irq_msg(TWI_COND_READ, chip.selected, chip.registers[chip.pointer++]));
+        avr_raise_irq(chip.bus, avr_twi_irq_msg(TWI_COND_READ, chip.selected,
+                                                chip.registers[chip.pointer++]));
     else
         avr_raise_irq(chip.bus, avr_twi_irq_msg(TWI_COND_ACK, chip.selected, 1));
 }
@@ -56,5 +57,6 @@ static void on_bus(avr_irq_t *irq, uint32_t value, void *context)
 void attach_mpu6050(avr_t *avr)
 {
     chip.bus = avr_io_getirq(avr, AVR_IOCTL_TWI_GETIRQ(0), TWI_IRQ_INPUT);
-    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_TWI_GETIRQ(0), TWI_IRQ_OUTPUT), on_bus, NULL);
+    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_TWI_GETIRQ(0), TWI_IRQ_OUTPUT), on_bus,
+                            NULL);
 }

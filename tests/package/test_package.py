@@ -4,15 +4,8 @@ import subprocess
 
 from support import BUILD, ROOT, Case, parse
 
-RELEASED = "6db1e26"
-
 
 class Release(Case):
-    def unpack_release(self):
-        """False in a copy that has no history."""
-        archive = subprocess.run(["git", "-C", ROOT, "archive", "--prefix=released/", RELEASED], capture_output=True)
-        return archive.returncode == 0 and subprocess.run(["tar", "-x"], input=archive.stdout, cwd=self.folder, check=True)
-
     def test_the_readme_and_an_upgrade_in_a_clean_trixie(self):
         self.run_program("sh", "-ec", f"mkdir reckon; tar -c -C '{ROOT}' --exclude=./build --exclude=./.git . | tar -x -C reckon")
         sources = "reckon released" if self.unpack_release() else "reckon"

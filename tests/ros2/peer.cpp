@@ -42,9 +42,18 @@ struct Bytes : fast::TopicDataType {
     {
         return [data] { return static_cast<std::string *>(data)->size(); };
     }
-    void *createData() override { return new std::string; }
-    void deleteData(void *data) override { delete static_cast<std::string *>(data); }
-    bool getKey(void * /*data*/, rtps::InstanceHandle_t * /*key*/, bool /*md5*/) override { return false; }
+    void *createData() override
+    {
+        return new std::string;
+    }
+    void deleteData(void *data) override
+    {
+        delete static_cast<std::string *>(data);
+    }
+    bool getKey(void * /*data*/, rtps::InstanceHandle_t * /*key*/, bool /*md5*/) override
+    {
+        return false;
+    }
 };
 
 static void say(const std::string &topic, const std::string &words)
@@ -67,7 +76,8 @@ struct Listener : fast::DomainParticipantListener {
                 say(reader->get_topicdescription()->get_name(), hex);
         }
     }
-    void on_publication_matched(fast::DataWriter *writer, const fast::PublicationMatchedStatus & /*status*/) override
+    void on_publication_matched(fast::DataWriter *writer,
+                                const fast::PublicationMatchedStatus & /*status*/) override
     {
         say(writer->get_topic()->get_name(), "matched");
     }
@@ -76,8 +86,10 @@ struct Listener : fast::DomainParticipantListener {
 template <class Qos> static Qos qos_named(const std::string &name)
 {
     Qos qos;
-    qos.reliability().kind = name == "sensor" ? fast::BEST_EFFORT_RELIABILITY_QOS : fast::RELIABLE_RELIABILITY_QOS;
-    qos.durability().kind = name == "latched" ? fast::TRANSIENT_LOCAL_DURABILITY_QOS : fast::VOLATILE_DURABILITY_QOS;
+    qos.reliability().kind =
+        name == "sensor" ? fast::BEST_EFFORT_RELIABILITY_QOS : fast::RELIABLE_RELIABILITY_QOS;
+    qos.durability().kind =
+        name == "latched" ? fast::TRANSIENT_LOCAL_DURABILITY_QOS : fast::VOLATILE_DURABILITY_QOS;
     qos.history().depth = 100;
     qos.endpoint().history_memory_policy = rtps::PREALLOCATED_WITH_REALLOC_MEMORY_MODE;
     qos.data_sharing().off();
@@ -89,10 +101,12 @@ int main()
     static Listener listener;
     fast::DomainParticipantQos settings;
     settings.transport().use_builtin_transports = false; // shared memory would leave the namespace
-    settings.transport().user_transports.push_back(std::make_shared<eprosima::fastdds::rtps::UDPv4TransportDescriptor>());
+    settings.transport().user_transports.push_back(
+        std::make_shared<eprosima::fastdds::rtps::UDPv4TransportDescriptor>());
     fast::StatusMask heard = fast::StatusMask::data_available();
     heard << fast::StatusMask::publication_matched();
-    auto *participant = fast::DomainParticipantFactory::get_instance()->create_participant(0, settings, &listener, heard);
+    auto *participant = fast::DomainParticipantFactory::get_instance()->create_participant(
+        0, settings, &listener, heard);
     auto *publisher = participant->create_publisher(fast::PUBLISHER_QOS_DEFAULT);
     auto *subscriber = participant->create_subscriber(fast::SUBSCRIBER_QOS_DEFAULT);
     std::map<std::string, fast::Topic *> topics;
@@ -111,7 +125,8 @@ int main()
         if (!topics[topic])
             topics[topic] = participant->create_topic(topic, word, fast::TOPIC_QOS_DEFAULT);
         if (verb == "writer")
-            writers[topic] = publisher->create_datawriter(topics[topic], qos_named<fast::DataWriterQos>(qos));
+            writers[topic] =
+                publisher->create_datawriter(topics[topic], qos_named<fast::DataWriterQos>(qos));
         else
             subscriber->create_datareader(topics[topic], qos_named<fast::DataReaderQos>(qos));
     }

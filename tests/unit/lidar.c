@@ -144,7 +144,10 @@ START_TEST(real_xv11_ultra_and_tmini)
 
 START_TEST(xv11_vector)
 {
-    const struct decoded *found = decode("xv-11", "\xFA\xDA\x43\x4A\x3D\x02\x29\x01\x34\x02\x20\x01\x2D\x02\x2C\x01\x24\x02\x36\x01\xDA\x17", 22, 9);
+    const struct decoded *found = decode(
+        "xv-11",
+        "\xFA\xDA\x43\x4A\x3D\x02\x29\x01\x34\x02\x20\x01\x2D\x02\x2C\x01\x24\x02\x36\x01\xDA\x17",
+        22, 9);
     check_sample(&found->samples[0], 232, 573);
     check_sample(&found->samples[3], 235, 548);
 }
@@ -156,7 +159,8 @@ START_TEST(an_ld14p_looks_across_its_axis)
     struct text out = {0};
     lidar_wire_start(&wire, model_named("ld14p"), FORMAT_STANDARD, &out);
     for (int i = 0; i < 12; i++)
-        lidar_wire_add(&wire, &(struct wire_sample){90.0 + i, 0, corrections[i % 4][0], 200, i}, &out);
+        lidar_wire_add(&wire, &(struct wire_sample){90.0 + i, 0, corrections[i % 4][0], 200, i},
+                       &out);
     const struct decoded *found = decode("ld14p", out.data, out.length, 9);
     for (int i = 0; i < 4; i++)
         assert_near(found->samples[i].angle, 90 + i - corrections[i][1], 0.05);
@@ -223,7 +227,8 @@ START_TEST(rplidar_vectors)
                    {"\x3D\x07\xB0\xC1\x0D", 0, 15, 352.046875, 880.25}};
     for (int i = 0; i < COUNT_OF(records); i++) {
         struct lidar_packet packet;
-        struct lidar_parser in_step = {model_named("rplidar-a1"), .has_angle = true, .last_angle = records[i].angle - 1};
+        struct lidar_parser in_step = {model_named("rplidar-a1"), .has_angle = true,
+                                       .last_angle = records[i].angle - 1};
         ck_assert_int_eq(
             rplidar_parse(&in_step, (const uint8_t *)records[i].bytes, 5, &packet).kind,
             FRAME_SAMPLES);
@@ -241,7 +246,9 @@ START_TEST(every_beam_gets_its_own_time)
     const double degrees_a_second = lidar_samples_each_degree(model) ? 1800 / 1.01 : 7 * 360;
     double sense = lidar_turns_clockwise(model) ? 1 : -1;
     /* Where a laser beside the axis crosses the rotor's direction. */
-    double range = model->laser_aside > 0 ? model->laser_aside / 0.11923 : model->fast_format == FORMAT_ULTRA ? 0.1725 : 0.1553;
+    double range = model->laser_aside > 0               ? model->laser_aside / 0.11923
+                   : model->fast_format == FORMAT_ULTRA ? 0.1725
+                                                        : 0.1553;
     struct lidar_wire wire;
     struct text out = {0};
     lidar_stream_init(&stream, model, model->baud);
@@ -260,9 +267,10 @@ START_TEST(every_beam_gets_its_own_time)
             for (const struct beam *beam = scan->beams; t > 3 && beam < scan->beams + scan->count;
                  beam++)
                 if (beam->range > 0)
-                    assert_near(wrap_angle(beam->t * degrees_a_second * DEGREE + sense * beam->angle) /
-                                    DEGREE / degrees_a_second,
-                                0, 0.002);
+                    assert_near(
+                        wrap_angle(beam->t * degrees_a_second * DEGREE + sense * beam->angle) /
+                            DEGREE / degrees_a_second,
+                        0, 0.002);
         text_clear(&out);
     }
     ck_assert_uint_ge(stream.scans, lidar_samples_each_degree(model) ? 22 : 32);

@@ -62,9 +62,9 @@ static void fill_record(struct record *record, struct random *random,
 
 START_TEST(any_finite_input_leaves_a_sound_estimate)
 {
-    static const enum record_type types[] = {RECORD_TICKS,     RECORD_ODOMETRY, RECORD_SCAN,
-                                             RECORD_SIGHTINGS, RECORD_RANGES,   RECORD_FIX,
-                                             RECORD_SET_POSE,  RECORD_HINT,     RECORD_RELOCALIZE, RECORD_RELEARN};
+    static const enum record_type types[] = {
+        RECORD_TICKS, RECORD_ODOMETRY, RECORD_SCAN, RECORD_SIGHTINGS,  RECORD_RANGES,
+        RECORD_FIX,   RECORD_SET_POSE, RECORD_HINT, RECORD_RELOCALIZE, RECORD_RELEARN};
     static struct scan scan;
     struct reported_sighting sightings[8];
     struct scenario *hall = scenario_named("hall");

@@ -105,7 +105,8 @@ void ReckonReporter::checkPins()
             continue;
         const uint32_t total = count(i);
         delayMicroseconds(20);
-        if (wheel.phase != known || readPhase(wheel) != actual || total != static_cast<uint32_t>(count(i)))
+        if (wheel.phase != known || readPhase(wheel) != actual ||
+            total != static_cast<uint32_t>(count(i)))
             continue;
         if (++missedEdges > 5)
             deadPin = (actual ^ known) & 2 ? wheel.pinB : wheel.pinA;
@@ -128,7 +129,8 @@ void ReckonReporter::complain()
 void ReckonReporter::addGyroRate(float rate)
 {
     const uint32_t now = micros();
-    const float seconds = hasGyro && now - turnedAt < longestGyroGap ? static_cast<float>(now - turnedAt) * 1e-6F : 0;
+    const float seconds =
+        hasGyro && now - turnedAt < longestGyroGap ? static_cast<float>(now - turnedAt) * 1e-6F : 0;
     turned += rate * seconds;
     turnTime += seconds;
     turnedAt = now;
@@ -228,7 +230,8 @@ bool ReckonReporter::sendGyro()
 {
     if (turnTime == 0)
         return true;
-    const int32_t rate = static_cast<int32_t>(constrain(turned / turnTime, -2000.0F, 2000.0F) * 1e6F);
+    const int32_t rate =
+        static_cast<int32_t>(constrain(turned / turnTime, -2000.0F, 2000.0F) * 1e6F);
     if (!send('G', turnedAt, &rate, 1))
         return false;
     turned = turnTime = 0;

@@ -14,7 +14,8 @@ void ReckonPose::endField()
     const uint8_t wheel = (index - poseFields) / wheelFields;
     field[length] = '\0';
     length = 0;
-    if (index == 0 ? strcmp(field, "P") != 0 : index >= poseFields + wheelFields * ReckonReporter::maxWheels) {
+    if (index == 0 ? strcmp(field, "P") != 0
+                   : index >= poseFields + wheelFields * ReckonReporter::maxWheels) {
         place = spoiled;
     } else if (index == 1) {
         incoming.micros = strtoul(field, nullptr, 10);
@@ -37,8 +38,8 @@ void ReckonPose::endField()
 void ReckonPose::endPacket()
 {
     field[length] = '\0';
-    if (length != 4 || strtoul(field, nullptr, 16) != crc || fieldCount < poseFields || incoming.state > lost ||
-        micros() - incoming.micros > staleAfter)
+    if (length != 4 || strtoul(field, nullptr, 16) != crc || fieldCount < poseFields ||
+        incoming.state > lost || micros() - incoming.micros > staleAfter)
         return;
     incoming.wheelCount = (fieldCount - poseFields) / wheelFields;
     now = incoming;
@@ -83,7 +84,8 @@ void ReckonPose::update()
     for (uint8_t i = 0; i < now.wheelCount; i++) {
         auto &wheel = now.wheels[i];
         const int32_t count = Reckon.count(i);
-        const auto ticks = static_cast<float>(static_cast<int32_t>(static_cast<uint32_t>(count) - wheel.count));
+        const auto ticks =
+            static_cast<float>(static_cast<int32_t>(static_cast<uint32_t>(count) - wheel.count));
         wheel.count = count;
         forward += ticks * wheel.forward;
         left += ticks * wheel.left;

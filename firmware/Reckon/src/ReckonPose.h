@@ -24,9 +24,18 @@ class ReckonPose
     float age() const;
 
     // In the map, in metres and radians. They mean nothing until the state was first `tracking`.
-    float x() const { return now.x; }
-    float y() const { return now.y; }
-    float theta() const { return now.theta; }
+    float x() const
+    {
+        return now.x;
+    }
+    float y() const
+    {
+        return now.y;
+    }
+    float theta() const
+    {
+        return now.theta;
+    }
 
   private:
     struct Fix {

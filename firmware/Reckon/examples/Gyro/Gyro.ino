@@ -22,8 +22,8 @@ static bool setRegister(uint8_t number, uint8_t value)
 
 static bool wakeGyro()
 {
-    return setRegister(0x6B, 1) && // out of sleep, on the gyro's clock
-           setRegister(0x1A, 3) && // smoothed to 42 Hz
+    return setRegister(0x6B, 1) &&  // out of sleep, on the gyro's clock
+           setRegister(0x1A, 3) &&  // smoothed to 42 Hz
            setRegister(0x1B, 0x10); // 1000 degrees a second: a small robot exceeds the usual 250
 }
 
