@@ -72,7 +72,8 @@ static bool adopt(struct timekeeper *keeper, const struct timing *stated)
     const struct timing *found = &keeper->result;
     const struct timing *used = keeper->is_found ? &keeper->timing : stated;
     pthread_join(keeper->thread, NULL);
-    keeper->is_studying = keeper->has_result = false;
+    keeper->is_studying = false;
+    keeper->has_result = false;
     if (!found->found_sweep)
         return false;
     if (fabs(found->sweep - used->sweep) > fabs(found->sweep) / 2 ||

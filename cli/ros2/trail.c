@@ -1,8 +1,8 @@
 #include "cli/ros2/trail.h"
 
 /* In seconds. */
-#define CLOCK_STEP 1.5  /* more than a message is held up: the clock was set, or a bag began anew  \
-                         */
+/* more than a message is held up: the clock was set, or a bag began anew */
+#define CLOCK_STEP 1.5
 #define OTHER_CLOCK 0.5 /* between two topics' offsets */
 #define SILENCE 1.0
 #define LONGEST_GUESS 0.25

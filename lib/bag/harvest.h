@@ -52,9 +52,9 @@ int harvest_topic(struct harvest *harvest, const char *name, const char *type);
 int harvest_track(struct harvest *harvest, const char *name, enum ros_type type);
 
 void harvest_message(struct harvest *harvest, int track, double logged, struct cursor cursor);
-void harvest_scan(struct harvest *harvest, int track, const struct ros_header *header,
+void harvest_scan(struct harvest *harvest, int number, const struct ros_header *header,
                   double logged, const struct scan *scan);
-void harvest_link(struct harvest *harvest, int track, const struct ros_link *link, double logged);
+void harvest_link(struct harvest *harvest, int number, const struct ros_link *link, double logged);
 void harvest_show_progress(const struct harvest *harvest);
 
 /* Into `harvest->scan`, as take_scan() gave it. */

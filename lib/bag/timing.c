@@ -261,7 +261,7 @@ struct timing find_timing(struct harvest *harvest, const struct track *scans,
     timing.sweep = scans->sweep;
     timing.found_middle =
         middle.sigma < larger(VAGUEST_DELAY, fabs(middle.value - timing.middle) / 4);
-    if (timing.found_middle && !(timing.turn_ratio < 0)) {
+    if (odometry && timing.found_middle && !(timing.turn_ratio < 0)) {
         timing.middle = middle.value;
         find_sweep(study, &timing);
         middle = find_middle(study, WHOLE_SCAN, &timing);

@@ -3,8 +3,8 @@
 
 #define CELL 0.03    /* m */
 #define TURNING 0.25 /* rad/s: only then does nothing else keep its place */
-#define LEAST_SHARE                                                                                \
-    0.3 /* of a direction's beams; a lidar that triangulates also looks past a post */
+/* of a direction's beams; a lidar that triangulates also looks past a post */
+#define LEAST_SHARE 0.3
 #define FEWEST_BEAMS 8
 #define MARGIN 2 /* degrees */
 

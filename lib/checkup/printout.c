@@ -55,7 +55,7 @@ static bool mentions(const char *label, const char *const *words)
 /* -1 for a label such as `left`, `L` or `encL`, 1 for the right, and else 0. */
 static int side_of(const char *label)
 {
-    size_t length = strcspn(label, " ");
+    size_t length = label ? strcspn(label, " ") : 0;
     for (int side = -1; side <= 1 && length > 0; side += 2) {
         const char *letters = side < 0 ? "lL" : "rR";
         bool begins = strchr(letters, label[0]) && (length <= 2 || label[1] < 'a');

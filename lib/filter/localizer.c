@@ -6,9 +6,8 @@
 #include "sense/deskew.h"
 
 /* In seconds. The odometry's history is four long. */
-#define KEPT_LAG                                                                                   \
-    0.6 /* by which trackers trail the odometry, so that late views still lie ahead                \
-         */
+/* by which trackers trail the odometry, so that late views still lie ahead */
+#define KEPT_LAG 0.6
 #define OLDEST_VIEW 2.0 /* before the state */
 
 static void apply(struct localizer *localizer, enum cause cause)

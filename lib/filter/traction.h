@@ -3,8 +3,8 @@
 
 #include "filter/tracker.h"
 
-#define SETTLING_VIEWS                                                                             \
-    (VIEWS_TO_DECIDE + 1) /* after which what a new tracker has learned of the map is kept */
+/* after which what a new tracker has learned of the map is kept */
+#define SETTLING_VIEWS (VIEWS_TO_DECIDE + 1)
 
 /* One hypothesis about the wheels: the belief before the view, and what comes of it. */
 struct choice {

@@ -14,8 +14,7 @@ enum doubt { SLOW, FAR, FAR_SIGHTINGS, FAST, WIDE, SPINNING };
 static const char *const warnings[UNIT_DOUBTS] = {
     [SLOW] = "the records are many seconds apart; if t is in milliseconds, write seconds",
     [FAR] = "most ranges are over 60 m; if they are in millimetres or centimetres, write metres",
-    [FAR_SIGHTINGS] = "the sightings are over 300 m away; if they are in millimetres or "
-                      "centimetres, write metres",
+    [FAR_SIGHTINGS] = "the sightings are over 300 m away; if that is mm or cm, write metres",
     [FAST] =
         "the odometry moves at over 20 m/s; if it is in millimetres or centimetres, write metres",
     [WIDE] = "the bearings are over a full turn; if they are in degrees, write radians",

@@ -36,6 +36,14 @@ bool is_sheet_name(const char *path)
     return strrchr(path, '.') && find_word(strrchr(path, '.'), endings) >= 0;
 }
 
+static char separator_in(const char *line)
+{
+    const char *separator = "\t;, ";
+    while (separator[1] && !strchr(line, *separator))
+        separator++;
+    return *separator;
+}
+
 /* In place. Two quotes within quotes stand for one. */
 static struct row split(char *line, char separator)
 {
@@ -181,10 +189,7 @@ static bool read_row(struct sheet *sheet, struct node *list, struct error *error
     if (!line[strspn(line, " \t,;\"")] || is_comment || (is_first && strncmp(line, "sep=", 4) == 0))
         return true;
     if (is_first)
-        sheet->separator = strchr(line, '\t')  ? '\t'
-                           : strchr(line, ';') ? ';'
-                           : strchr(line, ',') ? ','
-                                               : ' ';
+        sheet->separator = separator_in(line);
     struct row row = split(line, sheet->separator);
     sheet->width = is_first ? row.count : sheet->width;
     if (is_first && (row.count < 2 || !is_number(row.cells[1])))

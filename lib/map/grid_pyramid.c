@@ -2,8 +2,8 @@
 #include "map/grid.h"
 
 #define FINEST_STEP 0.125 /* m: well within the reach of a match */
-#define MOST_CELLS                                                                                 \
-    1e6 /* of a level, and about as many along its margins; a larger map gets larger ones */
+/* of a level, and about as many along its margins; a larger map gets larger ones */
+#define MOST_CELLS 1e6
 #define FARTHEST_POINT 12.0 /* m: that a search uses */
 
 static uint8_t cell_value(const struct grid *grid, struct point centre, double step)

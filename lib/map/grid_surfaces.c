@@ -104,7 +104,7 @@ static bool fit_surfel(const struct face *own, int radius, struct surfel *surfel
     surfel->y += (float)(off * normal.y);
     surfel->normal_x = (float)(side < 0 ? -normal.x : normal.x);
     surfel->normal_y = (float)(side < 0 ? -normal.y : normal.y);
-    surfel->thickness = (uint8_t)(16 * thickness / count);
+    surfel->thickness = (uint8_t)(16 * thickness / max_int(count, 1));
     surfel->wobble = (uint8_t)(256 * wobble);
     surfel->is_two_sided = fabs(side) < 0.5;
     return true;
@@ -231,9 +231,10 @@ static void link_tiles(struct grid *grid, struct batch *batches, bool is_wanted)
     int tiles = grid->tiles_across * grid->tiles_up;
     struct nearest *nearest = allocate(1, sizeof *nearest);
     grid->reach = (int)clamp(round(REACH / grid->resolution), 3, TILE_SIDE - 2);
-    for (int i = 0, behind = grid->tiles_across + 1; i < tiles + behind; i++) {
+    int across = grid->tiles_across;
+    for (int i = 0, behind = across + 1; across > 0 && i < tiles + behind; i++) {
         if (i < tiles && is_wanted)
-            link_tile(grid, batches, i % grid->tiles_across, i / grid->tiles_across, nearest);
+            link_tile(grid, batches, i % across, i / across, nearest);
         if (i >= behind)
             free(batches[i - behind].surfels);
     }

@@ -6,11 +6,10 @@
 
 #define FEWEST_POINTS 12
 #define TOP (PYRAMID_LEVELS - 1)
-#define SCORE_SCALE                                                                                \
-    (MAX_SPOTS / (double)PYRAMID_SCORE) /* a perfect fit counts as a full sketch                   \
-                                         */
-#define QUICK_LOOKUPS 60                /* in the pyramid, for the time of one in the map's index */
-#define CAST_LOOKUPS 60                 /* the same for one beam that is followed */
+/* a perfect fit counts as a full sketch */
+#define SCORE_SCALE (MAX_SPOTS / (double)PYRAMID_SCORE)
+#define QUICK_LOOKUPS 60 /* in the pyramid, for the time of one in the map's index */
+#define CAST_LOOKUPS 60  /* the same for one beam that is followed */
 
 /* The points that lie furthest from each other say most. Their order spreads them too, so that a
  * bad pose shows early. */

@@ -34,7 +34,7 @@
 #define WEAR                0.001  /* of each wheel's scale after a metre: load and floor change */
 #define WARM_UP             5e-5   /* of a range scale, and s of a delay, after a second */
 #define GYRO_MISSES         0.01   /* rad/s that a robot turns beyond its gyro, and after a second */
-#define SKID_TURN           -0.3   /* the usual error of a skid-steer's turns; two sigmas reach from 1 to 2.2 tracks */
+#define SKID_TURN           (-0.3) /* the usual error of a skid-steer's turns; two sigmas reach from 1 to 2.2 tracks */
 #define SKIDDING            4.0    /* how many times more such a robot scrubs */
 #define FLOOR_CHANGE        0.03   /* of that error, after a radian */
 #define STEERING_CHANGE     0.35   /* of the tangent of a steering angle that nothing counts, after a second */

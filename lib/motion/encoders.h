@@ -35,4 +35,4 @@ struct wheel_reading wheel_reading_between(const struct robot *robot, const stru
                                            const struct counts *counts);
 
 enum encoder_verdict encoders_read(struct encoders *encoders, const struct robot *robot,
-                                   const struct counts *counts, struct wheel_motion *step);
+                                   const struct counts *read, struct wheel_motion *step);

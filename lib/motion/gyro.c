@@ -2,9 +2,8 @@
 
 #include <string.h>
 
-#define SHORTEST_SAMPLE                                                                            \
-    0.008                   /* s: quicker readings are merged, so the history spans 4 s or more    \
-                             */
+/* s: quicker readings are merged, so the history spans 4 s or more */
+#define SHORTEST_SAMPLE 0.008
 #define LONGEST_GAP 0.25    /* s: beyond it, a reading is not the mean of all since the last */
 #define LONGEST_GUESS 0.12  /* s for which the last rate is taken to hold */
 #define RATE_SPAN 0.03      /* s */

@@ -6,16 +6,14 @@
 #define LESSON_SPAN 0.25  /* s of wheels that teach the gyro at once */
 #define SETTLING_TIME 0.5 /* s that the wheels must have stood, for the robot to be at rest */
 #define REST_RATE 0.03    /* rad/s: less, on standing wheels, is the gyro's noise */
-#define WHEELS_SIGMA                                                                               \
-    0.15                    /* of a turn by wheels that nothing has checked; rad after a metre too \
-                             */
+/* of a turn by wheels that nothing has checked; rad after a metre too */
+#define WHEELS_SIGMA 0.15
 #define MISMATCH_TIME 0.1   /* s over which a slip is told from the rounding of ticks */
 #define CLEAR_MISMATCH 0.35 /* rad/s */
-#define MISMATCH_SIGMA                                                                             \
-    0.4                     /* of the usual one, for a radian and for a metre: a skid-steer's is 1 \
-                             */
-#define MISMATCH_DRIFT 0.01 /* of those in each lesson */
-#define WHEELS_NOISE 0.03   /* rad after a radian or a metre, for wheels that grip */
+/* of the usual one, for a radian and for a metre: a skid-steer's is 1 */
+#define MISMATCH_SIGMA 0.4
+#define MISMATCH_DRIFT 0.01  /* of those in each lesson */
+#define WHEELS_NOISE 0.03    /* rad after a radian or a metre, for wheels that grip */
 #define WHEELS_ROUNDING 0.01 /* rad after a second */
 #define USUAL_LEVER 0.2      /* m of way for a radian, where the wheels are not known */
 

@@ -11,6 +11,7 @@ static void find_points(const struct scan *scan, struct point *points)
     int16_t returns[SCAN_MAX_BEAMS];
     struct point towards = {1, 0};
     double angle = 0;
+    memset(points, 0, (size_t)scan->count * sizeof *points);
     for (int k = 0, count = list_returns(scan, returns); k < count; k++) {
         const struct beam *beam = &scan->beams[returns[k]];
         towards = rotate_by(towards, beam->angle - angle);

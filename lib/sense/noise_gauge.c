@@ -25,7 +25,7 @@ void noise_gauge_update(struct noise_gauge *gauge, const struct scan *scan)
     for (int i = 1; i + 1 < scan->count; i += 3) {
         const struct beam *beam = &scan->beams[i];
         middles[count] = (int16_t)i;
-        count += beam[-1].range * beam->range * beam[1].range > 0;
+        count += beam[-1].range * beam->range * beam[1].range > 0 ? 1 : 0;
     }
     for (int k = 0; k < count; k++) {
         const struct beam *beam = &scan->beams[middles[k]];

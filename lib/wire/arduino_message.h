@@ -64,7 +64,7 @@ struct csv_parser {
     bool is_settled;
 };
 
-void parse_csv_line(struct csv_parser *parser, const char *line,
+void parse_csv_line(struct csv_parser *parser, const char *text,
                     const struct arduino_settings *settings, struct arduino_message *message);
 
 /* Reads a decimal integer of up to 32 bits, signed or not, and moves the cursor past it. */

@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-#define INTERVAL                                                                                   \
-    0.2 /* s, by when packets are read, so that a burst is never split: long enough to hold one    \
-           packet that was not held up */
+/* s, by when packets are read, so that a burst is never split: long enough to hold one packet that
+ * was not held up */
+#define INTERVAL 0.2
 #define INTERVALS_TO_FIT 3 /* fewer give a rate that is mostly jitter */
 #define LATE 0.015         /* s: if even the quickest packet is this late, the line is wrong */
 #define LATE_INTERVALS 3   /* a busy host does not stall for so long without catching up */

@@ -29,7 +29,7 @@ static inline int list_returns(const struct scan *scan, int16_t *returns)
     int count = 0;
     for (int i = 0, beams = scan->count; i < beams; i++) {
         returns[count] = (int16_t)i;
-        count += scan->beams[i].range > 0;
+        count += scan->beams[i].range > 0 ? 1 : 0;
     }
     return count;
 }

@@ -10,7 +10,8 @@ from support import BUILD, parse
 CELLS = 0.02, 0.01, 0.05  # m
 PARTICLES = 200, 500, 1000, 2000
 # The likelihood field's sigma; the odometry's noise as a share of the motion; and the least of that noise.
-LADDERS = (0.02, 0.03, 0.05, 0.08, 0.12, 0.2, 0.3), (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1), (0.001, 0.002, 0.005, 0.01, 0.02, 0.05)
+LADDERS = (0.02, 0.03, 0.05, 0.08, 0.12, 0.2, 0.3), (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1), (0.001, 0.002, 0.005, 0.01,
+                                                                                                  0.02, 0.05)
 STARTS = (2, 2, 1), (4, 4, 3), (4, 6, 5)  # steps on each: for a clean run, a real one, and one that slips
 NEARLY = 1.25
 

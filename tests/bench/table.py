@@ -1,7 +1,6 @@
 """Runs every benchmark once, and prints two tables. Nothing here passes or fails."""
 import concurrent.futures
 import json
-import math
 import os
 import pathlib
 import platform
@@ -82,7 +81,8 @@ class Bench(Case):
         usual, large, beacons, grid, walls = (min(column, key=lambda result: result["cost"]) for column in zip(*rounds))
         self.row("MRPT in the hall, on a 1 cm grid", f"{describe(usual)}; and {describe(large)}")
         for label, ours, goal in ("beacons", beacons, "1/70"), ("a 2 cm grid", grid, "1/35"):
-            self.row(f"A scan against {label}; over MRPT's with 500", f"{describe(ours)}: 1/{usual['cost'] / ours['cost']:.0f}", goal)
+            self.row(f"A scan against {label}; over MRPT's with 500", f"{describe(ours)}: 1/{usual['cost'] / ours['cost']:.0f}",
+                     goal)
         for label, ours, goal in ("beacons", beacons, "1/100, 0.65"), ("walls", walls, "1/50, 1"):
             self.row(f"CPU and error with {label}, over MRPT's with 2,000",
                      f"1/{large['cost'] / ours['cost']:.0f}, {ours['rmse'] / large['rmse']:.2f}", goal)
@@ -109,7 +109,8 @@ class Bench(Case):
         self.run_program("make", "-C", "released", "-j2")
         for name in "hall", "hall-walls", "hall-grid":
             self.simulate(name, "duration: 300", out=name)
-        for label, ours, theirs, goal in ("beacons", "hall", "hall", "0.8"), ("a grid, against walls", "hall-grid", "hall-walls", "1"):
+        for label, ours, theirs, goal in ("beacons", "hall", "hall", "0.8"), ("a grid, against walls", "hall-grid",
+                                                                              "hall-walls", "1"):
             now, then = map(min, zip(*((cost("reckon-lab", ours), cost("released/build/reckon-lab", theirs)) for _ in range(7))))
             self.row(f"Replay of 5 minutes against {RELEASED}'s: {label}", f"{now:.2f} and {then:.2f} s: {now / then:.2f}", goal)
 
@@ -225,13 +226,15 @@ class Bench(Case):
             results = []
             for seconds in 60, 600:
                 self.simulate("hall", f"duration: {seconds}")
-                results.append(self.watch("survey", "log.jsonl", "--config", "config.yaml", "--out", "a.yaml", "--force", *options)[0])
+                results.append(self.watch("survey", "log.jsonl", "--config", "config.yaml", "--out", "a.yaml", "--force",
+                                          *options)[0])
             self.row(f"Survey of 10 minutes against 1{', with a grid' * len(options)}",
                      f"{results[1]:.1f} and {results[0]:.2f} s: {results[1] / results[0]:.1f} times", "13")
 
     def real_survey(self):
         folder = self.recording("rooms/intel")
-        seconds, memory = self.watch("survey", folder / "log.jsonl", "--config", folder / "config.yaml", "--out", "a.yaml", "--grid")
+        seconds, memory = self.watch("survey", folder / "log.jsonl", "--config", folder / "config.yaml", "--out", "a.yaml",
+                                     "--grid")
         self.row("Survey of `intel`, 45 minutes", f"{seconds:.0f} s, {memory:.0f} MB", "120 s, 500 MB")
 
 

@@ -50,12 +50,14 @@ class Tracking(Case):
         self.check_lidars("stl-19p", "ld14", "ld14p", "lds-02")
 
     def test_status_and_beacons_name_what_does_not_fit(self):
-        self.start_robot("hall", "map: {walls: true, diameter: 0.025, extra: {walls: [{id: glass, from: [2, 2.6], to: [6, 2.6]}]}}\n"
+        self.start_robot("hall", "map: {walls: true, diameter: 0.025, "
+                                 "extra: {walls: [{id: glass, from: [2, 2.6], to: [6, 2.6]}]}}\n"
                          "clutter: {walls: [{from: [0.3, 0], to: [0.3, 6]}]}")
         self.start_daemon()
         wanted = r"(?m)^glass .* missing$", r"(?m)^west .* blocked$", r"(?m)^south .* in-use$", r"wrong-size; it is [45]\d mm"
         self.until(lambda: (text := self.ctl("beacons").stdout) and all(re.search(pattern, text) for pattern in wanted))
-        self.assertRegex(self.ctl("status").stdout, r"Sources\n  odometry +: in use; noise .*\n  lidar +: in use; \d+ % fit; noise")
+        self.assertRegex(self.ctl("status").stdout,
+                         r"Sources\n  odometry +: in use; noise .*\n  lidar +: in use; \d+ % fit; noise")
 
     def test_a_reload_without_a_map_ends_the_search(self):
         self.write("map.yaml", "beacons: [{x: 1, y: 1}]")

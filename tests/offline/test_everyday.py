@@ -45,7 +45,8 @@ class Maps(Case):
         self.assertEqual(self.check("map.yaml", table.format(" cm")) + self.check("map.yaml", table.format(" m")), "")
 
     def test_entries_that_stand_twice(self):
-        self.assertRegex(self.check("map.yaml", "beacons:\n- {x: 1, y: 1}\n- {x: 3, y: 1}\n- {x: 1.001, y: 1}"), ":4: .*on line 2")
+        self.assertRegex(self.check("map.yaml", "beacons:\n- {x: 1, y: 1}\n- {x: 3, y: 1}\n- {x: 1.001, y: 1}"),
+                         ":4: .*on line 2")
         self.assertRegex(self.check("map.yaml", "walls:\n- {from: [0, 0], to: [2, 1]}\n- {from: [2, 1], to: [0, 0]}"),
                          ":3: .*on line 2")
 
@@ -88,7 +89,8 @@ class Logs(Case):
 
         def log(none):
             records = [start, dict(t=0, type="scan", angle_min=0, angle_step=0.1, ranges=[1, none, 2], intensities=[1, none, 1]),
-                       dict(t=0, type="sightings", items=[dict(id='NaN "Infinity', range=none, bearing=1)]), dict(t=0, type="query")]
+                       dict(t=0, type="sightings", items=[dict(id='NaN "Infinity', range=none,
+                                                               bearing=1)]), dict(t=0, type="query")]
             return "".join(json.dumps(record) + "\n" for record in records)
         for none in math.nan, math.inf, -math.inf:
             self.assertEqual(self.run_log(log(none)).stdout, self.run_log(log(None)).stdout)

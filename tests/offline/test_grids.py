@@ -88,7 +88,8 @@ class Simulated(Case):
     def test_calibration(self):
         self.simulate("hall-miscalibrated", "map: {beacons: false, grid: 0.02}")
         self.lab("calibrate", "log.jsonl", "--config", "config.yaml", "--out", "fitted.yaml")
-        left, right, track = map(float, re.search(r"wheel_diameter: \[(.*), (.*)\]\n  track: (.*)", self.read("fitted.yaml")).groups())
+        left, right, track = map(float, re.search(r"wheel_diameter: \[(.*), (.*)\]\n  track: (.*)",
+                                                  self.read("fitted.yaml")).groups())
         for fitted, true in (left, 0.065 * 1.03), (right, 0.065 * 0.97), (track, 0.21):
             self.assertAlmostEqual(fitted / true, 1, delta=0.005)
         self.assert_within(self.replay("log.jsonl", "fitted.yaml"), rmse=0.005)

@@ -62,7 +62,8 @@ class Grids(Mapping):
                  for a, b, c, d in re.findall(r"from: \[(.*?), (.*?)\], to: \[(.*?), (.*?)\]", scenario)]
         posts = [(complex(float(x), float(y)), float(size or 0.05) / 2)
                  for x, y, size in re.findall(r"- \{x: (.*?), y: ([\d.]+)(?:, diameter: (.*))?\}", scenario)]
-        errors = [min(min(distance_to_wall(cell, *wall) for wall in walls), min(abs(abs(cell - at) - radius) for at, radius in posts))
+        errors = [min(min(distance_to_wall(cell, *wall) for wall in walls),
+                      min(abs(abs(cell - at) - radius) for at, radius in posts))
                   for cell in self.occupied()]
         self.assertGreater(len(errors), 2500)
         self.assertLess(math.sqrt(sum(error ** 2 for error in errors) / len(errors)), 0.01)
@@ -100,7 +101,8 @@ class Grids(Mapping):
         self.write("config.yaml", self.read("config.yaml").replace("map.yaml", "old.yaml"))
         self.assertRegex(self.survey("--extend").stdout, r"New ground: [1-9]\d")
         old, new = self.occupied("old"), self.occupied()
-        for place, was_there, is_there in (3.5 + 0.9j, True, False), (0.9 + 2.5j, False, True), (9.2 + 6j, False, True), (2, True, True):
+        for place, was_there, is_there in (3.5 + 0.9j, True, False), (0.9 + 2.5j, False, True), (9.2 + 6j, False,
+                                                                                                 True), (2, True, True):
             self.assertEqual([abs(nearest(place, cells) - place) < 0.03 for cells in (old, new)], [was_there, is_there], place)
         self.track_a_new_drive("found", moved)
 

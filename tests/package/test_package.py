@@ -11,7 +11,8 @@ class Release(Case):
         sources = "reckon released" if self.unpack_release() else "reckon"
         done = subprocess.run([ROOT / "tools/bootstrap", "--variant=minbase", "--format=null", "--include=make", "--verbose",
                                f"--customize-hook=copy-in {sources} /root",
-                               '--customize-hook=chroot "$1" env -i PATH=/usr/sbin:/usr/bin /root/reckon/tests/package/clean_root.sh',
+                               '--customize-hook=chroot "$1" env -i PATH=/usr/sbin:/usr/bin '
+                               "/root/reckon/tests/package/clean_root.sh",
                                "/dev/null"], cwd=self.folder, env=dict(RELEASE="trixie", PATH="/usr/sbin:/usr/bin:/sbin:/bin"),
                               stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace")
         (BUILD / "trixie.txt").write_text(done.stdout)
@@ -35,7 +36,8 @@ class Release(Case):
                 now = self.lab("replay", *files)
                 self.assertEqual(now.stderr.count("warning"), now.stderr.count("symmetric"), now.stderr)
                 self.assertLessEqual(then.keys(), parse(now.stdout).keys())
-                self.assertEqual(*([summary[key] for key in ("scans", "odometry_steps")] for summary in (then, parse(now.stdout))))
+                self.assertEqual(*([summary[key] for key in ("scans", "odometry_steps")]
+                                   for summary in (then, parse(now.stdout))))
 
         self.start_robot("hall", "config: {state_file: pose.json}")
         daemon = self.start(old / "build/reckond", "--config", "config.yaml")
@@ -48,9 +50,11 @@ class Release(Case):
         self.assertNotIn("ignoring", self.daemon.output.read_text())
         for command, reply in replies.items():
             self.assertLessEqual(reply.keys(), self.client.ask(command).keys(), command)
-        for command in "pose", "status", "beacons", "map", "wait", "watch --count 3", "record --duration 1 new.jsonl", "reload", "relocalize":
+        for command in ("pose", "status", "beacons", "map", "wait", "watch --count 3", "record --duration 1 new.jsonl",
+                        "reload", "relocalize"):
             self.run_program(old / "build/reckonctl", *command.split(), RECKON_SOCKET="reckond.sock")
-        self.run_program("cc", old / "etc/examples/read_pose.c", f"-I{old}/lib/client", old / "build/libreckon.a", "-lcjson", "-lm")
+        self.run_program("cc", old / "etc/examples/read_pose.c", f"-I{old}/lib/client", old / "build/libreckon.a", "-lcjson",
+                         "-lm")
         for example in ["./a.out"], ["python3", old / "etc/examples/read_pose.py"]:
             self.await_state("tracking")
             self.assertRegex(self.run_program(*example, RECKON_SOCKET="reckond.sock").stdout, r"tracking \d")

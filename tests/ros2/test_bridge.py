@@ -138,8 +138,8 @@ class Bridge(Case):
         self.play(messages)
         errors = [abs(pose.place - place_at(truth, pose.t)) for pose in self.poses()]
         by_tf = [abs(place - place_at(truth, t)) for t, place in self.composed("base_link")]
-        print(f"amcl_pose: RMSE {1e3 * rms(errors):.1f} mm, worst {1e3 * max(errors):.0f} mm, from {self.poses()[0].t - start:.1f} s on; "
-              f"through tf: {1e3 * rms(by_tf):.1f} mm, worst {1e3 * max(by_tf):.0f} mm")
+        print(f"amcl_pose: RMSE {1e3 * rms(errors):.1f} mm, worst {1e3 * max(errors):.0f} mm, "
+              f"from {self.poses()[0].t - start:.1f} s on; through tf: {1e3 * rms(by_tf):.1f} mm, worst {1e3 * max(by_tf):.0f} mm")
         self.assertLess(self.poses()[0].t - start, 10)
         self.assertGreater(min(len(errors), len(by_tf)), 600)
         self.assertLess(max(rms(errors), rms(by_tf)), 0.03)
@@ -151,7 +151,8 @@ class Bridge(Case):
         self.assertEqual(fields.take("I", 2), (grid["width"], grid["height"]))
         self.assertEqual(fields.pose()[0], complex(grid["origin"]["x"], grid["origin"]["y"]))
         cells = fields.sequence("b")
-        self.assertEqual((len(cells), cells.count(100), cells.count(0)), (grid["width"] * grid["height"], grid["occupied"], grid["free"]))
+        self.assertEqual((len(cells), cells.count(100), cells.count(0)),
+                         (grid["width"] * grid["height"], grid["occupied"], grid["free"]))
 
     def test_a_gyro_an_initial_pose_and_a_namespace(self):
         self.write("map.yaml", bags.walls_yaml())
@@ -188,7 +189,8 @@ class Bridge(Case):
         t, frame = fields.header()
         first, _, step, *_ = fields.take("f", 7)
         robot = min(truth, key=lambda link: abs(link.t - t))
-        points = [robot.place + cmath.rect(reach, robot.yaw + first + i * step) for i, reach in enumerate(fields.sequence("f")) if reach < 3]
+        points = [robot.place + cmath.rect(reach, robot.yaw + first + i * step) for i,
+                  reach in enumerate(fields.sequence("f")) if reach < 3]
         gaps = sorted(min(abs(p.real), abs(p.real - 8), abs(p.imag), abs(p.imag - 6)) for p in points)
         self.assertEqual(frame, "base_link")
         self.assertLess(gaps[len(gaps) // 2], 0.05)
@@ -198,5 +200,6 @@ class Bridge(Case):
         self.until(lambda: len(self.heard["amcl_pose"]) > count + 20)
 
     def test_bad_settings(self):
-        for options, environment, words in [(["--scan", "a b"], {}, "no name of a topic"), ([], {"ROS_DOMAIN_ID": "x"}, "ROS_DOMAIN_ID")]:
+        for options, environment, words in [(["--scan", "a b"], {}, "no name of a topic"),
+                                            ([], {"ROS_DOMAIN_ID": "x"}, "ROS_DOMAIN_ID")]:
             self.assertIn(words, self.run_program(*self.isolated, "reckon-ros2", *options, status=1, **environment).stderr)

@@ -103,7 +103,8 @@ def changed(seed):
     dice = random.Random(f"changed {seed}")
     scenario["clutter"]["walls"] = [face for wall in dice.sample(scenario["world"]["walls"], dice.randint(2, 4))
                                     for face in draw_cupboard(dice, wall)]
-    scenario["map"] = {"beacons": False, "walls": False, "grid": dice.choice((0.02, 0.03, 0.05)), "changed": dice.uniform(0, 0.25)}
+    scenario["map"] = {"beacons": False, "walls": False, "grid": dice.choice((0.02, 0.03, 0.05)),
+                       "changed": dice.uniform(0, 0.25)}
     return scenario
 
 

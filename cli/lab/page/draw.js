@@ -123,7 +123,8 @@ class Painter {
 
   map({ beacons, walls, grid }, notes) {
     const statusOf = (list, i) => (notes && notes[list][i] ? notes[list][i].status : "in-use");
-    const colourOf = (status, usual) => (TROUBLES.includes(status) ? "rejected" : status === "in-use" ? usual : "reckoned");
+    const colourOf = (status, usual) =>
+      (TROUBLES.includes(status) ? "rejected" : status === "in-use" ? usual : "reckoned");
     const radius = (beacon) => Math.max(beacon.diameter / 2 * this.camera.scale, 4);
     if (grid)
       this.cells(grid);

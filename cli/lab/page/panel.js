@@ -40,15 +40,19 @@ function showHealth(status) {
   const deviceRows = Object.entries(devices).map(([name, device]) => [name, device.problem ? `down: ${device.problem}` :
     `${device.state}, ${rates[name === "lidar" ? "scans" : "odometry"].toFixed(1)} Hz, ${device.bad_packets} bad`,
   device.problem]);
-  showRows("health", !status ? [] : deviceRows.concat(rates ? [["corrections", `${rates.corrections.toFixed(1)} Hz`]] : [],
-    [["slips", status.slipping ? `${status.slips}, slipping now` : status.slips, status.slipping], ["jumps", status.jumps]]));
+  showRows("health", !status ? [] : [
+    ...deviceRows,
+    ...rates ? [["corrections", `${rates.corrections.toFixed(1)} Hz`]] : [],
+    ["slips", status.slipping ? `${status.slips}, slipping now` : status.slips, status.slipping],
+    ["jumps", status.jumps]]);
   showRows("sources", sources.map(sourceRow));
 }
 
 function showTroubles(notes) {
   const rows = ["beacon", "wall"].flatMap((kind) => (notes ? notes[`${kind}s`] : [])
     .map(({ id, status }, i) => [`${kind} ${id || i + 1}`, status, true]).filter((row) => TROUBLES.includes(row[1])));
-  showRows("troubles", rows.slice(0, MOST_LINES).concat(rows.length > MOST_LINES ? [["", `and ${rows.length - MOST_LINES} more`]] : []));
+  const rest = rows.splice(MOST_LINES);
+  showRows("troubles", rows.concat(rest.length ? [["", `and ${rest.length} more`]] : []));
 }
 
 function describeEvent(event) {

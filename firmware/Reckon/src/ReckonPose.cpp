@@ -95,12 +95,12 @@ void ReckonPose::update()
         now.state = stale; // for good, since micros() wraps
     if (forward == 0 && left == 0 && turn == 0)
         return;
-    const float cosine = cos(now.theta + turn / 2);
-    const float sine = sin(now.theta + turn / 2);
+    const float cosine = cosf(now.theta + turn / 2);
+    const float sine = sinf(now.theta + turn / 2);
     now.x += cosine * forward - sine * left;
     now.y += sine * forward + cosine * left;
     now.theta += turn;
-    now.theta -= fullTurn * floor(now.theta / fullTurn + 0.5F);
+    now.theta -= fullTurn * floorf(now.theta / fullTurn + 0.5F);
 }
 
 ReckonPose::State ReckonPose::state() const

@@ -15,9 +15,9 @@ static void steer(uint32_t now)
     Serial.print(' ');
     Serial.print(pose.state());
     Serial.print(' ');
-    Serial.print(lround(pose.x() * 1000));
+    Serial.print(lroundf(pose.x() * 1000));
     Serial.print(' ');
-    Serial.println(lround(pose.y() * 1000));
+    Serial.println(lroundf(pose.y() * 1000));
 }
 
 void setup()
