@@ -55,14 +55,20 @@ def run_unit_tests():
     return ["ok"] * int(counts[1]) + ["FAILED"] * int(counts[2]) + ["skipped"] * int(counts[3])
 
 
+def run_groups(groups, word):
+    return [verdict for group in groups for verdict in (run_unit_tests() if group == "unit" else run_group(group, word))]
+
+
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("groups", nargs="+")
     parser.add_argument("-k", dest="word", default="", help="only tests with this in their name")
     arguments = parser.parse_args()
-    verdicts = []
-    for group in arguments.groups:
-        verdicts += run_unit_tests() if group == "unit" else run_group(group, arguments.word)
+    # Live tests mostly wait, so the others run beside them, and give way whenever a daemon wakes.
+    beside = [group for group in arguments.groups if group != "live" and "live" in arguments.groups]
+    with concurrent.futures.ProcessPoolExecutor(1, initializer=os.nice, initargs=[19]) as pool:
+        others = pool.submit(run_groups, beside, arguments.word)
+        verdicts = run_groups([group for group in arguments.groups if group not in beside], arguments.word) + others.result()
     skipped = f", {verdicts.count('skipped')} skipped" if "skipped" in verdicts else ""
     print(f"{verdicts.count('ok')} passed, {verdicts.count('FAILED')} failed{skipped}")
     return 1 if "FAILED" in verdicts or "ok" not in verdicts else 0

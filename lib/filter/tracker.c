@@ -257,6 +257,14 @@ static void bound_calibration(struct ekf *ekf, const struct drive *drive)
     }
 }
 
+/* A wall that has moved can pass for a bias, until more of the room is in view and fits poorly. */
+static void doubt_bias(struct ekf *ekf, const struct source *source)
+{
+    int scale = source_state(source->number, STATE_RANGE_SCALE);
+    double unexplained = square(ekf->x[scale]) - ekf_variance(ekf, scale);
+    ekf->p[packed(scale, scale)] += square(NOTE_RATE) * larger(unexplained, 0);
+}
+
 static void fuse(struct tracker *tracker, const struct choice *choice, bool leads)
 {
     const struct outcome *outcome = choice->outcome;
@@ -271,6 +279,8 @@ static void fuse(struct tracker *tracker, const struct choice *choice, bool lead
     memcpy(belief, &choice->prior, offsetof(struct belief, ekf));
     ekf_copy(&belief->ekf, &outcome->association.ekf, WITH_LANDMARKS);
     bound_calibration(&belief->ekf, belief->drive);
+    if (outcome->association.is_poor && belief->learns)
+        doubt_bias(&belief->ekf, outcome->task.context.view->source);
     tracker->last_fused = pose_in(belief->ekf.x);
     if (!leads)
         return;

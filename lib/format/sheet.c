@@ -9,6 +9,7 @@
 #include "map/map.h"
 
 #define MOST_COLUMNS 64
+#define NEEDS_HEADINGS "name the spreadsheet's columns in a row above the beacons, as in id,x,y"
 
 enum field { FIELD_ID, FIELD_X, FIELD_Y, FIELD_DIAMETER, FIELD_SIGMA, FIELDS };
 
@@ -24,7 +25,8 @@ struct sheet {
     const char *name;
     const struct warnings *warnings;
     struct lines lines;
-    char separator;      /* 0 before the first row */
+    char separator; /* 0 before the first row */
+    bool has_title;
     int width;           /* of the first row */
     int columns[FIELDS]; /* from 1; 0 for none */
     const char *units[FIELDS];
@@ -104,14 +106,23 @@ static bool is_number(const char *cell)
     return isdigit((unsigned char)cell[strspn(cell, "+-.")]);
 }
 
+static bool names_an_axis(const struct row *row)
+{
+    for (int i = 0; i < row->count; i++)
+        for (const char *at = row->cells[i]; row->count > 1 && (at = strpbrk(at, "xX")); at++)
+            if ((at == row->cells[i] || strchr(" _", at[-1])) && !isalnum((unsigned char)at[1]) &&
+                strlen(row->cells[i]) < 20)
+                return true;
+    return false;
+}
+
 static bool read_headings(struct sheet *sheet, const struct row *row, struct error *error)
 {
     for (int i = 0; i < row->count; i++)
         if (!read_heading(sheet, row->cells[i], i + 1, error))
             return false;
     return (sheet->columns[FIELD_X] > 0 && sheet->columns[FIELD_Y] > 0) ||
-           FAIL(error, "a spreadsheet of beacons needs columns called x and y in its first row, as "
-                       "in id,x,y");
+           FAIL(error, NEEDS_HEADINGS);
 }
 
 /* Without headings, only two layouts can be meant one way. */
@@ -121,8 +132,7 @@ static bool assume_headings(struct sheet *sheet, const struct row *row, struct e
     sheet->columns[FIELD_ID] = ids;
     sheet->columns[FIELD_X] = ids + 1;
     sheet->columns[FIELD_Y] = ids + 2;
-    return row->count == ids + 2 ||
-           FAIL(error, "name the spreadsheet's columns in a first row, as in id,x,y");
+    return (row->count == ids + 2 && !sheet->has_title) || FAIL(error, NEEDS_HEADINGS);
 }
 
 static struct node *node_here(const struct sheet *sheet, enum node_kind kind, const char *text)
@@ -158,6 +168,12 @@ static bool add_beacon(const struct sheet *sheet, const struct row *row, struct 
         if (row->cells[i][0])
             return FAIL(error,
                         "the row has more cells than the first; a decimal comma must be a point");
+    static const char *const totals[] = {"total", "sum", NULL};
+    if (find_word(row->cells[0], totals) >= 0) {
+        warn(sheet->warnings, "%s:%d: the row '%s' is left out", sheet->name,
+             (int)sheet->lines.number, row->cells[0]);
+        return true;
+    }
     struct node *beacon = node_here(sheet, NODE_MAPPING, "");
     for (int field = 0; field < FIELDS; field++) {
         int column = sheet->columns[field] - 1;
@@ -186,16 +202,22 @@ static bool read_row(struct sheet *sheet, struct node *list, struct error *error
     if (!is_utf8(&sheet->lines.line))
         return FAIL(error, "this is not text in UTF-8; save the spreadsheet as \"CSV UTF-8\"");
     bool is_comment = line[0] == '#' && !strpbrk(line, ",;\t");
-    if (!line[strspn(line, " \t,;\"")] || is_comment || (is_first && strncmp(line, "sep=", 4) == 0))
+    if (!line[strspn(line, " \t,;\"")] || is_comment)
         return true;
     if (is_first)
         sheet->separator = separator_in(line);
     struct row row = split(line, sheet->separator);
-    sheet->width = is_first ? row.count : sheet->width;
-    if (is_first && (row.count < 2 || !is_number(row.cells[1])))
+    if (!is_first)
+        return add_beacon(sheet, &row, list, error);
+    sheet->width = row.count;
+    if (names_an_axis(&row))
         return read_headings(sheet, &row, error);
-    return (!is_first || assume_headings(sheet, &row, error)) &&
-           add_beacon(sheet, &row, list, error);
+    if (row.count > 2 - is_number(row.cells[0]) && is_number(row.cells[1]) &&
+        is_number(row.cells[row.count - 1]))
+        return assume_headings(sheet, &row, error) && add_beacon(sheet, &row, list, error);
+    sheet->separator = '\0'; /* a title */
+    sheet->has_title = true;
+    return true;
 }
 
 const struct node *sheet_read(struct forest *forest, const char *name, FILE *file,
@@ -214,6 +236,8 @@ const struct node *sheet_read(struct forest *forest, const char *name, FILE *fil
     if (result == LINE_TOO_LONG || result == LINE_FAILED)
         is_good =
             FAIL(error, "%s", result == LINE_FAILED ? strerror(errno) : "the row is too long");
+    if (is_good && sheet.has_title && !sheet.separator)
+        is_good = FAIL(error, NEEDS_HEADINGS);
     if (!is_good)
         error_prefix(error, "%s:%d: ", name, (int)sheet.lines.number);
     text_free(&sheet.lines.line);

@@ -33,6 +33,7 @@ for row, model in (0, "ydlidar-x4"), (3, "rplidar-a1"), (5, "rplidar-c1"), (6, "
     add("lidar", model, bytes([row, 60]) + wire_bytes("lidar", f"lidar: {{model: {model}}}", 0.8))
 for row, protocol in enumerate(["reckon", "ros-arduino-bridge", "csv", "channels"]):
     add("arduino", protocol, bytes([row, 20]) + wire_bytes("arduino", f"arduino: {{protocol: {protocol}}}", 1.3))
+add("map", "sheet", b'A title\r\n"id";x (mm);y_cm\r\n"A ""1""";0,4;5\r\n')
 requests = [{"cmd": name, "id": 1} for name in ("pose", "status", "beacons", "map", "reload", "relocalize", "relearn", "version")]
 requests += [{"cmd": "watch", "topics": ["log"]}, {"cmd": "send", "line": "m"}, {"cmd": "set-pose", "x": 0, "y": 0, "theta": 0}]
 for record in map(json.loads, (samples / "log.jsonl").read_text().splitlines()[4:13]):

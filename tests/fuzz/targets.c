@@ -11,6 +11,7 @@
 #include "format/log.h"
 #include "format/map_file.h"
 #include "format/pose_file.h"
+#include "format/sheet.h"
 
 #define SAMPLE_CONFIG "tests/samples/version-1/config.yaml"
 
@@ -142,6 +143,11 @@ static bool map_holds(const struct text *input)
     struct error error;
     load_sample();
     const struct node *root = yaml_read_text(&forest, "map", input->data, input->length, &error);
+    FILE *file = root && root->kind != NODE_SCALAR ? NULL : fmemopen(input->data, input->length, "r");
+    if (file) {
+        root = sheet_read(&forest, "map", file, NULL, &error);
+        fclose(file);
+    }
     bool holds = !root || !read_map(&(struct reader){.error = &error}, root, &map) ||
                  runs_sample_log(&sample_config, &map);
     map_free(&map);

@@ -7,11 +7,11 @@ from support import Case, parse, read_lines
 
 
 class Tracking(Case):
-    def assert_tracks(self, limit=0.03):
+    def assert_tracks(self, limit=0.03, states={"tracking"}):
         self.await_state("tracking")
         stream = self.connect().watch("pose")
         poses = [stream.receive() for _ in range(100)][::10]
-        self.assertEqual({pose["state"] for pose in poses}, {"tracking"})
+        self.assertLessEqual({pose["state"] for pose in poses}, states)
         self.assertLess(math.sqrt(sum(self.error_of(pose) ** 2 for pose in poses) / len(poses)), limit)
 
     def check_hardware(self, config, base="hall"):
@@ -36,7 +36,8 @@ class Tracking(Case):
         for model in models:
             self.start_robot("hall", f"config: {{lidar: {{model: {model}}}}}")
             self.start_daemon()
-            self.assert_tracks(0.015)
+            # With a beam to a degree, a scan now and then has too few beacons.
+            self.assert_tracks(0.015, {"tracking", "coasting"} if model in ("lds-01", "xv-11") else {"tracking"})
             self.stop(self.daemon)
             self.stop(self.robot)
 

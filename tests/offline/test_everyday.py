@@ -20,6 +20,7 @@ class Maps(Case):
     def test_spreadsheets_of_beacons(self):
         sheets = [
             "id,x,y\nA,0.4,0.5\nB 2,2.9,0.3\nC,1.25,-3",
+            "Beacons of the 8 x 6 m hall,,\nmeasured in May\n\nid,x,y\nA,0.4,0.5\nB 2,2.9,0.3\nC,1.25,-3",
             "A, 0.4, 0.5\rB 2, 2.9, 0.3\rC, 1.25, -3\r",
             "\ufeffsep=;\r\nName;X;Y\r\nA;0,4;0,5\r\n;;\r\nB 2;2,9;0,3\r\nC;1,25;-3\r\n",
             '# the hall\n"y (mm)","x_cm",label,\n500,40,"A",\n300,290,"B 2",\n-3 m,125,C,\n',
@@ -31,12 +32,13 @@ class Maps(Case):
             self.assertEqual(beacons_in(self.read("map.yaml").replace("B 2", "B")), {k[0]: at for k, at in BEACONS.items()})
 
     def test_spreadsheets_that_could_be_misread(self):
-        for sheet, words in [("1,0.4,0.5\n", ":1: name the spreadsheet's columns"), ("id,east,north\n", "called x and y"),
+        for sheet, words in [("1,0.4,0.5\n", ":1: name the spreadsheet's columns"), ("id,east,north\nA,1,2\n", ":2: name the"),
                              ("id,x,y\r\nA,0,4,0,5\r\n", ":2: .*decimal comma"), ("id,x,y\nA,1\n", ":2: .*'y' is missing"),
                              ("x (ft),y (ft)\n", "'ft' is not a unit"), (b"PK\3\4\0\0", "save the spreadsheet as"),
                              ("id,x,y\nA,0,0\nA,1,1\n", ":3: .*duplicate id"), ('x (mm),y\n"1,200",0\n', "thousands")]:
             self.assertRegex(self.check("map.csv", sheet, 1), words)
         self.assertIn("'radius' is left out", self.check("map.csv", "x,y,radius\n0,0,1\n"))
+        self.assertIn("'Total' is left out", self.check("map.csv", "id,x,y\nA,0,0\nTotal,0,0\n"))
         self.assertIn("must end in .csv", self.check("map.txt", "x,y\n0,0\n", 1))
 
     def test_a_table_in_centimetres(self):

@@ -20,7 +20,9 @@ class Survey(Case):
         found = beacons_in(self.read("found.yaml")).values()
         self.assertEqual(len(found), count)
         true = beacons_in((folder / "map.yaml").read_text()).values()
-        self.assertLessEqual(rms_after_rigid_fit([(nearest(point, found), point) for point in true]), limit)
+        rms = rms_after_rigid_fit([(nearest(point, found), point) for point in true])
+        print(f"{len(found)} beacons, {1e3 * rms:.1f} mm from their places")
+        self.assertLessEqual(rms, limit)
 
     def test_woods(self):
         self.check_recording("woods", 17, 0.04)
@@ -117,6 +119,9 @@ class Calibration(Case):
             report = self.calibrate().stdout
             left, right, track = self.fitted(r"wheel_diameter: \[(.*), (.*)\]\n  track: (.*)")
             x, y, yaw, latency = self.fitted(r"mount: \{x: (.*), y: (.*), yaw: (.*)\}\n  latency: (.*)")
+            print(f"calibrated to: wheels {left / 0.06695 - 1:.2%} and {right / 0.06305 - 1:.2%}, track {track / 0.21 - 1:.2%}, "
+                  f"mount {1e3 * math.hypot(x - 0.056, y + 0.012):.1f} mm and {math.degrees(yaw) - 3:.2f}°, "
+                  f"latency {1e3 * (latency - 0.04):.1f} ms")
             self.assertAlmostEqual(left / (0.065 * 1.03), 1, delta=0.003)
             self.assertAlmostEqual(right / (0.065 * 0.97), 1, delta=0.003)
             self.assertAlmostEqual(track / 0.21, 1, delta=0.005)

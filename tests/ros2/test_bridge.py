@@ -139,7 +139,7 @@ class Bridge(Case):
         errors = [abs(pose.place - place_at(truth, pose.t)) for pose in self.poses()]
         by_tf = [abs(place - place_at(truth, t)) for t, place in self.composed("base_link")]
         print(f"amcl_pose: RMSE {1e3 * rms(errors):.1f} mm, worst {1e3 * max(errors):.0f} mm, "
-              f"from {self.poses()[0].t - start:.1f} s on; through tf: {1e3 * rms(by_tf):.1f} mm, worst {1e3 * max(by_tf):.0f} mm")
+              f"from {self.poses()[0].t - start:.1f} s on; by tf: {1e3 * rms(by_tf):.1f} mm, worst {1e3 * max(by_tf):.0f} mm")
         self.assertLess(self.poses()[0].t - start, 10)
         self.assertGreater(min(len(errors), len(by_tf)), 600)
         self.assertLess(max(rms(errors), rms(by_tf)), 0.03)

@@ -9,6 +9,15 @@ START_TEST(angles_wrap_into_one_turn)
     assert_near(counter_clockwise(-M_PI / 2), 1.5 * M_PI, 1e-12);
 }
 
+START_TEST(a_direction_is_the_cosine_and_the_sine)
+{
+    for (int i = -2000; i <= 2000; i++) {
+        double angle = i * M_PI / 400;
+        assert_near(direction(angle).x, cos(angle), 4e-15);
+        assert_near(direction(angle).y, sin(angle), 4e-15);
+    }
+}
+
 START_TEST(a_quarter_circle_ends_where_it_should)
 {
     struct pose end = pose_compose((struct pose){1, 2, M_PI / 2},
@@ -66,6 +75,7 @@ START_TEST(a_segment_ends)
 void geometry_tests(TCase *tests)
 {
     tcase_add_test(tests, angles_wrap_into_one_turn);
+    tcase_add_test(tests, a_direction_is_the_cosine_and_the_sine);
     tcase_add_test(tests, a_quarter_circle_ends_where_it_should);
     tcase_add_test(tests, poses_and_twists_invert);
     tcase_add_test(tests, an_ellipse_has_the_axes_of_its_covariance);

@@ -132,8 +132,73 @@ START_TEST(an_update_is_the_textbooks)
     assert_near(ekf_variance(&ekf, STATE_Y), 2.2, 1e-12);
 }
 
+/* One row, by (I - K H) P (I - K H)^T + K R K^T written out. `moves` is 0 for a state that is held. */
+static void update_plainly(struct ekf *ekf, const struct comparison *comparison, const struct row *row, const double *moves)
+{
+    static struct ekf before;
+    double h[MAX_STATES] = {0};
+    double spread[MAX_STATES] = {0};
+    double innovation = row->innovation;
+    double variance = row->variance;
+    before = *ekf;
+    for (int k = 0; k < ROW_STATES; k++) {
+        int state = state_of_entry(ekf, comparison->source, comparison->slot, k);
+        h[state] = row->by[k];
+        innovation -= row->by[k] * (ekf->x[state] - comparison->at[k]);
+    }
+    for (int i = 0; i < ekf->size; i++) {
+        for (int j = 0; j < ekf->size; j++)
+            spread[i] += before.p[packed(i, j)] * h[j];
+        variance += h[i] * spread[i];
+    }
+    for (int i = 0; i < ekf->size; i++) {
+        double gain = moves[i] * spread[i] / variance;
+        ekf->x[i] += gain * innovation;
+        for (int j = 0; j <= i; j++) {
+            double other = moves[j] * spread[j] / variance;
+            ekf->p[packed(i, j)] += gain * variance * other - gain * spread[j] - spread[i] * other;
+        }
+    }
+}
+
+/* With one to three rows, for the first source and a further one, and with each kind of hold. */
+START_TEST(rows_side_by_side_are_rows_in_turn)
+{
+    static struct ekf ekf;
+    static struct ekf expected;
+    struct random random = random_seeded((uint64_t)_i, 0);
+    struct comparison comparison = {.count = 1 + _i % 3, .source = _i % 2 * 2, .slot = _i % 5 % 3};
+    const struct hold hold = {_i / 6 == 1, _i / 6 == 2 ? STATE_DELAY : 0, _i / 6 == 3};
+    int own = source_state(comparison.source, STATE_DELAY);
+    double moves[MAX_STATES];
+    ekf = (struct ekf){.further_sources = 2};
+    ekf.size = slot_state(&ekf, 3);
+    for (int i = 0; i < ekf.size; i++) {
+        for (int j = 0; j <= i; j++)
+            ekf.p[packed(i, j)] = i == j ? 1 : random_between(&random, -0.03, 0.03);
+        moves[i] = !(hold.calibration && i >= STATE_DELAY && i < first_slot_state(&ekf)) && !(hold.delay && i == hold.delay) &&
+                   !(hold.others && (i < own || i >= own + SOURCE_STATES));
+    }
+    expected = ekf;
+    for (struct row *row = comparison.rows; row < comparison.rows + comparison.count; row++) {
+        *row = (struct row){random_normal(&random, 0.3), 0.1};
+        for (int k = 0; k < ROW_STATES; k++)
+            row->by[k] = random_normal(&random, 1);
+        update_plainly(&expected, &comparison, row, moves);
+    }
+    struct pose_score score;
+    struct innovation innovations[3];
+    score_begin(&score, 0, ekf.size);
+    ekf_update(&ekf, &comparison, hold, &score, innovations);
+    for (int i = 0; i < ekf.size; i++)
+        assert_near(ekf.x[i], expected.x[i], 1e-12);
+    for (int i = 0; i < packed(ekf.size, 0); i++)
+        assert_near(ekf.p[i], expected.p[i], 1e-12);
+}
+
 void jacobian_tests(TCase *tests)
 {
+    tcase_add_loop_test(tests, rows_side_by_side_are_rows_in_turn, 0, 24);
     tcase_add_loop_test(tests, measurements, 0, 2 * FEATURE_SECTOR);
     tcase_add_loop_test(tests, prediction, 0, 4 * TRACTIONS);
     tcase_add_loop_test(tests, a_wheels_error, 0, 4);

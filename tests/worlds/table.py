@@ -17,7 +17,7 @@ from support import BUILD
 
 LONGEST_WRONG = 0.3  # s
 GOOD_RMSE, GOOD_INSIDE, GOOD_SHARE = 0.03, 0.8, 0.96
-MEDIAN_RMSE = 0.008
+MEDIAN_RMSE = {"plain": 0.008, "rough": 0.008, "changed": 0.015}  # m; the last has only a grid
 
 
 def run(name, seed):
@@ -40,7 +40,7 @@ def name_worst(results, key, unit, scale, sign=1):
     return ", ".join(f"{result['seed']} ({scale * result[key]:.3g} {unit})" for result in worst)
 
 
-def judge(results):
+def judge(results, median_limit):
     """Rows of a measure, its figure, its limit, and whether that holds."""
     wrong = max(result["longest_wrong"] for result in results)
     bad = sum(not is_good(result) for result in results)
@@ -48,7 +48,7 @@ def judge(results):
     return [("longest confidently wrong", f"{wrong:.2f} s", f"{LONGEST_WRONG} s", wrong <= LONGEST_WRONG),
             ("runs under 30 mm and 80 % inside", f"{1 - bad / len(results):.1%}", f"{GOOD_SHARE:.0%}",
              1 - bad / len(results) >= GOOD_SHARE),
-            ("median RMSE", f"{1e3 * median:.1f} mm", f"{1e3 * MEDIAN_RMSE:.0f} mm", median <= MEDIAN_RMSE)]
+            ("median RMSE", f"{1e3 * median:.1f} mm", f"{1e3 * median_limit:.0f} mm", median <= median_limit)]
 
 
 def main():
@@ -67,7 +67,7 @@ def main():
     for name in arguments.sets:
         with concurrent.futures.ThreadPoolExecutor(os.cpu_count()) as pool:
             results = list(pool.map(run, [name] * len(seeds), seeds))
-        for measure, figure, limit, holds in judge(results):
+        for measure, figure, limit, holds in judge(results, MEDIAN_RMSE[name]):
             print(f"{name:8}{measure:36}{figure:>9}{limit:>8}{'' if holds else '  FAILED'}", flush=True)
             verdicts.append(holds)
         notes += [f"{name}, worst seeds by RMSE: {name_worst(results, 'rmse', 'mm', 1e3)}",
