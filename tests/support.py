@@ -234,3 +234,6 @@ class Case(unittest.TestCase):
         """False in a copy that has no history."""
         archive = subprocess.run(["git", "-C", ROOT, "archive", "--prefix=released/", RELEASED], capture_output=True)
         return archive.returncode == 0 and subprocess.run(["tar", "-x"], input=archive.stdout, cwd=self.folder, check=True)
+
+    def copy_source(self):
+        self.run_program("sh", "-ec", f"mkdir reckon; tar -c -C '{ROOT}' --exclude=./build --exclude=./.git . | tar -x -C reckon")

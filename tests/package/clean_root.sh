@@ -13,6 +13,7 @@ apt-get install -y -qq --no-install-recommends ./build/deb/reckon_*.deb >/dev/nu
 reckond --check
 (cd /tmp && python3 -c 'import reckon' && reckon-lab demo --duration 3)
 test -e /usr/lib/systemd/system/reckond.service
+RECKON_BUILD=/usr/bin python3 -B tests/run.py live -k Guide
 
 make deb-ros2
 apt-get install -y -qq --no-install-recommends lintian ./build/deb/reckon-ros2_*.deb >/dev/null

@@ -7,7 +7,7 @@ from support import BUILD, ROOT, Case, parse
 
 class Release(Case):
     def test_the_readme_and_an_upgrade_in_a_clean_trixie(self):
-        self.run_program("sh", "-ec", f"mkdir reckon; tar -c -C '{ROOT}' --exclude=./build --exclude=./.git . | tar -x -C reckon")
+        self.copy_source()
         sources = "reckon released" if self.unpack_release() else "reckon"
         done = subprocess.run([ROOT / "tools/bootstrap", "--variant=minbase", "--format=null", "--include=make", "--verbose",
                                f"--customize-hook=copy-in {sources} /root",

@@ -8,7 +8,7 @@ import time
 
 from support import BUILD, ROOT, Case
 
-CACHE = BUILD / "system"
+CACHE = BUILD / "system" / os.environ.get("RELEASE", "")
 SHELL_UNIT = """[Service]
 ExecStart=/bin/sh -c 'stty -echo; while read -r line; do sh -c "$$line" </dev/null 2>&1; echo "@@ $$?"; done'
 Environment=SYSTEMD_COLORS=0 SYSTEMD_PAGER=
@@ -19,16 +19,26 @@ DEVICES = {"lidar": 1, "arduino": 2}
 
 
 class Service(Case):
+    def make_package(self):
+        """For another release than this machine's, it is built in a clean root of that one."""
+        if not os.environ.get("RELEASE"):
+            return next((BUILD / "deb").glob("reckon_*.deb"))
+        self.copy_source()
+        subprocess.run([ROOT / "tools/bootstrap", "--variant=minbase", "--format=null", "--include=make",
+                        "--customize-hook=copy-in reckon /root", '--customize-hook=chroot "$1" make -s -C /root/reckon deb',
+                        "--customize-hook=copy-out /root/reckon/build/deb .", "/dev/null"], cwd=self.folder, check=True)
+        return next((self.folder / "deb").glob("reckon_*.deb"))
+
     def make_disk(self):
         """A clean Debian with only what the package depends on. It is slow to make, so it is kept."""
-        [package] = (BUILD / "deb").glob("reckon_*.deb")
+        package = self.make_package()
         base = CACHE / "base.tar"
         if not base.exists():
-            CACHE.mkdir(exist_ok=True)
+            CACHE.mkdir(parents=True, exist_ok=True)
             depends = re.sub(r" \(.*?\)| ", "", self.run_program("dpkg-deb", "-f", package, "Depends").stdout.strip())
             depends = ",".join(choice.split("|")[0] for choice in depends.split(","))
             subprocess.run([ROOT / "tools/bootstrap", "--variant=minbase", "--format=tar",
-                            f"--include=systemd-sysv,udev,dbus,procps,linux-image-amd64,{depends}", f"{base}.part"], check=True)
+                            f"--include=systemd-sysv,login,udev,dbus,procps,linux-image-amd64,{depends}", f"{base}.part"], check=True)
             os.rename(f"{base}.part", base)
         self.write("overlay/shell.service", SHELL_UNIT)
         self.run_program("fakeroot", "sh", "-ec", f"""
