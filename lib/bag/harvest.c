@@ -94,7 +94,7 @@ bool harvest_recall(struct harvest *harvest, const struct entry *entry)
     scan->time_step = start.time_step;
     for (int i = 0; i < start.count; i++) {
         float values[2] = {0};
-        if (fread_unlocked(values, sizeof(float), 1 + start.has_intensity, harvest->spool) == 0)
+        if (fread(values, sizeof(float), 1 + start.has_intensity, harvest->spool) == 0)
             return false;
         scan->beams[i] = (struct beam){i * start.time_step, start.first_angle + i * start.step,
                                        round(1e4 * values[0]) / 1e4, round(1e3 * values[1]) / 1e3};

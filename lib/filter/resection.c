@@ -26,7 +26,8 @@ bool recollect(struct recollection *recollection, const struct context *context)
     bool has_any = false;
     for (int i = 0; i < context->view->count; i++) {
         const struct feature *feature = &context->view->features[i];
-        struct candidates found = {0};
+        struct candidates found;
+        found.count = 0;
         if (is_identified(feature))
             model_of(feature)->candidates(context, nowhere, feature, 0, &found);
         if (found.count == 0)

@@ -7,20 +7,25 @@
 #define HEADER_SIZE 10
 #define MOST_SAMPLES 80
 
-/* Without a branch on the beams that are missing, which come at random. */
-static inline double correction_for(double millimetres)
-{
-    double x = (21.8 / larger(millimetres, 0.25) - 21.8 / 155.3) * smaller(4 * millimetres, 1);
-    if (x > 0.15)
-        return atan(x) / DEGREE;
-    /* Beyond 75 mm, |x| < 0.15, where this series is within 1e-8 rad and far quicker. */
-    double xx = x * x;
-    return x * (1 / DEGREE - xx * (1 / DEGREE / 3 - xx * (1 / DEGREE / 5 - xx * (1 / DEGREE / 7))));
-}
+#define SERIES_FROM 76 /* mm: from there on, the tangent is under 0.15 */
 
 double ydlidar_angle_correction(double millimetres)
 {
-    return correction_for(millimetres);
+    return millimetres == 0 ? 0 : atan(21.8 / millimetres - 21.8 / 155.3) / DEGREE;
+}
+
+/* The same by a series that is within 1e-5 degrees. In floats and with no branch, four are done at
+ * once. */
+static void find_corrections(const uint16_t *words, int count, float *corrections)
+{
+    for (int i = 0; i < count; i++) {
+        float quarters = words[i];
+        float x = (4 * 21.8F - 21.8F / 155.3F * quarters) * quarters /
+                  (quarters * quarters + 1e-6F); /* 0 for no return */
+        float xx = x * x;
+        corrections[i] =
+            x * (1 - xx * (1.0F / 3 - xx * (1.0F / 5 - xx * (1.0F / 7)))) * (float)(1 / DEGREE);
+    }
 }
 
 /* Over words; an intensity byte counts as one. */
@@ -44,6 +49,23 @@ static double angle_at(const uint8_t *bytes)
     return wrap_degrees((little_endian_16(bytes) >> 1) / 64.0);
 }
 
+static void read_triangulated(const uint8_t *bytes, double step, struct lidar_packet *packet)
+{
+    uint16_t words[MOST_SAMPLES];
+    float corrections[MOST_SAMPLES];
+    int count = packet->count;
+    double rotor = packet->first_angle;
+    for (int i = 0; i < count; i++)
+        words[i] = (uint16_t)little_endian_16(&bytes[2 * i]);
+    find_corrections(words, count, corrections);
+    for (int i = 0; i < count; i++, rotor += step) {
+        bool is_near = (uint16_t)(words[i] - 1) < 4 * SERIES_FROM;
+        packet->samples[i] = (struct lidar_sample){
+            rotor + (is_near ? ydlidar_angle_correction(words[i] / 4.0) : corrections[i]),
+            words[i] * (0.001 / 4)};
+    }
+}
+
 static void read_samples(const uint8_t *bytes, struct lidar_packet *packet)
 {
     packet->count = bytes[3];
@@ -52,20 +74,13 @@ static void read_samples(const uint8_t *bytes, struct lidar_packet *packet)
     packet->last_angle = angle_at(bytes + 6);
     double span = wrap_degrees(packet->last_angle - packet->first_angle);
     double step = span / max_int(packet->count - 1, 1);
-    double rotor = packet->first_angle;
-    const uint8_t *word = bytes + HEADER_SIZE;
-    struct lidar_sample *end = packet->samples + packet->count;
-    for (struct lidar_sample *sample = packet->samples; sample < end;
-         sample++, rotor += step, word += 2) {
-        if (packet->has_intensity) { /* a T-mini: the low two bits are a flag */
-            int intensity = *word++;
-            *sample =
-                (struct lidar_sample){rotor, (little_endian_16(word) >> 2) * 0.001, intensity};
-            continue;
-        }
-        double millimetres = little_endian_16(word) / 4.0;
-        *sample = (struct lidar_sample){rotor + correction_for(millimetres), millimetres * 0.001};
-    }
+    const uint8_t *sample = bytes + HEADER_SIZE;
+    if (!packet->has_intensity)
+        read_triangulated(sample, step, packet);
+    /* A T-mini: the low two bits are a flag. */
+    for (int i = 0; packet->has_intensity && i < packet->count; i++, sample += 3)
+        packet->samples[i] = (struct lidar_sample){
+            packet->first_angle + step * i, (little_endian_16(sample + 1) >> 2) * 0.001, sample[0]};
     bool may_wrap = packet->first_angle < 10 || packet->first_angle + span > 270;
     for (int i = 0; may_wrap && i < packet->count; i++)
         packet->samples[i].angle = wrap_degrees(wrap_degrees(packet->samples[i].angle));

@@ -143,7 +143,8 @@ static bool map_holds(const struct text *input)
     struct error error;
     load_sample();
     const struct node *root = yaml_read_text(&forest, "map", input->data, input->length, &error);
-    FILE *file = root && root->kind != NODE_SCALAR ? NULL : fmemopen(input->data, input->length, "r");
+    FILE *file =
+        root && root->kind != NODE_SCALAR ? NULL : fmemopen(input->data, input->length, "r");
     if (file) {
         root = sheet_read(&forest, "map", file, NULL, &error);
         fclose(file);

@@ -38,7 +38,8 @@ class Service(Case):
             depends = re.sub(r" \(.*?\)| ", "", self.run_program("dpkg-deb", "-f", package, "Depends").stdout.strip())
             depends = ",".join(choice.split("|")[0] for choice in depends.split(","))
             subprocess.run([ROOT / "tools/bootstrap", "--variant=minbase", "--format=tar",
-                            f"--include=systemd-sysv,login,udev,dbus,procps,linux-image-amd64,{depends}", f"{base}.part"], check=True)
+                            f"--include=systemd-sysv,login,udev,dbus,procps,linux-image-amd64,{depends}",
+                            f"{base}.part"], check=True)
             os.rename(f"{base}.part", base)
         self.write("overlay/shell.service", SHELL_UNIT)
         self.run_program("fakeroot", "sh", "-ec", f"""

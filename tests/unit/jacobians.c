@@ -132,8 +132,10 @@ START_TEST(an_update_is_the_textbooks)
     assert_near(ekf_variance(&ekf, STATE_Y), 2.2, 1e-12);
 }
 
-/* One row, by (I - K H) P (I - K H)^T + K R K^T written out. `moves` is 0 for a state that is held. */
-static void update_plainly(struct ekf *ekf, const struct comparison *comparison, const struct row *row, const double *moves)
+/* One row, by (I - K H) P (I - K H)^T + K R K^T written out. `moves` is 0 for a state that is held.
+ */
+static void update_plainly(struct ekf *ekf, const struct comparison *comparison,
+                           const struct row *row, const double *moves)
 {
     static struct ekf before;
     double h[MAX_STATES] = {0};
@@ -176,7 +178,8 @@ START_TEST(rows_side_by_side_are_rows_in_turn)
     for (int i = 0; i < ekf.size; i++) {
         for (int j = 0; j <= i; j++)
             ekf.p[packed(i, j)] = i == j ? 1 : random_between(&random, -0.03, 0.03);
-        moves[i] = !(hold.calibration && i >= STATE_DELAY && i < first_slot_state(&ekf)) && !(hold.delay && i == hold.delay) &&
+        moves[i] = !(hold.calibration && i >= STATE_DELAY && i < first_slot_state(&ekf)) &&
+                   !(hold.delay && i == hold.delay) &&
                    !(hold.others && (i < own || i >= own + SOURCE_STATES));
     }
     expected = ekf;
