@@ -9,7 +9,6 @@
 
 #include "format/record_json.h"
 
-#define LONGEST_REQUEST (64 << 10)
 #define READ_SIZE 4096
 
 /* Bytes that may wait for a client. A late pose is of no use, but a late record is. */
@@ -174,14 +173,20 @@ static void flush(struct connection *connection)
     }
 }
 
-static void send_reply(struct connection *connection, struct text *reply)
+/* `id` is that of a late reply, as all large ones are; or NULL. */
+static void send_reply(struct connection *connection, struct text *reply, const char *id)
 {
     size_t waiting = reply->length;
     for (int i = 0; reply->length > STREAM_BACKLOG && i < MAX_CLIENTS; i++)
         waiting += connection->clients->connections[i].output.length;
     if (waiting > ALL_BACKLOGS && waiting > reply->length) {
         text_clear(reply);
-        format_refusal(reply, "busy", "too many large replies are waiting to be read; try again");
+        json_begin_message(reply, "error");
+        if (id)
+            json_raw(reply, "id", id);
+        add_refusal_fields(reply, "busy",
+                           "too many large replies are waiting to be read; try again");
+        json_end_message(reply);
     }
     if (reply->length > 0)
         connection_send(connection, reply);
@@ -202,7 +207,7 @@ static void take_request(struct connection *connection)
         connection->clients->answer(connection->clients->context, connection, input->data, length);
     connection->skips_line = !newline;
     text_drop_front(input, length + (newline != NULL));
-    send_reply(connection, &connection->clients->reply);
+    send_reply(connection, &connection->clients->reply, NULL);
 }
 
 static void take_requests(struct connection *connection)
@@ -298,7 +303,7 @@ void late_reply_send(struct late_reply *reply)
     struct connection *connection = reply->connection;
     if (connection && connection->io) {
         json_end_message(&reply->message);
-        send_reply(connection, &reply->message);
+        send_reply(connection, &reply->message, reply->id.data);
         connection->awaits_reply = false;
         /* Writable at once, so that it is called again, to go on or to close. */
         sd_event_source_set_enabled(connection->io, SD_EVENT_ON);

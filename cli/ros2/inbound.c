@@ -5,7 +5,6 @@
 #include "cli/ros2/bridge.h"
 
 #define MOUNT_PATIENCE 3.0 /* s for tf to place the lidar */
-#define LONGEST_REQUEST (64 << 10)
 
 const struct trail *followed_odometry(const struct bridge *bridge, double now)
 {

@@ -90,6 +90,8 @@ void publish_pose(struct bridge *bridge, const cJSON *pose)
     if (bridge->daemon_has_wheels && json_member(pose, "odom")) {
         then = newest.pose = pose_in_object(json_member(pose, "odom"));
         publish_odometry(bridge, pose, newest);
+        if (!bridge->daemon_has_lidar)
+            timekeeper_hear_odometry(&bridge->timekeeper, t, then);
     } else if (trail_is_alive(trail, now)) {
         newest = trail_newest(trail);
         then = trail_at(trail, t + number_or_zero(pose, "odom_latency") -

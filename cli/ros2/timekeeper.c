@@ -1,9 +1,12 @@
 #include "cli/ros2/timekeeper.h"
 
+#include <sys/mman.h>
+
 #define FIRST_STUDY 0.5 /* rad of turning */
 #define STUDY_GROWTH 1.5
 #define SETTLING_TURN 3.0 /* rad */
 #define SMALL_DELAY 0.06  /* s: the daemon makes up for this by itself */
+#define SAME_MOMENT 0.004 /* s */
 #define MOST_SCANS 1200
 
 enum { SCANS, ODOMETRY };
@@ -27,7 +30,7 @@ static bool collects(struct timekeeper *keeper)
     struct harvest *harvest = &keeper->harvest;
     if (keeper->is_settled || keeper->is_studying)
         return false;
-    if (!harvest->spool && (harvest->spool = tmpfile())) {
+    if (!harvest->spool && (harvest->spool = fdopen(memfd_create("scans", MFD_CLOEXEC), "w+"))) {
         harvest_track(harvest, "scans", ROS_SCAN);
         harvest_track(harvest, "odometry", ROS_ODOMETRY);
     }
@@ -41,9 +44,11 @@ static bool follows(const struct track *track, double stamp)
 
 void timekeeper_hear_odometry(struct timekeeper *keeper, double stamp, struct pose pose)
 {
-    if (!collects(keeper) || keeper->harvest.tracks[SCANS].count == 0)
+    if (!collects(keeper))
         return;
     const struct track *track = &keeper->harvest.tracks[ODOMETRY];
+    if (track->count > 0 && fabs(stamp - track->entries[track->count - 1].t) < SAME_MOMENT)
+        return;
     if (!follows(track, stamp) || track->count > 100 * MOST_SCANS) {
         forget(keeper);
         return;
@@ -98,7 +103,7 @@ bool timekeeper_time_scan(struct timekeeper *keeper, double stamp, const struct 
     if (collects(keeper) && (keeper->harvest.tracks[SCANS].count == MOST_SCANS ||
                              !follows(&keeper->harvest.tracks[SCANS], stamp)))
         forget(keeper);
-    if (collects(keeper)) {
+    if (collects(keeper) && keeper->harvest.tracks[ODOMETRY].count > 0) {
         harvest_scan(&keeper->harvest, SCANS, &(struct ros_header){stamp}, stamp, scan);
         if (keeper->turned > larger(FIRST_STUDY, STUDY_GROWTH * keeper->turned_at_study)) {
             keeper->mount = *mount;

@@ -5,8 +5,9 @@
 #include "pipeline/record.h"
 
 #define LOG_VERSION 1
-#define LATEST_TIME 1e10   /* s: Unix time fits, Unix milliseconds do not */
-#define FARTHEST_PLACE 1e7 /* m: UTM coordinates fit */
+#define LONGEST_REQUEST (64 << 10) /* bytes, on the socket */
+#define LATEST_TIME 1e10           /* s: Unix time fits, Unix milliseconds do not */
+#define FARTHEST_PLACE 1e7         /* m: UTM coordinates fit */
 
 /* What a record points to. Zero is the start. */
 struct record_storage {

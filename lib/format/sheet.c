@@ -77,8 +77,6 @@ static bool read_heading(struct sheet *sheet, char *heading, int column, struct 
     char *rest = NULL;
     const char *word = strtok_r(heading, marks, &rest);
     const char *second = word ? strtok_r(NULL, marks, &rest) : NULL;
-    const char *third =
-        second && strcasecmp(second, "in") == 0 ? strtok_r(NULL, marks, &rest) : NULL;
     if (!word)
         return true;
     int field = find_word(word, other_ids) >= 0 ? FIELD_ID : find_word(word, field_keys);
@@ -86,6 +84,8 @@ static bool read_heading(struct sheet *sheet, char *heading, int column, struct 
         field = find_word(second, field_keys);
         second = strtok_r(NULL, marks, &rest);
     }
+    const char *third =
+        second && strcasecmp(second, "in") == 0 ? strtok_r(NULL, marks, &rest) : NULL;
     if (field < 0 || (field == FIELD_ID && sheet->columns[field] > 0)) {
         warn(sheet->warnings,
              "%s: the column '%.40s' is left out; those read are id, x, y, diameter and sigma",
@@ -201,7 +201,7 @@ static bool read_row(struct sheet *sheet, struct node *list, struct error *error
     bool is_first = !sheet->separator;
     if (!is_utf8(&sheet->lines.line))
         return FAIL(error, "this is not text in UTF-8; save the spreadsheet as \"CSV UTF-8\"");
-    bool is_comment = line[0] == '#' && !strpbrk(line, ",;\t");
+    bool is_comment = line[0] == '#' && (!strpbrk(line, ",;\t") || (!is_first && line[1] == ' '));
     if (!line[strspn(line, " \t,;\"")] || is_comment)
         return true;
     if (is_first)

@@ -37,7 +37,7 @@ struct gyro {
     struct gyro_sample anchor; /* at which the heading state holds */
     bool has_heading, has_datasheet, was_rejected;
     double last_heading;
-    int surprises; /* in a row */
+    int surprises; /* up by two with each, and down by one without */
 };
 
 /* A turn of the robot. */

@@ -46,5 +46,8 @@ bool config_covers(const struct config *config, const struct record *record, str
     if (record->type == RECORD_RANGES && record->count != config->range_sensors.count)
         return FAIL(error, "values: there are %d, but the config has %d range_sensors",
                     record->count, config->range_sensors.count);
-    return knows_source(config, record->source, error);
+    /* The bridge to ROS 2 gives these names, to tell two frames apart. */
+    bool is_bridged = record->type == RECORD_ODOMETRY &&
+                      find_word(record->source, (const char *[]){"odom", "tf", NULL}) >= 0;
+    return is_bridged || knows_source(config, record->source, error);
 }

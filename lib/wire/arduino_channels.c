@@ -50,6 +50,7 @@ static void take_total(struct channels_parser *parser, int wheel, int bits,
         parser->wheels_seen = 0;
         return;
     }
+    parser->bits = bits;
     parser->wheel_bits |= 1U << wheel;
     parser->totals[wheel] = (int64_t)strtoull(parser->frame + 1, NULL, 16);
     if (++parser->wheels_seen == settings->wheels && !parser->sends_period)
@@ -64,7 +65,7 @@ static void take_period(struct channels_parser *parser, const struct arduino_set
     if (parser->sends_period)
         parser->micros += (uint32_t)period;
     if (parser->wheels_seen == settings->wheels) {
-        emit_counts(parser, 32, message);
+        emit_counts(parser, parser->bits, message);
         message->has_clock = message->is_clock_summed = parser->sends_period;
         message->micros = parser->micros;
     }

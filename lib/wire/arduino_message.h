@@ -60,7 +60,7 @@ void parse_bridge_line(const char *line, const struct arduino_settings *settings
 /* Which of a sketch's lines hold its counts, where the config does not say. Zero is the start. */
 struct csv_parser {
     char labels[LABELS_SIZE];
-    int votes;
+    int votes, bare_lead;
     bool is_settled;
 };
 
@@ -75,6 +75,7 @@ struct channels_parser {
     char frame[10]; /* a letter and the digits so far */
     int length;
     int64_t totals[MAX_WHEELS];
+    int bits; /* of those */
     int wheels_seen;
     unsigned wheel_bits; /* one for each of them */
     int size;            /* bytes since the cycle began */

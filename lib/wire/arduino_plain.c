@@ -5,6 +5,8 @@
 #include "wire/printed_line.h"
 
 #define VOTES_TO_SETTLE 4
+#define BARE_WEIGHT 64 /* labelled lines, that one bare line outweighs */
+#define STEADY_LEAD (3 * BARE_WEIGHT)
 #define MOST_DIGITS 10
 
 bool take_integer(const char **cursor, int64_t *value)
@@ -39,20 +41,33 @@ static double number_in(const struct printed_line *line, int column)
     return column <= line->count ? line->numbers[column - 1] : NAN;
 }
 
-/* Bare numbers are counts. A sketch that prints none has them in the kind of line that it prints
- * most; any other line is the user's. */
+static void switch_to(struct csv_parser *parser, const char *labels,
+                      struct arduino_message *message)
+{
+    message->restarted = parser->is_settled;
+    memcpy(parser->labels, labels, strlen(labels) + 1);
+    parser->votes = 0;
+    parser->is_settled = !labels[0];
+}
+
+/* Bare numbers are counts, unless they are strays among labelled lines. A sketch that prints none
+ * has them in the kind of line that it prints most; any other line is the user's. */
 static bool has_usual_labels(struct csv_parser *parser, const char *labels,
                              struct arduino_message *message)
 {
+    bool is_bare = parser->is_settled && !parser->labels[0];
+    if (parser->bare_lead < STEADY_LEAD)
+        parser->bare_lead = max_int(parser->bare_lead + (labels[0] ? -1 : BARE_WEIGHT), 0);
+    if (!labels[0] && !is_bare && (!parser->is_settled || parser->bare_lead >= STEADY_LEAD))
+        switch_to(parser, labels, message);
+    else if (labels[0] &&
+             (is_bare ? parser->bare_lead == 0 : !parser->is_settled && parser->votes == 0))
+        switch_to(parser, labels, message);
     bool is_same = strcmp(labels, parser->labels) == 0;
-    if (!is_same && (!labels[0] || (!parser->is_settled && parser->votes == 0))) {
-        message->restarted = parser->is_settled;
-        memcpy(parser->labels, labels, strlen(labels) + 1);
-        is_same = true;
-    }
-    if (!parser->is_settled)
+    if (!parser->is_settled) {
         parser->votes += is_same ? 1 : -1;
-    parser->is_settled = parser->is_settled || !labels[0] || parser->votes == VOTES_TO_SETTLE;
+        parser->is_settled = message->restarted = parser->votes == VOTES_TO_SETTLE;
+    }
     return is_same && parser->is_settled;
 }
 

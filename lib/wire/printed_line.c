@@ -46,7 +46,7 @@ static const char *take_number(const char *text, struct printed_line *line, int 
     size_t length = 1 + strspn(text + 1, DIGITS ".+-");
     memcpy(digits, text, length < sizeof digits ? length : 0);
     double number = strtod(digits, &end);
-    add_number(line, end == digits + length ? number : NAN, label);
+    add_number(line, (size_t)(end - digits) == length ? number : NAN, label);
     return text + length;
 }
 

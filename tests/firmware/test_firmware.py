@@ -76,6 +76,12 @@ class Firmware(Case):
             self.assertAlmostEqual(reading, 102.3 * (sensor + 1), delta=1.5)
         self.assertLess(int(re.findall(rb"longest (\d+)\r\n", sent)[-1]), 3000)  # the board's own microseconds
 
+    def test_a_slow_loop_starves_no_sensor(self):
+        self.build(ROOT / "tests/firmware/Slow.ino", "atmega328p", "standard")
+        sent = subprocess.run([BUILD / "board", "sketch.elf", "atmega328p", "D2", "D3", "D4", "D7", "slow"], cwd=self.folder,
+                              stdin=subprocess.DEVNULL, capture_output=True, check=True).stdout
+        self.assertGreater(min(sent.count(kind) for kind in (b"$E", b"$G", b"$R")), 100)
+
     def test_with_the_arduino_api_alone(self):
         self.drive(EXAMPLE, "atmega2560", "mega", "E4 E5 D3 D2", "-DRECKON_PORTABLE", motion="slow")
 

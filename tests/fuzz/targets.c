@@ -176,7 +176,7 @@ static bool request_holds(const struct text *input)
     daemon->config_path = "";
     daemon->map = &sample_map;
     daemon->pipeline = pipeline_create(&sample_config, &sample_map, NULL);
-    daemon->streams = (struct streams){&daemon->clients, daemon->pipeline};
+    streams_init(&daemon->streams, &daemon->clients, daemon->pipeline);
     for (char *rest = lines, *line; holds && (line = strsep(&rest, "\n"));) {
         text_clear(&daemon->clients.reply);
         struct connection connection = {0};
@@ -191,6 +191,7 @@ static bool request_holds(const struct text *input)
             cJSON_Delete(parsed);
         }
     }
+    streams_free(&daemon->streams);
     pipeline_free(daemon->pipeline);
     text_free(&daemon->clients.reply);
     free(daemon);

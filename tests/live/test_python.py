@@ -1,4 +1,5 @@
 """The Python package, and a simulated robot that it drives."""
+import concurrent.futures
 import math
 import sys
 import time
@@ -59,6 +60,15 @@ class Python(Case):
         robot.timeout = 0.2
         with self.assertRaises(reckon.Disconnected):
             next(poses)
+
+    def test_closing_ends_a_wait_in_another_thread(self):
+        self.start_daemon(NO_SENSORS)
+        robot = self.robot_at()
+        with concurrent.futures.ThreadPoolExecutor(1) as pool:
+            waiting = pool.submit(next, robot.events(timeout=30))
+            time.sleep(0.2)
+            robot.close()
+            self.assertIsInstance(waiting.exception(), reckon.Disconnected)
 
     def test_the_example_drives_a_square(self):
         self.start_robot("hall-driven")

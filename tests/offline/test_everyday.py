@@ -24,7 +24,7 @@ class Maps(Case):
             "A, 0.4, 0.5\rB 2, 2.9, 0.3\rC, 1.25, -3\r",
             "\ufeffsep=;\r\nName;X;Y\r\nA;0,4;0,5\r\n;;\r\nB 2;2,9;0,3\r\nC;1,25;-3\r\n",
             '# the hall\n"y (mm)","x_cm",label,\n500,40,"A",\n300,290,"B 2",\n-3 m,125,C,\n',
-            "id\tx in mm\ty in mm\nA\t400\t500\nB 2\t2900\t300\nC\t1250\t-3000\n".encode("utf-16"),
+            "id\tBeacon x in mm\ty in mm\nA\t400\t500\n# D\t5\t5\nB 2\t2900\t300\nC\t1250\t-3000\n".encode("utf-16"),
         ]
         for sheet in sheets:
             self.assertEqual(self.check("beacons.CSV", sheet), "")

@@ -6,12 +6,14 @@ from support import HEADER, ROBOT, Case, read_lines
 
 
 class Sketches(Case):
-    def drive(self, form, settings="", start=0, wrap=lambda count: count, delay=lambda step: 0, lines=100):
+    def drive(self, form, settings="", start=0, wrap=lambda count: count, delay=lambda step: 0, lines=100, stray=None):
         """Left and right wheel gain 30 and 33 ticks a line. Returns the last pose."""
         chunks = [(0, "\x00\xffMotor shield v2.1 ready, 2 encoders\r\nPID 1 2 3\r\n")]
         chunks += [(1 + step / 50 + delay(step), form.format(
             l=wrap(start + 30 * step), r=wrap(start + 33 * step), ms=20 * step, us=20000 * step, s=step / 50))
             for step in range(lines + 1)]
+        if stray is not None:
+            chunks.insert(stray, (chunks[stray][0], "120,120\n"))
         self.write("log.jsonl", HEADER + "".join(json.dumps(
             {"t": t, "type": "serial", "device": "arduino", "base64": base64.b64encode(text.encode("latin-1")).decode()}) + "\n"
             for t, text in chunks))
@@ -34,6 +36,10 @@ class Sketches(Case):
     def test_bare_numbers_win_over_labelled_ones(self):
         for form in "{l}.00,{r}.00\r", "battery 7 4\n{l};{r}\n", "{l} {r} 7.41\n":
             self.assert_turned(self.drive(form))
+
+    def test_one_bare_line_among_labelled_ones_is_a_stray(self):
+        self.assert_turned(self.drive("L: {l} R: {r}\n", stray=50), lines=96)
+        self.assertGreater(self.drive("L: {l} R: {r}\n", stray=1)["odom"]["theta"], 0.04)
 
     def test_sixteen_bits_wrap_unasked(self):
         self.assert_turned(self.drive("{l},{r}\n", start=32000, wrap=lambda count: (count + 32768) % 65536 - 32768))

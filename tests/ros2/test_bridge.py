@@ -156,7 +156,7 @@ class Bridge(Case):
 
     def test_a_gyro_an_initial_pose_and_a_namespace(self):
         self.write("map.yaml", bags.walls_yaml())
-        self.start_daemon("map: map.yaml")
+        self.start_daemon("map: map.yaml\nsources: {uwb: {range_sigma: 0.3}}")
         self.start_bridge("--namespace", "/robot1", ROS_LOCALHOST_ONLY="1")
         self.space = "rt/robot1/"
         self.open("reader", "amcl_pose", "tf")

@@ -197,7 +197,7 @@ bool ReckonReporter::hasRoomFor(int length) const
 // over.
 bool ReckonReporter::send(char kind, uint32_t time, const int32_t *values, uint8_t valueCount)
 {
-    char line[32 + 5 * maxRangeSensors] = {'$', kind};
+    char line[32 + 6 * maxRangeSensors] = {'$', kind};
     char *end = addNumber(addNumber(line + 2, sequence, false), time, false);
     for (uint8_t i = 0; i < valueCount; i++)
         end = addNumber(end, values[i] < 0 ? 0 - static_cast<uint32_t>(values[i]) : values[i],
@@ -255,21 +255,36 @@ bool ReckonReporter::sendRanges()
     return send('R', sampledAt, values, sensorCount);
 }
 
-void ReckonReporter::update()
+// One stage of what follows the counts. False if there is none, or it has to wait.
+bool ReckonReporter::advance()
 {
-    const uint32_t elapsed = micros() - reportedAt;
-    if (port != nullptr && elapsed >= reportPeriod && sendCounts()) {
-        reportedAt += elapsed < 2 * reportPeriod ? reportPeriod : elapsed;
-        checkPins();
-        next = hasGyro ? gyroToSend : sensorCount > 0 ? toSample : done;
-    } else if (next == gyroToSend && sendGyro()) {
+    if (next == gyroToSend && sendGyro()) {
         next = sensorCount > 0 ? toSample : done;
     } else if (next == toSample) {
         sampleRanges();
         next = toSend;
     } else if (next == toSend && sendRanges()) {
         next = done;
-    } else if (next == done && port != nullptr) {
+    } else {
+        return false;
+    }
+    return true;
+}
+
+// A quick loop() gets one stage in a call. A slow one has to finish them before the next counts.
+void ReckonReporter::update()
+{
+    const uint32_t elapsed = micros() - reportedAt;
+    const bool isDue = port != nullptr && elapsed >= reportPeriod;
+    while (isDue && advance())
+        continue;
+    if (isDue && next == done)
+        complain();
+    if (isDue && sendCounts()) {
+        reportedAt += elapsed < 2 * reportPeriod ? reportPeriod : elapsed;
+        checkPins();
+        next = hasGyro ? gyroToSend : sensorCount > 0 ? toSample : done;
+    } else if (!advance() && next == done && port != nullptr) {
         complain();
     }
 }

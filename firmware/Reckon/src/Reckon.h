@@ -29,10 +29,11 @@ class ReckonReporter
     // After Serial.begin(115200).
     void begin(Print &serial);
 
-    // Call it from loop() at least every 5 ms, between your own lines. A report that finds no
-    // room in the port's buffer is tried again later, and the totals make up for it. Only one that
-    // is longer than the whole buffer, as with eight range sensors, waits for its last bytes.
-    // Other boards than AVRs do not tell their room, so there every report waits for it.
+    // Call it from loop() at least every 20 ms, and best every 5, between your own lines. A report
+    // that finds no room in the port's buffer is tried again later, and the totals make up for it.
+    // Only one that is longer than the whole buffer, as with eight range sensors, waits for its
+    // last bytes. Other boards than AVRs do not tell their room, so there every report waits for
+    // it.
     void update();
 
     // A wheel's running total, for your own speed control.
@@ -56,6 +57,7 @@ class ReckonReporter
     bool hasRoomFor(int length) const;
     void checkPins();
     void complain();
+    bool advance();
     bool sendCounts();
     bool sendGyro();
     void sampleRanges();

@@ -1,6 +1,7 @@
 """One connection to the daemon: JSON lines, with deadlines on the clock of time.monotonic()."""
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import socket
@@ -40,6 +41,8 @@ class Link:
             time.sleep(RETRY_PERIOD)
 
     def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RDWR)  # wakes a thread that waits on it
         self._socket.close()
 
     def _wait_until(self, deadline: float) -> None:

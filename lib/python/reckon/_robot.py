@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ._errors import Disconnected, ReckonError, Timeout
+from ._errors import Disconnected, ReckonError, Refused, Timeout
 from ._link import RETRY_PERIOD, Link
 from ._messages import Event, Message, Pose, event_from, pose_from
 
@@ -70,7 +70,9 @@ class Robot:
             try:
                 self._link.send(request, deadline)
                 return self._link.receive(deadline)
-            except (Disconnected, Timeout, KeyboardInterrupt):
+            except Refused:
+                raise
+            except BaseException:
                 self._hang_up()  # or a late reply would pass for the next one
                 raise
 
