@@ -66,7 +66,7 @@ def main():
     arguments = parser.parse_args()
     # Live tests mostly wait, so the others run beside them, and give way whenever a daemon wakes.
     beside = [group for group in arguments.groups if group != "live" and "live" in arguments.groups]
-    with concurrent.futures.ProcessPoolExecutor(1, initializer=os.nice, initargs=[19]) as pool:
+    with concurrent.futures.ProcessPoolExecutor(1, initializer=os.nice, initargs=[10]) as pool:
         others = pool.submit(run_groups, beside, arguments.word)
         verdicts = run_groups([group for group in arguments.groups if group not in beside], arguments.word) + others.result()
     skipped = f", {verdicts.count('skipped')} skipped" if "skipped" in verdicts else ""

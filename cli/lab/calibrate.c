@@ -131,8 +131,12 @@ static bool write_config(const struct calibration *calibration, const char *conf
     char *to = path_beside(out, ".");
     char folder[PATH_MAX];
     const struct node *root = yaml_read_file(&forest, config_path, error);
-    if (root && !same_file(from, to) && realpath(from, folder))
+    if (root && !same_file(from, to) && realpath(from, folder)) {
         root = with_full_paths(&forest, root, folder);
+        printf(
+            "%s lies in another folder than the config, so the paths in it are written in full.\n",
+            out);
+    }
     if (root) {
         text_add(&content,
                  "# Fitted by reckon-lab calibrate. Units are metres, radians and seconds.\n");

@@ -217,6 +217,9 @@ static void draw_over_time(struct text *out, double top, enum quantity quantity,
         out, 630, top, 350, 192, {0, quantity == HEADING ? INFINITY : 0}, {1, -INFINITY}};
     for (int i = 0; i < count; i++)
         include(&chart, &traces[i], ESTIMATE, quantity);
+    if (traces->count > 0)
+        chart.high.x = larger(chart.high.x, traces->samples[traces->count - 1].estimate.t -
+                                                traces->samples[0].estimate.t);
     if (chart.high.y < chart.low.y)
         chart.low.y = chart.high.y = 0;
     double margin = 0.08 * (chart.high.y - chart.low.y) + 0.02;

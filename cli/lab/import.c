@@ -60,9 +60,12 @@ static void print_report(const struct import *import, const struct request *requ
     if (request->map)
         printf("  reckon-lab replay %s --config %s\n", request->log, request->config);
     else
-        printf("  reckon-lab survey %s --config %s --grid --out %s/map.yaml\nand name that map in "
-               "the config; or import again with --map.\n",
-               request->log, request->config, request->folder);
+        printf("  reckon-lab survey %s --config %s --grid --out %s/map.yaml\n  echo 'map: "
+               "map.yaml' >> %s\n"
+               "  reckon-lab replay %s --config %s\nWith a map of your own, give the last one "
+               "--map.\n",
+               request->log, request->config, request->folder, request->config, request->log,
+               request->config);
 }
 
 static bool convert(const struct request *request, struct error *error)

@@ -131,11 +131,13 @@ int replay_command(int argc, char **argv)
 {
     struct replay replay = {0};
     const char *config_path = NULL;
+    const char *map_path = NULL;
     const char *mode = NULL;
     bool as_json = false;
     const struct option options[] = {
         {"config", "FILE", "the robot's config; it needs no ports", .text = &config_path,
          .is_required = true},
+        {"map", "MAP", "a map, in place of the config's", .text = &map_path},
         {"mode", "MODE", "robust, last-fused or standard, in place of the config's", .text = &mode},
         {"poses", "OUT", "write pose messages; - is standard output",
          .text = &replay.exports[EXPORT_POSES].path},
@@ -166,12 +168,13 @@ int replay_command(int argc, char **argv)
     struct map map;
     struct error error;
     choose_mode(usage.command, mode, &config);
-    if (!load_setup(config_path, &config, &map, &terminal_warnings, &error))
+    if (!load_config_and_map(config_path, map_path, &config, &map, &error))
         return report_failure(&error);
     choose_mode(usage.command, mode, &config);
     run_begin(&replay.run, &config, &map);
-    bool replayed = replay_log(&replay, (const char *[]){argv[0], config_path, config.map, NULL},
-                               &config, &error);
+    bool replayed =
+        replay_log(&replay, (const char *[]){argv[0], config_path, config.map, map_path, NULL},
+                   &config, &error);
     warn_of_useless_bytes(&replay.run.pipeline->intake);
     if (replayed)
         print_summary(piped ? stderr : stdout, &replay.run, as_json);

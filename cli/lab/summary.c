@@ -70,9 +70,12 @@ static void print_for_people(FILE *file, const struct run *run)
     fprintf(file, "Mode            : %s\n", filter_mode_names[localizer->settings.tracker.mode]);
     fprintf(file,
             "Input           : %" PRIu64 " odometry steps, %" PRIu64 " scans, %.1f m driven\n",
-            intake->steps, intake->scans, score->distance);
-    fprintf(file, "Corrections     : %" PRIu64 "; %" PRIu64 " of %" PRIu64 " sightings matched\n",
-            counters->fused_views, run->pipeline->matched_sightings, run->pipeline->sightings);
+            intake->steps, intake->scans, run->driven > 0 ? run->driven : score->distance);
+    fprintf(file, "Corrections     : %" PRIu64, counters->fused_views);
+    if (run->pipeline->sightings > 0 || !run->pipeline->map->grid)
+        fprintf(file, "; %" PRIu64 " of %" PRIu64 " sightings matched",
+                run->pipeline->matched_sightings, run->pipeline->sightings);
+    fputc('\n', file);
     if (intake->unknown_ids > 0)
         fprintf(file,
                 "Unknown ids     : %" PRIu64 " sightings name a beacon that is not in the map\n",
@@ -86,10 +89,18 @@ static void print_for_people(FILE *file, const struct run *run)
                     100 * share(score->in_state[state], score->samples));
     fputs(score->samples > 0 ? "\n" : " none; the log holds nothing that gives a pose\n", file);
     if (run->has_sample && last->state != STATE_SEARCHING)
-        fprintf(file, "Last pose       : x %.3f m, y %.3f m, heading %.1f°\n", last->pose.x,
-                last->pose.y, last->pose.theta / DEGREE);
+        fprintf(file, "Last pose       : x %.3f m, y %.3f m, heading %.1f°%s%s\n", last->pose.x,
+                last->pose.y, last->pose.theta / DEGREE,
+                last->state == STATE_TRACKING ? "" : ", but ",
+                last->state == STATE_TRACKING ? "" : state_names[last->state]);
     if (score->position.count > 0)
         print_errors(file, score);
+    if (intake->scans + run->pipeline->sightings > 0 && score->in_state[STATE_TRACKING] == 0)
+        fputs(map_is_empty(run->pipeline->map)
+                  ? "The config names no map, so this is dead reckoning.\n"
+                  : "The robot never found itself. Is this the map of that place, and the lidar's "
+                    "mount right?\n",
+              file);
 }
 
 void print_summary(FILE *file, const struct run *run, bool as_json)

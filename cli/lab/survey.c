@@ -193,7 +193,7 @@ int survey_command(int argc, char **argv)
         (!job.poses ||
          (spares_inputs(job.poses, (const char *[]){job.log, config_path, job.out, NULL}, &error) &&
           may_write(job.poses, true, &error))) &&
-        may_write(job.out, job.force, &error) &&
+        is_name_for_map(job.out, &error) && may_write(job.out, job.force, &error) &&
         load_config(config_path, &config, &terminal_warnings, &error);
     if (done && extends)
         done = (config.map[0] || FAIL(&error, "%s names no map to extend", config_path)) &&

@@ -158,7 +158,7 @@ static void show_source(const cJSON *source)
     if (json_member(source, "range_sigma"))
         text_printf(&line, "; noise %.1f mm", 1e3 * json_number_at(source, "range_sigma"));
     if (json_member(source, "bearing_sigma"))
-        text_printf(&line, "; noise %.2f°", json_number_at(source, "bearing_sigma") / DEGREE);
+        text_printf(&line, "; bearings %.2f°", json_number_at(source, "bearing_sigma") / DEGREE);
     if (noise)
         text_printf(&line, "; noise %.1f mm and %.2f° after a metre",
                     1e3 * json_number_at(noise, "forward"), json_number_at(noise, "veer") / DEGREE);
@@ -168,7 +168,7 @@ static void show_source(const cJSON *source)
         text_printf(&line, "; bias %.2f°/s; scale %.3f", json_number_at(source, "bias") / DEGREE,
                     json_number_at(source, "scale"));
     if (json_member(source, "latency"))
-        text_printf(&line, "; %.0f ms late", 1e3 * json_number_at(source, "latency"));
+        text_printf(&line, "; %.0f ms late", round(1e3 * json_number_at(source, "latency")) + 0.0);
     print_line("%s", line.data);
     text_free(&line);
 }

@@ -12,7 +12,8 @@
 #include "cli/interrupts.h"
 #include "cli/reckonctl/reckonctl.h"
 
-#define GLANCE 0.2 /* s between looks at the clock and the signals */
+#define LONG_WAIT 15 /* looks at a pipe, of 2 ms each */
+#define GLANCE 0.2   /* s between looks at the clock and the signals */
 
 /* `rate` is infinite for all poses. */
 static bool subscribe(int count, const char *const *topics, double rate, bool newest)
@@ -72,16 +73,24 @@ int watch_command(int argc, char **argv)
                     : subscribe(shared_options.as_json ? 1 : 2, usual, rate, newest)))
         return report_connection_failure();
     catch_interrupts();
+    int waits = 0; /* for the reader, while a pose grows old in the socket */
     for (int64_t shown = 0; (double)shown < most && !was_interrupted();) {
         const char *line;
-        if (newest && !await_reader())
+        if (newest && !await_reader()) {
+            waits++;
             continue;
+        }
         int received = reckon_receive(connection(), &line, GLANCE);
         if (received < 0)
             return report_connection_failure();
+        if (received > 0 && waits > LONG_WAIT && strstr(line, "{\"type\":\"pose\"") == line) {
+            waits = 0;
+            continue;
+        }
         if (received > 0 && present(line, show_stream_message) != EXIT_SUCCESS)
             return EXIT_FAILURE;
         shown += received;
+        waits = waits > LONG_WAIT ? waits : 0;
         if (fflush(stdout) != 0)
             break; /* the program's end tells why */
     }
@@ -180,6 +189,9 @@ int record_command(int argc, char **argv)
     if (last > 0 && isfinite(duration))
         exit_with_usage("reckonctl record",
                         "--last saves the past, and --duration what is to come; give one");
+    if (strrchr(argv[0], '.') && strcmp(strrchr(argv[0], '.'), ".gz") == 0)
+        exit_with_usage("reckonctl record",
+                        "it does not pack a log; use `reckonctl record - | gzip > FILE`");
     if (last > 60)
         warn(&terminal_warnings, "the daemon keeps only its last 60 s");
     const char *header;

@@ -165,6 +165,8 @@ bool harvest_recording(struct harvest *harvest, const char *path, const char *sc
                        struct error *error)
 {
     struct stat status;
+    if (strcmp(basename(path), "metadata.yaml") == 0)
+        return FAIL(error, "%s only describes a bag; name the folder that holds it", path);
     harvest->share = 1 / size_of(path);
     bool is_read = stat(path, &status) == 0 && S_ISDIR(status.st_mode)
                        ? read_folder(harvest, path, scratch, error)

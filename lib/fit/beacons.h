@@ -5,6 +5,9 @@
 #include "base/error.h"
 #include "fit/graph.h"
 
+#define THINNEST_BEACON 0.02 /* m */
+#define THICKEST_BEACON 0.2
+
 /* loops.c */
 int merge_neighbours(struct graph *graph); /* counts those seen so often that the path will bend */
 int close_loops(struct graph *graph);

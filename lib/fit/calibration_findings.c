@@ -1,7 +1,7 @@
 /* From the fitted parameters to values of the config. */
 #include "fit/calibration.h"
 
-#define NEEDS_DISTANCE "several metres of way"
+#define NEEDS_DISTANCE "several metres of driving"
 #define NEEDS_TURNS "turns, best a full one each way"
 
 static void add(struct calibration *calibration, struct finding finding, const char *needs)

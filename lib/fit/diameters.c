@@ -4,8 +4,9 @@
 
 #include "fit/beacons.h"
 
-#define ALIKE 1.25     /* the thickest of one kind of pipe, against the thinnest */
-#define THINNEST 0.005 /* m */
+#define ALIKE 1.25 /* the thickest of one kind of pipe, against the thinnest */
+#define FEWEST_BEAMS                                                                               \
+    1.3 /* on average; what gets fewer is only known to be thinner than their spacing */
 
 /* The sums of a straight line, width over spacing, weighted by 1 / spacing^2. */
 struct gauge {
@@ -39,6 +40,8 @@ static void gauge_beacons(const struct graph *graph, struct gauge *gauges)
     double spread = 1; /* as much as a prior of half a beam */
     double covariance = 0;
     for (struct gauge *gauge = gauges; gauge < gauges + graph->map.beacon_count; gauge++) {
+        if (gauge->width < FEWEST_BEAMS * gauge->spacing)
+            continue;
         spread += gauge->squares - square(gauge->spacing) / larger(gauge->weight, 1e-9);
         covariance += gauge->products - gauge->spacing * gauge->width / larger(gauge->weight, 1e-9);
     }
@@ -46,6 +49,9 @@ static void gauge_beacons(const struct graph *graph, struct gauge *gauges)
         gauges[i].beacon = i;
         gauges[i].diameter = (gauges[i].width - covariance / spread * gauges[i].spacing) /
                              larger(gauges[i].weight, 1e-9);
+        if (gauges[i].width < FEWEST_BEAMS * gauges[i].spacing)
+            gauges[i].diameter =
+                smaller(gauges[i].spacing / gauges[i].weight, DEFAULT_BEACON_DIAMETER);
     }
 }
 
@@ -59,14 +65,14 @@ void measure_diameters(struct graph *graph)
         double sum = 0;
         double weight = 0;
         for (; end < count &&
-               gauges[end].diameter <= ALIKE * larger(gauges[first].diameter, THINNEST);
+               gauges[end].diameter <= ALIKE * larger(gauges[first].diameter, THINNEST_BEACON);
              end++) {
             sum += gauges[end].weight * gauges[end].diameter;
             weight += gauges[end].weight;
         }
         for (int i = first; i < end && weight > 0; i++)
             graph->map.beacons[gauges[i].beacon].diameter =
-                round(1e3 * larger(sum / weight, THINNEST)) / 1e3;
+                round(1e3 * larger(sum / weight, THINNEST_BEACON)) / 1e3;
     }
     free(gauges);
     map_index(&graph->map);

@@ -10,9 +10,7 @@
 #include "fit/walls.h"
 
 #define FEWEST_BEACONS 3
-#define SHORTEST_DRIVE 0.5   /* m */
-#define THINNEST_BEACON 0.02 /* m */
-#define THICKEST_BEACON 0.2
+#define SHORTEST_DRIVE 0.5 /* m */
 #define MOST_NAMES 10000
 #define MOST_ROUNDS 12
 #define ITERATIONS 8

@@ -12,6 +12,9 @@ bool load_map(const char *path, struct map *map, const struct warnings *warnings
 
 void write_map(struct text *out, const struct map *map);
 
+/* Refuses the name of a spreadsheet, under which it could not be read back. */
+bool is_name_for_map(const char *path, struct error *error);
+
 /* Also its grid, as NAME-grid.yaml and NAME-grid.pgm beside NAME.yaml. Nothing is written if one of
  * them is to be kept. */
 bool save_map(const char *path, const struct map *map, enum overwrite overwrite,

@@ -243,6 +243,14 @@ bool read_map(struct reader *reader, const struct node *root, struct map *map)
 static const struct node *read_tree(struct forest *forest, const char *path,
                                     const struct warnings *warnings, struct error *error)
 {
+    static const char *const pictures[] = {".pgm", ".ppm", ".pnm", ".png", ".jpg", ".bmp", NULL};
+    if (strrchr(path, '.') && find_word(strrchr(path, '.'), pictures) >= 0) {
+        error_set(
+            error,
+            "%s is an image, which has no scale; name the map_server .yaml file that goes with it",
+            path);
+        return NULL;
+    }
     if (!is_sheet_name(path))
         return yaml_read_file(forest, path, error);
     struct text content = {0};

@@ -5,6 +5,7 @@
 
 #include "format/grid_file.h"
 #include "format/map_file.h"
+#include "format/sheet.h"
 
 static void write_id(struct text *out, const char *id, const char *after)
 {
@@ -67,9 +68,17 @@ static const char *last_part(const char *path)
     return strrchr(path, '/') ? strrchr(path, '/') + 1 : path;
 }
 
+bool is_name_for_map(const char *path, struct error *error)
+{
+    return !is_sheet_name(path) ||
+           FAIL(error, "%s: a map is written as YAML, so end its name in .yaml", path);
+}
+
 bool save_map(const char *path, const struct map *map, enum overwrite overwrite,
               struct error *error)
 {
+    if (!is_name_for_map(path, error))
+        return false;
     char *paths[] = {path_with_ending(path, "-grid.pgm"), path_with_ending(path, "-grid.yaml"),
                      copy_string(path)};
     struct text contents[COUNT_OF(paths)] = {{0}};

@@ -9,6 +9,9 @@ static void take_sample(struct run *run, struct sample *sample)
             pose_compose(estimate->pose, pose_between(estimate->odometry, (struct pose){0}));
         run->has_origin = true;
     }
+    run->driven += run->has_sample ? distance_between(position_of(estimate->odometry),
+                                                      position_of(run->last.estimate.odometry))
+                                   : 0;
     sample->has_reckoned = run->has_origin;
     sample->reckoned = pose_compose(run->odometry_origin, estimate->odometry);
     if (estimate->t >= run->score_from && estimate->t <= run->score_until) {

@@ -17,6 +17,7 @@ struct run {
     struct score *pooled; /* also gets what `score` does; may be NULL */
     bool has_sample, has_origin;
     struct sample last;
+    double driven;               /* m, by the odometry */
     struct pose odometry_origin; /* in the map */
 };
 

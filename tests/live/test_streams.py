@@ -1,8 +1,9 @@
 """Slow readers, and the flight recorder."""
 import subprocess
+import subprocess
 import time
 
-from support import BUILD, Case, apart, read_lines
+from support import BUILD, ENVIRONMENT, Case, apart, parse, read_lines
 
 
 class Watching(Case):
@@ -26,6 +27,15 @@ class Watching(Case):
         now = self.client.ask("pose")["t"]
         stream.receive()
         self.assertGreaterEqual(stream.receive()["t"], now)
+
+    def test_the_newest_mode_through_a_pipe(self):
+        with subprocess.Popen(["reckonctl", "--socket", "reckond.sock", "--json", "watch", "--newest", "--count", "4"],
+                              cwd=self.folder, env=ENVIRONMENT, stdout=subprocess.PIPE, bufsize=0) as watcher:
+            asked = 0
+            for _ in range(4):
+                time.sleep(0.4)
+                before, asked = asked, self.client.ask("pose")["t"]
+                self.assertGreaterEqual(parse(watcher.stdout.read(4096))["t"], before)
 
     def test_a_reader_that_falls_behind_loses_the_oldest_but_no_reply(self):
         stream = self.connect().watch("pose")

@@ -41,6 +41,20 @@ class Maps(Case):
         self.assertIn("'Total' is left out", self.check("map.csv", "id,x,y\nA,0,0\nTotal,0,0\n"))
         self.assertIn("must end in .csv", self.check("map.txt", "x,y\n0,0\n", 1))
 
+    def test_names_that_are_no_maps(self):
+        self.assertIn("is an image", self.check("grid.pgm", b"P5 1 1 255 \xff", 1))
+        self.write("map.csv", "x,y\n0,0\n")
+        self.assertIn("written as YAML", self.lab("edit", "map.csv", "--out", "map.csv", "--force", status=1).stderr)
+        self.assertEqual(self.read("map.csv"), "x,y\n0,0\n")
+
+    def test_a_replay_in_the_wrong_map_says_so(self):
+        self.simulate("hall", "knows_start: false\nduration: 6")
+        self.write("other.csv", "x,y\n0,0\n0.3,0\n0,40\n")
+        right, wrong = (self.lab("replay", "log.jsonl", "--config", "config.yaml", *options).stdout
+                        for options in ([], ["--map", "other.csv"]))
+        self.assertEqual(*(re.search(r"[\d.]+ m driven", said)[0] for said in (right, wrong)))
+        self.assertEqual(["never found itself" in said for said in (right, wrong)], [False, True])
+
     def test_a_table_in_centimetres(self):
         table = "beacons: [{{x: 0{0}, y: 0}}, {{x: 120{0}, y: 0}}, {{x: 100{0}, y: 80{0}}}]"
         self.assertIn("centimetres", self.check("map.yaml", table.format("")))
