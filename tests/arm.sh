@@ -29,15 +29,12 @@ rmse = json.load(sys.stdin)["rmse"]
 print(f"{sys.argv[1]}: the hall replays with an RMSE of {1000 * rmse:.1f} mm")
 sys.exit(rmse > 0.005)' "$architecture"
 
-# The emulator logs each instruction. Two lengths of one run leave out the start, and the text of the log is in it.
+# The emulator logs each instruction, which is slow. The difference of two lengths leaves out the start.
 instructions() {
-    emulated "$build/reckon-lab" simulate "$1" --duration "$2" --out "$build/short" >/dev/null
+    emulated "$build/reckon-lab" simulate hall --duration "$1" --out "$build/short" >/dev/null
     emulated -singlestep -d nochain,exec "$build/reckon-lab" replay "$build/short/log.jsonl" \
         --config "$build/short/config.yaml" 2>&1 >/dev/null | grep -c '^Trace'
 }
 if [ "$architecture" = arm64 ]; then
-    for scenario in hall flat; do
-        echo "$architecture: $((($(instructions $scenario 8) - $(instructions $scenario 4)) / 28000)) thousand instructions" \
-            "a scan in a replay of the $scenario"
-    done
+    echo "arm64: a replay of the hall takes $((($(instructions 8) - $(instructions 4)) / 28000)) thousand instructions a scan"
 fi
