@@ -257,11 +257,13 @@ static void bound_calibration(struct ekf *ekf, const struct drive *drive)
     }
 }
 
-/* A wall that has moved can pass for a bias, until more of the room is in view and fits poorly. */
+/* A wall that has moved can pass for a large bias, until more of the room is in view and fits
+ * poorly. */
 static void doubt_bias(struct ekf *ekf, const struct source *source)
 {
     int scale = source_state(source->number, STATE_RANGE_SCALE);
-    double unexplained = square(ekf->x[scale]) - ekf_variance(ekf, scale);
+    double unexplained =
+        square(ekf->x[scale]) - square(source->scale_sigma) - ekf_variance(ekf, scale);
     ekf->p[packed(scale, scale)] += square(NOTE_RATE) * larger(unexplained, 0);
 }
 
