@@ -103,7 +103,7 @@ static bool read_heading(struct sheet *sheet, char *heading, int column, struct 
 
 static bool is_number(const char *cell)
 {
-    return isdigit((unsigned char)cell[strspn(cell, "+-.")]);
+    return cell && isdigit((unsigned char)cell[strspn(cell, "+-.")]);
 }
 
 static bool names_an_axis(const struct row *row)

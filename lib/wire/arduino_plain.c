@@ -58,10 +58,9 @@ static bool has_usual_labels(struct csv_parser *parser, const char *labels,
     bool is_bare = parser->is_settled && !parser->labels[0];
     if (parser->bare_lead < STEADY_LEAD)
         parser->bare_lead = max_int(parser->bare_lead + (labels[0] ? -1 : BARE_WEIGHT), 0);
-    if (!labels[0] && !is_bare && (!parser->is_settled || parser->bare_lead >= STEADY_LEAD))
-        switch_to(parser, labels, message);
-    else if (labels[0] &&
-             (is_bare ? parser->bare_lead == 0 : !parser->is_settled && parser->votes == 0))
+    bool bare_wins = !is_bare && (!parser->is_settled || parser->bare_lead >= STEADY_LEAD);
+    bool labels_win = is_bare ? parser->bare_lead == 0 : !parser->is_settled && parser->votes == 0;
+    if (labels[0] ? labels_win : bare_wins)
         switch_to(parser, labels, message);
     bool is_same = strcmp(labels, parser->labels) == 0;
     if (!parser->is_settled) {

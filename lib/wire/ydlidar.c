@@ -54,11 +54,12 @@ static void read_triangulated(const uint8_t *bytes, double step, struct lidar_pa
     uint16_t words[MOST_SAMPLES];
     float corrections[MOST_SAMPLES];
     int count = packet->count;
-    double rotor = packet->first_angle;
+    double first = packet->first_angle;
     for (int i = 0; i < count; i++)
         words[i] = (uint16_t)little_endian_16(&bytes[2 * i]);
     find_corrections(words, count, corrections);
-    for (int i = 0; i < count; i++, rotor += step) {
+    for (int i = 0; i < count; i++) {
+        double rotor = first + i * step;
         bool is_near = (uint16_t)(words[i] - 1) < 4 * SERIES_FROM;
         packet->samples[i] = (struct lidar_sample){
             rotor + (is_near ? ydlidar_angle_correction(words[i] / 4.0) : corrections[i]),
