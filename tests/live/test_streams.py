@@ -1,6 +1,5 @@
 """Slow readers, and the flight recorder."""
 import subprocess
-import subprocess
 import time
 
 from support import BUILD, ENVIRONMENT, Case, apart, parse, read_lines
