@@ -10,8 +10,8 @@ COMPILE = $(CC) -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Ilib -I. -I/usr/i
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(wildcard $(addsuffix /*.c,$(1)) $(addsuffix /*.S,$(1)))))
-CORE = $(call objects,$(addprefix lib/,base geometry wire map motion sense model filter pipeline format serial client))
-WORKBENCH = $(call objects,lib/sim lib/mapping lib/fit lib/checkup lib/bag)
+CORE = $(call objects,$(addprefix lib/,base geometry wire map motion sense model model/grid filter engine format serial client))
+WORKBENCH = $(call objects,lib/sim lib/slam lib/calibrate lib/checkup lib/bag)
 LIBRARIES = $(BUILD)/workbench.a $(BUILD)/core.a
 BAG_LIBRARIES = -lsqlite3 -lbz2 -llz4 -lzstd -lz
 PROGRAMS = $(BUILD)/reckond $(BUILD)/reckonctl $(BUILD)/reckon-lab
@@ -73,5 +73,5 @@ $(BUILD)/obj/%.o: %.S
 $(BUILD)/obj/lib/sim/shipped.o: $(wildcard etc/scenarios/*.yaml)
 $(BUILD)/obj/cli/lab/page.o: $(wildcard cli/lab/page/*)
 
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)
 -include tools/install.mk tests/tests.mk

@@ -8,14 +8,14 @@
 #include "daemon/journal.h"
 #include "daemon/saved_pose.h"
 #include "daemon/worker.h"
-#include "pipeline/pipeline.h"
+#include "engine/report.h"
 
 enum rate { RATE_ODOMETRY, RATE_SCANS, RATE_CORRECTIONS, RATES };
 
 struct daemon {
     const char *config_path;
     struct map *map;
-    struct pipeline *pipeline;
+    struct engine *engine;
     sd_event *loop;
     sd_event_source *idle;
     struct worker worker;
@@ -39,7 +39,7 @@ struct daemon {
 
 static inline const struct config *config_of(const struct daemon *daemon)
 {
-    return &daemon->pipeline->intake.config;
+    return engine_config(daemon->engine);
 }
 
 /* Each file calls only those that stand below it here, and those of the headers above. */

@@ -28,7 +28,7 @@
 
 static const struct config *config_for(const struct port_device *device)
 {
-    return &device->streams->pipeline->intake.config;
+    return engine_config(device->streams->engine);
 }
 
 static const char *path_in_config(const struct config *config, enum device kind)
@@ -43,14 +43,14 @@ const char *device_path(const struct port_device *device)
 
 const struct link_counters *device_counters(const struct port_device *device)
 {
-    const struct intake *intake = &device->streams->pipeline->intake;
-    return device->kind == DEVICE_LIDAR ? &intake->lidar.decoder.counters
-                                        : &intake->arduino.counters;
+    struct input_report inputs = engine_inputs(device->streams->engine);
+    return device->kind == DEVICE_LIDAR ? &inputs.lidar->decoder.counters
+                                        : &inputs.arduino->counters;
 }
 
 static uint64_t count_good(const struct port_device *device)
 {
-    return device->kind == DEVICE_LIDAR ? device->streams->pipeline->intake.lidar.scans
+    return device->kind == DEVICE_LIDAR ? engine_inputs(device->streams->engine).lidar->scans
                                         : device_counters(device)->packets;
 }
 
@@ -136,7 +136,8 @@ static void set_timer(const struct port_device *device, double seconds)
  * only when it is complete. So its bytes are left to gather until just before then. */
 static void rest_from_lidar(const struct port_device *device)
 {
-    double rest = lidar_stream_time_left(&device->streams->pipeline->intake.lidar) - REST_MARGIN;
+    double rest =
+        lidar_stream_time_left(engine_inputs(device->streams->engine).lidar) - REST_MARGIN;
     if (!device->is_up || device->output.length > 0 || rest < REST_MARGIN)
         return;
     sd_event_source_set_enabled(device->io, SD_EVENT_OFF);
@@ -147,16 +148,16 @@ static void rest_from_lidar(const struct port_device *device)
 /* Right after new counts, so that the board has little to carry it over. */
 static void send_pose_if_due(struct port_device *device)
 {
-    const struct pipeline *pipeline = device->streams->pipeline;
-    uint64_t corrections = pipeline->localizer.counters.fused_views;
+    const struct engine *engine = device->streams->engine;
+    uint64_t corrections = engine_inputs(engine).corrections;
     double now = device->heard_at;
-    if (device->output.length > 0 || pipeline->intake.has_outside_pose ||
+    if (device->output.length > 0 || engine_inputs(engine).has_outside_odometry ||
         now - device->pose_sent_at <
             (corrections != device->corrections_sent ? SOONEST_POSE : LATEST_POSE))
         return;
     device->pose_sent_at = now;
     device->corrections_sent = corrections;
-    write_pose_packet(&device->output, pipeline, now);
+    write_pose_packet(&device->output, engine, now);
     flush_output(device);
 }
 
@@ -175,7 +176,7 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
     }
     if (size == 0)
         return 0;
-    uint64_t steps = device->streams->pipeline->intake.steps;
+    uint64_t steps = engine_inputs(device->streams->engine).steps;
     device->heard_at = monotonic_time();
     if (device->phase == PORT_STARTING && device->step > LIDAR_ASK_MODE &&
         device->answer_size + size <= COUNT_OF(device->answer)) {
@@ -188,7 +189,8 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *context
                                                       .device = device->kind,
                                                       .count = size,
                                                       .bytes = bytes});
-    if (config_for(device)->arduino.sends_pose && device->streams->pipeline->intake.steps != steps)
+    if (config_for(device)->arduino.sends_pose &&
+        engine_inputs(device->streams->engine).steps != steps)
         send_pose_if_due(device);
     if (device->kind == DEVICE_LIDAR && size < COUNT_OF(bytes) / 2)
         rest_from_lidar(device);
@@ -209,7 +211,7 @@ static void begin_running(struct port_device *device)
  * reasons too, so it takes two, with no sign of that mode, before one goes without. */
 static int mode_to_try(const struct port_device *device)
 {
-    const struct lidar_parser *last = &device->streams->pipeline->intake.lidar.decoder.parser;
+    const struct lidar_parser *last = &engine_inputs(device->streams->engine).lidar->decoder.parser;
     bool lacks_it =
         last->unsupported || (device->silent_starts % 3 == 2 && last->announced == FORMAT_STANDARD);
     if (lacks_it || config_for(device)->lidar.scan_mode == SCAN_STANDARD)
@@ -329,8 +331,8 @@ static void diagnose_device(const struct port_device *device, struct error *prob
     /* The tail of the last good turn is no sign of life. */
     if (device->good_at > device->opened_at && device->heard_at < device->good_at + 0.5)
         lately.bytes = 0;
-    (device->kind == DEVICE_LIDAR ? diagnose_lidar : diagnose_arduino)(
-        &device->streams->pipeline->intake, lately, problem);
+    (device->kind == DEVICE_LIDAR ? diagnose_lidar : diagnose_arduino)(device->streams->engine,
+                                                                       lately, problem);
     explain_console(device->port.number, problem);
 }
 
@@ -341,7 +343,7 @@ static void tend_useless_device(struct port_device *device, double now)
     /* Another try would stop the motor of a lidar that is only slow to get going. */
     bool may_be_slow = device->good_at < device->opened_at &&
                        now - device->opened_at < SLOW_START &&
-                       !device->streams->pipeline->intake.lidar.decoder.parser.unsupported;
+                       !engine_inputs(device->streams->engine).lidar->decoder.parser.unsupported;
     if ((device->kind == DEVICE_LIDAR ? !may_be_slow : now - device->heard_at > ARDUINO_PATIENCE) ||
         !port_is_at(&device->port, device_path(device))) {
         device->silent_starts += device->good_at < device->opened_at;

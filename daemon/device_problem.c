@@ -2,10 +2,10 @@
 
 #define REPLY_BYTES 64 /* a lidar that sent no more has only answered a command */
 
-void diagnose_lidar(const struct intake *intake, struct link_counters lately, struct error *problem)
+void diagnose_lidar(const struct engine *engine, struct link_counters lately, struct error *problem)
 {
-    const struct lidar_config *lidar = &intake->config.lidar;
-    const struct lidar_parser *parser = &intake->lidar.decoder.parser;
+    const struct lidar_config *lidar = &engine_config(engine)->lidar;
+    const struct lidar_parser *parser = &engine_inputs(engine).lidar->decoder.parser;
     if (parser->unsupported)
         error_set(
             problem,
@@ -31,10 +31,10 @@ void diagnose_lidar(const struct intake *intake, struct link_counters lately, st
                   lidar->model->name, lidar->baud);
 }
 
-void diagnose_arduino(const struct intake *intake, struct link_counters lately,
+void diagnose_arduino(const struct engine *engine, struct link_counters lately,
                       struct error *problem)
 {
-    const struct arduino_stream *stream = &intake->arduino;
+    const struct arduino_stream *stream = engine_inputs(engine).arduino;
     const char *protocol = arduino_protocol_names[stream->settings.protocol];
     if (stream->complaint[0])
         error_set(problem, "the board says: %s", stream->complaint);

@@ -1,9 +1,9 @@
 /* Tells from what a device has sent since it last worked what is wrong with it, and what to try. */
 #pragma once
 
-#include "pipeline/intake.h"
+#include "engine/report.h"
 
-void diagnose_lidar(const struct intake *intake, struct link_counters lately,
+void diagnose_lidar(const struct engine *engine, struct link_counters lately,
                     struct error *problem);
-void diagnose_arduino(const struct intake *intake, struct link_counters lately,
+void diagnose_arduino(const struct engine *engine, struct link_counters lately,
                       struct error *problem);

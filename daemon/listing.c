@@ -1,6 +1,5 @@
 /* The replies that grow with the map, and so are written beside the loop. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "daemon/daemon.h"
 #include "format/messages.h"
@@ -11,22 +10,18 @@ struct listing {
     struct late_reply reply;
     enum listed what;
     const struct map *map;
-    struct notes notes; /* as they were at `t` */
+    struct landmark_report *landmarks; /* as they were at `t` */
     double t;
 };
 
 static void take_stock(struct job *job)
 {
     struct listing *listing = (struct listing *)job;
-    const struct notes *notes = &listing->daemon->pipeline->localizer.notes;
+
     listing->map = listing->daemon->map;
     listing->t = monotonic_time();
-    if (listing->what == LISTED_MAP)
-        return;
-    listing->notes = *notes;
-    listing->notes.of = allocate(map_landmark_count(listing->map), sizeof *notes->of);
-    memcpy(listing->notes.of, notes->of,
-           (size_t)map_landmark_count(listing->map) * sizeof *notes->of);
+    if (listing->what == LISTED_BEACONS)
+        listing->landmarks = engine_landmarks(listing->daemon->engine);
 }
 
 static void write_reply(struct job *job)
@@ -35,9 +30,9 @@ static void write_reply(struct job *job)
     if (listing->what == LISTED_MAP)
         add_map_fields(late_reply_begin(&listing->reply, "map"), listing->map);
     else
-        add_beacon_fields(late_reply_begin(&listing->reply, "beacons"), &listing->notes,
+        add_beacon_fields(late_reply_begin(&listing->reply, "beacons"), listing->landmarks,
                           listing->map, listing->t);
-    notes_free(&listing->notes);
+    free(listing->landmarks);
 }
 
 static void send_and_free(struct job *job)

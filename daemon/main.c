@@ -22,10 +22,10 @@ static int on_tick(sd_event_source *timer, uint64_t due, void *context)
         device_tick(&daemon->devices[i], now);
     for (int i = 0; i < MAX_CLIENTS; i++)
         connection_tick(&daemon->clients.connections[i], now);
-    pipeline_announce(daemon->pipeline, now);
+    engine_announce(daemon->engine, now);
     keep_poses_coming(&daemon->streams, now);
     update_status(daemon, now);
-    save_pose_if_due(&daemon->saved, daemon->pipeline, now);
+    save_pose_if_due(&daemon->saved, daemon->engine, now);
     record_loss_if_due(daemon, now);
     return sd_event_source_set_time_relative(timer, TICK);
 }
@@ -45,8 +45,7 @@ static int on_signal(sd_event_source *source, const struct signalfd_siginfo *sig
 static int on_idle(sd_event_source *source, void *context)
 {
     struct daemon *daemon = context;
-    struct localizer *localizer = &daemon->pipeline->localizer;
-    if (!search_work_ahead(&localizer->search, localizer->map))
+    if (!engine_work_ahead(daemon->engine))
         sd_event_source_set_enabled(source, SD_EVENT_OFF);
     return 0;
 }
@@ -55,7 +54,7 @@ static int on_event_done(sd_event_source *source, void *context)
 {
     (void)source;
     struct daemon *daemon = context;
-    if (search_has_work(&daemon->pipeline->localizer.search))
+    if (engine_has_work(daemon->engine))
         sd_event_source_set_enabled(daemon->idle, SD_EVENT_ON);
     return 0;
 }
@@ -96,8 +95,8 @@ static void start(struct daemon *daemon, const struct config *config)
     struct listener listener = stream_listener(&daemon->streams);
     struct record hint = {.type = RECORD_HINT, .t = monotonic_time(), .fix.has_theta = true};
     daemon->started_at = daemon->rates_since = hint.t;
-    daemon->pipeline = pipeline_create(config, daemon->map, &listener);
-    streams_init(&daemon->streams, &daemon->clients, daemon->pipeline);
+    daemon->engine = engine_create(config, daemon->map, &listener);
+    streams_init(&daemon->streams, &daemon->clients, daemon->engine);
     journal(LOG_INFO, "version %s, with %s", RECKON_VERSION, describe_map(daemon->map).text);
     if (load_saved_pose(config, daemon->map, &hint.fix.pose))
         take_record(&daemon->streams, &hint);
@@ -113,9 +112,9 @@ static void stop(struct daemon *daemon)
     worker_close(&daemon->worker);
     for (int i = 0; i < DEVICES; i++)
         device_free(&daemon->devices[i]);
-    save_last_pose(&daemon->saved, daemon->pipeline, monotonic_time());
+    save_last_pose(&daemon->saved, daemon->engine, monotonic_time());
     listener_close(daemon);
-    pipeline_free(daemon->pipeline);
+    engine_free(daemon->engine);
     text_free(&daemon->clients.reply);
     streams_free(&daemon->streams);
 }

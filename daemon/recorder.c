@@ -29,31 +29,31 @@ void recorder_free(struct recorder *recorder)
     text_free(&recorder->line);
 }
 
-struct excerpt empty_excerpt(const struct pipeline *pipeline, double now)
+struct excerpt empty_excerpt(const struct engine *engine, double now)
 {
-    struct estimate estimate = pipeline_estimate(pipeline, now);
+    struct estimate estimate = engine_estimate(engine, now);
     bool has_pose = estimate.state == STATE_TRACKING || estimate.state == STATE_COASTING;
     enum record_type opening = has_pose ? RECORD_SET_POSE : RECORD_RELOCALIZE;
     return (struct excerpt){
-        {now, estimate.pose, pipeline->localizer.is_provisional ? RECORD_TYPES : opening}};
+        {now, estimate.pose, engine_report(engine, now).is_provisional ? RECORD_TYPES : opening}};
 }
 
 static struct slice *slice_with_room(struct recorder *recorder, size_t log_size, double t,
-                                     const struct pipeline *pipeline)
+                                     const struct engine *engine)
 {
     struct slice *slice = &recorder->slices[(recorder->slices_begun + SLICES - 1) % SLICES];
     if (recorder->slices_begun > 0 && t - slice->t < 1 && slice->log_size + log_size <= SLICE_SIZE)
         return slice;
     size_t index = recorder->slices_begun % SLICES;
     slice = &recorder->slices[index];
-    *slice = recorder->slices_begun++ > 0 ? empty_excerpt(pipeline, t).first
+    *slice = recorder->slices_begun++ > 0 ? empty_excerpt(engine, t).first
                                           : (struct slice){t, .opening = RECORD_TYPES};
     slice->bytes = recorder->buffer + index * SLICE_SIZE;
     return slice;
 }
 
 void recorder_add(struct recorder *recorder, const struct record *record,
-                  const struct pipeline *pipeline)
+                  const struct engine *engine)
 {
     struct entry entry = {record->t, (int)record->device, record->count};
     const void *bytes = record->bytes;
@@ -70,7 +70,7 @@ void recorder_add(struct recorder *recorder, const struct record *record,
         bytes = recorder->line.data;
         log_size = recorder->line.length + sizeof entry;
     }
-    struct slice *slice = slice_with_room(recorder, log_size, record->t, pipeline);
+    struct slice *slice = slice_with_room(recorder, log_size, record->t, engine);
     memcpy(slice->bytes + slice->size, &entry, sizeof entry);
     memcpy(slice->bytes + slice->size + sizeof entry, bytes, (size_t)entry.size);
     slice->size += sizeof entry + (size_t)entry.size;

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "pipeline/pipeline.h"
+#include "engine/report.h"
 
 #define RECORDED_SECONDS 60
 #define SLICES (RECORDED_SECONDS + 2)
@@ -36,15 +36,15 @@ struct excerpt {
 void recorder_init(struct recorder *recorder);
 void recorder_free(struct recorder *recorder);
 
-/* Before the pipeline takes the record. */
+/* Before the engine takes the record. */
 void recorder_add(struct recorder *recorder, const struct record *record,
-                  const struct pipeline *pipeline);
+                  const struct engine *engine);
 
 /* From the slice that was running at `since`, or the oldest. */
 struct excerpt recorder_excerpt(const struct recorder *recorder, double since);
 
 /* One that has no input, and only says where the robot is now. */
-struct excerpt empty_excerpt(const struct pipeline *pipeline, double now);
+struct excerpt empty_excerpt(const struct engine *engine, double now);
 
 /* Frees the excerpt. */
 void write_excerpt(struct text *out, struct excerpt *excerpt);

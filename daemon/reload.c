@@ -44,7 +44,7 @@ static void put_in_force(struct daemon *daemon, struct reload *reload)
         if (changes[i])
             device_free(&daemon->devices[i]);
     }
-    pipeline_configure(daemon->pipeline, &reload->config, reload->map);
+    engine_configure(daemon->engine, &reload->config, reload->map);
     struct map *old = daemon->map;
     daemon->map = reload->map;
     reload->map = old;

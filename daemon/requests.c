@@ -48,7 +48,7 @@ static struct late_reply reply_later(const struct request *request)
 
 static bool answer_pose(struct request *request)
 {
-    add_current_pose(request->daemon->pipeline, begin_reply(request, "pose"), request->now);
+    add_current_pose(request->daemon->engine, begin_reply(request, "pose"), request->now);
     return true;
 }
 
@@ -182,10 +182,10 @@ static bool read_observation(struct request *request, struct record *record,
            config_covers(config_of(request->daemon), record, &request->error);
 }
 
-static uint64_t count_used(const struct pipeline *pipeline)
+static uint64_t count_used(const struct engine *engine)
 {
-    return pipeline->localizer.counters.fused_views + pipeline->localizer.counters.finds +
-           pipeline->intake.steps + pipeline->intake.turns;
+    struct input_report inputs = engine_inputs(engine);
+    return inputs.corrections + inputs.finds + inputs.steps + inputs.gyro_readings;
 }
 
 static bool answer_observe(struct request *request)
@@ -196,9 +196,9 @@ static bool answer_observe(struct request *request)
         error_prefix(&request->error, "record: ");
         return false;
     }
-    uint64_t used = count_used(request->daemon->pipeline);
+    uint64_t used = count_used(request->daemon->engine);
     take_record(&request->daemon->streams, &record);
-    json_flag(begin_reply(request, "ok"), "used", count_used(request->daemon->pipeline) > used);
+    json_flag(begin_reply(request, "ok"), "used", count_used(request->daemon->engine) > used);
     return true;
 }
 

@@ -63,18 +63,19 @@ static bool finish_write(struct saved_pose *saved, bool waits)
     return !saved->is_writing;
 }
 
-static void begin_write(struct saved_pose *saved, const struct pipeline *pipeline,
+static void begin_write(struct saved_pose *saved, const struct engine *engine,
                         const struct estimate *estimate)
 {
     struct pose change = pose_between(saved->pose, estimate->pose);
     bool has_moved = !saved->has_saved ||
                      larger(length_of(position_of(change)), fabs(change.theta)) > WORTH_SAVING;
-    bool is_good = estimate->state == STATE_TRACKING ||
-                   (estimate->state == STATE_COASTING && pipeline->localizer.tracker.is_trusted);
-    if (!is_good || !has_moved || !find_state_path(&pipeline->intake.config, saved->path))
+    bool is_good =
+        estimate->state == STATE_TRACKING ||
+        (estimate->state == STATE_COASTING && engine_report(engine, estimate->t).was_confirmed);
+    if (!is_good || !has_moved || !find_state_path(engine_config(engine), saved->path))
         return;
     text_clear(&saved->content);
-    write_pose_file(&saved->content, pipeline->map, estimate->pose);
+    write_pose_file(&saved->content, engine_map(engine), estimate->pose);
     saved->has_tried = true;
     saved->saved_at = estimate->t;
     saved->pose = estimate->pose;
@@ -82,24 +83,24 @@ static void begin_write(struct saved_pose *saved, const struct pipeline *pipelin
         pthread_create(&saved->writer, NULL, write_content, saved) == 0;
 }
 
-void save_pose_if_due(struct saved_pose *saved, const struct pipeline *pipeline, double now)
+void save_pose_if_due(struct saved_pose *saved, const struct engine *engine, double now)
 {
     if (!finish_write(saved, false) ||
         (saved->has_tried && now - saved->saved_at < RESTING_INTERVAL))
         return;
-    struct estimate estimate = pipeline_estimate(pipeline, now);
+    struct estimate estimate = engine_estimate(engine, now);
     bool rests = fabs(estimate.velocity.forward) + fabs(estimate.velocity.left) +
                      fabs(estimate.velocity.turn) <
                  AT_REST;
     if (rests || !saved->has_saved || now - saved->saved_at >= MOVING_INTERVAL)
-        begin_write(saved, pipeline, &estimate);
+        begin_write(saved, engine, &estimate);
 }
 
-void save_last_pose(struct saved_pose *saved, const struct pipeline *pipeline, double now)
+void save_last_pose(struct saved_pose *saved, const struct engine *engine, double now)
 {
-    struct estimate estimate = pipeline_estimate(pipeline, now);
+    struct estimate estimate = engine_estimate(engine, now);
     finish_write(saved, true);
-    begin_write(saved, pipeline, &estimate);
+    begin_write(saved, engine, &estimate);
     finish_write(saved, true);
     text_free(&saved->content);
 }

@@ -4,7 +4,7 @@
 #include <pthread.h>
 
 #include "base/text.h"
-#include "pipeline/pipeline.h"
+#include "engine/report.h"
 
 #define STATE_PATH_SIZE (PATH_SIZE + 16)
 
@@ -25,7 +25,7 @@ struct saved_pose {
 bool find_state_path(const struct config *config, char path[STATE_PATH_SIZE]);
 
 bool load_saved_pose(const struct config *config, const struct map *map, struct pose *pose);
-void save_pose_if_due(struct saved_pose *saved, const struct pipeline *pipeline, double now);
+void save_pose_if_due(struct saved_pose *saved, const struct engine *engine, double now);
 
 /* The map or the file's name may have changed. */
 static inline void outdate_saved_pose(struct saved_pose *saved)
@@ -34,4 +34,4 @@ static inline void outdate_saved_pose(struct saved_pose *saved)
 }
 
 /* Returns when the file is written. */
-void save_last_pose(struct saved_pose *saved, const struct pipeline *pipeline, double now);
+void save_last_pose(struct saved_pose *saved, const struct engine *engine, double now);

@@ -17,7 +17,7 @@ static const char *device_state(const struct port_device *device)
 
 static void notify_status(struct daemon *daemon, double now)
 {
-    struct estimate estimate = pipeline_estimate(daemon->pipeline, now);
+    struct estimate estimate = engine_estimate(daemon->engine, now);
     struct text *line = &daemon->streams.message;
     text_clear(line);
     text_printf(line, "STATUS=%s", state_names[estimate.state]);
@@ -34,9 +34,8 @@ static void notify_status(struct daemon *daemon, double now)
 
 void update_status(struct daemon *daemon, double now)
 {
-    const struct pipeline *pipeline = daemon->pipeline;
-    const uint64_t counts[RATES] = {pipeline->intake.steps, pipeline->intake.scans,
-                                    pipeline->localizer.counters.fused_views};
+    struct input_report inputs = engine_inputs(daemon->engine);
+    const uint64_t counts[RATES] = {inputs.steps, inputs.scans, inputs.corrections};
     bool is_first = daemon->rates_since == daemon->started_at;
     if (now - daemon->rates_since < (is_first ? RATE_WINDOW / 4 : RATE_WINDOW))
         return;
@@ -60,7 +59,8 @@ static void add_raw_values(struct text *out, const char *key, const int64_t *val
 
 static void add_device(struct text *out, const struct port_device *device)
 {
-    const struct intake *intake = &device->streams->pipeline->intake;
+    const struct config *config = engine_config(device->streams->engine);
+    struct input_report inputs = engine_inputs(device->streams->engine);
     const struct link_counters *counters = device_counters(device);
     json_open(out, device_names[device->kind], '{');
     json_string(out, "state", device_state(device));
@@ -72,18 +72,17 @@ static void add_device(struct text *out, const struct port_device *device)
     json_count(out, "bad_packets", counters->bad_packets);
     json_count(out, "lost_packets", counters->lost_packets);
     if (device->kind == DEVICE_LIDAR) {
-        json_string(out, "model", intake->config.lidar.model->name);
-        json_count(out, "dropped_turns", intake->lidar.dropped_turns);
+        json_string(out, "model", config->lidar.model->name);
+        json_count(out, "dropped_turns", inputs.lidar->dropped_turns);
     } else {
-        const struct counts *last = &intake->encoders.last;
-        json_string(out, "protocol", arduino_protocol_names[intake->config.arduino.wire.protocol]);
+        const struct counts *last = &inputs.encoders->last;
+        json_string(out, "protocol", arduino_protocol_names[config->arduino.wire.protocol]);
         json_count(out, "resets", counters->resets);
-        json_count(out, "impossible_steps", intake->encoders.impossible_steps);
-        if (intake->encoders.started)
-            add_raw_values(out, "counts", last->values, intake->config.arduino.wire.wheels,
-                           last->bits);
-        if (intake->raw_range_count > 0)
-            add_raw_values(out, "readings", intake->raw_ranges, intake->raw_range_count, 32);
+        json_count(out, "impossible_steps", inputs.encoders->impossible_steps);
+        if (inputs.encoders->started)
+            add_raw_values(out, "counts", last->values, config->arduino.wire.wheels, last->bits);
+        if (inputs.raw_range_count > 0)
+            add_raw_values(out, "readings", inputs.raw_ranges, inputs.raw_range_count, 32);
     }
     json_close(out, '}');
 }
@@ -93,13 +92,13 @@ void add_status_fields(const struct daemon *daemon, struct text *out, double now
     static const char *const rate_names[RATES] = {"odometry", "scans", "corrections"};
     json_fixed(out, "t", now, 6);
     json_fixed(out, "uptime", now - daemon->started_at, 3);
-    json_string(out, "state", state_names[localizer_state(&daemon->pipeline->localizer, now)]);
+    json_string(out, "state", state_names[engine_report(daemon->engine, now).state]);
     json_count(out, "reloads", daemon->reloads);
     json_string(out, "map", daemon->map->id);
     json_count(out, "map_beacons", (uint64_t)daemon->map->beacon_count);
     json_count(out, "map_walls", (uint64_t)daemon->map->wall_count);
     json_flag(out, "map_grid", daemon->map->grid != NULL);
-    add_filter_fields(out, daemon->pipeline, now);
+    add_filter_fields(out, daemon->engine, now);
     json_open(out, "rates", '{');
     for (int i = 0; i < RATES; i++)
         json_fixed(out, rate_names[i], daemon->rates[i], 1);

@@ -40,10 +40,10 @@ static void end_message(struct streams *streams, enum topic topic)
     publish(streams, topic);
 }
 
-void add_current_pose(const struct pipeline *pipeline, struct text *out, double now)
+void add_current_pose(const struct engine *engine, struct text *out, double now)
 {
-    struct estimate estimate = pipeline_estimate(pipeline, now);
-    add_pose_fields(out, &estimate, pipeline->map, unix_time() - monotonic_time());
+    struct estimate estimate = engine_estimate(engine, now);
+    add_pose_fields(out, &estimate, engine_map(engine), unix_time() - monotonic_time());
 }
 
 static void publish_pose(struct streams *streams, double now)
@@ -52,7 +52,7 @@ static void publish_pose(struct streams *streams, double now)
     streams->pose_published_at = now;
     if (!out)
         return;
-    add_current_pose(streams->pipeline, out, now);
+    add_current_pose(streams->engine, out, now);
     json_end_message(out);
     for (int i = 0; i < MAX_CLIENTS; i++)
         if (streams->clients->connections[i].topics & 1U << TOPIC_POSE)
@@ -63,36 +63,36 @@ static void publish_pose(struct streams *streams, double now)
 void keep_poses_coming(struct streams *streams, double now)
 {
     if (now - streams->pose_published_at > POSE_HEARTBEAT &&
-        !odometry_flows(&streams->pipeline->localizer.odometry, now))
+        !engine_steps_by_odometry(streams->engine, now))
         publish_pose(streams, now);
 }
 
 static void stepped(void *context)
 {
     struct streams *streams = context;
-    publish_pose(streams, streams->pipeline->now);
+    publish_pose(streams, engine_time(streams->engine));
 }
 
 static void saw(void *context, const struct view *view)
 {
     struct streams *streams = context;
     struct text *out =
-        is_published(streams->pipeline, view) ? begin_message(streams, TOPIC_SCAN) : NULL;
+        is_published(streams->engine, view) ? begin_message(streams, TOPIC_SCAN) : NULL;
     if (!out)
         return;
-    add_scan_fields(out, streams->pipeline, view);
+    add_scan_fields(out, streams->engine, view);
     end_message(streams, TOPIC_SCAN);
 }
 
 static void heard(void *context, double t, const char *line)
 {
     struct streams *streams = context;
-    const char *complaint = streams->pipeline->intake.arduino.complaint;
+    const char *complaint = engine_inputs(streams->engine).arduino->complaint;
     if (complaint[0] && strstr(line, complaint) && t > streams->quiet_until) {
         journal(LOG_WARNING, "the board says: %s", complaint);
         streams->quiet_until = t + COMPLAINT_PAUSE;
     }
-    struct text *out = streams->pipeline->intake.config.arduino.passthrough
+    struct text *out = engine_config(streams->engine)->arduino.passthrough
                            ? begin_message(streams, TOPIC_ARDUINO)
                            : NULL;
     if (!out)
@@ -122,10 +122,10 @@ static void happened(void *context, const struct event *event)
     struct text *out = begin_message(streams, TOPIC_EVENT);
     if (event->kind == EVENT_STATE && event->to == STATE_LOST && streams->lost_at == 0)
         streams->lost_at = event->t;
-    journal_event(event, streams->pipeline->map);
+    journal_event(event, engine_map(streams->engine));
     if (!out)
         return;
-    add_event_fields(out, event, streams->pipeline->map);
+    add_event_fields(out, event, engine_map(streams->engine));
     end_message(streams, TOPIC_EVENT);
 }
 
@@ -146,9 +146,9 @@ struct listener stream_listener(struct streams *streams)
     return (struct listener){streams, stepped, saw, heard, happened};
 }
 
-void streams_init(struct streams *streams, struct clients *clients, struct pipeline *pipeline)
+void streams_init(struct streams *streams, struct clients *clients, struct engine *engine)
 {
-    *streams = (struct streams){clients, pipeline, .pose_published_at = monotonic_time()};
+    *streams = (struct streams){clients, engine, .pose_published_at = monotonic_time()};
     text_reserve(&streams->message, LARGEST_MESSAGE);
     recorder_init(&streams->recorder);
 }
@@ -161,13 +161,13 @@ void streams_free(struct streams *streams)
 
 void take_record(struct streams *streams, const struct record *record)
 {
-    recorder_add(&streams->recorder, record, streams->pipeline);
+    recorder_add(&streams->recorder, record, streams->engine);
     if (is_watched(streams, TOPIC_LOG)) {
         text_clear(&streams->message);
         write_record(&streams->message, record);
         publish(streams, TOPIC_LOG);
     }
-    pipeline_feed(streams->pipeline, record);
+    engine_feed(streams->engine, record);
 }
 
 /* A recording that begins in mid-run says where the robot then is. */
@@ -177,6 +177,6 @@ void begin_log_stream(const struct streams *streams, struct text *reply)
     bool is_early = recorder->log_size <= EARLY_LOG && recorder->slices_begun <= SLICES &&
                     !recorder->has_reloaded;
     struct excerpt excerpt = is_early ? recorder_excerpt(recorder, -INFINITY)
-                                      : empty_excerpt(streams->pipeline, monotonic_time());
+                                      : empty_excerpt(streams->engine, monotonic_time());
     write_excerpt(reply, &excerpt);
 }

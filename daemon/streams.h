@@ -1,4 +1,4 @@
-/* What the pipeline takes in and gives out, published to the clients that watch. */
+/* What the engine takes in and gives out, published to the clients that watch. */
 #pragma once
 
 #include "daemon/connection.h"
@@ -6,7 +6,7 @@
 
 struct streams {
     struct clients *clients;
-    struct pipeline *pipeline;
+    struct engine *engine;
     struct text message; /* reused */
     struct recorder recorder;
     double pose_published_at;
@@ -14,12 +14,12 @@ struct streams {
     double lost_at;     /* until that has been dealt with; else 0 */
 };
 
-/* The pipeline must have been made with this listener. */
+/* The engine must have been made with this listener. */
 struct listener stream_listener(struct streams *streams);
-void streams_init(struct streams *streams, struct clients *clients, struct pipeline *pipeline);
+void streams_init(struct streams *streams, struct clients *clients, struct engine *engine);
 void streams_free(struct streams *streams);
 
-/* Logs the record, and feeds it to the pipeline. */
+/* Logs the record, and feeds it to the engine. */
 void take_record(struct streams *streams, const struct record *record);
 
 void begin_log_stream(const struct streams *streams, struct text *reply);
@@ -27,4 +27,4 @@ void begin_log_stream(const struct streams *streams, struct text *reply);
 /* `problem` is NULL for a device that is up. */
 void publish_device_event(struct streams *streams, enum device device, const char *problem);
 void keep_poses_coming(struct streams *streams, double now);
-void add_current_pose(const struct pipeline *pipeline, struct text *out, double now);
+void add_current_pose(const struct engine *engine, struct text *out, double now);

@@ -5,9 +5,9 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "calibrate/calibration.h"
 #include "checkup/checkup.h"
 #include "cli/lab/lab.h"
-#include "fit/calibration.h"
 #include "format/config_file.h"
 
 #define VETTED_HOPS 500 /* scans in which the counts are checked: over a minute */
@@ -50,7 +50,7 @@ static void print_report(const struct calibration *calibration, const struct dri
     const struct residuals *before = &calibration->before;
     const struct residuals *after = &calibration->after;
     printf("Fitted to %d measurements in %d views.\n\n%-34s%10s %10s\n", after->count,
-           calibration->graph.stop_count, "Setting", "old", "new");
+           calibration->graph.node_count, "Setting", "old", "new");
     for (int i = 0; i < calibration->count; i++)
         print_finding(&calibration->findings[i], drive);
     printf("\n%-34s%10s %10s\n", "Residuals", "before", "after");
@@ -215,7 +215,7 @@ int calibrate_command(int argc, char **argv)
                 vet_counts(readers.checkup, &error) && calibration_solve(&calibration, &error) &&
                 write_config(&calibration, config_path, out, force, &error);
     progress_end(&progress);
-    warn_of_useless_bytes(&calibration.pipeline->intake);
+    warn_of_useless_bytes(calibration.engine);
     if (done) {
         print_report(&calibration, config.robot.drive);
         printf("\nWrote %s.\n", out);

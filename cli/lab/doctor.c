@@ -87,7 +87,7 @@ static bool has_devices(struct reckon *client)
 static bool listen_live(struct checkup *checkup, const char *config_path, const char *socket,
                         double duration, struct error *error)
 {
-    const struct config *config = &checkup->intake.config;
+    const struct config *config = &checkup->config;
     FILE *file = tmpfile();
     if (!file)
         return FAIL(error, "cannot make a temporary file: %s", strerror(errno));

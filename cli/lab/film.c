@@ -16,7 +16,7 @@
 
 struct shoot {
     struct film *film;
-    struct pipeline *pipeline;
+    struct engine *engine;
     struct text scan, frame, events;
     double scan_at, frame_at, report_due;
     struct film_part report;
@@ -36,9 +36,11 @@ static void take_report(struct shoot *shoot, double now)
     struct text *out = &shoot->frame;
     text_clear(out);
     text_add(out, ",\"status\":{");
-    add_filter_fields(out, shoot->pipeline, now);
+    add_filter_fields(out, shoot->engine, now);
     json_close(out, '}');
-    add_beacon_fields(out, &shoot->pipeline->localizer.notes, shoot->pipeline->map, now);
+    struct landmark_report *landmarks = engine_landmarks(shoot->engine);
+    add_beacon_fields(out, landmarks, engine_map(shoot->engine), now);
+    free(landmarks);
     json_end_message(out);
     shoot->report = store(shoot->film, out->data);
     shoot->report_due = now + larger(REPORT_PERIOD, (double)out->length / REPORT_RATE);
@@ -49,16 +51,16 @@ static void take_frame(void *context)
     struct shoot *shoot = context;
     struct film *film = shoot->film;
     struct text *out = &shoot->frame;
-    double now = shoot->pipeline->now;
+    double now = engine_time(shoot->engine);
     if (now - shoot->frame_at < FRAME_PERIOD)
         return;
     if (now >= shoot->report_due)
         take_report(shoot, now);
-    struct sample sample = {.estimate = pipeline_estimate(shoot->pipeline, now)};
+    struct sample sample = {.estimate = engine_estimate(shoot->engine, now)};
     text_clear(out);
     json_open(out, NULL, '{');
     json_open(out, "pose", '{');
-    add_pose_fields(out, &sample.estimate, shoot->pipeline->map, NAN);
+    add_pose_fields(out, &sample.estimate, engine_map(shoot->engine), NAN);
     json_close(out, '}');
     if (now - shoot->scan_at < SCAN_LIFE)
         json_raw(out, "scan", shoot->scan.data);
@@ -72,26 +74,26 @@ static void take_frame(void *context)
 static void saw(void *context, const struct view *view)
 {
     struct shoot *shoot = context;
-    if (!is_published(shoot->pipeline, view))
+    if (!is_published(shoot->engine, view))
         return;
     text_clear(&shoot->scan);
     json_open(&shoot->scan, NULL, '{');
-    add_scan_fields(&shoot->scan, shoot->pipeline, view);
+    add_scan_fields(&shoot->scan, shoot->engine, view);
     json_close(&shoot->scan, '}');
-    shoot->scan_at = shoot->pipeline->now;
+    shoot->scan_at = engine_time(shoot->engine);
 }
 
 static void happened(void *context, const struct event *event)
 {
     struct shoot *shoot = context;
     json_open(&shoot->events, NULL, '{');
-    add_event_fields(&shoot->events, event, shoot->pipeline->map);
+    add_event_fields(&shoot->events, event, engine_map(shoot->engine));
     json_close(&shoot->events, '}');
 }
 
 static void feed(void *context, const struct record *record)
 {
-    pipeline_feed(context, record);
+    engine_feed(context, record);
 }
 
 static void write_overview(const struct shoot *shoot)
@@ -101,13 +103,13 @@ static void write_overview(const struct shoot *shoot)
     json_begin_message(out, "log");
     json_fixed(out, "start", film->places[0].t, 6);
     json_fixed(out, "end", film->places[film->count - 1].t, 6);
-    add_map_fields(out, shoot->pipeline->map);
+    add_map_fields(out, engine_map(shoot->engine));
     json_raw(out, "events", shoot->events.data);
     json_close(out, ']');
     json_open(out, "poses", '[');
     for (int i = 0; i < shoot->trace.count; i++) {
         json_open(out, NULL, '{');
-        add_pose_fields(out, &shoot->trace.samples[i].estimate, shoot->pipeline->map, NAN);
+        add_pose_fields(out, &shoot->trace.samples[i].estimate, engine_map(shoot->engine), NAN);
         json_close(out, '}');
     }
     json_close(out, ']');
@@ -128,21 +130,21 @@ bool film_load(struct film *film, const char *log, const char *config_path, cons
     shoot->film = film;
     shoot->scan_at = shoot->frame_at = shoot->report_due = -INFINITY;
     json_open(&shoot->events, NULL, '[');
-    shoot->pipeline = pipeline_create(
+    shoot->engine = engine_create(
         &config, &map,
         &(struct listener){
             .context = shoot, .stepped = take_frame, .saw = saw, .happened = happened});
     if (!log) {
-        localizer_relocalize(&shoot->pipeline->localizer);
+        engine_feed(shoot->engine, &(struct record){.type = RECORD_RELOCALIZE});
         take_frame(shoot);
     }
-    bool loaded = (!log || read_log(log, &config, feed, shoot->pipeline, error)) &&
+    bool loaded = (!log || read_log(log, &config, feed, shoot->engine, error)) &&
                   (film->count > 0 || FAIL(error, "%s holds nothing that gives a pose", log)) &&
                   ((fflush(film->frames) == 0 && !ferror(film->frames)) ||
                    FAIL(error, "cannot write a temporary file: %s", strerror(errno)));
     if (loaded)
         write_overview(shoot);
-    pipeline_free(shoot->pipeline);
+    engine_free(shoot->engine);
     text_free(&shoot->scan);
     text_free(&shoot->frame);
     text_free(&shoot->events);

@@ -53,7 +53,7 @@ static void print_report(const struct import *import, const struct request *requ
 {
     const struct track *scans = import->scans;
     fputs(import->report.data, stdout);
-    if (import->harvest->is_cut)
+    if (import->bag_index->is_cut)
         warn(&terminal_warnings, "the recording is cut off or damaged; it was read up to there");
     printf("\nWrote %.0f s to %s, on the recording's own clock, and %s. Next:\n",
            scans->entries[scans->count - 1].t - scans->entries[0].t, request->log, request->config);
@@ -72,15 +72,15 @@ static bool convert(const struct request *request, struct error *error)
 {
     char path[PATH_MAX];
     struct progress progress = {.job = "reading the recording"};
-    struct harvest harvest = {open_temporary(request->folder, path, error),
-                              .progress = show_progress, .context = &progress};
+    struct bag_index bag_index = {open_temporary(request->folder, path, error),
+                                  .progress = show_progress, .context = &progress};
     struct import import = {0};
     struct text config = {0};
-    if (harvest.spool)
+    if (bag_index.spool)
         unlink(path);
-    bool done = harvest.spool &&
-                harvest_recording(&harvest, request->recording, request->folder, error) &&
-                import_choose(&import, &harvest, request->scan, request->odometry, error);
+    bool done = bag_index.spool &&
+                bag_index_recording(&bag_index, request->recording, request->folder, error) &&
+                import_choose(&import, &bag_index, request->scan, request->odometry, error);
     progress_end(&progress);
     progress.job = "writing the log";
     if (done)
@@ -92,7 +92,7 @@ static bool convert(const struct request *request, struct error *error)
         print_report(&import, request);
     text_free(&config);
     text_free(&import.report);
-    harvest_free(&harvest);
+    bag_index_free(&bag_index);
     return done;
 }
 

@@ -48,13 +48,14 @@ void progress_end(struct progress *progress)
         fputs("\033[K", stderr);
 }
 
-void warn_of_useless_bytes(const struct intake *intake)
+void warn_of_useless_bytes(const struct engine *engine)
 {
     const uint64_t lidar_bytes = 25000; /* a second or two of either */
     const uint64_t arduino_bytes = 1000;
-    if (intake->lidar.decoder.counters.bytes > lidar_bytes && intake->lidar.scans == 0)
+    struct input_report inputs = engine_inputs(engine);
+    if (inputs.lidar->decoder.counters.bytes > lidar_bytes && inputs.lidar->scans == 0)
         warn(&terminal_warnings, "the lidar's bytes gave no scan; check lidar.model");
-    if (intake->arduino.counters.bytes > arduino_bytes && intake->arduino.counters.packets == 0)
+    if (inputs.arduino->counters.bytes > arduino_bytes && inputs.arduino->counters.packets == 0)
         warn(&terminal_warnings,
              "the Arduino's bytes gave no counts; check arduino.protocol and robot.drive");
 }

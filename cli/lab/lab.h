@@ -4,8 +4,8 @@
 #include <stdio.h>
 
 #include "cli/options.h"
+#include "engine/report.h"
 #include "format/log.h"
-#include "pipeline/intake.h"
 
 int replay_command(int argc, char **argv);
 int simulate_command(int argc, char **argv);
@@ -44,7 +44,7 @@ bool read_log(const char *path, const struct config *config,
               struct error *error);
 
 /* After a log is read: says so if a device's bytes were there, but could not be decoded. */
-void warn_of_useless_bytes(const struct intake *intake);
+void warn_of_useless_bytes(const struct engine *engine);
 
 /* Refuses an output that is one of the inputs, whose list ends with NULL. */
 bool spares_inputs(const char *output, const char *const *inputs, struct error *error);

@@ -118,10 +118,10 @@ static void draw_coverage(const struct chart *chart, const struct map *map,
 
 static void draw_drive(const struct chart *chart, const struct map_overlay *overlay)
 {
-    int count = overlay->drive ? overlay->drive->stop_count : 0;
+    int count = overlay->drive ? overlay->drive->node_count : 0;
     struct point *points = allocate(count, sizeof *points);
     for (int i = 0; i < count; i++)
-        points[i] = position_of(overlay->drive->stops[i].pose);
+        points[i] = position_of(overlay->drive->nodes[i].pose);
     chart_line(chart, points, count, INFINITY, "stroke=\"#0072b2\" stroke-width=\"0.7\"");
     free(points);
     for (int i = 0; overlay->review && i < overlay->review->doubt_count; i++) {
@@ -141,8 +141,8 @@ bool write_map_figure(const char *path, const char *title, const struct map *map
 {
     struct text out = {0};
     struct chart chart = {&out, 50, 56, 930, 0, {INFINITY, INFINITY}, {-INFINITY, -INFINITY}};
-    for (int i = 0; overlay->drive && i < overlay->drive->stop_count; i++)
-        chart_include(&chart, position_of(overlay->drive->stops[i].pose));
+    for (int i = 0; overlay->drive && i < overlay->drive->node_count; i++)
+        chart_include(&chart, position_of(overlay->drive->nodes[i].pose));
     if (!map_is_empty(map) || chart.low.x > chart.high.x) {
         double margin = overlay->lidar && map->wall_count == 0 && !map->grid ? 1 : 0;
         chart_include(&chart, (struct point){map->low.x - margin, map->low.y - margin});

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "cli/lab/svg.h"
-#include "fit/coverage.h"
-#include "fit/review.h"
+#include "slam/coverage.h"
+#include "slam/review.h"
 
 /* Widens the chart's range so that a metre is as long along x as along y. Returns px / m. */
 double chart_fit_map(struct chart *chart);

@@ -25,7 +25,7 @@ static bool plot_run(struct job *job, struct error *error)
     run.sampled = trace_add;
     bool drawn = read_log(job->log, &job->config, run_feed, &run, error) &&
                  write_figure(job->out, job->log, &job->map, trace, 1, error);
-    warn_of_useless_bytes(&run.pipeline->intake);
+    warn_of_useless_bytes(run.engine);
     run_end(&run);
     free(trace);
     return drawn;

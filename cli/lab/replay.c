@@ -45,7 +45,7 @@ static void format_line(struct replay *replay, int export, const struct estimate
     text_clear(line);
     if (export == EXPORT_POSES) {
         json_begin_message(line, "pose");
-        add_pose_fields(line, estimate, replay->run.pipeline->map, NAN);
+        add_pose_fields(line, estimate, engine_map(replay->run.engine), NAN);
         json_end_message(line);
     } else if (export == EXPORT_CSV) {
         format_csv(line, estimate);
@@ -175,7 +175,7 @@ int replay_command(int argc, char **argv)
     bool replayed =
         replay_log(&replay, (const char *[]){argv[0], config_path, config.map, map_path, NULL},
                    &config, &error);
-    warn_of_useless_bytes(&replay.run.pipeline->intake);
+    warn_of_useless_bytes(replay.run.engine);
     if (replayed)
         print_summary(piped ? stderr : stdout, &replay.run, as_json);
     for (int i = 0; i < EXPORTS; i++)

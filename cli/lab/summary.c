@@ -62,27 +62,25 @@ static void print_errors(FILE *file, const struct score *score)
 
 static void print_for_people(FILE *file, const struct run *run)
 {
-    const struct localizer *localizer = &run->pipeline->localizer;
-    const struct localizer_counters *counters = &localizer->counters;
-    const struct intake *intake = &run->pipeline->intake;
+    struct input_report inputs = engine_inputs(run->engine);
     const struct score *score = &run->score;
     const struct estimate *last = &run->last.estimate;
-    fprintf(file, "Mode            : %s\n", filter_mode_names[localizer->settings.tracker.mode]);
+    fprintf(file, "Mode            : %s\n",
+            filter_mode_names[engine_config(run->engine)->filter.tracker.mode]);
     fprintf(file,
             "Input           : %" PRIu64 " odometry steps, %" PRIu64 " scans, %.1f m driven\n",
-            intake->steps, intake->scans, run->driven > 0 ? run->driven : score->distance);
-    fprintf(file, "Corrections     : %" PRIu64, counters->fused_views);
-    if (run->pipeline->sightings > 0 || !run->pipeline->map->grid)
-        fprintf(file, "; %" PRIu64 " of %" PRIu64 " sightings matched",
-                run->pipeline->matched_sightings, run->pipeline->sightings);
+            inputs.steps, inputs.scans, run->driven > 0 ? run->driven : score->distance);
+    fprintf(file, "Corrections     : %" PRIu64, inputs.corrections);
+    if (inputs.sightings > 0 || !engine_map(run->engine)->grid)
+        fprintf(file, "; %" PRIu64 " of %" PRIu64 " sightings matched", inputs.matched_sightings,
+                inputs.sightings);
     fputc('\n', file);
-    if (intake->unknown_ids > 0)
+    if (inputs.unknown_ids > 0)
         fprintf(file,
                 "Unknown ids     : %" PRIu64 " sightings name a beacon that is not in the map\n",
-                intake->unknown_ids);
-    fprintf(file,
-            "Slips and jumps : %" PRIu64 " and %" PRIu64 "\nStates          :", counters->slips,
-            counters->jumps);
+                inputs.unknown_ids);
+    fprintf(file, "Slips and jumps : %" PRIu64 " and %" PRIu64 "\nStates          :", inputs.slips,
+            inputs.jumps);
     for (int state = 0; state < STATES; state++)
         if (score->in_state[state] > 0)
             fprintf(file, " %s %.1f %%", state_names[state],
@@ -95,8 +93,8 @@ static void print_for_people(FILE *file, const struct run *run)
                 last->state == STATE_TRACKING ? "" : state_names[last->state]);
     if (score->position.count > 0)
         print_errors(file, score);
-    if (intake->scans + run->pipeline->sightings > 0 && score->in_state[STATE_TRACKING] == 0)
-        fputs(map_is_empty(run->pipeline->map)
+    if (inputs.scans + inputs.sightings > 0 && score->in_state[STATE_TRACKING] == 0)
+        fputs(map_is_empty(engine_map(run->engine))
                   ? "The config names no map, so this is dead reckoning.\n"
                   : "The robot never found itself. Is this the map of that place, and the lidar's "
                     "mount right?\n",
@@ -111,7 +109,7 @@ void print_summary(FILE *file, const struct run *run, bool as_json)
     }
     struct text out = {0};
     json_begin_message(&out, "summary");
-    add_filter_fields(&out, run->pipeline, run->pipeline->now);
+    add_filter_fields(&out, run->engine, engine_time(run->engine));
     add_score_fields(&out, &run->score);
     json_end_message(&out);
     fputs(out.data, file);

@@ -5,10 +5,10 @@
 #include "base/file.h"
 #include "cli/lab/lab.h"
 #include "cli/lab/map_figure.h"
-#include "fit/survey.h"
 #include "format/config_file.h"
 #include "format/map_file.h"
 #include "format/messages.h"
+#include "slam/survey.h"
 
 #define MOST_DOUBTS 20 /* that are listed; the picture has all */
 
@@ -35,7 +35,7 @@ static void print_review(const struct survey *survey)
     const struct review *review = &survey->review;
     double cell = survey->result.grid->resolution;
     printf("Loops closed: %d. Left open, since the match was not sure: %d.\n", survey->loops_closed,
-           survey->layout.loops_refused);
+           survey->pose_graph.loops_refused);
     printf("Usually %.0f %% of a scan lies on the grid, and of 19 scans in 20 at least %.0f %%.\n",
            100 * review->usual_fit, 100 * review->low_fit);
     if (survey->options.old_map && survey->options.old_map->grid)
@@ -58,7 +58,7 @@ static void print_report(const struct survey *survey, const char *out, const cha
 {
     const struct map *map = &survey->result;
     printf("The robot drove %.1f m.", survey->way);
-    if (survey->scout) {
+    if (survey->front_end) {
         putchar('\n');
         print_review(survey);
     } else {
@@ -102,11 +102,12 @@ static void feed(void *context, const struct record *record)
 static bool write_poses(const struct job *job, struct error *error)
 {
     struct text content = {0};
-    const struct layout *layout = &job->survey->layout;
-    for (int i = 0; i < (job->query_count > 0 ? job->query_count : layout->shot_count); i++) {
-        struct estimate estimate = layout_estimate(
-            layout, job->query_count > 0 ? job->queries[i]
-                                         : layout->shots[i].t - layout->shots[i].lateness);
+    const struct pose_graph *pose_graph = &job->survey->pose_graph;
+    for (int i = 0; i < (job->query_count > 0 ? job->query_count : pose_graph->scan_count); i++) {
+        struct estimate estimate = pose_graph_estimate(
+            pose_graph, job->query_count > 0
+                            ? job->queries[i]
+                            : pose_graph->scans[i].t - pose_graph->scans[i].lateness);
         json_begin_message(&content, "pose");
         add_pose_fields(&content, &estimate, &job->survey->result, NAN);
         json_end_message(&content);
@@ -129,7 +130,8 @@ static bool make_map(struct job *job, const struct config *config,
     bool is_read = read_log(job->log, config, feed, job, error);
     bool made = is_read && survey_solve(survey, error);
     progress_end(&progress);
-    warn_of_useless_bytes(survey_intake(survey));
+    if (survey->front_end)
+        warn_of_useless_bytes(survey->front_end->engine);
     made = made &&
            save_map(job->out, &survey->result, job->force ? OVERWRITE : KEEP_EXISTING, error) &&
            (!job->poses || write_poses(job, error));

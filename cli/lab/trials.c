@@ -38,7 +38,7 @@ static void note_seed(struct contender *contender, uint64_t seed)
     contender->worst_rmse = fmax(contender->worst_rmse, spread_rms(&contender->run.score.position));
     json_open(out, NULL, '{');
     json_count(out, "seed", seed);
-    add_filter_fields(out, contender->run.pipeline, contender->run.pipeline->now);
+    add_filter_fields(out, contender->run.engine, engine_time(contender->run.engine));
     add_score_fields(out, &contender->run.score);
     json_close(out, '}');
 }

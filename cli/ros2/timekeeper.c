@@ -13,8 +13,8 @@ enum { SCANS, ODOMETRY };
 
 static void forget(struct timekeeper *keeper)
 {
-    harvest_free(&keeper->harvest);
-    keeper->harvest = (struct harvest){0};
+    bag_index_free(&keeper->bag_index);
+    keeper->bag_index = (struct bag_index){0};
     keeper->turned = keeper->turned_at_study = 0;
 }
 
@@ -27,14 +27,15 @@ void timekeeper_free(struct timekeeper *keeper)
 
 static bool collects(struct timekeeper *keeper)
 {
-    struct harvest *harvest = &keeper->harvest;
+    struct bag_index *bag_index = &keeper->bag_index;
     if (keeper->is_settled || keeper->is_studying)
         return false;
-    if (!harvest->spool && (harvest->spool = fdopen(memfd_create("scans", MFD_CLOEXEC), "w+"))) {
-        harvest_track(harvest, "scans", ROS_SCAN);
-        harvest_track(harvest, "odometry", ROS_ODOMETRY);
+    if (!bag_index->spool &&
+        (bag_index->spool = fdopen(memfd_create("scans", MFD_CLOEXEC), "w+"))) {
+        bag_index_track(bag_index, "scans", ROS_SCAN);
+        bag_index_track(bag_index, "odometry", ROS_ODOMETRY);
     }
-    return harvest->spool != NULL;
+    return bag_index->spool != NULL;
 }
 
 static bool follows(const struct track *track, double stamp)
@@ -46,7 +47,7 @@ void timekeeper_hear_odometry(struct timekeeper *keeper, double stamp, struct po
 {
     if (!collects(keeper))
         return;
-    const struct track *track = &keeper->harvest.tracks[ODOMETRY];
+    const struct track *track = &keeper->bag_index.tracks[ODOMETRY];
     if (track->count > 0 && fabs(stamp - track->entries[track->count - 1].t) < SAME_MOMENT)
         return;
     if (!follows(track, stamp) || track->count > 100 * MOST_SCANS) {
@@ -55,18 +56,18 @@ void timekeeper_hear_odometry(struct timekeeper *keeper, double stamp, struct po
     }
     keeper->turned += track->count > 0 ? fabs(wrap_angle(pose.theta - keeper->last_pose.theta)) : 0;
     keeper->last_pose = pose;
-    harvest_link(&keeper->harvest, ODOMETRY,
-                 &(struct ros_link){{stamp}, .transform = transform_of_pose(pose)}, stamp);
+    bag_index_link(&keeper->bag_index, ODOMETRY,
+                   &(struct ros_link){{stamp}, .transform = transform_of_pose(pose)}, stamp);
 }
 
 static void *study(void *context)
 {
     struct timekeeper *keeper = context;
-    struct harvest *harvest = &keeper->harvest;
+    struct bag_index *bag_index = &keeper->bag_index;
     keeper->result =
-        find_timing(harvest, &harvest->tracks[SCANS], &harvest->tracks[ODOMETRY],
+        find_timing(bag_index, &bag_index->tracks[SCANS], &bag_index->tracks[ODOMETRY],
                     transform_on_floor(&keeper->mount), is_upside_down(&keeper->mount));
-    fseeko(harvest->spool, 0, SEEK_END);
+    fseeko(bag_index->spool, 0, SEEK_END);
     keeper->has_result = true;
     return NULL;
 }
@@ -100,11 +101,11 @@ bool timekeeper_time_scan(struct timekeeper *keeper, double stamp, const struct 
 {
     struct timing stated = {scan->time_step * scan->count, fabs(scan->time_step) * scan->count / 2};
     bool has_changed = keeper->has_result && adopt(keeper, &stated);
-    if (collects(keeper) && (keeper->harvest.tracks[SCANS].count == MOST_SCANS ||
-                             !follows(&keeper->harvest.tracks[SCANS], stamp)))
+    if (collects(keeper) && (keeper->bag_index.tracks[SCANS].count == MOST_SCANS ||
+                             !follows(&keeper->bag_index.tracks[SCANS], stamp)))
         forget(keeper);
-    if (collects(keeper) && keeper->harvest.tracks[ODOMETRY].count > 0) {
-        harvest_scan(&keeper->harvest, SCANS, &(struct ros_header){stamp}, stamp, scan);
+    if (collects(keeper) && keeper->bag_index.tracks[ODOMETRY].count > 0) {
+        bag_index_scan(&keeper->bag_index, SCANS, &(struct ros_header){stamp}, stamp, scan);
         if (keeper->turned > larger(FIRST_STUDY, STUDY_GROWTH * keeper->turned_at_study)) {
             keeper->mount = *mount;
             keeper->turned_at_study = keeper->turned;

@@ -11,7 +11,7 @@ struct timekeeper {
     struct timing timing; /* in force, if `is_found` */
     bool is_found, is_settled;
 
-    struct harvest harvest; /* the thread's, while it runs */
+    struct bag_index bag_index; /* the thread's, while it runs */
     struct transform mount;
     struct pose last_pose;
     double turned, turned_at_study; /* rad */

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bag/harvest.h"
+#include "bag/bag_index.h"
 #include "format/lines.h"
 #include "format/record_json.h"
 
@@ -11,7 +11,7 @@
 #define MOST_NUMBERS (2 * SCAN_MAX_BEAMS + 32)
 
 struct carmen {
-    struct harvest *harvest;
+    struct bag_index *bag_index;
     double front_offset, front_step,
         front_reach;  /* m, rad and m from PARAM lines; 0 if not given */
     const char *name; /* of the message in hand */
@@ -36,24 +36,24 @@ static void add_odometry(struct carmen *carmen, int index)
 {
     struct ros_link link = {header_of(carmen, "odom"), "robot",
                             transform_of_pose(pose_at(carmen, index))};
-    int track = harvest_track(carmen->harvest, carmen->name, ROS_ODOMETRY);
+    int track = bag_index_track(carmen->bag_index, carmen->name, ROS_ODOMETRY);
     if (track >= 0 && length_of(position_of(pose_at(carmen, index))) < FARTHEST_PLACE)
-        harvest_link(carmen->harvest, track, &link, link.header.stamp);
+        bag_index_link(carmen->bag_index, track, &link, link.header.stamp);
 }
 
 static void add_scan(struct carmen *carmen, int first, int count, double angle, double step,
                      double reach, struct pose mount)
 {
-    struct harvest *harvest = carmen->harvest;
+    struct bag_index *bag_index = carmen->bag_index;
     struct ros_link link = {header_of(carmen, "robot"), "", transform_of_pose(mount)};
     struct ros_header header = header_of(carmen, carmen->name);
-    int track = harvest_track(harvest, carmen->name, ROS_SCAN);
+    int track = bag_index_track(bag_index, carmen->name, ROS_SCAN);
     if (track < 0 || step == 0 || !(fabs(step) * (count - 1) < 1.1 * TURN) ||
         !(fabs(angle) < 2 * TURN))
         return;
     memcpy(link.child, header.frame, sizeof link.child);
-    frames_note(&harvest->frames, &link);
-    struct scan *scan = harvest->scan;
+    frames_note(&bag_index->frames, &link);
+    struct scan *scan = bag_index->scan;
     scan->count = count;
     scan->step = step;
     scan->time_step = 0;
@@ -64,8 +64,8 @@ static void add_scan(struct carmen *carmen, int first, int count, double angle, 
             0, angle + i * step,
             range > 0 && range < (reach > 0 ? smaller(reach, NO_RETURN) : NO_RETURN) ? range : 0};
     }
-    harvest_scan(harvest, track, &header, header.stamp, scan);
-    harvest_show_progress(harvest);
+    bag_index_scan(bag_index, track, &header, header.stamp, scan);
+    bag_index_show_progress(bag_index);
 }
 
 /* The count of a list that begins after `index` and leaves `after` numbers; -1 if there is none. */
@@ -149,17 +149,17 @@ static void read_line(struct carmen *carmen, char *line)
         read_new_laser(carmen, carmen->name[1] == 'O');
 }
 
-void read_carmen_log(struct harvest *harvest, FILE *file)
+void read_carmen_log(struct bag_index *bag_index, FILE *file)
 {
     struct carmen *carmen = allocate(1, sizeof *carmen);
     struct lines lines = {.file = file};
     enum line_result result;
-    carmen->harvest = harvest;
+    carmen->bag_index = bag_index;
     while ((result = next_line(&lines)) == LINE_READ) {
-        harvest->is_cut = harvest->is_cut || !lines.is_complete;
+        bag_index->is_cut = bag_index->is_cut || !lines.is_complete;
         read_line(carmen, lines.line.data);
     }
-    harvest->is_cut = harvest->is_cut || result != LINE_END;
+    bag_index->is_cut = bag_index->is_cut || result != LINE_END;
     text_free(&lines.line);
     free(carmen);
 }

@@ -41,18 +41,18 @@ static bool is_named(const struct track *track, const char *name)
 }
 
 /* Lists the others in `choices`. */
-static struct track *choose(struct harvest *harvest, enum ros_type type, const char *name,
+static struct track *choose(struct bag_index *bag_index, enum ros_type type, const char *name,
                             struct text *choices)
 {
     struct track *best = NULL;
-    struct track *end = harvest->tracks ? harvest->tracks + harvest->count : NULL;
-    for (struct track *track = harvest->tracks; track < end; track++)
+    struct track *end = bag_index->tracks ? bag_index->tracks + bag_index->count : NULL;
+    for (struct track *track = bag_index->tracks; track < end; track++)
         if (track->type == type && track->count > 0 && (!name || is_named(track, name)) &&
             (!best || is_better(track, best)))
             best = track;
     text_clear(choices);
     text_add(choices, "");
-    for (const struct track *track = harvest->tracks; track < end; track++)
+    for (const struct track *track = bag_index->tracks; track < end; track++)
         if (track->type == type && track->count > 0 && track != best)
             text_printf(choices, "%s%s", choices->length > 0 ? ", " : "", track->name);
     return best;
@@ -75,23 +75,23 @@ static void report_choice(struct import *import, const char *label, const struct
 static bool choose_tracks(struct import *import, const char *scan, const char *odometry,
                           struct text *others, struct error *error)
 {
-    struct harvest *harvest = import->harvest;
-    import->scans = choose(harvest, ROS_SCAN, scan, others);
+    struct bag_index *bag_index = import->bag_index;
+    import->scans = choose(bag_index, ROS_SCAN, scan, others);
     if (!import->scans && others->length > 0)
         return FAIL(error, "--scan: there are no scans on %s; the recording has %s", scan,
                     others->data);
     if (!import->scans)
         return FAIL(error, "the recording has no readable sensor_msgs/LaserScan%s%s%s",
-                    harvest->is_cut ? " before it is cut off" : "",
-                    harvest->others.length > 0 ? "; it has " : "",
-                    harvest->others.length > 0 ? harvest->others.data : "");
+                    bag_index->is_cut ? " before it is cut off" : "",
+                    bag_index->others.length > 0 ? "; it has " : "",
+                    bag_index->others.length > 0 ? bag_index->others.data : "");
     report_choice(import, "Scans", import->scans, "--scan", others);
-    import->odometry = choose(harvest, ROS_ODOMETRY, odometry, others);
+    import->odometry = choose(bag_index, ROS_ODOMETRY, odometry, others);
     if (!import->odometry && odometry && strcmp(odometry, "none") != 0)
         return FAIL(error, "--odometry: there is none on %s; the recording has %s", odometry,
                     others->length > 0 ? others->data : "none");
     report_choice(import, "Odometry", import->odometry, "--odometry", others);
-    import->gyro = choose(harvest, ROS_IMU, NULL, others);
+    import->gyro = choose(bag_index, ROS_IMU, NULL, others);
     report_choice(import, "Gyro", import->gyro, NULL, others);
     return true;
 }
@@ -134,7 +134,7 @@ static bool place_sensor(const struct import *import, const char *frame,
     const char *bases[] = {import->odometry ? import->odometry->child : "", "base_footprint",
                            "base_link", "robot"};
     for (int i = 0; i < COUNT_OF(bases); i++)
-        if (bases[i][0] && frames_between(&import->harvest->frames, bases[i], frame, transform))
+        if (bases[i][0] && frames_between(&import->bag_index->frames, bases[i], frame, transform))
             return true;
     *transform = no_transform;
     return false;
@@ -142,7 +142,7 @@ static bool place_sensor(const struct import *import, const char *frame,
 
 static void time_scans(struct import *import)
 {
-    import->timing = find_timing(import->harvest, import->scans, import->odometry, import->mount,
+    import->timing = find_timing(import->bag_index, import->scans, import->odometry, import->mount,
                                  import->upside_down);
 }
 
@@ -200,11 +200,11 @@ static void report_timing(struct import *import)
                 timing->found_middle ? "found from the data" : unknown);
 }
 
-bool import_choose(struct import *import, struct harvest *harvest, const char *scan,
+bool import_choose(struct import *import, struct bag_index *bag_index, const char *scan,
                    const char *odometry, struct error *error)
 {
     struct text others = {0};
-    *import = (struct import){harvest};
+    *import = (struct import){bag_index};
     bool is_chosen = choose_tracks(import, scan, odometry, &others, error);
     text_free(&others);
     if (!is_chosen)
@@ -248,8 +248,8 @@ static bool make_record(struct import *import, const struct track *track, int in
                      (entry->rates[axis] + entry[index > 0 ? -1 : 0].rates[axis]) / 2;
         *record = (struct record){RECORD_GYRO, entry->t, .omega = round(1e6 * omega) / 1e6};
     } else {
-        struct scan *scan = import->harvest->scan;
-        if (!harvest_recall(import->harvest, entry))
+        struct scan *scan = import->bag_index->scan;
+        if (!bag_index_recall(import->bag_index, entry))
             return false;
         apply_timing(scan, entry->t, &import->timing);
         *record = (struct record){RECORD_SCAN, scan->beams[scan->count - 1].t, .scan = scan};
@@ -280,9 +280,9 @@ bool import_write_log(struct import *import, FILE *file)
                   (++taken[first] == tracks[first]->count ||
                    make_record(import, tracks[first], taken[first], &next[first]));
         text_clear(&line);
-        if (import->harvest->progress && tracks[first] == import->scans)
-            import->harvest->progress(import->harvest->context,
-                                      (double)taken[first] / import->scans->count);
+        if (import->bag_index->progress && tracks[first] == import->scans)
+            import->bag_index->progress(import->bag_index->context,
+                                        (double)taken[first] / import->scans->count);
     }
     text_free(&line);
     return is_good;

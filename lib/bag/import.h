@@ -4,7 +4,7 @@
 #include "bag/timing.h"
 
 struct import {
-    struct harvest *harvest;
+    struct bag_index *bag_index;
     struct track *scans, *odometry, *gyro; /* all but the first may be NULL */
     struct pose mount;
     bool upside_down;
@@ -14,7 +14,7 @@ struct import {
 };
 
 /* The names are those of topics; NULL leaves the choice. Free the report whatever this returns. */
-bool import_choose(struct import *import, struct harvest *harvest, const char *scan,
+bool import_choose(struct import *import, struct bag_index *bag_index, const char *scan,
                    const char *odometry, struct error *error);
 
 /* False if a file fails. */

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bag/harvest.h"
+#include "bag/bag_index.h"
 #include "bag/unpack.h"
 
 #define IDS 65536
@@ -12,7 +12,7 @@
 enum op { OP_FOOTER = 2, OP_SCHEMA, OP_CHANNEL, OP_MESSAGE, OP_CHUNK, OP_DATA_END = 15 };
 
 struct mcap {
-    struct harvest *harvest;
+    struct bag_index *bag_index;
     struct text data;
     char *types[IDS]; /* by schema */
     struct {
@@ -32,7 +32,7 @@ static void note_channel(struct mcap *mcap, struct cursor *cursor)
     mcap->channels[channel].is_cdr = strcmp(encoding, "cdr") == 0;
     bool is_ros = mcap->channels[channel].is_cdr || strcmp(encoding, "ros1") == 0;
     mcap->channels[channel].track =
-        1 + harvest_topic(mcap->harvest, topic, type && is_ros ? type : encoding);
+        1 + bag_index_topic(mcap->bag_index, topic, type && is_ros ? type : encoding);
 }
 
 static bool read_message(struct mcap *mcap, FILE *file, uint64_t size)
@@ -47,8 +47,9 @@ static bool read_message(struct mcap *mcap, FILE *file, uint64_t size)
         return skip_bytes(file, size - MESSAGE_HEADER);
     if (!read_exactly(file, size - MESSAGE_HEADER, &mcap->data))
         return false;
-    harvest_message(mcap->harvest, mcap->channels[channel].track - 1, logged,
-                    cursor_on(mcap->data.data, mcap->data.length, mcap->channels[channel].is_cdr));
+    bag_index_message(
+        mcap->bag_index, mcap->channels[channel].track - 1, logged,
+        cursor_on(mcap->data.data, mcap->data.length, mcap->channels[channel].is_cdr));
     return true;
 }
 
@@ -99,20 +100,20 @@ static bool read_chunk(struct mcap *mcap, FILE *file, uint64_t size, struct erro
     return fclose(chunk) == 0 && is_whole && skip_bytes(file, rest);
 }
 
-bool read_mcap(struct harvest *harvest, FILE *file, struct error *error)
+bool read_mcap(struct bag_index *bag_index, FILE *file, struct error *error)
 {
     struct mcap *mcap = allocate(1, sizeof *mcap);
     uint64_t op = 0;
     uint64_t size;
-    mcap->harvest = harvest;
+    mcap->bag_index = bag_index;
     error->text[0] = '\0';
     skip_bytes(file, MAGIC_SIZE);
     while (
         read_little_endian(file, 1, &op) && op != OP_DATA_END && op != OP_FOOTER &&
         read_little_endian(file, 8, &size) &&
         (op == OP_CHUNK ? read_chunk(mcap, file, size, error) : read_record(mcap, file, op, size)))
-        harvest_show_progress(harvest);
-    harvest->is_cut = harvest->is_cut || (op != OP_DATA_END && op != OP_FOOTER);
+        bag_index_show_progress(bag_index);
+    bag_index->is_cut = bag_index->is_cut || (op != OP_DATA_END && op != OP_FOOTER);
     for (int i = 0; i < IDS; i++)
         free(mcap->types[i]);
     text_free(&mcap->data);

@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "bag/harvest.h"
+#include "bag/bag_index.h"
 #include "bag/unpack.h"
 
 /* A stream cannot go back, so its first bytes are read, and then given out again. */
@@ -27,7 +27,7 @@ static ssize_t read_peeked(void *context, char *out, size_t room)
 }
 
 /* SQLite reads only files. */
-static bool read_copy(struct harvest *harvest, FILE *stream, const char *scratch,
+static bool read_copy(struct bag_index *bag_index, FILE *stream, const char *scratch,
                       struct error *error)
 {
     char path[PATH_MAX];
@@ -37,7 +37,7 @@ static bool read_copy(struct harvest *harvest, FILE *stream, const char *scratch
     bool is_copied = fd >= 0;
     for (size_t size; is_copied && (size = fread(bytes, 1, sizeof bytes, stream)) > 0;)
         is_copied = write(fd, bytes, size) == (ssize_t)size;
-    bool is_read = is_copied ? read_sqlite_bag(harvest, path, error)
+    bool is_read = is_copied ? read_sqlite_bag(bag_index, path, error)
                              : FAIL(error, "cannot unpack it in %s: %s", scratch, strerror(errno));
     if (fd >= 0) {
         close(fd);
@@ -46,26 +46,26 @@ static bool read_copy(struct harvest *harvest, FILE *stream, const char *scratch
     return is_read;
 }
 
-static bool read_plain(struct harvest *harvest, FILE *stream, const struct peeked *peeked,
+static bool read_plain(struct bag_index *bag_index, FILE *stream, const struct peeked *peeked,
                        const char *scratch, struct error *error)
 {
     enum recording_kind kind = recording_kind_of(peeked->start, peeked->size);
     if (kind == ROS1_BAG)
-        return read_ros1_bag(harvest, stream, error);
+        return read_ros1_bag(bag_index, stream, error);
     if (kind == MCAP_FILE)
-        return read_mcap(harvest, stream, error);
+        return read_mcap(bag_index, stream, error);
     if (kind == SQLITE_BAG)
-        return read_copy(harvest, stream, scratch, error);
+        return read_copy(bag_index, stream, scratch, error);
     if (peeked->size == 0)
         return FAIL(error, "the file is empty");
     if (peeked->start[0] == '{')
         return FAIL(error, "it is JSON; a Reckon log needs no import");
     if (peeked->size > 16 && memcmp(peeked->start, "version https://", 16) == 0)
         return FAIL(error, "it is a Git LFS pointer, not the recording; run `git lfs pull`");
-    int before = harvest->count;
+    int before = bag_index->count;
     if (!memchr(peeked->start, 0, peeked->size))
-        read_carmen_log(harvest, stream);
-    return kind == CARMEN_LOG || harvest->count > before ||
+        read_carmen_log(bag_index, stream);
+    return kind == CARMEN_LOG || bag_index->count > before ||
            FAIL(error, "it is no ROS 1 bag, ROS 2 bag, MCAP file or CARMEN log");
 }
 
@@ -79,7 +79,7 @@ static FILE *peek(struct peeked *peeked, FILE *file)
     return stream;
 }
 
-bool read_stream(struct harvest *harvest, FILE *file, const char *scratch, struct error *error)
+bool read_stream(struct bag_index *bag_index, FILE *file, const char *scratch, struct error *error)
 {
     struct peeked outer;
     struct peeked inner;
@@ -89,16 +89,16 @@ bool read_stream(struct harvest *harvest, FILE *file, const char *scratch, struc
     FILE *stream = peek(&inner, unpacked);
     bool is_read =
         inner.size > 0 || kind < BZIP2_FILE
-            ? read_plain(harvest, stream, &inner, scratch, error)
+            ? read_plain(bag_index, stream, &inner, scratch, error)
             : FAIL(error, "it is %s, and cut off or damaged before anything can be unpacked",
                    recording_kind_names[kind]);
     fclose(stream);
-    harvest->is_cut = fclose(unpacked) != 0 || harvest->is_cut;
+    bag_index->is_cut = fclose(unpacked) != 0 || bag_index->is_cut;
     fclose(packed);
     return is_read;
 }
 
-static bool read_path(struct harvest *harvest, const char *path, const char *scratch,
+static bool read_path(struct bag_index *bag_index, const char *path, const char *scratch,
                       struct error *error)
 {
     char start[32];
@@ -106,11 +106,11 @@ static bool read_path(struct harvest *harvest, const char *path, const char *scr
     if (!file)
         return FAIL(error, "%s: %s", path, strerror(errno));
     ssize_t size = pread(fileno(file), start, sizeof start, 0);
-    harvest->measured = file;
+    bag_index->measured = file;
     bool is_read = size > 0 && recording_kind_of(start, (size_t)size) == SQLITE_BAG
-                       ? read_sqlite_bag(harvest, path, error)
-                       : read_stream(harvest, file, scratch, error);
-    harvest->measured = NULL;
+                       ? read_sqlite_bag(bag_index, path, error)
+                       : read_stream(bag_index, file, scratch, error);
+    bag_index->measured = NULL;
     fclose(file);
     if (!is_read)
         error_prefix(error, "%s: ", path);
@@ -135,7 +135,7 @@ static double size_of(const char *path)
 }
 
 /* The folder's list of files is missing if the recorder was killed, so it is not asked. */
-static bool read_folder(struct harvest *harvest, const char *folder, const char *scratch,
+static bool read_folder(struct bag_index *bag_index, const char *folder, const char *scratch,
                         struct error *error)
 {
     struct dirent **entries;
@@ -150,28 +150,28 @@ static bool read_folder(struct harvest *harvest, const char *folder, const char 
     for (int i = 0; i < count; i++) {
         char path[PATH_MAX];
         snprintf(path, sizeof path, "%s/%s", folder, entries[i]->d_name);
-        harvest->share = 1 / (count * size_of(path));
-        harvest->done = (double)i / count;
+        bag_index->share = 1 / (count * size_of(path));
+        bag_index->done = (double)i / count;
         bool is_stub = i > 0 && size_of(path) <= 1; /* the recorder had just begun it */
-        harvest->is_cut = harvest->is_cut || is_stub;
-        is_read = is_read && (is_stub || read_path(harvest, path, scratch, error));
+        bag_index->is_cut = bag_index->is_cut || is_stub;
+        is_read = is_read && (is_stub || read_path(bag_index, path, scratch, error));
         free(entries[i]);
     }
     free(entries);
     return is_read;
 }
 
-bool harvest_recording(struct harvest *harvest, const char *path, const char *scratch,
-                       struct error *error)
+bool bag_index_recording(struct bag_index *bag_index, const char *path, const char *scratch,
+                         struct error *error)
 {
     struct stat status;
     if (strcmp(basename(path), "metadata.yaml") == 0)
         return FAIL(error, "%s only describes a bag; name the folder that holds it", path);
-    harvest->share = 1 / size_of(path);
+    bag_index->share = 1 / size_of(path);
     bool is_read = stat(path, &status) == 0 && S_ISDIR(status.st_mode)
-                       ? read_folder(harvest, path, scratch, error)
-                       : read_path(harvest, path, scratch, error);
+                       ? read_folder(bag_index, path, scratch, error)
+                       : read_path(bag_index, path, scratch, error);
     return is_read &&
-           ((fflush(harvest->spool) == 0 && !ferror(harvest->spool)) ||
+           ((fflush(bag_index->spool) == 0 && !ferror(bag_index->spool)) ||
             FAIL(error, "cannot write a temporary file in %s: %s", scratch, strerror(errno)));
 }

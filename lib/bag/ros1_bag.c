@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bag/harvest.h"
+#include "bag/bag_index.h"
 #include "bag/unpack.h"
 
 #define MOST_CONNECTIONS 65536
@@ -11,7 +11,7 @@ enum op { OP_MESSAGE = 2, OP_CHUNK = 5, OP_CONNECTION = 7 };
 enum progress { GOES_ON, ENDED, CUT, REFUSED };
 
 struct bag {
-    struct harvest *harvest;
+    struct bag_index *bag_index;
     struct error *error;
     struct text header, data;
     int *tracks; /* of each connection, plus 1 */
@@ -71,12 +71,12 @@ static enum progress read_data(struct bag *bag, FILE *file, uint64_t size)
         char type[FRAME_NAME_SIZE];
         text_of(&bag->header, "topic", topic);
         text_of(&bag->data, "type", type);
-        bag->tracks[connection] = 1 + harvest_topic(bag->harvest, topic, type);
+        bag->tracks[connection] = 1 + bag_index_topic(bag->bag_index, topic, type);
     } else {
         uint64_t time = number_of(&bag->header, "time", 8);
-        harvest_message(bag->harvest, bag->tracks[connection] - 1,
-                        (double)(time & UINT32_MAX) + 1e-9 * (double)(time >> 32),
-                        cursor_on(bag->data.data, bag->data.length, false));
+        bag_index_message(bag->bag_index, bag->tracks[connection] - 1,
+                          (double)(time & UINT32_MAX) + 1e-9 * (double)(time >> 32),
+                          cursor_on(bag->data.data, bag->data.length, false));
     }
     return GOES_ON;
 }
@@ -101,10 +101,10 @@ static enum progress read_chunk(struct bag *bag, FILE *file, uint64_t size)
     return fclose(chunk) == 0 && progress == ENDED && !is_open ? GOES_ON : CUT;
 }
 
-bool read_ros1_bag(struct harvest *harvest, FILE *file, struct error *error)
+bool read_ros1_bag(struct bag_index *bag_index, FILE *file, struct error *error)
 {
     static const char magic[] = "#ROSBAG V2.0\n";
-    struct bag bag = {harvest, error, .tracks = allocate(MOST_CONNECTIONS, sizeof(int))};
+    struct bag bag = {bag_index, error, .tracks = allocate(MOST_CONNECTIONS, sizeof(int))};
     enum progress progress = read_exactly(file, strlen(magic), &bag.header) ? GOES_ON : CUT;
     if (progress == GOES_ON && strcmp(bag.header.data, magic) != 0) {
         error_set(error, "it is a bag from before format 2.0; `rosbag fix` converts it");
@@ -119,9 +119,9 @@ bool read_ros1_bag(struct harvest *harvest, FILE *file, struct error *error)
             progress = (number_of(&bag.header, "op", 1) == OP_CHUNK ? read_chunk
                                                                     : read_data)(&bag, file, size);
         }
-        harvest_show_progress(harvest);
+        bag_index_show_progress(bag_index);
     }
-    harvest->is_cut = harvest->is_cut || progress == CUT;
+    bag_index->is_cut = bag_index->is_cut || progress == CUT;
     text_free(&bag.header);
     text_free(&bag.data);
     free(bag.tracks);

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "bag/harvest.h"
+#include "bag/bag_index.h"
 #include "bag/unpack.h"
 
 #define MOST_TOPICS 65536
@@ -31,7 +31,7 @@ static int open_bag(const char *path, sqlite3 **database)
     return sqlite3_exec(*database, "PRAGMA writable_schema = ON", NULL, NULL, NULL);
 }
 
-static bool read_topics(struct harvest *harvest, sqlite3 *database, int *tracks)
+static bool read_topics(struct bag_index *bag_index, sqlite3 *database, int *tracks)
 {
     sqlite3_stmt *query;
     if (sqlite3_prepare_v2(database, "SELECT id, name, type FROM topics", -1, &query, NULL) !=
@@ -42,13 +42,13 @@ static bool read_topics(struct harvest *harvest, sqlite3 *database, int *tracks)
         const char *name = (const char *)sqlite3_column_text(query, 1);
         const char *type = (const char *)sqlite3_column_text(query, 2);
         if (id >= 0 && id < MOST_TOPICS && name && type)
-            tracks[id] = 1 + harvest_topic(harvest, name, type);
+            tracks[id] = 1 + bag_index_topic(bag_index, name, type);
     }
     return sqlite3_finalize(query) == SQLITE_OK;
 }
 
 /* A recorder may pack each message by itself. */
-static void take_message(struct harvest *harvest, int track, double logged, const void *bytes,
+static void take_message(struct bag_index *bag_index, int track, double logged, const void *bytes,
                          size_t size)
 {
     struct text unpacked = {0};
@@ -60,13 +60,13 @@ static void take_message(struct harvest *harvest, int track, double logged, cons
         fclose(stream);
         fclose(packed);
     }
-    harvest_message(harvest, track, logged,
-                    packed ? cursor_on(unpacked.data, unpacked.length, true)
-                           : cursor_on(bytes, size, true));
+    bag_index_message(bag_index, track, logged,
+                      packed ? cursor_on(unpacked.data, unpacked.length, true)
+                             : cursor_on(bytes, size, true));
     text_free(&unpacked);
 }
 
-static bool read_messages(struct harvest *harvest, sqlite3 *database, const int *tracks)
+static bool read_messages(struct bag_index *bag_index, sqlite3 *database, const int *tracks)
 {
     sqlite3_stmt *query;
     double bytes = 0;
@@ -78,24 +78,25 @@ static bool read_messages(struct harvest *harvest, sqlite3 *database, const int 
         const void *data = sqlite3_column_blob(query, 2);
         size_t size = (size_t)sqlite3_column_bytes(query, 2);
         if (id >= 0 && id < MOST_TOPICS && tracks[id] > 0 && data)
-            take_message(harvest, tracks[id] - 1, 1e-9 * (double)sqlite3_column_int64(query, 1),
+            take_message(bag_index, tracks[id] - 1, 1e-9 * (double)sqlite3_column_int64(query, 1),
                          data, size);
         bytes += (double)size;
-        if (harvest->progress)
-            harvest->progress(harvest->context, smaller(harvest->done + harvest->share * bytes, 1));
+        if (bag_index->progress)
+            bag_index->progress(bag_index->context,
+                                smaller(bag_index->done + bag_index->share * bytes, 1));
     }
-    harvest->is_cut = sqlite3_finalize(query) != SQLITE_OK || harvest->is_cut;
+    bag_index->is_cut = sqlite3_finalize(query) != SQLITE_OK || bag_index->is_cut;
     return true;
 }
 
-bool read_sqlite_bag(struct harvest *harvest, const char *path, struct error *error)
+bool read_sqlite_bag(struct bag_index *bag_index, const char *path, struct error *error)
 {
     sqlite3 *database;
     int *tracks = allocate(MOST_TOPICS, sizeof *tracks);
-    harvest->measured = NULL;
+    bag_index->measured = NULL;
     bool is_read =
-        (open_bag(path, &database) == SQLITE_OK && read_topics(harvest, database, tracks) &&
-         read_messages(harvest, database, tracks)) ||
+        (open_bag(path, &database) == SQLITE_OK && read_topics(bag_index, database, tracks) &&
+         read_messages(bag_index, database, tracks)) ||
         FAIL(error, "it cannot be read as a ROS 2 bag: %s", sqlite3_errmsg(database));
     sqlite3_close(database);
     free(tracks);

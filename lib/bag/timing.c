@@ -2,10 +2,11 @@
 
 #include <stdlib.h>
 
-#include "mapping/matcher.h"
-#include "pipeline/sources.h"
+#include "engine/sources.h"
+#include "model/tuning.h"
 #include "sense/deskew.h"
 #include "sense/sightlines.h"
+#include "slam/matcher.h"
 
 #define MOST_STEPS 240   /* from scan to scan, that are matched for the delay */
 #define WIDEST_DELAY 0.6 /* s */
@@ -15,7 +16,7 @@
 #define LEAST_CONTRAST 0.03 /* rad/s */
 
 struct study {
-    struct harvest *harvest;
+    struct bag_index *bag_index;
     const struct track *scans, *odometry;
     struct pose mount;
     bool upside_down;
@@ -92,8 +93,8 @@ static struct cloud cloud_at(struct study *study, int index, enum part part,
 {
     const double step = 0.02; /* s */
     const struct entry *entry = &study->scans->entries[index];
-    struct scan *scan = study->harvest->scan;
-    if (!harvest_recall(study->harvest, entry))
+    struct scan *scan = study->bag_index->scan;
+    if (!bag_index_recall(study->bag_index, entry))
         scan->count = 1;
     for (int i = 0; part != WHOLE_SCAN && i < scan->count / 2; i++)
         scan->beams[part == LAST_HALF ? i : scan->count - 1 - i].range = 0;
@@ -249,12 +250,12 @@ static void find_sweep(struct study *study, struct timing *timing)
     }
 }
 
-struct timing find_timing(struct harvest *harvest, const struct track *scans,
+struct timing find_timing(struct bag_index *bag_index, const struct track *scans,
                           const struct track *odometry, struct pose mount, bool upside_down)
 {
     struct timing timing = {0, fabs(scans->sweep) / 2, .turn_ratio = NAN, .travel_angle = NAN};
     struct study *study = allocate(1, sizeof *study);
-    *study = (struct study){harvest, scans, odometry, mount, upside_down};
+    *study = (struct study){bag_index, scans, odometry, mount, upside_down};
     struct delay middle = {0, INFINITY};
     if (odometry && odometry->count > 1)
         middle = find_middle(study, WHOLE_SCAN, &timing);

@@ -1,7 +1,7 @@
 /* Finds when each beam of a scan was taken, since drivers misstate that. */
 #pragma once
 
-#include "bag/harvest.h"
+#include "bag/bag_index.h"
 
 struct timing {
     double sweep;  /* s that a scan takes; negative if its last listed beam is taken first */
@@ -13,7 +13,7 @@ struct timing {
 };
 
 /* The scans' entries must be in order of time, and so must the odometry's, which may be NULL. */
-struct timing find_timing(struct harvest *harvest, const struct track *scans,
+struct timing find_timing(struct bag_index *bag_index, const struct track *scans,
                           const struct track *odometry, struct pose mount, bool upside_down);
 
 /* Puts the beams of `harvest->scan` in the order of their taking, with the times on that clock. */

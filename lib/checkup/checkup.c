@@ -1,5 +1,6 @@
 #include "checkup/checkup.h"
 
+#include "engine/intake.h"
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,7 +26,7 @@ struct remark *add_remark(struct checkup *checkup, int kind, const char *format,
 static void moved(void *context, double t, const struct wheel_motion *wheels)
 {
     struct checkup *checkup = context;
-    const struct intake *intake = &checkup->intake;
+    const struct intake *intake = checkup->intake;
     if (intake->has_outside_pose || checkup->hop_count >= checkup->most_hops)
         return;
     struct wheel_reading step =
@@ -43,18 +44,19 @@ static void moved(void *context, double t, const struct wheel_motion *wheels)
     checkup->readings[checkup->reading_count++] = reading;
 }
 
-static void took(void *context, const struct shot *shot, const struct view *view)
+static void took(void *context, const struct tracked_scan *scan, const struct view *view)
 {
     struct checkup *checkup = context;
-    const struct shot *last = &checkup->last_shot;
-    struct hop hop = {last->t, shot->t, twist_from_pose(pose_between(last->pose, shot->pose))};
+    const struct tracked_scan *last = &checkup->last_scan;
+    struct hop hop = {last->t, scan->t, twist_from_pose(pose_between(last->pose, scan->pose))};
     (void)view;
-    if (last->is_pinned && shot->is_pinned && smaller(last->fit, shot->fit) > LEAST_HOP_FIT &&
-        hop.to > hop.from && hop.to - hop.from < LONGEST_HOP) {
+    if (last->is_observable && scan->is_observable &&
+        smaller(last->fit, scan->fit) > LEAST_HOP_FIT && hop.to > hop.from &&
+        hop.to - hop.from < LONGEST_HOP) {
         checkup->hops = grow_array(checkup->hops, checkup->hop_count, sizeof hop);
         checkup->hops[checkup->hop_count++] = hop;
     }
-    checkup->last_shot = *shot;
+    checkup->last_scan = *scan;
 }
 
 static void saw(void *context, struct view *view)
@@ -62,7 +64,7 @@ static void saw(void *context, struct view *view)
     struct checkup *checkup = context;
     if (view->sightlines)
         note_near_returns(checkup,
-                          checkup->scan.count > 0 ? &checkup->scan : &checkup->intake.lidar.scan);
+                          checkup->scan.count > 0 ? &checkup->scan : &checkup->intake->lidar.scan);
 }
 
 static int beacon_named(void *context, const char *id)
@@ -79,13 +81,15 @@ struct checkup *checkup_create(const struct config *config)
     struct config lenient = *config;
     lenient.robot.max_speed *=
         1e4; /* as it seems, with the gears forgotten or sizes in millimetres */
-    intake_init(&checkup->intake, &lenient, (struct targets){0},
+    checkup->config = lenient;
+    checkup->intake = allocate(1, sizeof *checkup->intake);
+    intake_init(checkup->intake, &lenient, (struct targets){0},
                 &(struct intake_sink){checkup, moved, saw, beacon_named, NULL});
     lenient.robot.drive = NULL;
     lenient.lidar.source.mount = (struct pose){0};
-    checkup->scout = scout_create(&lenient, (struct pose){0});
-    checkup->scout->context = checkup;
-    checkup->scout->took = took;
+    checkup->front_end = front_end_create(&lenient, (struct pose){0}, (struct targets){0});
+    checkup->front_end->context = checkup;
+    checkup->front_end->took = took;
     return checkup;
 }
 
@@ -93,7 +97,8 @@ void checkup_free(struct checkup *checkup)
 {
     for (int i = 0; i < DEVICES; i++)
         text_free(&checkup->heard[i].bytes);
-    scout_free(checkup->scout);
+    front_end_free(checkup->front_end);
+    free(checkup->intake);
     free(checkup->hops);
     free(checkup->readings);
     free(checkup);
@@ -107,12 +112,12 @@ void checkup_feed(void *context, const struct record *record)
         hear(&checkup->heard[record->device], record->bytes, (size_t)record->count, record->t);
     if (checkup->hop_count < checkup->most_hops &&
         (record->type == RECORD_SCAN || (has_bytes && record->device == DEVICE_LIDAR)))
-        scout_feed(checkup->scout, record);
+        front_end_feed(checkup->front_end, record);
     struct record copy = *record;
     checkup->scan.count = 0;
     if (record->type == RECORD_SCAN)
         copy.scan = copy_scan(&checkup->scan, record->scan);
-    intake_feed(&checkup->intake, &copy);
+    intake_feed(checkup->intake, &copy);
 }
 
 static void name_models(struct checkup *checkup, const struct identity *found, const char *expected)
@@ -150,7 +155,7 @@ static void name_stranger(struct checkup *checkup, enum device device, const cha
         add_remark(checkup, REMARK_MISTAKE,
                    "The ports are swapped: the %s's port has the %s on it.", name,
                    device_names[!device]);
-    else if (identity.lidar && could_be(&identity, checkup->intake.config.lidar.model))
+    else if (identity.lidar && could_be(&identity, checkup->config.lidar.model))
         add_remark(checkup, REMARK_MISTAKE,
                    "The lidar's packets are good, but make too few steady turns. Check its power "
                    "and its belt, or drive for longer.");
@@ -177,7 +182,7 @@ static void check_losses(struct checkup *checkup, enum device device,
 
 static bool check_lidar(struct checkup *checkup)
 {
-    const struct intake *intake = &checkup->intake;
+    const struct intake *intake = checkup->intake;
     const struct lidar_model *model = intake->config.lidar.model;
     const struct heard *heard = &checkup->heard[DEVICE_LIDAR];
     struct identity identity;
@@ -198,7 +203,7 @@ static bool check_lidar(struct checkup *checkup)
 
 static bool check_encoders(struct checkup *checkup)
 {
-    const struct intake *intake = &checkup->intake;
+    const struct intake *intake = checkup->intake;
     if (!intake->config.robot.drive || intake->has_outside_pose)
         return false;
     if (intake->arduino.complaint[0]) {
@@ -221,7 +226,7 @@ static bool check_encoders(struct checkup *checkup)
 static bool encoders_are_alive(struct checkup *checkup, bool has_moved)
 {
     const double dead_share = 0.02;
-    const struct robot *robot = &checkup->intake.config.robot;
+    const struct robot *robot = &checkup->config.robot;
     double spans[MAX_WHEELS] = {0};
     double widest = 0;
     for (int i = 0; i < robot->drive->wheels; i++) {

@@ -6,7 +6,8 @@
 #pragma once
 
 #include "checkup/identify.h"
-#include "mapping/scout.h"
+#include "motion/encoders.h"
+#include "slam/front_end.h"
 
 #define MOST_REMARKS 16
 #define NEAR_CELLS 24
@@ -27,9 +28,10 @@ struct hop {
 };
 
 struct checkup {
-    struct intake intake;
-    struct scout *scout; /* follows the lidar by its scans alone: no wheels, no mount */
-    struct shot last_shot;
+    struct config config;
+    struct intake *intake;       /* its own, for the counts and the raw scans */
+    struct front_end *front_end; /* follows the lidar by its scans alone: no wheels, no mount */
+    struct tracked_scan last_scan;
     struct heard heard[DEVICES];
     struct scan scan; /* of the record in hand; else empty */
     struct bearing_bin {

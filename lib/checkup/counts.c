@@ -1,5 +1,6 @@
 /* Faults of the counts themselves, which would otherwise pass for wrong sizes or wiring. */
 #include "checkup/checkup.h"
+#include "engine/intake.h"
 
 #define SLOWEST_REPORT 0.22 /* s */
 #define LEAST_SHARE 0.005   /* of a wheel's ticks, for each of the two directions */
@@ -7,7 +8,7 @@
 
 static bool check_columns(struct checkup *checkup)
 {
-    const struct arduino_settings *wire = &checkup->intake.config.arduino.wire;
+    const struct arduino_settings *wire = &checkup->config.arduino.wire;
     struct print_format found;
     if (wire->protocol != ARDUINO_CSV ||
         !find_print_format(&checkup->heard[DEVICE_ARDUINO].printout, &found))
@@ -27,7 +28,7 @@ static bool check_columns(struct checkup *checkup)
 
 bool check_counters(struct checkup *checkup)
 {
-    const struct encoders *encoders = &checkup->intake.encoders;
+    const struct encoders *encoders = &checkup->intake->encoders;
     const struct reading *last = &checkup->readings[checkup->reading_count - 1];
     double period = (last->t - checkup->readings[0].t) / (checkup->reading_count - 1);
     /* A count that jumps by over 170 once is more likely a reset. */
@@ -72,7 +73,7 @@ static double misfit_with(const struct robot *robot, const struct hop *hop, unsi
  * count that never turns back, and now the other, and where those explain the drive. */
 bool check_directions(struct checkup *checkup)
 {
-    const struct robot *robot = &checkup->intake.config.robot;
+    const struct robot *robot = &checkup->config.robot;
     int wheels = robot->drive->wheels;
     unsigned suspects = 0;
     for (int i = 0; i < wheels; i++)

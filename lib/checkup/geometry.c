@@ -56,7 +56,7 @@ static double find_yaw(const struct checkup *checkup, struct pose mount, bool mo
 
 static void place_lidar(struct checkup *checkup, double yaw)
 {
-    struct pose mount = checkup->intake.config.lidar.source.mount;
+    struct pose mount = checkup->config.lidar.source.mount;
     for (struct hop *hop = checkup->hops; hop < checkup->hops + checkup->hop_count; hop++) {
         struct point way = rotate(centre_motion(hop, mount, yaw), direction(yaw));
         hop->robot = (struct twist){way.x, way.y, hop->lidar.turn};
@@ -67,7 +67,7 @@ bool place_lidar_as_stated(struct checkup *checkup)
 {
     double way = 0;
     double turned = 0;
-    place_lidar(checkup, checkup->intake.config.lidar.source.mount.theta);
+    place_lidar(checkup, checkup->config.lidar.source.mount.theta);
     for (const struct hop *hop = checkup->hops; hop < checkup->hops + checkup->hop_count; hop++) {
         double step = hypot(hop->robot.forward, hop->robot.left);
         way += step > STILL ? step : 0;
@@ -83,8 +83,8 @@ bool place_lidar_as_stated(struct checkup *checkup)
 
 void check_lidar_mount(struct checkup *checkup, bool has_wheels)
 {
-    const struct source_config *lidar = &checkup->intake.config.lidar.source;
-    const struct drive *drive = checkup->intake.config.robot.drive;
+    const struct source_config *lidar = &checkup->config.lidar.source;
+    const struct drive *drive = checkup->config.robot.drive;
     bool moves_sideways = drive && drive->moves_sideways;
     int sense = sense_of_first_turn(checkup);
     if (has_wheels && wheels_agree_as_wired(checkup, TURNED)) {

@@ -54,7 +54,7 @@ static struct twist motion_as_wired(const struct robot *robot, const struct wiri
 
 static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
 {
-    const struct robot *robot = &checkup->intake.config.robot;
+    const struct robot *robot = &checkup->config.robot;
     double both[2] = {0}; /* sums of products, for the way and for the turn */
     double wheels[2] = {1e-12, 1e-12};
     double lidar[2] = {1e-12, 1e-12};
@@ -197,7 +197,7 @@ static void name_turn_scale(struct checkup *checkup, const struct robot *robot, 
 
 void check_wiring(struct checkup *checkup)
 {
-    const struct robot *robot = &checkup->intake.config.robot;
+    const struct robot *robot = &checkup->config.robot;
     struct wiring wiring = find_wiring(checkup, robot->drive->wheels);
     int before = checkup->remark_count;
     if (wiring.misfit > WORST_MISFIT) {

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "filter/alignment.h"
-#include "filter/evidence.h"
 
 static void update_with(struct association *association, const struct task *task, int landmark,
                         struct comparison *comparison, struct innovation *innovations)

@@ -64,7 +64,7 @@ static struct matrix unseen_errors(const struct tracker *tracker, const struct e
 {
     int finest = finest_source(tracker);
     const struct noise_level *noise = tracker->sources[max_int(finest, 0)].noise;
-    double mishap = square(2 * ELSEWHERE * larger(tracker->contrary - 1, 0) / LOSING_LEVEL);
+    double mishap = square(2 * ELSEWHERE * larger(tracker->evidence_against - 1, 0) / LOSING_LEVEL);
     double position = square(MOUNT_SIGMA) + square(SHARED_NOISE * noise[IN_METRES].sigma) + mishap;
     double heading =
         square(2 * MOUNT_SIGMA) + square(SHARED_NOISE * noise[IN_RADIANS].sigma) + mishap;
@@ -128,7 +128,7 @@ struct estimate estimate_at(const struct localizer *localizer, double t, double 
         struct matrix unseen =
             unseen_errors(tracker, &estimate, lateness.variance + square(TIMING_SIGMA));
         /* In a rough map, the landmarks that happen to agree are the ones that match. */
-        double shared = square((localizer->notes.spread - 1) * DEFAULT_MAP_SIGMA / 2);
+        double shared = square((localizer->stats.spread - 1) * DEFAULT_MAP_SIGMA / 2);
         unseen.at[0][0] += shared;
         unseen.at[1][1] += shared;
         estimate.covariance = matrix_add(&estimate.covariance, &unseen, 1);

@@ -3,19 +3,6 @@
 
 #include "filter/localizer.h"
 
-struct estimate {
-    double t;
-    enum state state;
-    struct pose pose; /* this and the covariance mean nothing while searching */
-    struct matrix covariance;
-    bool has_velocity, has_odometry;
-    struct twist velocity;
-    struct pose odometry;
-    double odometry_late;  /* s by which its sender stamps it late; NaN if nobody stamps it */
-    double correction_age; /* infinite before the first */
-    uint64_t jumps;
-};
-
 /* How the odometry's clock lies to the host's. */
 struct lateness {
     double seconds; /* by which its times are late */

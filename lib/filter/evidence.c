@@ -2,25 +2,18 @@
 
 #include <string.h>
 
-double row_variance_in_map(const struct comparison *comparison, int row)
+static void add_negative_to(struct matrix *matrix, const struct negative *negative,
+                            struct point robot)
 {
-    const double *by = &comparison->rows[row].by[LOCAL_STATES];
-    return comparison->rows[row].variance +
-           comparison->landmark_variance * (square(by[0]) + square(by[1]));
-}
-
-static void add_objection_to(struct matrix *matrix, const struct objection *objection,
-                             struct point robot)
-{
-    struct point lever = point_subtract(objection->at, robot);
-    bool is_point = objection->normal.x == 0 && objection->normal.y == 0;
-    struct point normal = objection->normal;
+    struct point lever = point_subtract(negative->at, robot);
+    bool is_point = negative->normal.x == 0 && negative->normal.y == 0;
+    struct point normal = negative->normal;
     if (is_point)
         normal =
             length_of(lever) > 0 ? point_scale(lever, 1 / length_of(lever)) : (struct point){1, 0};
     for (int i = 0; i <= is_point; i++, normal = perpendicular(normal))
         add_direction(matrix, (double[]){normal.x, normal.y, cross(lever, normal)}, 0,
-                      objection->log_ratio);
+                      negative->log_ratio);
 }
 
 /* An identified feature that does not fit has a wrong name, or the pose is wrong. */
@@ -53,7 +46,7 @@ void gather_evidence(const struct task *task, const struct association *associat
     const struct view *view = task->context.view;
     const struct placement *placement = &association->placement;
     struct matrix matrix = association->support;
-    memset(evidence, 0, offsetof(struct evidence, objections.all));
+    memset(evidence, 0, offsetof(struct evidence, negatives.all));
     for (int i = 0; i < view->count; i++) {
         bool identified = is_identified(&view->features[i]) && !task->context.map->is_growing;
         evidence->identified += identified;
@@ -61,19 +54,19 @@ void gather_evidence(const struct task *task, const struct association *associat
             add_outlier(task, association, i, log(outlier_chance), &matrix, evidence);
     }
     for (int kind = 0; kind < FEATURE_KINDS; kind++)
-        if (models[kind]->object && !task->context.map->is_growing)
-            models[kind]->object(&task->context, placement, &evidence->objections);
-    struct objection strongest = {.landmark = NO_LANDMARK};
-    for (int i = 0; i < evidence->objections.count; i++) {
-        const struct objection *objection = &evidence->objections.all[i];
-        add_objection_to(&matrix, objection, position_of(pose_in(placement->x)));
-        evidence->against += objection->log_ratio;
-        strongest = objection->log_ratio < strongest.log_ratio ? *objection : strongest;
+        if (models[kind]->find_negatives && !task->context.map->is_growing)
+            models[kind]->find_negatives(&task->context, placement, &evidence->negatives);
+    struct negative strongest = {.landmark = NO_LANDMARK};
+    for (int i = 0; i < evidence->negatives.count; i++) {
+        const struct negative *negative = &evidence->negatives.all[i];
+        add_negative_to(&matrix, negative, position_of(pose_in(placement->x)));
+        evidence->against += negative->log_ratio;
+        strongest = negative->log_ratio < strongest.log_ratio ? *negative : strongest;
     }
-    evidence->objector = strongest.landmark;
-    evidence->pinning = matrix_smallest_eigenvalue(&association->support);
+    evidence->worst_landmark = strongest.landmark;
+    evidence->observability = matrix_smallest_eigenvalue(&association->support);
     evidence->weakest =
-        evidence->against < 0 ? matrix_smallest_eigenvalue(&matrix) : evidence->pinning;
+        evidence->against < 0 ? matrix_smallest_eigenvalue(&matrix) : evidence->observability;
 }
 
 enum verdict judge(const struct evidence *evidence, int matches, bool is_trusted)
@@ -84,7 +77,8 @@ enum verdict judge(const struct evidence *evidence, int matches, bool is_trusted
     return evidence->against < 0 ? VERDICT_CONTRADICTS : VERDICT_SILENT;
 }
 
-/* A landmark that is gone is gone in the next view too, so the same objection counts twice at most.
+/* A landmark that is gone is gone in the next view too, so the same negative evidence counts twice
+ * at most.
  */
 void cusum_add(struct cusum *cusum, const struct evidence *evidence, enum verdict verdict,
                double elapsed)
@@ -95,8 +89,9 @@ void cusum_add(struct cusum *cusum, const struct evidence *evidence, enum verdic
     if (verdict != VERDICT_CONTRADICTS)
         return;
     double sum = cusum->sum + weight * smaller(-evidence->weakest, 0.6 * LOSING_LEVEL);
-    if (evidence->objector != NO_LANDMARK && evidence->objector == cusum->objector)
+    if (evidence->worst_landmark != NO_LANDMARK &&
+        evidence->worst_landmark == cusum->worst_landmark)
         sum = clamp(-2 * evidence->against, cusum->sum, sum);
     cusum->sum = smaller(sum, 2 * LOSING_LEVEL);
-    cusum->objector = evidence->objector;
+    cusum->worst_landmark = evidence->worst_landmark;
 }

@@ -9,20 +9,17 @@
 #include "filter/association.h"
 
 struct evidence {
-    double weakest; /* the least log ratio in any direction */
-    double pinning; /* the same for the matches alone */
-    double against; /* the sum of the objections; not above 0 */
-    int objector;   /* the landmark of the strongest, or NO_LANDMARK */
-    int identified; /* features that say what they are, matched or not */
-    int outliers;   /* of those, the ones that do not fit */
+    double weakest;       /* the least log ratio in any direction */
+    double observability; /* the same for the matches alone */
+    double against;       /* the sum of the negative evidence; not above 0 */
+    int worst_landmark;   /* the landmark of the strongest, or NO_LANDMARK */
+    int identified;       /* features that say what they are, matched or not */
+    int outliers;         /* of those, the ones that do not fit */
     struct noise_sums outlier_noise[UNITS];
-    struct objections objections;
+    struct negative_evidence negatives;
 };
 
 enum verdict { VERDICT_SILENT, VERDICT_CONFIRMS, VERDICT_CONTRADICTS };
-
-/* A row's noise, with what the map says of its landmark's error. */
-double row_variance_in_map(const struct comparison *comparison, int row);
 
 /* `outlier_chance` is that of an identified feature at the right pose. */
 void gather_evidence(const struct task *task, const struct association *association,
@@ -33,8 +30,8 @@ enum verdict judge(const struct evidence *evidence, int matches, bool is_trusted
 
 /* One source's part in the sequential test. Zero is the start. */
 struct cusum {
-    double sum;   /* against the pose, since it was last borne out */
-    int objector; /* of the last view that added to it */
+    double sum;         /* against the pose, since it was last borne out */
+    int worst_landmark; /* of the last view that added to it */
 };
 
 /* `elapsed` is the time since the source's view before. */

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "filter/correction.h"
 #include "filter/traction.h"
 #include "sense/deskew.h"
 
@@ -36,8 +37,8 @@ static void take_pose(struct localizer *localizer, enum cause cause, bool has_ju
 
 static void use_map(struct localizer *localizer, const struct map *map)
 {
-    notes_free(&localizer->notes);
-    notes_init(&localizer->notes, map);
+    map_stats_free(&localizer->stats);
+    map_stats_init(&localizer->stats, map);
     localizer->map = map;
     search_use_map(&localizer->search, map);
 }
@@ -64,7 +65,7 @@ void localizer_init(struct localizer *localizer, const struct localizer_settings
 
 void localizer_free(struct localizer *localizer)
 {
-    notes_free(&localizer->notes);
+    map_stats_free(&localizer->stats);
 }
 
 void localizer_configure(struct localizer *localizer, const struct localizer_settings *settings,
@@ -239,36 +240,36 @@ static bool can_vouch(const struct tracker *tracker, int source)
                                                                     ekf_variance(ekf, STATE_Y)));
 }
 
-static void take_notes(struct localizer *localizer)
+static void update_stats(struct localizer *localizer)
 {
     const struct outcome *outcome = &localizer->outcome;
-    const struct objections *objections = &outcome->evidence.objections;
+    const struct negative_evidence *negatives = &outcome->evidence.negatives;
     bool may_blame = outcome->task.learns_map && !outcome->task.hold.calibration;
-    bool is_pinned = may_blame && outcome->evidence.pinning > 1;
+    bool is_observable = may_blame && outcome->evidence.observability > 1;
     for (int kind = 0; kind < FEATURE_KINDS; kind++)
-        if (models[kind]->take_notes)
-            models[kind]->take_notes(&outcome->task.context, &outcome->association.placement,
-                                     objections, is_pinned, &localizer->notes);
-    for (const struct objection *objection = objections->all;
-         objection < objections->all + objections->count; objection++)
-        if (objection->landmark != NO_LANDMARK &&
-            (is_pinned || (may_blame && outcome->evidence.weakest > -1)))
-            note_presence(&localizer->notes.of[objection->landmark],
-                          objection->is_absent ? objection->share : 0,
-                          objection->is_absent ? 0 : objection->share);
+        if (models[kind]->update_stats)
+            models[kind]->update_stats(&outcome->task.context, &outcome->association.placement,
+                                       negatives, is_observable, &localizer->stats);
+    for (const struct negative *negative = negatives->all;
+         negative < negatives->all + negatives->count; negative++)
+        if (negative->landmark != NO_LANDMARK &&
+            (is_observable || (may_blame && outcome->evidence.weakest > -1)))
+            note_presence(&localizer->stats.of[negative->landmark],
+                          negative->is_absent ? negative->share : 0,
+                          negative->is_absent ? 0 : negative->share);
 }
 
 static void watch_delay(struct localizer *localizer, const struct view *view)
 {
     struct tracker *tracker = &localizer->tracker;
     int source = view->source->number;
-    if (!tracker->belief.learns || source != tracker->leader || view->source->delay_sigma == 0)
+    if (!tracker->belief.learns || source != tracker->primary || view->source->delay_sigma == 0)
         return;
     struct delay_profile *profile = &localizer->profiles[source];
     const struct ekf *ekf = &tracker->belief.ekf;
     int state = source_state(source, STATE_DELAY);
     double delay = tracker_delay(tracker, source);
-    if (localizer->outcome.evidence.pinning > 0.1)
+    if (localizer->outcome.evidence.observability > 0.1)
         delay_profile_add(profile,
                           (struct stamped_pose){view->t - delay, pose_in(ekf->x),
                                                 tracker->sources[source].noise[IN_METRES].sigma},
@@ -281,7 +282,7 @@ static void watch_delay(struct localizer *localizer, const struct view *view)
 static void teach_gyro(struct localizer *localizer, int source)
 {
     const struct belief *belief = &localizer->tracker.belief;
-    if (localizer->odometry.gyro.readings == 0 || source != localizer->tracker.leader)
+    if (localizer->odometry.gyro.readings == 0 || source != localizer->tracker.primary)
         return;
     gyro_see_heading(&localizer->odometry.gyro, belief->t, belief->ekf.x[STATE_THETA],
                      ekf_variance(&belief->ekf, STATE_THETA));
@@ -308,20 +309,21 @@ static void track(struct localizer *localizer, const struct context *context)
     }
     bool confirms = outcome->verdict == VERDICT_CONFIRMS && can_vouch(tracker, source);
     if (outcome->verdict == VERDICT_CONFIRMS) {
-        take_notes(localizer);
+        update_stats(localizer);
         watch_delay(localizer, context->view);
         teach_gyro(localizer, source);
     }
-    if (tracker->contrary >= LOSING_LEVEL && !localizer->map->is_growing) {
+    if (tracker->evidence_against >= LOSING_LEVEL && !localizer->map->is_growing) {
         apply(localizer, CAUSE_REFUTED);
-        localizer->notes.spread = 1; /* it may have been learned at a wrong pose */
+        localizer->stats.spread = 1; /* it may have been learned at a wrong pose */
         tracker_end_slip(tracker);
-    } else if (tracker->contrary >= WARNING_LEVEL) {
+    } else if (tracker->evidence_against >= WARNING_LEVEL) {
         apply(localizer, CAUSE_UNCONFIRMED);
     } else if (confirms) {
         apply(localizer, CAUSE_CONFIRMED);
         note_confirmation(localizer, context->view);
-        if (source == tracker->leader && tracker->contrary == 0 && !outcome->association.is_poor)
+        if (source == tracker->primary && tracker->evidence_against == 0 &&
+            !outcome->association.is_poor)
             search_clear(&localizer->search);
     }
 }
@@ -338,7 +340,7 @@ static struct expectation expect(const struct localizer *localizer, double t)
         .covariance = ekf_pose_covariance(&belief.ekf),
         .age = clamp(localizer->latest - localizer->confirmed_at, localizer->confirm_interval, 1e3),
         .log_mishap = has_wheels && holds_pose(localizer->phase)
-                          ? smaller(localizer->tracker.contrary - CARRY_COST, 0)
+                          ? smaller(localizer->tracker.evidence_against - CARRY_COST, 0)
                           : 0,
     };
 }
@@ -428,13 +430,14 @@ void localizer_see(struct localizer *localizer, struct view *view)
     const struct tracker *guide = holds_pose(localizer->phase) || found->leader < 0
                                       ? &localizer->tracker
                                       : &found->hypotheses[found->leader].tracker;
-    if (tracker_follows(guide, view->source, view->end))
+    if (may_be_primary(guide, view->source, view->end))
         localizer->t = larger(localizer->t, time_for_view(guide, &localizer->odometry, view));
     deskew_view(view, &localizer->odometry, localizer->t);
 
-    struct context context = {localizer->map, &localizer->notes, &localizer->odometry, view,
+    struct context context = {localizer->map, &localizer->stats, &localizer->odometry, view,
                               view->delay};
-    bool has_names = recollect(&localizer->search.recollections[view->source->number], &context);
+    bool has_names =
+        buffer_observations(&localizer->search.observation_buffers[view->source->number], &context);
     if (localizer->is_provisional && has_names)
         localizer_relocalize(localizer);
     if (localizer->latest - localizer->confirmed_at > trust_time(localizer))

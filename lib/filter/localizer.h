@@ -26,7 +26,7 @@ struct source_tally {
 struct localizer {
     struct localizer_settings settings;
     const struct map *map;
-    struct notes notes;
+    struct map_stats stats;
     struct odometry odometry;
     bool odometry_is_stamped; /* by its sender; otherwise it came over a link, and can only be late
                                */

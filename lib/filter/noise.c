@@ -67,7 +67,7 @@ struct drift drift_with(const struct drift *drift, const struct pose_score *scor
 /* The slope of the log likelihood by the log of an added variance q is q (gradient^2 - information)
  * / 2. Where views come often, much of the pose's variance is from the steps before, so the share
  * of one step is raised to its root. */
-void learn_odometry_noise(struct belief *belief, struct odometry_lesson *lesson,
+void learn_odometry_noise(struct belief *belief, struct process_noise *process_noise,
                           const struct pose_score *score, double roughness,
                           const struct source *source, bool is_aligned)
 {
@@ -84,13 +84,13 @@ void learn_odometry_noise(struct belief *belief, struct odometry_lesson *lesson,
         double error = clamp(score->gradient[axis] / sqrt(information * smooth),
                              -sqrt(LARGEST_SURPRISE), sqrt(LARGEST_SURPRISE));
         double persisting =
-            slips_show ? clamp(error * lesson->last_error[axis], 0, square(error)) : 0;
+            slips_show ? clamp(error * process_noise->last_error[axis], 0, square(error)) : 0;
         double slope = share * (square(error) - persisting - 1) / 2;
-        double factor =
-            step_factor(&lesson->uncertainty[axis], slope, square(share) / 2, ODOMETRY_MEMORY);
+        double factor = step_factor(&process_noise->uncertainty[axis], slope, square(share) / 2,
+                                    ODOMETRY_MEMORY);
         factor = larger(factor, 1 - NOTE_RATE / 2); /* a lucky view is no reason to be bold */
         belief->noise_scale[axis] = clamp(belief->noise_scale[axis] * factor, least, NOISE_RANGE);
-        lesson->last_error[axis] = error;
+        process_noise->last_error[axis] = error;
     }
-    lesson->was_rough = roughness > 1;
+    process_noise->was_rough = roughness > 1;
 }

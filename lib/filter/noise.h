@@ -36,7 +36,7 @@ struct drift {
 struct drift drift_with(const struct drift *drift, const struct pose_score *score);
 
 /* What the views so far have taught of the odometry's noise, beside the belief's factors. */
-struct odometry_lesson {
+struct process_noise {
     double uncertainty[3]; /* the variance of each factor's logarithm */
     double last_error[3];  /* in sigmas */
     bool was_rough;
@@ -44,6 +44,6 @@ struct odometry_lesson {
 
 /* Takes the score of a view whose prior had `roughness` times the belief's odometry noise. With a
  * lidar, an error that goes on from the last view is left to be found as a slip. */
-void learn_odometry_noise(struct belief *belief, struct odometry_lesson *lesson,
+void learn_odometry_noise(struct belief *belief, struct process_noise *process_noise,
                           const struct pose_score *score, double roughness,
                           const struct source *source, bool is_aligned);

@@ -64,12 +64,12 @@ void odds_add_view(struct odds *odds, const struct association *association,
             count_landmark(odds, first->pair.landmark, sum);
     }
     /* Where nothing at all is left over, there is less clutter than the matches allowed for. */
-    double beside = evidence->against + evidence->objections.misfit +
+    double beside = evidence->against + evidence->negatives.misfit +
                     (association->count == features && association->aligned == 0
                          ? association->landmark_count * M_LN2
                          : 0);
     odds->is_aligned = odds->is_aligned || association->aligned > 0;
-    odds->novelty = association->aligned > 0 ? novelty_of(odds, evidence->objections.parts) : 0;
+    odds->novelty = association->aligned > 0 ? novelty_of(odds, evidence->negatives.parts) : 0;
     odds->renewed += odds->novelty * (association->evidence + beside);
     odds->beside += larger(1.0 / ++odds->views, NOTE_RATE) * (beside - odds->beside);
     struct matrix information = matrix_diagonal(odds->prior[0], odds->prior[1], odds->prior[2]);

@@ -79,7 +79,7 @@ int list_pairs(const struct task *task, const struct ekf *ekf, struct pair *pair
     const struct context *context = &task->context;
     const struct view *view = context->view;
     struct uncertainty uncertainty = uncertainty_of(context, ekf);
-    double map_sigma = context->map->largest_sigma * map_spread(context->notes);
+    double map_sigma = context->map->largest_sigma * map_spread(context->stats);
     double x[LOCAL_STATES];
     ekf_local_states(ekf, view->source->number, x);
     int count = 0;
@@ -100,4 +100,11 @@ int list_pairs(const struct task *task, const struct ekf *ekf, struct pair *pair
         }
     }
     return count;
+}
+
+double row_variance_in_map(const struct comparison *comparison, int row)
+{
+    const double *by = &comparison->rows[row].by[LOCAL_STATES];
+    return comparison->rows[row].variance +
+           comparison->landmark_variance * (square(by[0]) + square(by[1]));
 }

@@ -38,3 +38,6 @@ bool weigh_pair(const struct task *task, const struct ekf *ekf, struct pair *pai
 
 /* The likeliest pairs that pass the gate one by one, in order. */
 int list_pairs(const struct task *task, const struct ekf *ekf, struct pair *pairs);
+
+/* A row's noise, plus the error that the map states for its landmark. */
+double row_variance_in_map(const struct comparison *comparison, int row);

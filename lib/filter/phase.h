@@ -1,14 +1,10 @@
 /* The states of the pose, and what leads from one to another. */
 #pragma once
 
-#include <stdbool.h>
+#include "filter/interface.h"
 
-/* As users see them. */
-enum state { STATE_SEARCHING, STATE_TRACKING, STATE_COASTING, STATE_AMBIGUOUS, STATE_LOST, STATES };
-
-extern const char *const state_names[];
-
-/* The same, but a tie remembers whether there is a lost pose to go back to. */
+/* The states that users see, except that a tie remembers whether there is a lost pose to go back
+ * to. */
 enum phase {
     PHASE_SEARCHING,
     PHASE_SEARCHING_TIED,

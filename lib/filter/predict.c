@@ -8,8 +8,8 @@
 /* The sigma of the change of speed after one second, in m/s. */
 static const double speed_change[TRACTIONS] = {
     [TRACTION_SKID] = ACCELERATION,
-    [TRACTION_GLIDE] = STEADY_ACCELERATION,
-    [TRACTION_SWERVE] = ACCELERATION,
+    [TRACTION_CONSTANT_VELOCITY] = STEADY_ACCELERATION,
+    [TRACTION_MANEUVER] = ACCELERATION,
 };
 
 void belief_copy(struct belief *to, const struct belief *from, enum extent extent)
@@ -118,11 +118,11 @@ void belief_assume(struct belief *belief, enum traction traction, const struct o
         bool known = odometry->count > 0 && belief->t >= odometry->since &&
                      belief->t <= odometry_valid_until(odometry);
         double stale = ACCELERATION * (REPEAT_TIME + odometry->period / 2);
-        double unknown =
-            traction == TRACTION_GLIDE ? STEADY_ACCELERATION : UNKNOWN_SPEED; /* or at rest */
+        double unknown = traction == TRACTION_CONSTANT_VELOCITY ? STEADY_ACCELERATION
+                                                                : UNKNOWN_SPEED; /* or at rest */
         axis_variances(belief, known ? smaller(stale, UNKNOWN_SPEED) : unknown, variance);
         struct twist velocity = belief_velocity(belief, odometry);
-        if (traction == TRACTION_GLIDE && belief->traction == TRACTION_GRIP)
+        if (traction == TRACTION_CONSTANT_VELOCITY && belief->traction == TRACTION_GRIP)
             velocity =
                 calibrated_rate(belief->ekf.x, odometry, belief->t - sqrt(LONGEST_GUESS / 2));
         set_velocity(belief, known ? velocity : (struct twist){0}, variance);
@@ -310,7 +310,7 @@ static void add_acceleration(struct ekf *ekf, int axis, struct pose effect, doub
 }
 
 /* `turn` is the gyro's, where that is followed and the wheels have not brought it in. */
-static void glide(struct belief *belief, double elapsed, struct gyro_turn turn)
+static void extrapolate(struct belief *belief, double elapsed, struct gyro_turn turn)
 {
     struct ekf *ekf = &belief->ekf;
     double moving = smaller(elapsed, LONGEST_GLIDE);
@@ -357,8 +357,8 @@ static void advance(struct belief *belief, const struct odometry *odometry, doub
     if (belief->traction != TRACTION_GRIP) {
         struct gyro_turn turn = {0};
         follow_gyro(belief, gyro_turn(&odometry->gyro, belief->t, t, &turn), odometry);
-        glide(belief, t - belief->t,
-              follows_wheels(belief->traction) ? (struct gyro_turn){0} : turn);
+        extrapolate(belief, t - belief->t,
+                    follows_wheels(belief->traction) ? (struct gyro_turn){0} : turn);
     }
     belief->t = t;
 }
@@ -378,14 +378,14 @@ void predict(struct belief *belief, const struct odometry *odometry, double t)
     enum traction traction = belief->traction;
     double resumes = follows_wheels(traction) ? wheels_next_known(odometry, belief->t) : belief->t;
     if (resumes > belief->t) {
-        belief_assume(belief, TRACTION_SWERVE, odometry);
+        belief_assume(belief, TRACTION_MANEUVER, odometry);
         advance(belief, odometry, smaller(t, resumes));
         if (t >= resumes)
             belief_assume(belief, traction, odometry);
     }
     if (follows_wheels(belief->traction) && !wheels_known(odometry, t)) {
         advance(belief, odometry, wheels_last_known(odometry, t));
-        belief_assume(belief, TRACTION_SWERVE, odometry);
+        belief_assume(belief, TRACTION_MANEUVER, odometry);
     }
     advance(belief, odometry, t);
     bound_uncertainty(&belief->ekf);
@@ -419,4 +419,10 @@ void allow_speed_error(struct belief *belief, const struct odometry *odometry, d
         ekf_tie_state(&belief->ekf, STATE_VELOCITY + 2, STATE_WHEELS + GUESSED_STEERING,
                       by_steering, variance[2] + square(by_steering * STEERING_CHANGE) * span);
     }
+}
+
+void forget_added_noise(struct belief *belief)
+{
+    belief->noise_added[0] = belief->noise_added[1] = belief->noise_added[2] = 0;
+    belief->pose_noise_added = (struct matrix){0};
 }

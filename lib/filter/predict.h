@@ -2,22 +2,16 @@
 #pragma once
 
 #include "filter/ekf.h"
+#include "filter/interface.h"
 #include "model/tuning.h"
 #include "motion/odometry.h"
 
 enum traction {
-    TRACTION_GRIP,   /* the wheels are right */
-    TRACTION_SKID,   /* the wheels, and a large unknown speed on top */
-    TRACTION_GLIDE,  /* the wheels say nothing, and the robot keeps its speed */
-    TRACTION_SWERVE, /* the wheels say nothing, and the speed may change quickly */
+    TRACTION_GRIP,              /* the wheels are right */
+    TRACTION_SKID,              /* the wheels, and a large unknown speed on top */
+    TRACTION_CONSTANT_VELOCITY, /* the wheels say nothing, and the robot keeps its speed */
+    TRACTION_MANEUVER,          /* the wheels say nothing, and the speed may change quickly */
     TRACTIONS,
-};
-
-/* The standard deviation of dead reckoning after one metre or one radian. */
-struct odometry_noise {
-    double forward, sideways; /* m after a metre */
-    double veer;              /* rad after a metre */
-    double turn;              /* rad after a radian */
 };
 
 struct belief {
@@ -69,3 +63,6 @@ void allow_speed_error(struct belief *belief, const struct odometry *odometry, d
                        double end);
 
 struct twist belief_velocity(const struct belief *belief, const struct odometry *odometry);
+
+/* After an update: the odometry's noise is summed anew from here. */
+void forget_added_noise(struct belief *belief);

@@ -8,19 +8,19 @@
 #define START_PLACES 5
 #define ITERATIONS 8
 
-static int place_for(const struct recollection *recollection, int landmark)
+static int place_for(const struct observation_buffer *buffer, int landmark)
 {
     int oldest = 0;
-    for (int i = 0; i < recollection->count; i++) {
-        if (recollection->landmarks[i] == landmark)
+    for (int i = 0; i < buffer->count; i++) {
+        if (buffer->landmarks[i] == landmark)
             return i;
-        if (recollection->features[i].moments[0].t < recollection->features[oldest].moments[0].t)
+        if (buffer->features[i].moments[0].t < buffer->features[oldest].moments[0].t)
             oldest = i;
     }
-    return recollection->count < RECALLED_FEATURES ? recollection->count : oldest;
+    return buffer->count < BUFFERED_FEATURES ? buffer->count : oldest;
 }
 
-bool recollect(struct recollection *recollection, const struct context *context)
+bool buffer_observations(struct observation_buffer *buffer, const struct context *context)
 {
     const double nowhere[LOCAL_STATES] = {0};
     bool has_any = false;
@@ -32,10 +32,10 @@ bool recollect(struct recollection *recollection, const struct context *context)
             model_of(feature)->candidates(context, nowhere, feature, 0, &found);
         if (found.count == 0)
             continue;
-        int place = place_for(recollection, found.landmarks[0]);
-        recollection->landmarks[place] = found.landmarks[0];
-        recollection->features[place] = *feature;
-        recollection->count = max_int(recollection->count, place + 1);
+        int place = place_for(buffer, found.landmarks[0]);
+        buffer->landmarks[place] = found.landmarks[0];
+        buffer->features[place] = *feature;
+        buffer->count = max_int(buffer->count, place + 1);
         has_any = true;
     }
     return has_any;
@@ -45,7 +45,7 @@ bool recollect(struct recollection *recollection, const struct context *context)
 struct problem {
     struct view view;
     struct task task;
-    int landmarks[RECALLED_FEATURES];
+    int landmarks[BUFFERED_FEATURES];
     struct ekf prior;
 };
 
@@ -100,7 +100,7 @@ static void set_prior(struct ekf *prior, const struct source *source)
     ekf_reset_state(prior, STATE_RANGE_DEPTH, 0, square(source->depth_sigma));
 }
 
-void resect(const struct recollection *recollection, const struct context *context,
+void resect(const struct observation_buffer *buffer, const struct context *context,
             const struct source_health *health, struct proposals *proposals)
 {
     struct problem problem;
@@ -110,13 +110,13 @@ void resect(const struct recollection *recollection, const struct context *conte
     view_begin(view, context->view->t, context->view->t);
     view->source = &(struct source){0};
     view->delay = context->view->delay;
-    for (int i = 0; i < recollection->count; i++) {
-        const struct feature *feature = &recollection->features[i];
+    for (int i = 0; i < buffer->count; i++) {
+        const struct feature *feature = &buffer->features[i];
         if (context->view->start - view->delay - feature->moments[0].t > LONGEST_TRUST)
             continue;
         middle = point_add(middle, model_of(feature)->whereabouts(context->map, feature));
         spread = larger(spread, feature_range(feature) / 2);
-        problem.landmarks[view->count] = recollection->landmarks[i];
+        problem.landmarks[view->count] = buffer->landmarks[i];
         view->features[view->count++] = *feature;
     }
     *proposals = (struct proposals){0};
@@ -124,7 +124,7 @@ void resect(const struct recollection *recollection, const struct context *conte
         return;
     deskew_view(view, context->odometry, view->t);
     problem.task = (struct task){
-        {context->map, context->notes, context->odometry, view, .follows_wheels = true}};
+        {context->map, context->stats, context->odometry, view, .follows_wheels = true}};
     for (int unit = 0; unit < UNITS; unit++)
         problem.task.context.noise[unit] = health->has_reported ? health->noise[unit].factor : 1;
     set_prior(&problem.prior, context->view->source);

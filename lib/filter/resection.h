@@ -3,18 +3,18 @@
 
 #include "filter/tracker.h"
 
-#define RECALLED_FEATURES 12
+#define BUFFERED_FEATURES 12
 
 /* The newest such feature of each landmark, from one source. Zero is empty. */
-struct recollection {
+struct observation_buffer {
     int count;
-    int landmarks[RECALLED_FEATURES];
-    struct feature features[RECALLED_FEATURES];
+    int landmarks[BUFFERED_FEATURES];
+    struct feature features[BUFFERED_FEATURES];
 };
 
 /* Returns whether the view had any. */
-bool recollect(struct recollection *recollection, const struct context *context);
+bool buffer_observations(struct observation_buffer *buffer, const struct context *context);
 
 /* Solves for the pose at the time of the context's view, from several starts. */
-void resect(const struct recollection *recollection, const struct context *context,
+void resect(const struct observation_buffer *buffer, const struct context *context,
             const struct source_health *health, struct proposals *proposals);

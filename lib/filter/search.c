@@ -1,5 +1,7 @@
 #include "filter/search.h"
 
+#include "filter/correction.h"
+
 #define SLIP_RIVALS 3 /* with more hypotheses than this, slips are too costly to weigh */
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is declared */
@@ -25,7 +27,7 @@ void search_use_map(struct search *search, const struct map *map)
 {
     search->is_symmetric = map_is_symmetric(map);
     for (int source = 0; source < MAX_SOURCES; source++)
-        search->recollections[source].count = 0;
+        search->observation_buffers[source].count = 0;
     search_clear(search);
 }
 
@@ -106,14 +108,14 @@ static struct pose pose_at(const struct hypothesis *hypothesis, const struct odo
                                                              odometry_pose_at(odometry, t)));
 }
 
-static struct hypothesis *follower_of(struct search *search, const struct odometry *odometry,
-                                      const struct proposal *proposal)
+static struct hypothesis *hypothesis_at(struct search *search, const struct odometry *odometry,
+                                        const struct proposal *proposal)
 {
     EACH_ALIVE(hypothesis, search)
     {
         struct proposal followed = {pose_at(hypothesis, odometry, search->proposer.t)};
         bool is_sound = hypothesis->tracker.belief.t == search->proposer.t ||
-                        (proposal->extent > 0 && hypothesis->tracker.contrary == 0);
+                        (proposal->extent > 0 && hypothesis->tracker.evidence_against == 0);
         if (hypothesis->origin == FROM_SHAPE && is_sound && is_twin(proposal, &followed))
             return hypothesis;
     }
@@ -142,18 +144,18 @@ static void follow_proposals(struct search *search, const struct map *map,
     double tie = found->best[0].extent > 0 ? TIED_FIT * found->best[0].score
                                            : found->best[0].score - REPEATED_SHARE;
     bool has_room = found->best_dropped <= tie;
-    struct hypothesis *followers[MAX_PROPOSALS] = {0};
+    struct hypothesis *tested[MAX_PROPOSALS] = {0};
     for (int i = 0;
          i < found->count && found->best[i].score >= WORTH_TESTING * found->best[0].score; i++) {
-        followers[i] = follower_of(search, odometry, &found->best[i]);
-        if (!followers[i] && (followers[i] = search_add(search, map, model, FROM_SHAPE,
-                                                        search->proposer.t, &found->best[i])))
-            followers[i]->summed_shortfall = handicap;
-        has_room = has_room && (followers[i] || found->best[i].score <= tie);
+        tested[i] = hypothesis_at(search, odometry, &found->best[i]);
+        if (!tested[i] && (tested[i] = search_add(search, map, model, FROM_SHAPE,
+                                                  search->proposer.t, &found->best[i])))
+            tested[i]->summed_shortfall = handicap;
+        has_room = has_room && (tested[i] || found->best[i].score <= tie);
     }
     for (int i = 0; i < found->count && has_room; i++)
-        if (followers[i])
-            followers[i]->knows_rivals = true;
+        if (tested[i])
+            tested[i]->knows_rivals = true;
 }
 
 bool search_work_ahead(struct search *search, const struct map *map)
@@ -196,12 +198,12 @@ static double test_hypothesis(struct hypothesis *hypothesis, const struct round 
         return NAN;
     hypothesis->views++;
     hypothesis->confirmations += outcome.is_fused;
-    hypothesis->is_alive = hypothesis->tracker.contrary < LOSING_LEVEL - WARNING_LEVEL / 2;
+    hypothesis->is_alive = hypothesis->tracker.evidence_against < LOSING_LEVEL - WARNING_LEVEL / 2;
     if (round->has_names)
         return association->log_ratio + outcome.evidence.against;
     hypothesis->shape_views++;
     odds_add_view(&hypothesis->odds, association, &outcome.evidence, round->context->view->count);
-    return association->evidence + outcome.evidence.against + outcome.evidence.objections.misfit;
+    return association->evidence + outcome.evidence.against + outcome.evidence.negatives.misfit;
 }
 
 static void test_untested(struct search *search, struct round *round)
@@ -273,7 +275,7 @@ static bool may_become_credible(const struct hypothesis *hypothesis)
 /* Worth following until more landmarks come into sight. */
 static bool is_plausible(const struct hypothesis *hypothesis)
 {
-    return hypothesis->views > 0 && hypothesis->tracker.contrary < WARNING_LEVEL &&
+    return hypothesis->views > 0 && hypothesis->tracker.evidence_against < WARNING_LEVEL &&
            (hypothesis->origin == FROM_SHAPE ? may_become_credible(hypothesis)
                                              : hypothesis->confirmations > 0);
 }
@@ -292,7 +294,7 @@ static bool is_credible(const struct search *search, const struct hypothesis *hy
                     ? 1
                     : VIEWS_TO_DECIDE);
     if (hypothesis->origin >= FROM_TRACK &&
-        (view->source->rank == RANK_NEVER_LEADS || hypothesis->shape_views == 0))
+        (view->source->rank == RANK_NEVER_PRIMARY || hypothesis->shape_views == 0))
         return hypothesis->confirmations >= VIEWS_TO_DECIDE;
     double bar = CREDIBLE_ODDS + smaller(log(larger(search->draws, 1)), CREDIBLE_ODDS);
     if (hypothesis->odds.is_aligned && hypothesis->log_prior < CLEAR_LEAD)
@@ -381,8 +383,8 @@ static void propose_from_names(struct search *search, const struct context *cont
         (search->leader >= 0 && search->hypotheses[search->leader].origin == FROM_SHAPE))
         return;
     struct proposals proposals;
-    resect(&search->recollections[source], context, &model->sources[source], &proposals);
-    if (proposals.count > 0 || search->recollections[source].count > 2)
+    resect(&search->observation_buffers[source], context, &model->sources[source], &proposals);
+    if (proposals.count > 0 || search->observation_buffers[source].count > 2)
         search->resected_at = view->end;
     for (int i = 0; i < proposals.count; i++) {
         /* The view is about to be used again. */
@@ -407,7 +409,7 @@ static void propose_from_shape(struct search *search, const struct context *cont
                                const struct tracker *model)
 {
     const struct view *view = context->view;
-    if (view->source->rank == RANK_NEVER_LEADS || !round_is_over(search, view->end))
+    if (view->source->rank == RANK_NEVER_PRIMARY || !round_is_over(search, view->end))
         return;
     /* Every other round allows for wheels that turn while the robot does not. */
     proposer_begin(&search->proposer, context->map, view, search->rounds++ % 2 == 0);

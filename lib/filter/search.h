@@ -3,6 +3,7 @@
 
 #include "filter/odds.h"
 #include "filter/resection.h"
+#include "model/proposer.h"
 
 #define MAX_HYPOTHESES (MAX_PROPOSALS + 2)
 
@@ -51,7 +52,7 @@ struct search {
     bool is_proposing;
     double slices_owed; /* granted, less those done */
     struct proposer proposer;
-    struct recollection recollections[MAX_SOURCES];
+    struct observation_buffer observation_buffers[MAX_SOURCES];
     struct hypothesis hypotheses[MAX_HYPOTHESES];
 };
 

@@ -3,17 +3,6 @@
 
 #include "filter/noise.h"
 
-enum filter_mode { MODE_ROBUST, MODE_LAST_FUSED, MODE_STANDARD };
-
-extern const char *const filter_mode_names[];
-
-struct tracker_settings {
-    int mode;    /* enum filter_mode */
-    double gate; /* m; for the two modes that associate by distance */
-    struct odometry_noise noise;
-    const struct drive *drive; /* NULL if the odometry comes from outside */
-};
-
 /* What a tracker has learned of one source, beside its states in the filter. */
 struct source_health {
     bool has_reported;
@@ -22,10 +11,10 @@ struct source_health {
     double resolution;      /* m: how well one of its rows tells the position; 0 before the first */
     double outlier_chance;  /* of its identified features */
     double usual_landmarks; /* matched in a view */
-    double usual_pinning;   /* the evidence of its matches, in their weakest direction */
-    double support;         /* the last view's evidence, in its weakest direction */
-    int views;              /* that it has given, up to a few */
-    double spoke_at;        /* its last view that was not silent */
+    double usual_observability; /* the evidence of its matches, in their weakest direction */
+    double support;             /* the last view's evidence, in its weakest direction */
+    int views;                  /* that it has given, up to a few */
+    double spoke_at;            /* its last view that was not silent */
     struct cusum cusum;
 };
 
@@ -39,14 +28,14 @@ struct slip {
 
 struct tracker {
     struct tracker_settings settings;
-    bool is_trusted;    /* a view has confirmed the pose */
-    int fused_views;    /* since it was placed, up to a few */
-    double contrary;    /* the log ratio against the pose, over all sources */
-    int leader;         /* the source that leads; see source.h */
-    double delay_sigma; /* s: how far off its delay may be, by other means than the filter's */
+    bool is_trusted;         /* a view has confirmed the pose */
+    int fused_views;         /* since it was placed, up to a few */
+    double evidence_against; /* the log ratio against the pose, over all sources */
+    int primary;             /* the source that leads; see source.h */
+    double delay_sigma;      /* s: how far off its delay may be, by other means than the filter's */
     struct slip slip;
     struct drift drift;
-    struct odometry_lesson lesson;
+    struct process_noise process_noise;
     struct twist pace; /* of the wheels, when it last changed */
     double pace_changed_at;
     double delay_before, delay_variance_before; /* the last fused view */
@@ -83,11 +72,7 @@ double tracker_delay(const struct tracker *tracker, int source);
 double tracker_set_delay(struct tracker *tracker, int source, double delay);
 
 /* Whether the source may lead at the time `t`. */
-bool tracker_follows(const struct tracker *tracker, const struct source *source, double t);
+bool may_be_primary(const struct tracker *tracker, const struct source *source, double t);
 
 /* The source of the finest resolution among those that spoke last, or -1. */
 int finest_source(const struct tracker *tracker);
-
-/* `context` has the map and the view. `may_slip` allows the costlier tractions. */
-void tracker_see(struct tracker *tracker, const struct context *context, bool may_slip,
-                 struct outcome *outcome);

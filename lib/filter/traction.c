@@ -46,11 +46,11 @@ static struct task task_for(const struct tracker *tracker, const struct context 
         task.context.noise[unit] = health->noise[unit].factor;
     task.hold.calibration =
         tracker->slip.is_on || (choice->has_wheels && prior->traction != TRACTION_GRIP);
-    task.hold.others = prior->learns && context->view->source->number != tracker->leader &&
+    task.hold.others = prior->learns && context->view->source->number != tracker->primary &&
                        is_too_coarse(health, &prior->ekf);
     /* For a while after a change of pace, views still tell of the delay. */
     if (!choice->has_wheels || t - tracker->pace_changed_at > 2 * LONGEST_GLIDE)
-        task.hold.delay = source_state(tracker->leader, STATE_DELAY);
+        task.hold.delay = source_state(tracker->primary, STATE_DELAY);
     return task;
 }
 
@@ -82,7 +82,7 @@ static bool could_be_chance(const struct tracker *tracker, const struct outcome 
         return false;
     if (is_steady && tracker->is_trusted)
         return association->log_ratio <
-               (context->view->source->rank > RANK_NEVER_LEADS ? CREDIBLE_ODDS / 2 : 0);
+               (context->view->source->rank > RANK_NEVER_PRIMARY ? CREDIBLE_ODDS / 2 : 0);
     if (association->is_poor && association->count == association->aligned && tracker->is_trusted &&
         !context->map->is_growing)
         return true;
@@ -100,7 +100,7 @@ static bool could_be_chance(const struct tracker *tracker, const struct outcome 
  * from the start, for errors of the map. */
 static void unlearn_onset(const struct tracker *tracker, struct ekf *ekf)
 {
-    int delay = source_state(tracker->leader, STATE_DELAY);
+    int delay = source_state(tracker->primary, STATE_DELAY);
     if (tracker->fused_views < SETTLING_VIEWS)
         ekf->size = first_slot_state(ekf);
     if (tracker->fused_views > 0 && ekf_variance(ekf, delay) < tracker->delay_variance_before / 2)
@@ -146,11 +146,11 @@ static void try_guess(const struct tracker *tracker, const struct context *conte
                     health_of(tracker, context)->outlier_chance, &outcome->evidence);
     /* A slip can put the robot anywhere nearby, so it has to convince like a new pose, unless
      * the robot has just kept its speed. */
-    bool glides_on = tracker->slip.is_on && guess.traction == TRACTION_GLIDE &&
-                     context->view->t - tracker->belief.t < LONGEST_GLIDE;
-    bool is_steady = glides_on || (!tracker->slip.is_on && guess.kind != GUESS_SUDDEN);
+    bool keeps_speed = tracker->slip.is_on && guess.traction == TRACTION_CONSTANT_VELOCITY &&
+                       context->view->t - tracker->belief.t < LONGEST_GLIDE;
+    bool is_steady = keeps_speed || (!tracker->slip.is_on && guess.kind != GUESS_SUDDEN);
     outcome->verdict = judge(&outcome->evidence, outcome->association.count,
-                             is_steady && tracker->is_trusted && tracker->contrary == 0);
+                             is_steady && tracker->is_trusted && tracker->evidence_against == 0);
     if (tracker->settings.mode == MODE_ROBUST && outcome->verdict == VERDICT_CONFIRMS &&
         could_be_chance(tracker, outcome, is_steady))
         outcome->verdict = VERDICT_SILENT;
@@ -167,14 +167,15 @@ static void weigh_guess(const struct tracker *tracker, const struct context *con
     other.outcome = &outcome;
     other.has_wheels = best->has_wheels;
     try_guess(tracker, context, guess, &other);
-    /* While the wheels are known to slip, it is no objection that their pose does not fit. */
-    if (tracker->slip.is_clear && guess.traction == TRACTION_GLIDE &&
+    /* While the wheels are known to slip, it is no negative evidence that their pose does not fit.
+     */
+    if (tracker->slip.is_clear && guess.traction == TRACTION_CONSTANT_VELOCITY &&
         outcome.verdict == VERDICT_SILENT && best->outcome->verdict == VERDICT_CONTRADICTS &&
         context->view->t - tracker->belief.t < LONGEST_GLIDE)
         best->outcome->verdict = VERDICT_SILENT;
     /* One that rests on a single match in some direction must be clearly the better. */
     bool is_thin = guess.cost > SLIP_GOES_ON_COST && best->outcome->verdict == VERDICT_CONFIRMS &&
-                   outcome.evidence.pinning < THIN_PINNING &&
+                   outcome.evidence.observability < THIN_OBSERVABILITY &&
                    context->view->source->rank == RANK_LIDAR;
     if (outcome.verdict != VERDICT_CONFIRMS ||
         other.log_likelihood - (is_thin ? CLEAR_LEAD : 0) <= best->log_likelihood)
@@ -206,7 +207,7 @@ static void doubt_gyro(const struct tracker *tracker, const struct context *cont
     double rate;
     if (gyro_rate(&context->odometry->gyro, context->view->t, &rate))
         weigh_guess(tracker, context,
-                    (struct guess){GUESS_SUDDEN, TRACTION_SWERVE, SLIP_COST, .doubts_gyro = true},
+                    (struct guess){GUESS_SUDDEN, TRACTION_MANEUVER, SLIP_COST, .doubts_gyro = true},
                     best);
 }
 
@@ -215,7 +216,7 @@ static void weigh_slips(const struct tracker *tracker, const struct context *con
 {
     /* What looks rough twice running is a slip. */
     if (!tracker->slip.is_on &&
-        !(tracker->lesson.was_rough && context->view->source->rank == RANK_LIDAR))
+        !(tracker->process_noise.was_rough && context->view->source->rank == RANK_LIDAR))
         weigh_guess(tracker, context,
                     (struct guess){GUESS_SUDDEN, TRACTION_GRIP, ROUGH_COST, ROUGH_FACTOR}, best);
     for (int traction = TRACTION_SKID; traction < TRACTIONS; traction++)
@@ -239,7 +240,7 @@ static void weigh_slips(const struct tracker *tracker, const struct context *con
 static bool wheels_suit(const struct tracker *tracker, const struct odometry *odometry,
                         const struct view *view)
 {
-    if (tracker->sources[view->source->number].usual_pinning < 1 && odometry->count > 0)
+    if (tracker->sources[view->source->number].usual_observability < 1 && odometry->count > 0)
         return view->start >= odometry->since && view->end <= odometry_valid_until(odometry);
     if (!view->source->is_stamped && square(odometry->period) > LONGEST_GUESS)
         return false; /* only the scans that happen to fall on a report would be served */
@@ -265,25 +266,28 @@ static bool wheels_serve(const struct tracker *tracker, const struct context *co
             view->t - tracker->belief.t > LONGEST_GLIDE);
 }
 
-void choose_traction(const struct tracker *tracker, const struct context *context, bool leads,
+void choose_traction(const struct tracker *tracker, const struct context *context, bool is_primary,
                      bool may_slip, struct choice *best)
 {
     bool is_robust = tracker->settings.mode == MODE_ROBUST;
     best->has_wheels = wheels_serve(tracker, context);
     best->by_wheels = (struct pose){0};
-    if (!leads) {
+    if (!is_primary) {
         try_guess(tracker, context, (struct guess){GUESS_UNCHANGED}, best);
         return;
     }
     if (!best->has_wheels) {
         /* Where its scans are slow to tell, a growing map would be drawn as a steady speed has it,
          * and bear that out. */
-        bool may_glide = is_robust && (!context->map->is_growing ||
-                                       health_of(tracker, context)->usual_pinning > FIRM_PINNING);
+        bool may_keep_speed =
+            is_robust && (!context->map->is_growing ||
+                          health_of(tracker, context)->usual_observability > FIRM_OBSERVABILITY);
         try_guess(tracker, context,
-                  (struct guess){GUESS_STEADY, may_glide ? TRACTION_GLIDE : TRACTION_SWERVE}, best);
-        if (may_glide)
-            weigh_guess(tracker, context, (struct guess){GUESS_SUDDEN, TRACTION_SWERVE}, best);
+                  (struct guess){GUESS_STEADY,
+                                 may_keep_speed ? TRACTION_CONSTANT_VELOCITY : TRACTION_MANEUVER},
+                  best);
+        if (may_keep_speed)
+            weigh_guess(tracker, context, (struct guess){GUESS_SUDDEN, TRACTION_MANEUVER}, best);
         if (is_robust)
             doubt_gyro(tracker, context, best);
         return;

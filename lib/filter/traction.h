@@ -22,5 +22,5 @@ double time_for_view(const struct tracker *tracker, const struct odometry *odome
                      const struct view *view);
 
 /* Set `best->outcome` first. A view that does not lead takes the traction as it is. */
-void choose_traction(const struct tracker *tracker, const struct context *context, bool leads,
+void choose_traction(const struct tracker *tracker, const struct context *context, bool is_primary,
                      bool may_slip, struct choice *best);

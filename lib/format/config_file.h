@@ -1,8 +1,8 @@
 /* The config as YAML. */
 #pragma once
 
+#include "engine/config.h"
 #include "format/settings.h"
-#include "pipeline/config.h"
 
 bool read_config(struct reader *reader, const struct node *root, struct config *config);
 struct config default_config(void);

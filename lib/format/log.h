@@ -1,10 +1,10 @@
 /* Reads a log record by record, in memory that does not grow with its length. */
 #pragma once
 
+#include "engine/config.h"
 #include "format/lines.h"
 #include "format/log_units.h"
 #include "format/record_json.h"
-#include "pipeline/config.h"
 
 struct log {
     const char *path;

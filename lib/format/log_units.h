@@ -1,7 +1,7 @@
 /* Notices a log whose numbers are in other units than metres, radians and seconds. */
 #pragma once
 
-#include "pipeline/record.h"
+#include "engine/record.h"
 
 enum { UNIT_DOUBTS = 6 };
 

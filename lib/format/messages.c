@@ -1,5 +1,7 @@
 #include "format/messages.h"
 
+#include "sense/sightlines.h"
+
 #define SCAN_BINS 360
 
 static void add_pose(struct text *out, struct pose pose)
@@ -142,49 +144,47 @@ void add_map_fields(struct text *out, const struct map *map)
         add_grid(out, map->grid);
 }
 
-static void close_with_note(struct text *out, const struct notes *notes, const struct map *map,
-                            int landmark, double now)
+static void close_with_status(struct text *out, const struct landmark_report *landmark, double now)
 {
     const double in_sight = 2; /* s since the last sighting */
-    const struct note *note = &notes->of[landmark];
-    enum landmark_status status = landmark_status(notes, map, landmark);
-    bool is_stale = status == LANDMARK_IN_USE && now - note->seen_at > in_sight;
+    enum landmark_status status = landmark->status;
+    bool is_stale = status == LANDMARK_IN_USE && now - landmark->seen_at > in_sight;
     json_string(out, "status", is_stale ? "out-of-sight" : landmark_status_names[status]);
-    json_count(out, "sightings", note->sightings);
-    if (note->sightings > 0 || status == LANDMARK_MOVED) {
-        json_fixed(out, "age", larger(now - note->seen_at, 0), 3);
-        json_fixed(out, "residual", length_of(note->residual), 4);
+    json_count(out, "sightings", landmark->sightings);
+    if (landmark->sightings > 0 || status == LANDMARK_MOVED) {
+        json_fixed(out, "age", larger(now - landmark->seen_at, 0), 3);
+        json_fixed(out, "residual", landmark->residual, 4);
     }
     if (status != LANDMARK_UNSEEN)
-        json_fixed(out, "reliability", 1 - note->absence, 2);
+        json_fixed(out, "reliability", landmark->reliability, 2);
     if (status == LANDMARK_MOVED)
-        add_point(out, "offset", note->offset, 4);
+        add_point(out, "offset", landmark->offset, 4);
     if (status == LANDMARK_WRONG_SIZE)
-        json_fixed(out, "diameter", note->diameter, 3);
+        json_fixed(out, "diameter", landmark->diameter, 3);
     json_close(out, '}');
 }
 
-void add_beacon_fields(struct text *out, const struct notes *notes, const struct map *map,
-                       double now)
+void add_beacon_fields(struct text *out, const struct landmark_report *landmarks,
+                       const struct map *map, double now)
 {
     json_open(out, "beacons", '[');
     for (int i = 0; i < map->beacon_count; i++) {
         open_beacon(out, &map->beacons[i]);
-        close_with_note(out, notes, map, i, now);
+        close_with_status(out, &landmarks[i], now);
     }
     json_close(out, ']');
     json_open(out, "walls", '[');
     for (int i = 0; i < map->wall_count; i++) {
         open_wall(out, &map->walls[i]);
-        close_with_note(out, notes, map, map->beacon_count + i, now);
+        close_with_status(out, &landmarks[map->beacon_count + i], now);
     }
     json_close(out, ']');
 }
 
-bool is_published(const struct pipeline *pipeline, const struct view *view)
+bool is_published(const struct engine *engine, const struct view *view)
 {
     return view->sightlines ||
-           (!pipeline->intake.sources.has_scans && view->features[0].kind != FEATURE_FIX);
+           (!engine_inputs(engine).has_scans && view->features[0].kind != FEATURE_FIX);
 }
 
 static void add_return(struct text *out, struct point point, double *bins)
@@ -194,8 +194,7 @@ static void add_return(struct text *out, struct point point, double *bins)
     add_point(out, NULL, point, 3);
 }
 
-static void add_returns(struct text *out, const struct localizer *localizer,
-                        const struct view *view)
+static void add_returns(struct text *out, const struct engine *engine, const struct view *view)
 {
     double bins[SCAN_BINS] = {0};
     const struct sightlines *lines = view->sightlines;
@@ -205,15 +204,15 @@ static void add_returns(struct text *out, const struct localizer *localizer,
         if (beam->range > 0)
             add_return(
                 out,
-                point_on_robot(localizer, view, lines->mount, beam->t, beam->range, beam->angle),
+                engine_view_point(engine, view, lines->mount, beam->t, beam->range, beam->angle),
                 bins);
     }
     for (const struct feature *feature = view->features; feature < view->features + view->count;
          feature++)
         if (feature->kind == FEATURE_RAY)
             add_return(out,
-                       point_on_robot(localizer, view, feature->mount, feature->moments[0].t,
-                                      feature->ray.range, 0),
+                       engine_view_point(engine, view, feature->mount, feature->moments[0].t,
+                                         feature->ray.range, 0),
                        bins);
     json_close(out, ']');
     if (!lines)
@@ -224,31 +223,27 @@ static void add_returns(struct text *out, const struct localizer *localizer,
     json_close(out, ']');
 }
 
-void add_scan_fields(struct text *out, const struct pipeline *pipeline, const struct view *view)
+void add_scan_fields(struct text *out, const struct engine *engine, const struct view *view)
 {
-    const struct localizer *localizer = &pipeline->localizer;
-    const struct association *fused = last_fused(localizer);
-    double t =
-        view->t - odometry_lateness(&localizer->tracker, localizer->odometry_is_stamped).seconds;
-    struct estimate estimate = estimate_at(localizer, t, pipeline->now);
-    json_fixed(out, "t", t, 6);
+    struct estimate estimate = engine_view_estimate(engine, view);
+    json_fixed(out, "t", estimate.t, 6);
     if (estimate.state != STATE_SEARCHING)
-        add_pose_object(out, "pose", fused ? pose_in(fused->ekf.x) : estimate.pose);
-    add_returns(out, localizer, view);
+        add_pose_object(out, "pose", estimate.pose);
+    add_returns(out, engine, view);
     json_open(out, "sightings", '[');
     for (int i = 0; i < view->count; i++) {
         const struct feature *feature = &view->features[i];
         if (!is_located_sighting(feature))
             continue;
-        struct point at = point_on_robot(localizer, view, feature->mount, feature->moments[0].t,
-                                         feature->sighting.range, feature->sighting.bearing);
+        struct point at = engine_view_point(engine, view, feature->mount, feature->moments[0].t,
+                                            feature->sighting.range, feature->sighting.bearing);
         json_open(out, NULL, '{');
         json_fixed(out, "x", at.x, 3);
         json_fixed(out, "y", at.y, 3);
-        int beacon = fused ? fused->placement.landmarks[i] : UNMATCHED;
-        json_flag(out, "matched", beacon != UNMATCHED);
-        if (beacon != UNMATCHED)
-            add_beacon_name(out, pipeline->map, beacon);
+        int beacon = engine_view_landmark(engine, i);
+        json_flag(out, "matched", beacon != NO_LANDMARK);
+        if (beacon != NO_LANDMARK)
+            add_beacon_name(out, engine_map(engine), beacon);
         json_close(out, '}');
     }
     json_close(out, ']');

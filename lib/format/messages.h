@@ -1,8 +1,8 @@
 /* The localizer's side of the socket protocol. docs/protocol.md describes each message. */
 #pragma once
 
+#include "engine/report.h"
 #include "format/json.h"
-#include "pipeline/pipeline.h"
 
 #define PROTOCOL_VERSION 1
 
@@ -13,12 +13,12 @@ void add_pose_fields(struct text *out, const struct estimate *estimate, const st
                      double unix_offset);
 void add_event_fields(struct text *out, const struct event *event, const struct map *map);
 void add_map_fields(struct text *out, const struct map *map);
-void add_beacon_fields(struct text *out, const struct notes *notes, const struct map *map,
-                       double now);
-void add_filter_fields(struct text *out, const struct pipeline *pipeline, double now);
+void add_beacon_fields(struct text *out, const struct landmark_report *landmarks,
+                       const struct map *map, double now);
+void add_filter_fields(struct text *out, const struct engine *engine, double now);
 
-/* For the view that the pipeline has just taken. */
-void add_scan_fields(struct text *out, const struct pipeline *pipeline, const struct view *view);
+/* For the view that the engine has just taken. */
+void add_scan_fields(struct text *out, const struct engine *engine, const struct view *view);
 
 /* Scans are published; other views only by a robot without a lidar. */
-bool is_published(const struct pipeline *pipeline, const struct view *view);
+bool is_published(const struct engine *engine, const struct view *view);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "pipeline/pipeline.h"
+#include "engine/report.h"
 
 /* The pose at the newest counts, with those, and what each further tick adds to it. */
-void write_pose_packet(struct text *out, const struct pipeline *pipeline, double now);
+void write_pose_packet(struct text *out, const struct engine *engine, double now);

@@ -1,8 +1,8 @@
 /* Records as JSON, for logs and for `observe`. */
 #pragma once
 
+#include "engine/record.h"
 #include "format/json.h"
-#include "pipeline/record.h"
 
 #define LOG_VERSION 1
 #define LONGEST_REQUEST (64 << 10) /* bytes, on the socket */

@@ -58,7 +58,7 @@ const struct surfel *grid_cast(const struct grid *grid, const struct segment *ra
         struct point at = point_add(ray->from, point_scale(ray->along, gone));
         const struct surfel *surfel = grid_surfel(grid, at);
         if (!surfel) {
-            gone += larger(grid->reach - 1, 1);
+            gone += larger(grid->lookup_radius - 1, 1);
             continue;
         }
         struct point gap = point_subtract(surfel_place(surfel), at);

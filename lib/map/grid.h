@@ -20,7 +20,7 @@ enum occupancy { CELL_UNKNOWN, CELL_FREE, CELL_OCCUPIED };
 struct surfel {
     float x, y;
     float normal_x, normal_y; /* towards the free side; zero for a speck, which has no direction */
-    uint8_t wobble;           /* rad / 256: the sigma of that direction */
+    uint8_t normal_sigma;     /* rad / 256: the sigma of that direction */
     uint8_t thickness;        /* cells / 16, of the wall behind it, up to THICKEST_WALL */
     bool is_two_sided;
 };
@@ -53,7 +53,7 @@ struct grid {
     /* Made by grid_finish(). */
     int64_t counts[3]; /* by occupancy */
     int64_t surfel_count;
-    int reach;              /* cells from a surface within which it is known as the nearest */
+    int lookup_radius;      /* cells from a surface within which it is known as the nearest */
     struct point low, high; /* in cells: a box around all that is known */
     struct point heading;   /* of the origin */
     uint64_t checksum;

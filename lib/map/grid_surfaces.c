@@ -4,8 +4,8 @@
 
 #include "map/grid.h"
 
-#define REACH 0.45 /* m: how far off a pose may be for its scan to be pulled in */
-#define LONG_FIT 5 /* cells to each side that a straight wall's surfel is fitted to */
+#define LOOKUP_RADIUS 0.45 /* m: how far off a pose may be for its scan to be pulled in */
+#define LONG_FIT 5         /* cells to each side that a straight wall's surfel is fitted to */
 #define SHORT_FIT 2
 #define WINDOW (TILE_SIDE + 2 * LONG_FIT)
 
@@ -99,13 +99,13 @@ static bool fit_surfel(const struct face *own, int radius, struct surfel *surfel
     if (line.variance_across > line.variance_along / (radius == LONG_FIT ? 25 : 4) || fabs(off) > 1)
         return false;
     double side = dot(normal, (struct point){own->out_x, own->out_y});
-    double wobble = sqrt(larger(line.variance_across, 0) / line.variance_along / sqrt(count));
+    double normal_sigma = sqrt(larger(line.variance_across, 0) / line.variance_along / sqrt(count));
     surfel->x += (float)(off * normal.x);
     surfel->y += (float)(off * normal.y);
     surfel->normal_x = (float)(side < 0 ? -normal.x : normal.x);
     surfel->normal_y = (float)(side < 0 ? -normal.y : normal.y);
     surfel->thickness = (uint8_t)(16 * thickness / max_int(count, 1));
-    surfel->wobble = (uint8_t)(256 * wobble);
+    surfel->normal_sigma = (uint8_t)(256 * normal_sigma);
     surfel->is_two_sided = fabs(side) < 0.5;
     return true;
 }
@@ -141,16 +141,16 @@ struct nearest {
 };
 
 static void offer_surfel(struct nearest *nearest, const struct surfel *surfel, int left, int bottom,
-                         int reach)
+                         int radius)
 {
     float x = surfel->x - (float)left - 0.5F;
     float y = surfel->y - (float)bottom - 0.5F;
-    if (x < (float)-reach || x > (float)(TILE_SIDE + reach) || y < (float)-reach ||
-        y > (float)(TILE_SIDE + reach))
+    if (x < (float)-radius || x > (float)(TILE_SIDE + radius) || y < (float)-radius ||
+        y > (float)(TILE_SIDE + radius))
         return;
     int number = ++nearest->count;
     nearest->surfels[number - 1] = surfel;
-    for (int row = max_int((int)y - reach, 0); row <= min_int((int)y + reach + 1, TILE_SIDE - 1);
+    for (int row = max_int((int)y - radius, 0); row <= min_int((int)y + radius + 1, TILE_SIDE - 1);
          row++) {
         float *restrict squares = &nearest->squares[row * TILE_SIDE];
         int *restrict numbers = &nearest->numbers[row * TILE_SIDE];
@@ -193,12 +193,12 @@ static void link_tile(struct grid *grid, const struct batch *batches, int column
              x++) {
             const struct batch *batch = &batches[y * grid->tiles_across + x];
             for (int i = 0; batch->count > 0 && !is_cleared && i < TILE_SIDE * TILE_SIDE; i++) {
-                nearest->squares[i] = (float)(grid->reach * grid->reach);
+                nearest->squares[i] = (float)(grid->lookup_radius * grid->lookup_radius);
                 nearest->numbers[i] = 0;
             }
             is_cleared = is_cleared || batch->count > 0;
             for (int i = 0; i < batch->count; i++)
-                offer_surfel(nearest, &batch->surfels[i], left, bottom, grid->reach);
+                offer_surfel(nearest, &batch->surfels[i], left, bottom, grid->lookup_radius);
         }
     }
     if (nearest->count > 0)
@@ -230,7 +230,7 @@ static void link_tiles(struct grid *grid, struct batch *batches, bool is_wanted)
 {
     int tiles = grid->tiles_across * grid->tiles_up;
     struct nearest *nearest = allocate(1, sizeof *nearest);
-    grid->reach = (int)clamp(round(REACH / grid->resolution), 3, TILE_SIDE - 2);
+    grid->lookup_radius = (int)clamp(round(LOOKUP_RADIUS / grid->resolution), 3, TILE_SIDE - 2);
     int across = grid->tiles_across;
     for (int i = 0, behind = across + 1; across > 0 && i < tiles + behind; i++) {
         if (i < tiles && is_wanted)

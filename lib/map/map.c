@@ -3,6 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+const char *const landmark_status_names[] = {"unseen",  "in-use",  "moved",
+                                             "missing", "blocked", "wrong-size"};
+
 void map_add_beacon(struct map *map, struct beacon beacon)
 {
     beacon.id = beacon.id ? copy_string(beacon.id) : NULL;

@@ -22,6 +22,18 @@ struct wall {
     double sigma; /* of each end, across the wall */
 };
 
+/* What driving past has shown of a beacon or a wall. */
+enum landmark_status {
+    LANDMARK_UNSEEN,
+    LANDMARK_IN_USE,
+    LANDMARK_MOVED,
+    LANDMARK_MISSING,
+    LANDMARK_BLOCKED,
+    LANDMARK_WRONG_SIZE,
+};
+
+extern const char *const landmark_status_names[];
+
 /* Zero is an empty map. */
 struct map {
     char *id; /* NULL without one */

@@ -17,7 +17,7 @@ static void candidates(const struct context *context, const double *x,
 {
     const struct sighting *seen = &feature->sighting;
     if (seen->beacon != NO_LANDMARK) {
-        if (!note_on(context->notes, seen->beacon)->is_moved)
+        if (!stats_of(context->stats, seen->beacon)->is_moved)
             add_candidate(found, seen->beacon, 0);
         return;
     }
@@ -32,7 +32,7 @@ static void candidates(const struct context *context, const double *x,
     struct index_query near = index_near(&context->map->beacon_index, centre, ring + reach);
     for (int i; index_next(&near, &i);) {
         double distance = fabs(distance_between(context->map->beacons[i].at, centre) - ring);
-        if (distance <= reach && !note_on(context->notes, i)->is_moved)
+        if (distance <= reach && !stats_of(context->stats, i)->is_moved)
             add_candidate(found, i, distance);
     }
 }
@@ -50,11 +50,11 @@ static bool compare_sighting(const struct context *context, const struct feature
     double range = length_of(gap);
     if (range < DEFAULT_MAP_SIGMA) /* a bearing has no meaning there */
         return false;
-    comparison->landmark_variance = square(beacon->sigma * map_spread(context->notes));
+    comparison->landmark_variance = square(beacon->sigma * map_spread(context->stats));
     if (seen->has_range) {
         double foreshortening = seen->has_bearing && seen->beams == 0 ? cos(seen->bearing) - 1 : 0;
         double scale = 1 + x[STATE_RANGE_SCALE] + x[STATE_RANGE_DEPTH] * foreshortening;
-        double radius = believed_diameter(note_on(context->notes, landmark), beacon) / 2;
+        double radius = believed_diameter(stats_of(context->stats, landmark), beacon) / 2;
         /* Beams meet a circle pi/4 radii before its centre, on average. */
         double thicker = seen->radius > 0 ? M_PI / 4 * (radius - seen->radius) : 0;
         double expected = scale * range + x[STATE_RANGE_OFFSET] - thicker;
@@ -80,20 +80,20 @@ static double chance(const struct context *context, const struct feature *featur
                      const struct comparison *comparison)
 {
     const struct sighting *seen = &feature->sighting;
-    const struct note *note = note_on(context->notes, landmark);
+    const struct landmark_stats *history = stats_of(context->stats, landmark);
     if (seen->beacon != NO_LANDMARK) {
         double extent = distance_between(context->map->low, context->map->high) + 1;
         return MISTAKEN / (seen->has_range ? extent : 1) / (seen->has_bearing ? TURN : 1);
     }
     if (comparison->count == 1)
-        return LONE_CLUTTER / (1 - note->absence);
+        return LONE_CLUTTER / (1 - history->absence);
     double density = seen->is_marked ? MARKED_CLUTTER : larger(CLUTTER, seen->neighbours / M_PI);
     if (seen->beams == 1 && !seen->is_marked) /* any stray return makes one */
         density += 2 * CLUTTER;
     if (2 * seen->radius > context->map->largest_diameter &&
-        seen->radius > believed_diameter(note, &context->map->beacons[landmark]) / M_SQRT2)
+        seen->radius > believed_diameter(history, &context->map->beacons[landmark]) / M_SQRT2)
         density /= MISTAKEN;
-    return density * larger(seen->range, CLUTTER) / (1 - note->absence);
+    return density * larger(seen->range, CLUTTER) / (1 - history->absence);
 }
 
 /* The lidar's time for a direction depends on the direction, so this takes two passes. */
@@ -112,7 +112,7 @@ static bool is_seen_through(const struct context *context, const struct placemen
     struct point gap = unrotate(point_subtract(beacon->at, view.at), view.heading);
     double range = larger(length_of(gap), beacon->diameter);
     double sigma =
-        sigma_at(placement->uncertainty, range) + beacon->sigma * (map_spread(context->notes) - 1);
+        sigma_at(placement->uncertainty, range) + beacon->sigma * (map_spread(context->stats) - 1);
     double half_width = larger(beacon->diameter / 2, 2 * sigma - beacon->diameter);
     return sightlines_pass(lines, angle_of(gap), half_width / range,
                            range + beacon->diameter + depth_margin(placement, range));
@@ -138,7 +138,7 @@ static double nearest_stranger(const struct context *context, const struct place
 }
 
 static void look_for_beacons(const struct context *context, const struct placement *placement,
-                             struct objections *objections)
+                             struct negative_evidence *negatives)
 {
     const struct sightlines *lines = context->view->sightlines;
     struct viewpoint centre =
@@ -148,39 +148,40 @@ static void look_for_beacons(const struct context *context, const struct placeme
     struct index_query near = index_near(&context->map->beacon_index, centre.at, reach);
     for (int i; index_next(&near, &i);) {
         const struct beacon *beacon = &context->map->beacons[i];
-        const struct note *note = note_on(context->notes, i);
+        const struct landmark_stats *history = stats_of(context->stats, i);
         if (distance_between(beacon->at, centre.at) > reach || is_matched(context, placement, i) ||
             !is_seen_through(context, placement, &centre, origin, beacon))
             continue;
         /* One that has never matched may simply stand a little beside its place in the map. */
         bool is_excused =
-            note->is_moved ||
-            (note->sightings == 0 && nearest_stranger(context, placement, beacon->at) < DISPLACED);
-        add_objection(objections, (struct objection){
-                                      i, true, 1, is_excused ? 0 : log(note->absence), beacon->at});
+            history->is_moved || (history->sightings == 0 &&
+                                  nearest_stranger(context, placement, beacon->at) < DISPLACED);
+        add_negative(
+            negatives,
+            (struct negative){i, true, 1, is_excused ? 0 : log(history->absence), beacon->at});
     }
 }
 
-static void object(const struct context *context, const struct placement *placement,
-                   struct objections *objections)
+static void find_negatives(const struct context *context, const struct placement *placement,
+                           struct negative_evidence *negatives)
 {
     if (context->view->sightlines && context->map->beacon_count > 0)
-        look_for_beacons(context, placement, objections);
+        look_for_beacons(context, placement, negatives);
     for (int i = 0; i < context->view->count; i++) {
         const struct feature *feature = &context->view->features[i];
         /* At the right pose, half of what is marked may still be no beacon; elsewhere all is. */
         if (is_stranger(context, placement, i) && feature->sighting.is_marked &&
             !is_named_sighting(feature))
-            add_objection(objections,
-                          (struct objection){NO_LANDMARK, false, 1, -M_LN2,
-                                             place_feature(context, placement->x, feature, 0)});
+            add_negative(negatives,
+                         (struct negative){NO_LANDMARK, false, 1, -M_LN2,
+                                           place_feature(context, placement->x, feature, 0)});
     }
 }
 
-static bool is_absent(const struct objections *objections, int beacon)
+static bool is_absent(const struct negative_evidence *negatives, int beacon)
 {
-    for (int i = 0; i < objections->count; i++)
-        if (objections->all[i].landmark == beacon)
+    for (int i = 0; i < negatives->count; i++)
+        if (negatives->all[i].landmark == beacon)
             return true;
     return false;
 }
@@ -188,7 +189,8 @@ static bool is_absent(const struct objections *objections, int beacon)
 /* The unmatched beacon that an unmatched sighting may be, or -1. A beacon that is merely hidden
  * must not be taken for a table leg beside it, so its own place has to be seen empty. */
 static int displaced_beacon(const struct context *context, const struct placement *placement,
-                            const struct objections *objections, const struct feature *feature)
+                            const struct negative_evidence *negatives,
+                            const struct feature *feature)
 {
     struct point place = place_feature(context, placement->x, feature, 0);
     int beacon = is_named_sighting(feature)
@@ -198,7 +200,7 @@ static int displaced_beacon(const struct context *context, const struct placemen
         return -1;
     struct point mapped = context->map->beacons[beacon].at;
     double distance = distance_between(place, mapped);
-    if (distance >= DISPLACED && !feature->sighting.is_marked && !is_absent(objections, beacon))
+    if (distance >= DISPLACED && !feature->sighting.is_marked && !is_absent(negatives, beacon))
         return -1;
     return is_named_sighting(feature) || nearest_stranger(context, placement, mapped) >= distance
                ? beacon
@@ -220,8 +222,9 @@ static struct point residual_of(const struct context *context, const double *x,
     return point_scale(by, row->innovation / dot(by, by));
 }
 
-static void take_notes(const struct context *context, const struct placement *placement,
-                       const struct objections *objections, bool is_pinned, struct notes *notes)
+static void update_stats(const struct context *context, const struct placement *placement,
+                         const struct negative_evidence *negatives, bool is_observable,
+                         struct map_stats *stats)
 {
     for (int i = 0; i < context->view->count; i++) {
         const struct feature *feature = &context->view->features[i];
@@ -229,25 +232,25 @@ static void take_notes(const struct context *context, const struct placement *pl
         if (feature->kind != FEATURE_SIGHTING)
             continue;
         int beacon = is_stranger(context, placement, i)
-                         ? displaced_beacon(context, placement, objections, feature)
+                         ? displaced_beacon(context, placement, negatives, feature)
                          : placement->landmarks[i];
         if (beacon < 0)
             continue;
         const struct beacon *mapped = &context->map->beacons[beacon];
-        struct note *note = &notes->of[beacon];
+        struct landmark_stats *history = &stats->of[beacon];
         struct displacement displacement = {
             beacon, feature->moments[0].t, residual_of(context, placement->x, feature, beacon),
             2,      mapped->sigma,         noise_of(context, seen)};
         if (placement->landmarks[i] == beacon) {
-            note_match(note, displacement.t, displacement.residual);
-            note_presence(note, 0, 0);
+            note_match(history, displacement.t, displacement.residual);
+            note_presence(history, 0, 0);
         }
         /* Only several beams to a diameter measure it, and a reflector blooms. */
         if (placement->landmarks[i] == beacon && !seen->is_marked &&
             2 * seen->spacing < mapped->diameter)
-            note_diameter(note, seen->width);
+            note_diameter(history, seen->width);
         if (is_located_sighting(feature))
-            note_displacement(notes, &displacement, is_pinned);
+            note_displacement(stats, &displacement, is_observable);
     }
 }
 
@@ -261,8 +264,8 @@ const struct model beacon_model = {
     .candidates = candidates,
     .compare = compare_sighting,
     .chance = chance,
-    .object = object,
-    .take_notes = take_notes,
+    .find_negatives = find_negatives,
+    .update_stats = update_stats,
     .whereabouts = whereabouts,
     .proposing = &beacon_proposing,
 };

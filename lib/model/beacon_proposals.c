@@ -1,8 +1,8 @@
 /* Tries pairs of sightings on pairs of beacons that are as far apart. */
 #include "model/proposer.h"
 
-static void sketch_sightings(const struct map *map, const struct view *view, bool deskew,
-                             struct sketch *sketch)
+static void pick_sightings(const struct map *map, const struct view *view, bool deskew,
+                           struct constellation *constellation)
 {
     for (int i = 0; i < view->count; i++) {
         const struct feature *feature = &view->features[i];
@@ -10,28 +10,30 @@ static void sketch_sightings(const struct map *map, const struct view *view, boo
             continue;
         const struct sighting *seen = &feature->sighting;
         bool is_odd = seen->beams == 1 || 2 * seen->radius > map->largest_diameter;
-        spots_add(&sketch->checks,
-                  (struct spot){.at = sketch_point(feature, 0, deskew),
-                                .tolerance = tolerance_at(seen->range) + 2 * sighting_spread(seen),
-                                .rank = -seen->range - (is_odd ? FARTHEST_REACH : 0)});
+        keypoints_add(
+            &constellation->checks,
+            (struct keypoint){.at = keypoint_place(feature, 0, deskew),
+                              .tolerance = tolerance_at(seen->range) + 2 * sighting_spread(seen),
+                              .rank = -seen->range - (is_odd ? FARTHEST_REACH : 0)});
     }
     /* Among furniture the nearest may all be table legs, so a small map gets more pairs. */
     double affordable = sqrt(2.0 * WORK_SLICE / max_int(map->beacon_count, 1));
-    sketch->check_weight = 1;
-    sketch->anchors = sketch->checks;
-    sketch->anchors.count =
-        (int)smaller(sketch->checks.count, larger(affordable, 2 * CONVINCING_SPOTS));
+    constellation->check_weight = 1;
+    constellation->anchors = constellation->checks;
+    constellation->anchors.count =
+        (int)smaller(constellation->checks.count, larger(affordable, 2 * CONVINCING_KEYPOINTS));
 }
 
-static double distance_to_beacon(const struct map *map, const struct spot *spot)
+static double distance_to_beacon(const struct map *map, const struct keypoint *keypoint)
 {
-    int beacon = map_nearest_beacon(map, spot->at, spot->tolerance);
-    return beacon < 0 ? INFINITY
-                      : distance_between(spot->at, map->beacons[beacon].at) / spot->tolerance;
+    int beacon = map_nearest_beacon(map, keypoint->at, keypoint->tolerance);
+    return beacon < 0
+               ? INFINITY
+               : distance_between(keypoint->at, map->beacons[beacon].at) / keypoint->tolerance;
 }
 
-static bool propose(struct proposer *proposer, const struct map *map, const struct spot *first,
-                    const struct spot *second, int beacon)
+static bool propose(struct proposer *proposer, const struct map *map, const struct keypoint *first,
+                    const struct keypoint *second, int beacon)
 {
     const struct point seen[] = {first->at, second->at};
     double base = distance_between(first->at, second->at);
@@ -48,4 +50,4 @@ static bool propose(struct proposer *proposer, const struct map *map, const stru
     return true;
 }
 
-const struct proposing beacon_proposing = {sketch_sightings, distance_to_beacon, propose};
+const struct proposing beacon_proposing = {pick_sightings, distance_to_beacon, propose};

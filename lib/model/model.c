@@ -66,18 +66,18 @@ void add_candidate(struct candidates *found, int landmark, double distance)
     found->count = max_int(found->count, place + 1);
 }
 
-void add_objection(struct objections *objections, struct objection objection)
+void add_negative(struct negative_evidence *negatives, struct negative negative)
 {
-    int place = objections->count;
-    if (place == MOST_OBJECTIONS) {
+    int place = negatives->count;
+    if (place == MOST_NEGATIVES) {
         place = 0;
-        for (int i = 1; i < objections->count; i++)
-            place = objections->all[i].log_ratio > objections->all[place].log_ratio ? i : place;
-        if (objections->all[place].log_ratio <= objection.log_ratio)
+        for (int i = 1; i < negatives->count; i++)
+            place = negatives->all[i].log_ratio > negatives->all[place].log_ratio ? i : place;
+        if (negatives->all[place].log_ratio <= negative.log_ratio)
             return;
     }
-    objections->all[place] = objection;
-    objections->count = max_int(objections->count, place + 1);
+    negatives->all[place] = negative;
+    negatives->count = max_int(negatives->count, place + 1);
 }
 
 bool is_matched(const struct context *context, const struct placement *placement, int landmark)

@@ -1,12 +1,12 @@
 /* Measurement models: all that the filter and the search know of a kind of feature. */
 #pragma once
 
-#include "model/notes.h"
-#include "model/proposer.h"
+#include "model/map_stats.h"
+#include "model/proposals.h"
 #include "model/viewpoint.h"
 
 #define MOST_CANDIDATES 32
-#define MOST_OBJECTIONS 48
+#define MOST_NEGATIVES 48
 #define PART_WORDS 64
 #define UNMATCHED (-2)
 
@@ -35,7 +35,7 @@ struct placement {
 };
 
 /* Something that is less likely if the pose is right than if it is not. */
-struct objection {
+struct negative {
     int landmark;   /* or NO_LANDMARK */
     bool is_absent; /* the sensor saw through it; otherwise something else stood in the way */
     double share;   /* of what was in view of it */
@@ -44,19 +44,19 @@ struct objection {
 };
 
 /* The strongest. Zero is empty. */
-/* How the points of a view lie on a grid, which looking for objections finds out anyway. */
-struct lie {
+/* How the points of a view lie on a grid, which looking for negative evidence finds out anyway. */
+struct fit_stats {
     bool is_known;
     double fit;    /* the share that is on it */
     double nearer; /* the share of those within the median of the measured scatter */
 };
 
-struct objections {
-    struct lie lie;
+struct negative_evidence {
+    struct fit_stats fit_stats;
     uint64_t parts[PART_WORDS]; /* a bit for each part of an aligned landmark that the view fits */
-    double misfit; /* a log ratio that is no objection, but sets one pose behind another */
+    double misfit; /* a log ratio that is no negative evidence, but sets one pose behind another */
     int count;
-    struct objection all[MOST_OBJECTIONS];
+    struct negative all[MOST_NEGATIVES];
 };
 
 #define MOST_STARTS 3
@@ -87,6 +87,17 @@ struct aligning {
                   struct pose *starts);
 };
 
+struct grid_search;
+
+/* A model that searches the whole map by itself, in slices. */
+struct searching {
+    /* False if the view or the map has nothing for it. */
+    bool (*begin)(struct grid_search *search, const struct map *map, const struct view *view,
+                  bool deskew);
+    /* Does one slice. True once it has finished. */
+    bool (*work)(struct grid_search *search, const struct map *map, struct proposals *proposals);
+};
+
 /* Either `aligning`, or `candidates`, `compare` and `chance` are required. */
 struct model {
     bool repeats; /* one landmark gives many features in a view, which err together */
@@ -107,18 +118,21 @@ struct model {
                      const struct comparison *comparison);
 
     /* What speaks against the placement, beside identified features that do not fit. */
-    void (*object)(const struct context *context, const struct placement *placement,
-                   struct objections *objections);
+    void (*find_negatives)(const struct context *context, const struct placement *placement,
+                           struct negative_evidence *negatives);
 
-    /* Takes a view that confirmed the pose. `is_pinned` if no one landmark could have moved it. */
-    void (*take_notes)(const struct context *context, const struct placement *placement,
-                       const struct objections *objections, bool is_pinned, struct notes *notes);
+    /* Takes a view that confirmed the pose. `is_observable` if no one landmark could have moved it.
+     */
+    void (*update_stats)(const struct context *context, const struct placement *placement,
+                         const struct negative_evidence *negatives, bool is_observable,
+                         struct map_stats *stats);
 
     /* Near where in the map an identified feature puts the sensor. */
     struct point (*whereabouts)(const struct map *map, const struct feature *feature);
 
     const struct aligning *aligning;
-    const struct proposing *proposing;
+    const struct proposing *proposing; /* see proposer.h */
+    const struct searching *searching;
 };
 
 extern const struct model beacon_model, wall_model, ray_model, fix_model, grid_model;
@@ -150,7 +164,7 @@ struct row *add_row(struct comparison *comparison, enum unit unit, double innova
 void set_by_landmark(struct row *row, struct point by);
 struct point landmark_offsets(const struct comparison *comparison);
 void add_candidate(struct candidates *found, int landmark, double distance);
-void add_objection(struct objections *objections, struct objection objection);
+void add_negative(struct negative_evidence *negatives, struct negative negative);
 bool is_matched(const struct context *context, const struct placement *placement, int landmark);
 
 /* By how many metres a beam must pass a place `range` away to have gone through it. */

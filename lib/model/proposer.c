@@ -2,62 +2,20 @@
 
 #include <string.h>
 
-#include "model/model.h"
 #include "sense/deskew.h"
 
-bool same_pose(struct pose a, struct pose b)
+void keypoints_add(struct keypoints *keypoints, struct keypoint keypoint)
 {
-    return distance_between(position_of(a), position_of(b)) < SAME_POSE &&
-           fabs(wrap_angle(a.theta - b.theta)) < SAME_POSE;
-}
-
-bool is_twin(const struct proposal *a, const struct proposal *b)
-{
-    struct point gap = point_subtract(position_of(a->pose), position_of(b->pose));
-    return dot(gap, gap) < square(larger(a->extent, SAME_POSE)) &&
-           fabs(wrap_angle(a->pose.theta - b->pose.theta)) < larger(a->extent / 2, SAME_POSE);
-}
-
-bool proposals_outdo(const struct proposals *proposals, const struct proposal *proposal)
-{
-    for (int i = 0; i < proposals->count && proposals->best[i].score >= proposal->score; i++)
-        if (is_twin(proposal, &proposals->best[i]))
-            return true;
-    return proposal->score <= proposals->best_dropped;
-}
-
-void proposals_add(struct proposals *proposals, const struct proposal *proposal)
-{
-    struct proposal *best = proposals->best;
-    int at = 0;
-    while (at < proposals->count && !is_twin(proposal, &best[at]))
-        at++;
-    if (at == MAX_PROPOSALS) {
-        at--;
-        proposals->best_dropped =
-            larger(proposals->best_dropped, smaller(best[at].score, proposal->score));
-    }
-    if (at == proposals->count)
-        proposals->count++;
-    else if (best[at].score >= proposal->score)
+    int at = min_int(keypoints->count, MAX_KEYPOINTS - 1);
+    if (at < keypoints->count && keypoints->at[at].rank >= keypoint.rank)
         return;
-    for (; at > 0 && best[at - 1].score < proposal->score; at--)
-        best[at] = best[at - 1];
-    best[at] = *proposal;
+    for (; at > 0 && keypoints->at[at - 1].rank < keypoint.rank; at--)
+        keypoints->at[at] = keypoints->at[at - 1];
+    keypoints->at[at] = keypoint;
+    keypoints->count = min_int(keypoints->count + 1, MAX_KEYPOINTS);
 }
 
-void spots_add(struct spots *spots, struct spot spot)
-{
-    int at = min_int(spots->count, MAX_SPOTS - 1);
-    if (at < spots->count && spots->at[at].rank >= spot.rank)
-        return;
-    for (; at > 0 && spots->at[at - 1].rank < spot.rank; at--)
-        spots->at[at] = spots->at[at - 1];
-    spots->at[at] = spot;
-    spots->count = min_int(spots->count + 1, MAX_SPOTS);
-}
-
-struct point sketch_point(const struct feature *feature, int end, bool deskew)
+struct point keypoint_place(const struct feature *feature, int end, bool deskew)
 {
     struct point point = feature_point(feature, end);
     return deskew ? deskew_point(feature, end, point) : pose_apply(feature->mount, point);
@@ -68,17 +26,18 @@ void proposer_begin(struct proposer *proposer, const struct map *map, const stru
 {
     memset(proposer, 0, sizeof *proposer);
     for (int kind = 0; kind < FEATURE_KINDS; kind++) {
-        struct sketch *sketch = &proposer->sketches[kind];
+        struct constellation *constellation = &proposer->constellations[kind];
         if (models[kind]->proposing)
-            models[kind]->proposing->sketch(map, view, deskew, sketch);
-        proposer->full_score += sketch->checks.count * sketch->check_weight;
-        proposer->is_running = proposer->is_running || sketch->anchors.count >= 2;
+            models[kind]->proposing->pick(map, view, deskew, constellation);
+        if (models[kind]->searching &&
+            models[kind]->searching->begin(&proposer->dense, map, view, deskew))
+            proposer->searching = models[kind]->searching;
+        proposer->full_score += constellation->checks.count * constellation->check_weight;
+        proposer->is_running =
+            proposer->is_running || proposer->searching || constellation->anchors.count >= 2;
     }
     proposer->t = view->t;
     proposer->second = 1;
-    proposer->searches_grid =
-        map->grid && grid_search_begin(&proposer->grid, map->grid, view, deskew);
-    proposer->is_running = proposer->is_running || proposer->searches_grid;
 }
 
 static double best_score(const struct proposer *proposer)
@@ -94,13 +53,13 @@ void proposer_offer(struct proposer *proposer, const struct map *map, struct pos
     double score = proposer->full_score;
     struct point heading = direction(pose.theta);
     for (int kind = 0; kind < FEATURE_KINDS; kind++) {
-        const struct sketch *sketch = &proposer->sketches[kind];
-        for (int i = 0; i < sketch->checks.count && score >= needed; i++, proposer->work++) {
-            struct spot spot = sketch->checks.at[i];
-            spot.at = point_add(position_of(pose), rotate(spot.at, heading));
-            spot.along = rotate(spot.along, heading);
-            double distance = models[kind]->proposing->distance(map, &spot);
-            score -= sketch->check_weight * (distance > 1 ? 1 : square(distance) / 2);
+        const struct constellation *constellation = &proposer->constellations[kind];
+        for (int i = 0; i < constellation->checks.count && score >= needed; i++, proposer->work++) {
+            struct keypoint keypoint = constellation->checks.at[i];
+            keypoint.at = point_add(position_of(pose), rotate(keypoint.at, heading));
+            keypoint.along = rotate(keypoint.along, heading);
+            double distance = models[kind]->proposing->distance(map, &keypoint);
+            score -= constellation->check_weight * (distance > 1 ? 1 : square(distance) / 2);
         }
     }
     double heading_variance = square(SAME_POSE / 3);
@@ -119,27 +78,27 @@ static void next_pair(struct proposer *proposer)
         proposer->first = 0;
         proposer->second++;
     }
-    if (proposer->second >= proposer->sketches[proposer->kind].anchors.count) {
+    if (proposer->second >= proposer->constellations[proposer->kind].anchors.count) {
         proposer->kind++;
         proposer->first = 0;
         proposer->second = 1;
     }
     proposer->is_running =
         proposer->kind < FEATURE_KINDS &&
-        best_score(proposer) < larger(CONVINCING_SPOTS, proposer->full_score / 3);
+        best_score(proposer) < larger(CONVINCING_KEYPOINTS, proposer->full_score / 3);
 }
 
 bool proposer_work(struct proposer *proposer, const struct map *map)
 {
-    if (proposer->searches_grid) {
-        proposer->searches_grid =
-            !grid_search_work(&proposer->grid, map->grid, &proposer->proposals);
-        proposer->is_running = proposer->searches_grid || proposer->proposals.count == 0;
+    if (proposer->searching) {
+        if (proposer->searching->work(&proposer->dense, map, &proposer->proposals))
+            proposer->searching = NULL;
+        proposer->is_running = proposer->searching || proposer->proposals.count == 0;
         return !proposer->is_running;
     }
     for (proposer->work = 0; proposer->is_running && proposer->work < WORK_SLICE;
          proposer->work++) {
-        const struct spots *anchors = &proposer->sketches[proposer->kind].anchors;
+        const struct keypoints *anchors = &proposer->constellations[proposer->kind].anchors;
         if (proposer->second >= anchors->count ||
             !models[proposer->kind]->proposing->propose(
                 proposer, map, &anchors->at[proposer->first], &anchors->at[proposer->second],

@@ -2,81 +2,58 @@
  * score. The work comes in slices, so a huge map never holds up the caller. */
 #pragma once
 
-#include "map/map.h"
-#include "model/grid_search.h"
-#include "model/tuning.h"
-#include "sense/view.h"
+#include "model/grid/search.h"
+#include "model/model.h"
 
-#define MAX_PROPOSALS 12
-#define MAX_SPOTS 32
-
-struct proposal {
-    struct pose pose;
-    struct matrix covariance;
-    double score;
-    double extent; /* m within which a worse one is the same, if that is more than SAME_POSE */
-};
-
-/* The best few, no two of them at one pose. Zero is empty. */
-struct proposals {
-    int count;
-    struct proposal best[MAX_PROPOSALS];
-    double best_dropped; /* the score of the best that there was no room for */
-};
-
-void proposals_add(struct proposals *proposals, const struct proposal *proposal);
-/* Whether they would stay as they are if it were added. */
-bool proposals_outdo(const struct proposals *proposals, const struct proposal *proposal);
-bool is_twin(const struct proposal *a, const struct proposal *b); /* within the extent of `a` */
-bool same_pose(struct pose a, struct pose b);
+#define MAX_KEYPOINTS 32
 
 /* Something that was seen, in the robot's frame at the time of the view. */
-struct spot {
+struct keypoint {
     struct point at, along;
     double tolerance; /* m */
     double rank;
 };
 
 /* Those of the highest rank, in order. Zero is empty. */
-struct spots {
+struct keypoints {
     int count;
-    struct spot at[MAX_SPOTS];
+    struct keypoint at[MAX_KEYPOINTS];
 };
 
-void spots_add(struct spots *spots, struct spot spot);
+void keypoints_add(struct keypoints *keypoints, struct keypoint keypoint);
 
 /* One model's part of a view. */
-struct sketch {
-    struct spots anchors; /* pairs of these are laid on the map */
-    struct spots checks;  /* these score a pose */
+struct constellation {
+    struct keypoints anchors; /* pairs of these are laid on the map */
+    struct keypoints checks;  /* these score a pose */
     double check_weight;
 };
 
 struct proposer {
     bool is_running;
     double t;
-    struct sketch sketches[FEATURE_KINDS];
+    struct constellation constellations[FEATURE_KINDS];
     double full_score;
     int kind, first, second, landmark; /* the next try */
     int work;
-    bool searches_grid; /* then no pairs are tried, unless that finds nothing */
-    struct grid_search grid;
+    const struct searching *searching; /* while it runs; pairs are tried only if it finds nothing */
+    struct grid_search dense;
     struct proposals proposals;
 };
 
 /* A model's part in this. */
 struct proposing {
     /* With `deskew` false, the robot is taken to have stood still whatever its wheels say. */
-    void (*sketch)(const struct map *map, const struct view *view, bool deskew,
-                   struct sketch *sketch);
+    void (*pick)(const struct map *map, const struct view *view, bool deskew,
+                 struct constellation *constellation);
 
-    /* How far a spot that was moved into the map is from its landmark, in tolerances. */
-    double (*distance)(const struct map *map, const struct spot *spot);
+    /* How far a keypoint that was moved into the map is from its landmark, in tolerances. */
+    double (*distance)(const struct map *map, const struct keypoint *keypoint);
 
     /* Offers the poses that put `first` on the model's landmark of that number, and `second` on
      * another. False if there is no such number, or the pair fixes no pose. */
-    bool (*propose)(struct proposer *proposer, const struct map *map, const struct spot *first,
-                    const struct spot *second, int number);
+    bool (*propose)(struct proposer *proposer, const struct map *map, const struct keypoint *first,
+                    const struct keypoint *second, int number);
 };
 
 void proposer_begin(struct proposer *proposer, const struct map *map, const struct view *view,
@@ -88,7 +65,7 @@ bool proposer_work(struct proposer *proposer, const struct map *map);
 /* For the models. */
 void proposer_offer(struct proposer *proposer, const struct map *map, struct pose pose,
                     double tolerance);
-struct point sketch_point(const struct feature *feature, int end, bool deskew);
+struct point keypoint_place(const struct feature *feature, int end, bool deskew);
 
 /* m by which something `range` away may be off, through the map and the lidar. */
 static inline double tolerance_at(double range)

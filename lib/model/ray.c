@@ -1,12 +1,12 @@
 /* A range sensor's reading of the wall, or the surface of the grid, that it points at. */
-#include "model/grid.h"
+#include "model/grid/grid.h"
 #include "model/wall.h"
 
 /* What a ray meets, as a line. */
 struct surface {
     int landmark;
     struct point on, normal;
-    double wobble; /* rad: the sigma of that direction */
+    double normal_sigma; /* rad: the sigma of that direction */
 };
 
 static double range_to(const struct surface *surface, const struct segment *ray)
@@ -28,7 +28,8 @@ static struct surface grid_ahead(const struct map *map, const struct segment *ra
     if (!surfel || is_speck(surfel))
         return (struct surface){NO_LANDMARK};
     return (struct surface){grid_landmark(map), from_cells(grid, surfel_place(surfel)),
-                            rotate(surfel_normal(surfel), grid->heading), surfel->wobble / 256.0};
+                            rotate(surfel_normal(surfel), grid->heading),
+                            surfel->normal_sigma / 256.0};
 }
 
 static struct surface wall_surface(const struct map *map, int landmark)
@@ -56,7 +57,7 @@ static void candidates(const struct context *context, const double *x,
 {
     (void)slack;
     int landmark = surface_ahead(context, x, feature).landmark;
-    if (landmark != NO_LANDMARK && !note_on(context->notes, landmark)->is_moved)
+    if (landmark != NO_LANDMARK && !stats_of(context->stats, landmark)->is_moved)
         add_candidate(found, landmark, 0);
 }
 
@@ -73,7 +74,7 @@ static bool is_wide_enough(const struct context *context, const struct surface *
             dot(wall->line.along,
                 point_subtract(segment_point(ray, range_to(surface, ray)), wall->line.from));
         *shares = end_shares(wall, along);
-        comparison->landmark_variance = square(wall->sigma * map_spread(context->notes));
+        comparison->landmark_variance = square(wall->sigma * map_spread(context->stats));
         return along >= margin && along <= wall->line.length - margin;
     }
     *shares = surface->normal;
@@ -119,7 +120,7 @@ static bool compare_ray(const struct context *context, const struct feature *fea
         return false;
     double by_theta = -range * cross(view.heading, surface.normal) / facing;
     struct row *row = add_row(comparison, IN_METRES, ray->range - range,
-                              sqrt(square(ray->sigma) + square(ELSEWHERE * surface.wobble) +
+                              sqrt(square(ray->sigma) + square(ELSEWHERE * surface.normal_sigma) +
                                    square(RAY_CONE / 5 * by_theta)));
     chain(row, &view, point_scale(surface.normal, -1 / facing), by_theta);
     set_by_landmark(row, point_scale(shares, 1 / facing));
@@ -136,8 +137,8 @@ static double chance(const struct context *context, const struct feature *featur
 }
 
 /* A reading that is too short is an obstacle. One that is too long went through the wall. */
-static void object(const struct context *context, const struct placement *placement,
-                   struct objections *objections)
+static void find_negatives(const struct context *context, const struct placement *placement,
+                           struct negative_evidence *negatives)
 {
     for (int i = 0; i < context->view->count; i++) {
         const struct feature *feature = &context->view->features[i];
@@ -153,25 +154,26 @@ static void object(const struct context *context, const struct placement *placem
             comparison.rows[0].innovation < GATE_SIGMAS * sqrt(comparison.rows[0].variance))
             continue;
         /* One reading is no more than a stray may be, so the wall's note stays as it is. */
-        add_objection(objections,
-                      (struct objection){NO_LANDMARK, true, 1,
-                                         log(note_on(context->notes, landmark)->absence) / 2,
-                                         position_of(pose_in(placement->x)), surface.normal});
+        add_negative(negatives,
+                     (struct negative){NO_LANDMARK, true, 1,
+                                       log(stats_of(context->stats, landmark)->absence) / 2,
+                                       position_of(pose_in(placement->x)), surface.normal});
     }
 }
 
-static void take_notes(const struct context *context, const struct placement *placement,
-                       const struct objections *objections, bool is_pinned, struct notes *notes)
+static void update_stats(const struct context *context, const struct placement *placement,
+                         const struct negative_evidence *negatives, bool is_observable,
+                         struct map_stats *stats)
 {
-    (void)objections;
-    (void)is_pinned;
+    (void)negatives;
+    (void)is_observable;
     for (int i = 0; i < context->view->count; i++) {
         const struct feature *feature = &context->view->features[i];
         int landmark = placement->landmarks[i];
         struct comparison comparison;
         if (feature->kind == FEATURE_RAY && landmark != UNMATCHED &&
             compare(context, placement->x, (struct point){0, 0}, feature, landmark, 0, &comparison))
-            note_match(&notes->of[landmark], feature->moments[0].t,
+            note_match(&stats->of[landmark], feature->moments[0].t,
                        (struct point){comparison.rows[0].innovation, 0});
     }
 }
@@ -181,6 +183,6 @@ const struct model ray_model = {
     .candidates = candidates,
     .compare = compare_ray,
     .chance = chance,
-    .object = object,
-    .take_notes = take_notes,
+    .find_negatives = find_negatives,
+    .update_stats = update_stats,
 };

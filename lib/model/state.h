@@ -14,7 +14,7 @@ enum {
     STATE_RANGE_SCALE, /* measured = (1 + scale + depth (cos bearing - 1)) true + offset */
     STATE_RANGE_OFFSET,
     STATE_RANGE_DEPTH,
-    STATE_INSET, /* cells by which it meets a surface behind where a grid draws it */
+    STATE_SURFACE_BIAS, /* cells by which it meets a surface behind where a grid draws it */
 
     LOCAL_STATES,                /* a measurement depends on those above, and on one landmark */
     STATE_WHEELS = LOCAL_STATES, /* each wheel's error */

@@ -16,7 +16,7 @@
 /* A source before it has reported. */
 #define LINK_DELAY_SIGMA    0.016  /* s: what a USB adapter adds */
 #define STAMP_DELAY_SIGMA   0.04   /* s: what another program's time stamps leave out */
-#define LONGEST_DELAY       0.25   /* s either way: a camera's pipeline, or a busy sketch */
+#define LONGEST_DELAY       0.25   /* s either way: a camera's engine, or a busy constellation */
 #define RANGE_SCALE_SIGMA   0.02   /* a cheap lidar's data sheet; a radio's is twice that */
 #define RANGE_OFFSET_SIGMA  0.005  /* m */
 #define RANGE_DEPTH_SIGMA   0.5    /* a camera gives either the range (0) or the depth (1) */
@@ -74,8 +74,8 @@
 #define POINT_SPACING       0.06   /* m: returns nearer to each other are one point */
 #define CELL_SIGMA          0.55   /* cells: where in one a surface lies, and how ragged mappers draw it */
 #define DRAWN_SIGMA         0.35   /* cells: the same in a growing map, whose surfaces are finer than its cells */
-#define FIRM_PINNING        4.0    /* the evidence in the weakest direction with which a change of speed shows at once */
-#define INSET_SIGMA         0.5    /* cells: by which all surfaces lie behind the faces drawn, or before */
+#define FIRM_OBSERVABILITY        4.0    /* the evidence in the weakest direction with which a change of speed shows at once */
+#define SURFACE_BIAS_SIGMA         0.5    /* cells: by which all surfaces lie behind the faces drawn, or before */
 #define GRID_SIGMA          0.15   /* cells: the error that all points of a view share; far more if rough */
 #define GRID_MEMORY         3.0    /* m driven, after which other cells are in view */
 #define LOSS_SIGMAS         2.5    /* at which a point counts as half on a surface */
@@ -116,7 +116,7 @@
 
 /* The sequential test, in log ratios. */
 #define ELSEWHERE           0.5    /* m: how far off "somewhere else" is; in rad, half of that */
-#define THIN_PINNING        0.25   /* for a pose in its weakest direction: less is one short match */
+#define THIN_OBSERVABILITY        0.25   /* for a pose in its weakest direction: less is one short match */
 #define ALLOWANCE           3.5    /* against a confirmed pose that one wrong landmark may give */
 #define WARNING_LEVEL       4.0    /* summed against a pose, at which it is no longer `tracking` */
 #define LOSING_LEVEL        10.0   /* at which it is `lost`; no one view gives over 0.6 of it */
@@ -134,7 +134,7 @@
 #define LEAST_FIT           0.4    /* of a scan that must lie on a grid, for a pose to be proposed */
 #define RIVAL_FIT           0.85   /* of the best score in a grid, for a pose to be its rival */
 #define TIED_FIT            0.94   /* the same, for it to be as good: the coarse scores are that noisy */
-#define CONVINCING_SPOTS    5.0    /* that fit one proposal, and so end the round */
+#define CONVINCING_KEYPOINTS    5.0    /* that fit one proposal, and so end the round */
 #define SLICE_PERIOD        0.008  /* s for each slice of work, so that a search leaves a Pi time to spare */
 #define WORK_SLICE          20000  /* look-ups in the map: a few milliseconds on a Pi */
 

@@ -6,12 +6,12 @@
 #include "motion/odometry.h"
 #include "sense/view.h"
 
-struct notes;
+struct map_stats;
 
 /* All that stays the same while a view is laid on the map. */
 struct context {
     const struct map *map;
-    const struct notes *notes; /* may be NULL */
+    const struct map_stats *stats; /* may be NULL */
     const struct odometry *odometry;
     const struct view *view;
     double applied_delay; /* s: the part of the source's that the features' moments allow for */

@@ -13,7 +13,7 @@ static void candidates(const struct context *context, const double *x,
     struct index_query near = index_near(&map->wall_index, centre, reach);
     for (int i; index_next(&near, &i);) {
         double distance = segment_distance(&map->walls[i].line, centre);
-        if (distance <= reach && !note_on(context->notes, map->beacon_count + i)->is_moved)
+        if (distance <= reach && !stats_of(context->stats, map->beacon_count + i)->is_moved)
             add_candidate(found, map->beacon_count + i, distance);
     }
 }
@@ -25,7 +25,7 @@ static bool compare_stretch(const struct context *context, const struct feature 
     const double *x = comparison->at;
     const struct wall *wall = wall_of(context->map, landmark);
     struct point normal = perpendicular(wall->line.along);
-    comparison->landmark_variance = square(wall->sigma * map_spread(context->notes));
+    comparison->landmark_variance = square(wall->sigma * map_spread(context->stats));
     for (int end = 0; end < 2; end++) {
         struct viewpoint view = viewpoint_at(context, x, &feature->moments[end], feature->mount);
         struct point reach = rotate(unbiased(x, feature->stretch.ends[end]), view.heading);
@@ -54,7 +54,7 @@ static bool compare_stretch(const struct context *context, const struct feature 
 double wall_shows(const struct context *context, int landmark, struct point from)
 {
     const struct map *map = context->map;
-    const struct note *note = note_on(context->notes, landmark);
+    const struct landmark_stats *history = stats_of(context->stats, landmark);
     const struct wall *wall = wall_of(map, landmark);
     int side = side_of(wall, from);
     double to_middle =
@@ -63,8 +63,8 @@ double wall_shows(const struct context *context, int landmark, struct point from
     bool is_outside =
         from.x < map->low.x || from.x > map->high.x || from.y < map->low.y || from.y > map->high.y;
     bool faces_away = is_outside && (side ? -to_middle : to_middle) > DISPLACED;
-    bool is_far_side = !note->seen_from[side] && (note->seen_from[!side] || faces_away);
-    return (1 - note->absence) * (is_far_side ? square(MISTAKEN) : 1);
+    bool is_far_side = !history->seen_from[side] && (history->seen_from[!side] || faces_away);
+    return (1 - history->absence) * (is_far_side ? square(MISTAKEN) : 1);
 }
 
 static double chance(const struct context *context, const struct feature *feature, int landmark,
@@ -130,24 +130,24 @@ static int tally_walls(const struct context *context, const struct placement *pl
 
 /* A return behind a wall is glass, an open door or a wrong pose. One in front of it is furniture,
  * which is only odd if it hides all of the wall; at a wrong pose, every other wall is so hidden. */
-static void object(const struct context *context, const struct placement *placement,
-                   struct objections *objections)
+static void find_negatives(const struct context *context, const struct placement *placement,
+                           struct negative_evidence *negatives)
 {
     struct tally tallies[VIEW_MAX_FEATURES];
     int count = tally_walls(context, placement, tallies);
     for (const struct tally *tally = tallies; tally < tallies + count; tally++) {
-        const struct note *note = note_on(context->notes, tally->landmark);
-        if (note->is_moved || (tally->through == 0 && tally->matched > 0))
+        const struct landmark_stats *history = stats_of(context->stats, tally->landmark);
+        if (history->is_moved || (tally->through == 0 && tally->matched > 0))
             continue;
         bool is_absent = tally->through > 0;
         /* One stretch that does not fit may be a stray, as if another had matched. */
         double share = is_absent ? tally->through / larger(tally->through + tally->matched, 2)
                                  : smaller(tally->before / 2, 1);
-        double log_ratio = is_absent ? log(note->absence) : smaller(log(2 * note->hiding), 0);
-        add_objection(
-            objections,
-            (struct objection){tally->landmark, is_absent, share, share * log_ratio, tally->at,
-                               perpendicular(wall_of(context->map, tally->landmark)->line.along)});
+        double log_ratio = is_absent ? log(history->absence) : smaller(log(2 * history->hiding), 0);
+        add_negative(
+            negatives,
+            (struct negative){tally->landmark, is_absent, share, share * log_ratio, tally->at,
+                              perpendicular(wall_of(context->map, tally->landmark)->line.along)});
     }
 }
 
@@ -162,10 +162,11 @@ static int displaced_wall(const struct context *context, const struct placement 
     return wall < 0 || is_matched(context, placement, landmark) ? NO_LANDMARK : landmark;
 }
 
-static void take_notes(const struct context *context, const struct placement *placement,
-                       const struct objections *objections, bool is_pinned, struct notes *notes)
+static void update_stats(const struct context *context, const struct placement *placement,
+                         const struct negative_evidence *negatives, bool is_observable,
+                         struct map_stats *stats)
 {
-    (void)objections;
+    (void)negatives;
     int noted[VIEW_MAX_FEATURES];
     int count = 0;
     for (int i = 0; i < context->view->count; i++) {
@@ -183,7 +184,7 @@ static void take_notes(const struct context *context, const struct placement *pl
             continue;
         noted[count++] = landmark;
         const struct wall *wall = wall_of(context->map, landmark);
-        struct note *note = &notes->of[landmark];
+        struct landmark_stats *history = &stats->of[landmark];
         double distance = cross(wall->line.along, point_subtract(place, wall->line.from));
         struct displacement displacement = {
             landmark,
@@ -196,11 +197,11 @@ static void take_notes(const struct context *context, const struct placement *pl
             placement->landmarks[i] != landmark &&
             side_of(wall, place) == side_of(wall, position_of(pose_in(placement->x)));
         if (placement->landmarks[i] == landmark) {
-            note_match(note, displacement.t, displacement.residual);
-            note_presence(note, 0, 0);
-            note->seen_from[side_of(wall, position_of(pose_in(placement->x)))] = true;
+            note_match(history, displacement.t, displacement.residual);
+            note_presence(history, 0, 0);
+            history->seen_from[side_of(wall, position_of(pose_in(placement->x)))] = true;
         }
-        note_displacement(notes, &displacement, is_pinned);
+        note_displacement(stats, &displacement, is_observable);
     }
 }
 
@@ -209,7 +210,7 @@ const struct model wall_model = {
     .candidates = candidates,
     .compare = compare_stretch,
     .chance = chance,
-    .object = object,
-    .take_notes = take_notes,
+    .find_negatives = find_negatives,
+    .update_stats = update_stats,
     .proposing = &wall_proposing,
 };

@@ -3,65 +3,67 @@
 
 #define MOST_LINES 6
 
-static void close_line(const struct line_sums *sums, struct sketch *sketch)
+static void close_line(const struct line_sums *sums, struct constellation *constellation)
 {
     if (sums->count == 0)
         return;
     struct line_fit line = fit_line(sums);
-    spots_add(&sketch->anchors,
-              (struct spot){line.centre, line.along, tolerance_at(length_of(line.centre)),
-                            line.variance_along});
+    keypoints_add(&constellation->anchors,
+                  (struct keypoint){line.centre, line.along, tolerance_at(length_of(line.centre)),
+                                    line.variance_along});
 }
 
 /* Stretches that follow each other along one line make a line with a far better direction. */
-static void sketch_stretches(const struct map *map, const struct view *view, bool deskew,
-                             struct sketch *sketch)
+static void pick_stretches(const struct map *map, const struct view *view, bool deskew,
+                           struct constellation *constellation)
 {
     (void)map;
     int total = 0;
     for (int i = 0; i < view->count; i++)
         total += view->features[i].kind == FEATURE_STRETCH;
-    int stride = 1 + total / (MAX_SPOTS + 1);
+    int stride = 1 + total / (MAX_KEYPOINTS + 1);
     struct line_sums sums = {0};
     for (int i = 0, seen = 0; i < view->count; i++) {
         const struct feature *feature = &view->features[i];
         if (feature->kind != FEATURE_STRETCH)
             continue;
-        struct point from = sketch_point(feature, 0, deskew);
-        struct point to = sketch_point(feature, 1, deskew);
+        struct point from = keypoint_place(feature, 0, deskew);
+        struct point to = keypoint_place(feature, 1, deskew);
         if (distance_between(from, to) == 0)
             continue;
         if (seen++ % stride == 0)
-            spots_add(&sketch->checks,
-                      (struct spot){from, segment_between(from, to).along,
-                                    tolerance_at(0) + tolerance_at(length_of(from))});
+            keypoints_add(&constellation->checks,
+                          (struct keypoint){from, segment_between(from, to).along,
+                                            tolerance_at(0) + tolerance_at(length_of(from))});
         struct line_sums longer = sums;
         line_sums_add(&longer, from);
         line_sums_add(&longer, to);
         if (fit_line(&longer).variance_across >
             square(DEFAULT_MAP_SIGMA / 2 + 1.5 * feature->stretch.sigma)) {
-            close_line(&sums, sketch);
+            close_line(&sums, constellation);
             sums = (struct line_sums){0};
         }
         line_sums_add(&sums, from);
         line_sums_add(&sums, to);
     }
-    close_line(&sums, sketch);
-    sketch->anchors.count = min_int(sketch->anchors.count, MOST_LINES);
-    sketch->check_weight = stride * REPEATED_SHARE;
+    close_line(&sums, constellation);
+    constellation->anchors.count = min_int(constellation->anchors.count, MOST_LINES);
+    constellation->check_weight = stride * REPEATED_SHARE;
 }
 
-static double distance_to_wall(const struct map *map, const struct spot *spot)
+static double distance_to_wall(const struct map *map, const struct keypoint *keypoint)
 {
-    int wall = map_nearest_wall(map, spot->at, spot->tolerance, spot->along, PARALLEL_SINE);
+    int wall =
+        map_nearest_wall(map, keypoint->at, keypoint->tolerance, keypoint->along, PARALLEL_SINE);
     return wall < 0 ? INFINITY
-                    : segment_distance(&map->walls[wall].line, spot->at) / spot->tolerance;
+                    : segment_distance(&map->walls[wall].line, keypoint->at) / keypoint->tolerance;
 }
 
 /* The first line lies on the wall, which fixes the heading; sliding along it, the second line
  * meets each wall that runs its way. */
-static void slide_along(struct proposer *proposer, const struct map *map, const struct spot *first,
-                        const struct spot *second, const struct segment *wall, double side)
+static void slide_along(struct proposer *proposer, const struct map *map,
+                        const struct keypoint *first, const struct keypoint *second,
+                        const struct segment *wall, double side)
 {
     struct point heading = unrotate(point_scale(wall->along, side), first->along);
     struct point between = rotate(point_subtract(second->at, first->at), heading);
@@ -83,8 +85,8 @@ static void slide_along(struct proposer *proposer, const struct map *map, const 
     }
 }
 
-static bool propose(struct proposer *proposer, const struct map *map, const struct spot *first,
-                    const struct spot *second, int wall)
+static bool propose(struct proposer *proposer, const struct map *map, const struct keypoint *first,
+                    const struct keypoint *second, int wall)
 {
     /* Two lines fix a position if they meet at 30 degrees or more. */
     if (wall >= map->wall_count || fabs(cross(first->along, second->along)) < 0.5)
@@ -94,4 +96,4 @@ static bool propose(struct proposer *proposer, const struct map *map, const stru
     return true;
 }
 
-const struct proposing wall_proposing = {sketch_stretches, distance_to_wall, propose};
+const struct proposing wall_proposing = {pick_stretches, distance_to_wall, propose};

@@ -7,7 +7,7 @@
 
 /* Of the sources that have something to say, the one of the highest rank leads: its views set the
  * filter's time, and are the ones on which slips are weighed. */
-enum source_rank { RANK_NEVER_LEADS, RANK_OUTSIDE, RANK_LIDAR };
+enum source_rank { RANK_NEVER_PRIMARY, RANK_OUTSIDE, RANK_LIDAR };
 
 struct source {
     int number; /* from 0, in the order in which they first reported */
@@ -19,5 +19,5 @@ struct source {
     bool noise_is_guessed; /* nobody has stated it */
 
     /* What is believed before it has reported, as sigmas. */
-    double delay_sigma, scale_sigma, offset_sigma, depth_sigma, inset_sigma;
+    double delay_sigma, scale_sigma, offset_sigma, depth_sigma, surface_bias_sigma;
 };

@@ -88,6 +88,14 @@ struct feature {
     };
 };
 
+/* What scans are searched for. */
+struct targets {
+    bool beacons, walls;
+    double smallest_diameter, largest_diameter;
+    bool allows_thicker;
+    double outline_spacing; /* m; 0 without a grid */
+};
+
 struct sightlines;
 struct noise_gauge;
 

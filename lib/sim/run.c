@@ -30,26 +30,26 @@ static void stepped(void *context)
     struct run *run = context;
     if (!run->was_asked)
         take_sample(run, &(struct sample){
-                             .estimate = pipeline_estimate(run->pipeline, run->pipeline->now)});
+                             .estimate = engine_estimate(run->engine, engine_time(run->engine))});
 }
 
 void run_begin(struct run *run, const struct config *config, const struct map *map)
 {
     *run = (struct run){.score_from = -INFINITY, .score_until = INFINITY};
-    run->pipeline =
-        pipeline_create(config, map, &(struct listener){.context = run, .stepped = stepped});
+    run->engine =
+        engine_create(config, map, &(struct listener){.context = run, .stepped = stepped});
 }
 
 void run_end(struct run *run)
 {
-    pipeline_free(run->pipeline);
+    engine_free(run->engine);
 }
 
 void run_feed(void *context, const struct record *record)
 {
     struct run *run = context;
     if (record->type != RECORD_TRUTH && record->type != RECORD_QUERY) {
-        pipeline_feed(run->pipeline, record);
+        engine_feed(run->engine, record);
         return;
     }
     if (!run->was_asked) {
@@ -57,8 +57,7 @@ void run_feed(void *context, const struct record *record)
         run->has_sample = false;
         run->was_asked = true;
     }
-    struct sample sample = {.estimate =
-                                estimate_at(&run->pipeline->localizer, record->t, record->t),
+    struct sample sample = {.estimate = engine_estimate_at(run->engine, record->t),
                             .has_truth = record->type == RECORD_TRUTH};
     if (sample.has_truth)
         sample.truth = record->fix;

@@ -1,11 +1,11 @@
-/* Feeds records to a pipeline, and takes samples of its estimate. */
+/* Feeds records to a engine, and takes samples of its estimate. */
 #pragma once
 
-#include "pipeline/pipeline.h"
+#include "engine/report.h"
 #include "sim/score.h"
 
 struct run {
-    struct pipeline *pipeline;
+    struct engine *engine;
     void *context; /* for `sampled` */
 
     /* A sample is taken at each truth or query record. Until there is one, also at each step. */

@@ -1,8 +1,8 @@
 /* A simulated run, as its YAML file describes it. docs/simulator.md explains each key. */
 #pragma once
 
+#include "engine/record.h"
 #include "format/config_file.h"
-#include "pipeline/record.h"
 
 #define MOST_WAYPOINTS 256
 #define MOST_INCIDENTS 64

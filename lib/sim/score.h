@@ -1,7 +1,7 @@
 /* Sets estimates against the truth, in memory that does not grow with the run. */
 #pragma once
 
-#include "filter/estimate.h"
+#include "engine/engine.h"
 
 #define AXIS_BINS 1400
 

@@ -3,7 +3,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "engine/tracked.h"
 #include "sense/deskew.h"
+#include "sense/sightlines.h"
 #include "tests/bench/bench.h"
 
 #define PEER_BEAMS 140 /* at most; every fifth of an X4's */
@@ -16,7 +18,10 @@ static void print_pose(const char *kind, struct pose pose)
 /* De-skewed by the odometry, to the scan's middle. */
 static void print_scan(void *context, const struct view *view)
 {
-    const struct odometry *odometry = &(*(struct pipeline **)context)->localizer.odometry;
+    struct tracked_view tracked;
+    if (!engine_tracked_view(*(struct engine **)context, &tracked))
+        return;
+    const struct odometry *odometry = tracked.context.odometry;
     const struct scan *scan = view->sightlines->scan;
     struct pose origin = odometry_pose_at(odometry, view->t);
     print_pose("scan", origin);
@@ -53,21 +58,21 @@ static void print_objects(const struct map *map)
 
 int export_for_peer(const struct tape *tape)
 {
-    struct pipeline *pipeline = NULL;
+    struct engine *engine = NULL;
     print_objects(tape->scenario ? &tape->scenario->world : &tape->map);
     if (tape->scenario)
         print_objects(&tape->scenario->clutter);
     print_pose("start", tape->config.filter.initial.pose);
-    pipeline = pipeline_create(&tape->config, &tape->map,
-                               &(struct listener){&pipeline, .saw = print_scan});
+    engine =
+        engine_create(&tape->config, &tape->map, &(struct listener){&engine, .saw = print_scan});
     for (int i = 0; i < tape->count; i++) {
         const struct record *record = tape_record(tape, i);
-        pipeline_feed(pipeline, record);
+        engine_feed(engine, record);
         if (record->type != RECORD_TRUTH)
             continue;
-        print_pose("odometry", odometry_pose_at(&pipeline->localizer.odometry, record->t));
+        print_pose("odometry", engine_estimate_at(engine, record->t).odometry);
         print_pose("truth", record->fix.pose);
     }
-    pipeline_free(pipeline);
+    engine_free(engine);
     return EXIT_SUCCESS;
 }

@@ -1,4 +1,4 @@
-/* Times the pipeline from its input to a pose for each scan, and scores it at each truth. */
+/* Times the engine from its input to a pose for each scan, and scores it at each truth. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
@@ -9,14 +9,14 @@
 #define REPEATS 9
 
 struct timed {
-    struct pipeline *pipeline;
+    struct engine *engine;
     double checksum;
 };
 
 static void take_pose(void *context, const struct view *view)
 {
     struct timed *timed = context;
-    timed->checksum += pipeline_estimate(timed->pipeline, view->end).pose.x;
+    timed->checksum += engine_estimate(timed->engine, view->end).pose.x;
 }
 
 static double cpu_time(void)
@@ -29,13 +29,13 @@ static double cpu_time(void)
 static double cost_of_scan(const struct tape *tape)
 {
     struct timed timed = {0};
-    timed.pipeline =
-        pipeline_create(&tape->config, &tape->map, &(struct listener){&timed, .saw = take_pose});
+    timed.engine =
+        engine_create(&tape->config, &tape->map, &(struct listener){&timed, .saw = take_pose});
     double began = cpu_time();
     for (int i = 0; i < tape->count; i++)
-        pipeline_feed(timed.pipeline, tape_record(tape, i));
-    double cost = (cpu_time() - began) / (double)timed.pipeline->intake.scans;
-    pipeline_free(timed.pipeline);
+        engine_feed(timed.engine, tape_record(tape, i));
+    double cost = (cpu_time() - began) / (double)engine_inputs(timed.engine).scans;
+    engine_free(timed.engine);
     return isfinite(timed.checksum) ? cost : NAN;
 }
 
@@ -45,13 +45,13 @@ static double slowest_record(const struct tape *tape)
     double *best = allocate(tape->count, sizeof *best);
     double slowest = 0;
     for (int repeat = 0; repeat < REPEATS; repeat++) {
-        struct pipeline *pipeline = pipeline_create(&tape->config, &tape->map, NULL);
+        struct engine *engine = engine_create(&tape->config, &tape->map, NULL);
         for (int i = 0; i < tape->count; i++) {
             double began = monotonic_time();
-            pipeline_feed(pipeline, tape_record(tape, i));
+            engine_feed(engine, tape_record(tape, i));
             best[i] = smaller(repeat > 0 ? best[i] : INFINITY, monotonic_time() - began);
         }
-        pipeline_free(pipeline);
+        engine_free(engine);
     }
     for (int i = 0; i < tape->count; i++)
         slowest = larger(slowest, best[i]);
@@ -61,17 +61,17 @@ static double slowest_record(const struct tape *tape)
 
 static struct spread errors_of(const struct tape *tape)
 {
-    struct pipeline *pipeline = pipeline_create(&tape->config, &tape->map, NULL);
+    struct engine *engine = engine_create(&tape->config, &tape->map, NULL);
     struct spread errors = {0};
     for (int i = 0; i < tape->count; i++) {
         const struct record *record = tape_record(tape, i);
-        pipeline_feed(pipeline, record);
+        engine_feed(engine, record);
         if (record->type != RECORD_TRUTH)
             continue;
-        struct pose pose = estimate_at(&pipeline->localizer, record->t, record->t).pose;
+        struct pose pose = engine_estimate_at(engine, record->t).pose;
         spread_add(&errors, distance_between(position_of(pose), position_of(record->fix.pose)));
     }
-    pipeline_free(pipeline);
+    engine_free(engine);
     return errors;
 }
 

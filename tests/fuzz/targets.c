@@ -15,9 +15,9 @@
 
 #define SAMPLE_CONFIG "tests/samples/version-1/config.yaml"
 
-bool estimate_is_sound(const struct pipeline *pipeline, double now)
+bool estimate_is_sound(const struct engine *engine, double now)
 {
-    struct estimate estimate = pipeline_estimate(pipeline, now);
+    struct estimate estimate = engine_estimate(engine, now);
     const struct matrix *covariance = &estimate.covariance;
     struct matrix lower;
     bool is_symmetric = true;
@@ -46,16 +46,16 @@ static void load_sample(void)
 static bool stream_holds(const struct config *config, enum device device, const struct text *input)
 {
     const uint8_t *bytes = (const uint8_t *)input->data;
-    struct pipeline *pipeline = pipeline_create(config, &sample_map, NULL);
+    struct engine *engine = engine_create(config, &sample_map, NULL);
     for (int at = 2; at < (int)input->length; at += 1 + bytes[1])
-        pipeline_feed(pipeline,
-                      &(struct record){.type = RECORD_SERIAL,
-                                       .t = at / 11000.0,
-                                       .device = device,
-                                       .count = min_int(1 + bytes[1], (int)input->length - at),
-                                       .bytes = bytes + at});
-    bool is_sound = estimate_is_sound(pipeline, pipeline->now);
-    pipeline_free(pipeline);
+        engine_feed(engine,
+                    &(struct record){.type = RECORD_SERIAL,
+                                     .t = at / 11000.0,
+                                     .device = device,
+                                     .count = min_int(1 + bytes[1], (int)input->length - at),
+                                     .bytes = bytes + at});
+    bool is_sound = estimate_is_sound(engine, engine_time(engine));
+    engine_free(engine);
     return is_sound;
 }
 
@@ -92,14 +92,14 @@ static bool run_log(const struct config *config, const struct map *map, FILE *fi
     struct record record;
     struct error error;
     bool is_sound = true;
-    struct pipeline *pipeline = pipeline_create(config, map, NULL);
+    struct engine *engine = engine_create(config, map, NULL);
     log_attach(&log, file, "log", config, NULL);
     while (is_sound && log_next(&log, &record, &error)) {
-        pipeline_feed(pipeline, &record);
-        is_sound = estimate_is_sound(pipeline, record.t);
+        engine_feed(engine, &record);
+        is_sound = estimate_is_sound(engine, record.t);
     }
     log_close(&log);
-    pipeline_free(pipeline);
+    engine_free(engine);
     return is_sound;
 }
 
@@ -175,8 +175,8 @@ static bool request_holds(const struct text *input)
     bool holds = true;
     daemon->config_path = "";
     daemon->map = &sample_map;
-    daemon->pipeline = pipeline_create(&sample_config, &sample_map, NULL);
-    streams_init(&daemon->streams, &daemon->clients, daemon->pipeline);
+    daemon->engine = engine_create(&sample_config, &sample_map, NULL);
+    streams_init(&daemon->streams, &daemon->clients, daemon->engine);
     for (char *rest = lines, *line; holds && (line = strsep(&rest, "\n"));) {
         text_clear(&daemon->clients.reply);
         struct connection connection = {0};
@@ -186,13 +186,13 @@ static bool request_holds(const struct text *input)
         for (char *unread = daemon->clients.reply.data, *reply;
              holds && (reply = strsep(&unread, "\n")) && reply[0];) {
             cJSON *parsed = json_parse_object(reply, strlen(reply), &error);
-            holds = json_member(parsed, "type") &&
-                    estimate_is_sound(daemon->pipeline, monotonic_time());
+            holds =
+                json_member(parsed, "type") && estimate_is_sound(daemon->engine, monotonic_time());
             cJSON_Delete(parsed);
         }
     }
     streams_free(&daemon->streams);
-    pipeline_free(daemon->pipeline);
+    engine_free(daemon->engine);
     text_free(&daemon->clients.reply);
     free(daemon);
     free(lines);
@@ -254,13 +254,13 @@ static bool bag_holds(const struct text *input)
     FILE *file = input->length > 0 ? fmemopen(input->data, input->length, "r") : NULL;
     if (!file)
         return true;
-    struct harvest harvest = {tmpfile()};
-    bool holds = !read_stream(&harvest, file, P_tmpdir, &error) ||
-                 !import_choose(&import, &harvest, NULL, NULL, &error) ||
+    struct bag_index bag_index = {tmpfile()};
+    bool holds = !read_stream(&bag_index, file, P_tmpdir, &error) ||
+                 !import_choose(&import, &bag_index, NULL, NULL, &error) ||
                  imported_log_holds(&import);
     fclose(file);
     text_free(&import.report);
-    harvest_free(&harvest);
+    bag_index_free(&bag_index);
     return holds;
 }
 

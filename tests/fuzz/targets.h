@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "pipeline/pipeline.h"
+#include "engine/report.h"
 
 /* The table ends with an entry that has no name. */
 struct fuzz_target {
@@ -13,4 +13,4 @@ struct fuzz_target {
 extern const struct fuzz_target fuzz_targets[];
 
 /* Finite, with a symmetric and positive covariance. */
-bool estimate_is_sound(const struct pipeline *pipeline, double now);
+bool estimate_is_sound(const struct engine *engine, double now);

@@ -38,7 +38,7 @@ class Manual(Case):
 
     def test_every_request_field_and_record(self):
         self.assert_documented(set(re.findall(r'\{"([\w-]+)", answer_', source("daemon/requests.c"))), "docs/protocol.md", 11)
-        self.assert_documented(words_in_list("record_type_names", "lib/pipeline/record.c"), "docs/protocol.md", 16)
+        self.assert_documented(words_in_list("record_type_names", "lib/engine/record.c"), "docs/protocol.md", 16)
         writers = source("daemon/*.c", "lib/format/messages.c", "lib/format/filter_status.c")
         fields = set(re.findall(r'json_\w+\(out, "(\w+)"', writers))
         self.assert_documented(fields - keys_in("lib/format/map_read.c", "lib/format/config_file.c"), "docs/protocol.md", 55)

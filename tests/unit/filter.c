@@ -117,11 +117,11 @@ START_TEST(one_beacon_pins_nothing_and_several_do)
     lay_out(places, 5);
     sight(truth, places, 1, 0);
     associate(truth, 0.01);
-    assert_near(evidence_now().pinning, 0, 1e-6);
+    assert_near(evidence_now().observability, 0, 1e-6);
     sight(truth, places, 5, 0);
     associate(truth, 0.01);
     struct evidence evidence = evidence_now();
-    ck_assert_double_gt(evidence.pinning, ALLOWANCE);
+    ck_assert_double_gt(evidence.observability, ALLOWANCE);
     ck_assert_int_eq(judge(&evidence, 5, true), VERDICT_CONFIRMS);
     clear_away();
 }
@@ -155,7 +155,7 @@ START_TEST(the_verdict_is_stricter_with_a_pose_that_is_not_yet_trusted)
 
 static double sum_after(int views, struct evidence evidence, double interval)
 {
-    struct cusum cusum = {.objector = NO_LANDMARK};
+    struct cusum cusum = {.worst_landmark = NO_LANDMARK};
     for (int i = 0; i < views; i++)
         cusum_add(&cusum, &evidence, VERDICT_CONTRADICTS, interval);
     return cusum.sum;
@@ -163,8 +163,8 @@ static double sum_after(int views, struct evidence evidence, double interval)
 
 START_TEST(neither_one_view_nor_one_landmark_nor_a_fast_source_refutes_a_pose)
 {
-    struct evidence strong = {.weakest = -50, .against = -50, .objector = NO_LANDMARK};
-    struct evidence one_gone = {.weakest = -4, .against = -4, .objector = 7};
+    struct evidence strong = {.weakest = -50, .against = -50, .worst_landmark = NO_LANDMARK};
+    struct evidence one_gone = {.weakest = -4, .against = -4, .worst_landmark = 7};
     ck_assert_double_lt(sum_after(1, strong, 1), LOSING_LEVEL);
     ck_assert_double_ge(sum_after(2, strong, 1), LOSING_LEVEL);
     ck_assert_double_lt(sum_after(100, one_gone, 1), LOSING_LEVEL);

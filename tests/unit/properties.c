@@ -73,7 +73,7 @@ START_TEST(any_finite_input_leaves_a_sound_estimate)
     config.filter.tracker.mode = _i;
     for (uint64_t seed = 0; seed < 25; seed++) {
         struct random random = random_seeded(seed, 0);
-        struct pipeline *pipeline = pipeline_create(&config, &hall->world, NULL);
+        struct engine *engine = engine_create(&config, &hall->world, NULL);
         double t = 0;
         for (int i = 0; i < 300; i++) {
             t += fabs(wild(&random, 0.05, 1e6));
@@ -81,10 +81,10 @@ START_TEST(any_finite_input_leaves_a_sound_estimate)
                 types[(int)random_between(&random, 0, i % 20 == 0 ? COUNT_OF(types) : 6)], t,
                 smaller(fabs(wild(&random, 0.1, 5)), 5)};
             fill_record(&record, &random, sightings, &scan);
-            pipeline_feed(pipeline, &record);
-            ck_assert_msg(estimate_is_sound(pipeline, t), "seed %d, record %d", (int)seed, i);
+            engine_feed(engine, &record);
+            ck_assert_msg(estimate_is_sound(engine, t), "seed %d, record %d", (int)seed, i);
         }
-        pipeline_free(pipeline);
+        engine_free(engine);
     }
     scenario_free(hall);
 }
@@ -150,12 +150,12 @@ START_TEST(moving_the_world_moves_the_answer)
 static void feed_and_count(void *context, const struct record *record)
 {
     static struct text message;
-    struct pipeline *pipeline = context;
+    struct engine *engine = context;
     text_reserve(&message, 1000);
     long before = allocation_count;
-    pipeline_feed(pipeline, record);
-    struct estimate estimate = pipeline_estimate(pipeline, record->t);
-    add_pose_fields(&message, &estimate, pipeline->map, 0);
+    engine_feed(engine, record);
+    struct estimate estimate = engine_estimate(engine, record->t);
+    add_pose_fields(&message, &estimate, engine_map(engine), 0);
     text_clear(&message);
     if (allocation_count != before)
         ck_abort_msg("an allocation at %g s", record->t);
@@ -165,13 +165,13 @@ START_TEST(tracking_and_searching_allocate_nothing)
 {
     struct scenario *scenario = scenario_named("hall-carried");
     long before = allocation_count;
-    struct pipeline *pipeline = pipeline_create(&scenario->config, &scenario->world, NULL);
+    struct engine *engine = engine_create(&scenario->config, &scenario->world, NULL);
     ck_assert_int_gt(allocation_count, before);
-    struct simulator *simulator = simulator_create(scenario, 1, 0, feed_and_count, pipeline);
+    struct simulator *simulator = simulator_create(scenario, 1, 0, feed_and_count, engine);
     simulator_run(simulator, 12);
-    ck_assert_uint_ge(pipeline->localizer.counters.jumps, 1);
+    ck_assert_uint_ge(engine_inputs(engine).jumps, 1);
     simulator_free(simulator);
-    pipeline_free(pipeline);
+    engine_free(engine);
     scenario_free(scenario);
 }
 

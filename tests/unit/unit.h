@@ -4,7 +4,7 @@
 #include <check.h>
 
 #include "base/text.h"
-#include "pipeline/config.h"
+#include "engine/config.h"
 #include "sim/random.h"
 
 #define assert_near(value, expected, tolerance) ck_assert_double_eq_tol(value, expected, tolerance)

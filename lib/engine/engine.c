@@ -1,0 +1,297 @@
+#include "engine/inside.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define WAKING_TIME 0.03 /* s in which every port is read once */
+
+static void announce(const struct engine *engine, const struct event *event)
+{
+    if (engine->listener.happened)
+        engine->listener.happened(engine->listener.context, event);
+}
+
+void engine_announce(struct engine *engine, double now)
+{
+    const struct localizer *localizer = &engine->localizer;
+    const struct localizer_counters *counters = &localizer->counters;
+    enum state state = localizer_state(localizer, now);
+    bool slipping = localizer->is_slipping;
+    if (slipping != engine->announced.slipping)
+        announce(engine, &(struct event){.kind = slipping ? EVENT_SLIP : EVENT_GRIP, .t = now});
+    if (counters->jumps != engine->announced.jumps)
+        announce(engine, &(struct event){.kind = EVENT_JUMP, .t = now});
+    if (localizer->stats.moves != engine->announced.moved_beacons &&
+        localizer->stats.last_moved < engine->map->beacon_count)
+        announce(engine, &(struct event){.kind = EVENT_BEACON_MOVED,
+                                         .t = now,
+                                         .beacon = localizer->stats.last_moved});
+    if (state != engine->announced.state)
+        announce(engine,
+                 &(struct event){
+                     .kind = EVENT_STATE, .t = now, .from = engine->announced.state, .to = state});
+    engine->announced.state = state;
+    engine->announced.slipping = slipping;
+    engine->announced.jumps = counters->jumps;
+    engine->announced.moved_beacons = localizer->stats.moves;
+}
+
+static void moved(void *context, double t, const struct wheel_motion *wheels)
+{
+    struct engine *engine = context;
+    engine->localizer.odometry_is_stamped = engine->intake.is_stamped;
+    localizer_move(&engine->localizer, t, wheels);
+    odometry_note_arrival(&engine->localizer.odometry, engine->now);
+    if (engine->listener.moved)
+        engine->listener.moved(engine->listener.context, t, wheels);
+    if (engine->listener.stepped)
+        engine->listener.stepped(engine->listener.context);
+}
+
+static void turned(void *context, double t, double rate)
+{
+    struct engine *engine = context;
+    localizer_turn(&engine->localizer, t, rate);
+}
+
+static void count_sightings(struct engine *engine, const struct view *view)
+{
+    const struct association *fused = last_fused(&engine->localizer);
+    for (int i = 0; engine->localizer.has_outcome && i < view->count; i++) {
+        bool is_sighting = view->features[i].kind == FEATURE_SIGHTING;
+        engine->sightings += is_sighting;
+        engine->matched_sightings +=
+            is_sighting && fused && fused->placement.landmarks[i] != UNMATCHED;
+    }
+}
+
+static void localize(struct engine *engine, struct view *view)
+{
+    const struct listener *listener = &engine->listener;
+    localizer_see(&engine->localizer, view);
+    count_sightings(engine, view);
+    engine_announce(engine, engine->now);
+    if (listener->saw)
+        listener->saw(listener->context, view);
+    if (listener->stepped && !odometry_flows(&engine->localizer.odometry, engine->now))
+        listener->stepped(listener->context);
+}
+
+/* After a stall, the odometry's backlog may simply be read after the lidar's. */
+static bool is_waking(const struct engine *engine)
+{
+    return engine->now - engine->woke_at < WAKING_TIME;
+}
+
+static bool must_wait(const struct engine *engine, const struct view *view)
+{
+    return (is_waking(engine) && view->end > engine->localizer.odometry.newest) ||
+           localizer_awaits_odometry(&engine->localizer, view, engine->now);
+}
+
+static struct view *take_oldest(struct engine *engine)
+{
+    struct view *view = &engine->waiting[engine->first_waiting].view;
+    engine->first_waiting = (engine->first_waiting + 1) % WAITING_SCANS;
+    engine->waiting_count--;
+    return view;
+}
+
+static void release_scans(struct engine *engine)
+{
+    while (engine->waiting_count > 0 &&
+           !must_wait(engine, &engine->waiting[engine->first_waiting].view))
+        localize(engine, take_oldest(engine));
+}
+
+static void keep_waiting(struct engine *engine, const struct view *view)
+{
+    if (engine->waiting_count == WAITING_SCANS && is_waking(engine))
+        take_oldest(engine); /* the wheels will bridge its time */
+    else if (engine->waiting_count == WAITING_SCANS)
+        localize(engine, take_oldest(engine));
+    const struct scan *scan = view->sightlines->scan;
+    struct waiting_scan *waiting =
+        &engine->waiting[(engine->first_waiting + engine->waiting_count++) % WAITING_SCANS];
+    memcpy(&waiting->view, view,
+           offsetof(struct view, features) + (size_t)view->count * sizeof view->features[0]);
+    waiting->sightlines = *view->sightlines;
+    waiting->sightlines.scan = copy_scan(&waiting->scan, scan);
+    waiting->view.sightlines = &waiting->sightlines;
+}
+
+/* A scan is de-skewed by the odometry, so where that is the later of the two, the scan waits. */
+static void saw(void *context, struct view *view)
+{
+    struct engine *engine = context;
+    if (view->sightlines && (engine->waiting_count > 0 || must_wait(engine, view)))
+        keep_waiting(engine, view);
+    else
+        localize(engine, view);
+}
+
+static int beacon_named(void *context, const char *id)
+{
+    const struct engine *engine = context;
+    return map_find_beacon(engine->map, id);
+}
+
+static void heard(void *context, double t, const char *line)
+{
+    const struct engine *engine = context;
+    if (engine->listener.heard)
+        engine->listener.heard(engine->listener.context, t, line);
+}
+
+static struct localizer_settings settings_from(const struct config *config)
+{
+    return (struct localizer_settings){config->filter.tracker,
+                                       .is_placed_with_care =
+                                           config->range_sensors.count > 0 && !config->lidar.model};
+}
+
+struct engine *engine_create(const struct config *config, const struct map *map,
+                             const struct listener *listener)
+{
+    struct engine *engine = allocate(1, sizeof *engine);
+    struct localizer_settings settings = settings_from(config);
+    engine->map = map;
+    engine->pose_time = engine->woke_at = -INFINITY;
+    if (listener)
+        engine->listener = *listener;
+    intake_init(&engine->intake, config, targets_of(map),
+                &(struct intake_sink){engine, moved, saw, beacon_named, heard, turned});
+    localizer_init(&engine->localizer, &settings, map);
+    if (config->filter.initial.is_given)
+        localizer_set_pose(&engine->localizer, config->filter.initial.pose);
+    engine->localizer.expects_lidar = config->filter.initial.is_given && config->lidar.model;
+    engine->announced.state = localizer_state(&engine->localizer, 0);
+    return engine;
+}
+
+void engine_free(struct engine *engine)
+{
+    if (engine)
+        localizer_free(&engine->localizer);
+    free(engine);
+}
+
+static bool same_robot(const struct robot *a, const struct robot *b)
+{
+    for (int i = 0; i < MAX_WHEELS; i++)
+        if (a->wheel_diameter[i] != b->wheel_diameter[i] || a->reversed[i] != b->reversed[i] ||
+            a->wheel_angles[i] != b->wheel_angles[i])
+            return false;
+    return a->drive == b->drive && a->ticks_per_rev == b->ticks_per_rev && a->track == b->track &&
+           a->wheelbase == b->wheelbase && a->steering_ticks_per_rev == b->steering_ticks_per_rev &&
+           a->steering_offset == b->steering_offset;
+}
+
+static bool same_sensors(const struct config *a, const struct config *b)
+{
+    for (int i = 0; i < min_int(a->sources.count, b->sources.count); i++)
+        if (!same_sensor(&a->sources.at[i], &b->sources.at[i]))
+            return false;
+    return a->sources.count == b->sources.count && a->lidar.model == b->lidar.model &&
+           same_sensor(&a->lidar.source, &b->lidar.source);
+}
+
+static bool same_tuning(const struct tracker_settings *a, const struct tracker_settings *b)
+{
+    return a->mode == b->mode && a->gate == b->gate && a->noise.forward == b->noise.forward &&
+           a->noise.sideways == b->noise.sideways && a->noise.veer == b->noise.veer &&
+           a->noise.turn == b->noise.turn;
+}
+
+static void configure(struct engine *engine, const struct config *config, const struct map *map,
+                      bool relearn)
+{
+    struct localizer_settings settings = settings_from(config);
+    localizer_configure(&engine->localizer, &settings, map, relearn);
+    intake_configure(&engine->intake, config, targets_of(map), relearn);
+    engine->waiting_count = 0;
+    engine->map = map;
+}
+
+/* What was learned is a correction to the old figures. */
+void engine_configure(struct engine *engine, const struct config *config, const struct map *map)
+{
+    const struct config *old = &engine->intake.config;
+    configure(engine, config, map,
+              !same_robot(&old->robot, &config->robot) || !same_sensors(old, config) ||
+                  !same_tuning(&old->filter.tracker, &config->filter.tracker));
+}
+
+void engine_feed(struct engine *engine, const struct record *record)
+{
+    if (record->type == RECORD_TRUTH || record->type == RECORD_QUERY)
+        return;
+    if (engine->localizer.has_started)
+        engine->pose_time =
+            larger(engine->pose_time, newest_pose_time(&engine->localizer, record->t));
+    if (record->t - engine->now > REPEAT_TIME &&
+        engine->localizer.odometry.period < REPEAT_TIME / 2 &&
+        odometry_flows(&engine->localizer.odometry, engine->now))
+        engine->woke_at = record->t;
+    double elapsed = record->t - engine->now;
+    engine->now = record->t;
+    localizer_work(&engine->localizer, elapsed);
+    if (record->type == RECORD_SET_POSE)
+        localizer_set_pose(&engine->localizer, record->fix.pose);
+    else if (record->type == RECORD_HINT)
+        localizer_hint(&engine->localizer, record->fix.pose);
+    else if (record->type == RECORD_RELOCALIZE)
+        localizer_relocalize(&engine->localizer);
+    else if (record->type == RECORD_RELEARN)
+        configure(engine, &engine->intake.config, engine->map, true);
+    else
+        intake_feed(&engine->intake, record);
+    release_scans(engine);
+    engine_announce(engine, record->t);
+}
+
+struct estimate engine_estimate(const struct engine *engine, double now)
+{
+    return estimate_at(&engine->localizer,
+                       larger(newest_pose_time(&engine->localizer, now), engine->pose_time), now);
+}
+
+struct estimate engine_estimate_at_counts(const struct engine *engine, double now)
+{
+    return estimate_at(&engine->localizer, newest_pose_time(&engine->localizer, now), now);
+}
+
+struct estimate engine_estimate_at(const struct engine *engine, double t)
+{
+    return estimate_at(&engine->localizer, t, t);
+}
+
+bool engine_steps_by_odometry(const struct engine *engine, double now)
+{
+    return odometry_flows(&engine->localizer.odometry, now);
+}
+
+bool engine_has_work(const struct engine *engine)
+{
+    return search_has_work(&engine->localizer.search);
+}
+
+bool engine_work_ahead(struct engine *engine)
+{
+    return search_work_ahead(&engine->localizer.search, engine->map);
+}
+
+const struct config *engine_config(const struct engine *engine)
+{
+    return &engine->intake.config;
+}
+
+const struct map *engine_map(const struct engine *engine)
+{
+    return engine->map;
+}
+
+double engine_time(const struct engine *engine)
+{
+    return engine->now;
+}

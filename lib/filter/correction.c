@@ -1,0 +1,232 @@
+#include "filter/correction.h"
+
+#include <string.h>
+
+#include "filter/traction.h"
+
+static void meet_source(struct tracker *tracker, const struct source *source)
+{
+    struct ekf *ekf = &tracker->belief.ekf;
+    const double sigmas[SOURCE_STATES] = {source->delay_sigma, source->scale_sigma,
+                                          source->offset_sigma, source->depth_sigma,
+                                          source->surface_bias_sigma};
+    tracker->sources[source->number] = (struct source_health){
+        .has_reported = true,
+        .source = *source,
+        .noise = {noise_level_begin(source->noise_is_known),
+                  noise_level_begin(source->noise_is_known)},
+        .outlier_chance = MISTAKEN,
+        .spoke_at = -INFINITY,
+    };
+    ekf_add_source(ekf, source->number);
+    for (int k = 0; tracker->belief.learns && k < SOURCE_STATES; k++)
+        ekf_reset_state(ekf, source_state(source->number, STATE_DELAY + k), 0, square(sigmas[k]));
+}
+
+static double size_of_pace(struct twist pace)
+{
+    return fabs(pace.forward) + fabs(pace.left) + fabs(pace.turn) / TURN_PER_METRE;
+}
+
+/* At a steady pace a delay looks like a shifted pose, and only the noise of the pace would move it.
+ */
+static void note_pace(struct tracker *tracker, const struct context *context)
+{
+    struct twist pace = odometry_rate(context->odometry, context->view->end).motion;
+    if (tracker->fused_views > 0 && size_of_pace(twist_add(pace, tracker->pace, -1)) < NEW_PACE)
+        return;
+    tracker->pace = pace;
+    tracker->pace_changed_at = tracker->fused_views > 0 ? context->view->t : -INFINITY;
+}
+
+/* A delay that is not yet known parts the robot from its wheels too, by the delay times the change
+ * of pace. Only what goes beyond that is a slip to tell the user of. */
+static bool slip_is_clear(const struct tracker *tracker, const struct context *context)
+{
+    const struct slip *slip = &tracker->slip;
+    const struct source_health *health = &tracker->sources[context->view->source->number];
+    struct twist wheels = odometry_rate(context->odometry, context->view->end).motion;
+    struct twist robot = belief_velocity(&tracker->belief, context->odometry);
+    double excused = 2 * tracker->delay_sigma *
+                     larger(size_of_pace(twist_add(wheels, slip->pace, -1)),
+                            size_of_pace(twist_add(robot, slip->pace, -1)));
+    /* Nor is what a drive does in every turn, if it scrubs or nothing counts its steering. */
+    const struct drive *drive = tracker->belief.drive;
+    bool is_blind_to_turns = drive && drive->guesses_steering;
+    if (drive && (drive->scrubs || is_blind_to_turns))
+        excused += USUAL_SKID * slip->turned;
+    return length_of(position_of(slip->offset)) >
+               CLEAR_SLIP + excused + 2 * health->noise[IN_METRES].sigma ||
+           (!is_blind_to_turns &&
+            fabs(slip->offset.theta) >
+                CLEAR_SLIP + excused * TURN_PER_METRE + 3 * health->noise[IN_RADIANS].sigma);
+}
+
+static void note_traction(struct tracker *tracker, const struct context *context,
+                          const struct choice *choice)
+{
+    struct slip *slip = &tracker->slip;
+    bool slips = choice->has_wheels && tracker->belief.traction != TRACTION_GRIP;
+    if (!slip->is_on)
+        slip->pace = odometry_rate(context->odometry, context->view->t - LONGEST_DELAY).motion;
+    slip->calm_views = slips ? 0 : slip->calm_views + 1;
+    slip->is_on = slips || (choice->has_wheels && slip->is_on && slip->calm_views < 2);
+    if (!slip->is_on) {
+        tracker_end_slip(tracker);
+        return;
+    }
+    tracker->pace_changed_at = -INFINITY; /* that was the wheels' pace, not the robot's */
+    slip->offset =
+        pose_compose(slip->offset, pose_between(choice->by_wheels, pose_in(tracker->belief.ekf.x)));
+    slip->turned += fabs(belief_velocity(&tracker->belief, context->odometry).turn) *
+                    (context->view->end - context->view->start);
+    slip->is_clear = slip->is_clear || slip_is_clear(tracker, context);
+}
+
+static double largest_error(const struct drive *drive, int state)
+{
+    if (drive && drive->guesses_steering && state == STATE_WHEELS + GUESSED_STEERING)
+        return FULL_STEERING;
+    return LARGEST_ERROR -
+           (drive && drive->scrubs && state == STATE_TURN_SCALE ? 1.5 * SKID_TURN : 0);
+}
+
+static void bound_calibration(struct ekf *ekf, const struct drive *drive)
+{
+    for (int i = STATE_WHEELS; i < FIXED_STATES; i++)
+        ekf->x[i] = clamp(ekf->x[i], -largest_error(drive, i), largest_error(drive, i));
+    for (int source = 0; source <= ekf->further_sources; source++) {
+        double *x = &ekf->x[source_state(source, STATE_DELAY)];
+        x[0] = clamp(x[0], -2 * LONGEST_DELAY, 2 * LONGEST_DELAY);
+        x[1] = clamp(x[1], -LARGEST_ERROR, LARGEST_ERROR);
+    }
+}
+
+/* A wall that has moved can pass for a large bias, until more of the room is in view and fits
+ * poorly. */
+static void doubt_bias(struct ekf *ekf, const struct source *source)
+{
+    int scale = source_state(source->number, STATE_RANGE_SCALE);
+    double unexplained =
+        square(ekf->x[scale]) - square(source->scale_sigma) - ekf_variance(ekf, scale);
+    ekf->p[packed(scale, scale)] += square(NOTE_RATE) * larger(unexplained, 0);
+}
+
+static void fuse(struct tracker *tracker, const struct choice *choice, bool is_primary)
+{
+    const struct outcome *outcome = choice->outcome;
+    const struct pose_score *score = &outcome->association.score;
+    struct belief *belief = &tracker->belief;
+    if (is_primary) {
+        int delay = source_state(tracker->primary, STATE_DELAY);
+        tracker->delay_before = choice->prior.ekf.x[delay];
+        tracker->delay_variance_before = ekf_variance(&choice->prior.ekf, delay);
+        tracker->fused_views = min_int(tracker->fused_views + 1, SETTLING_VIEWS);
+    }
+    memcpy(belief, &choice->prior, offsetof(struct belief, ekf));
+    ekf_copy(&belief->ekf, &outcome->association.ekf, WITH_LANDMARKS);
+    bound_calibration(&belief->ekf, belief->drive);
+    if (outcome->association.is_poor && belief->learns)
+        doubt_bias(&belief->ekf, outcome->task.context.view->source);
+    tracker->last_fused = pose_in(belief->ekf.x);
+    if (!is_primary)
+        return;
+    note_traction(tracker, &outcome->task.context, choice);
+    if (belief->learns && belief->traction == TRACTION_GRIP && !outcome->task.hold.calibration) {
+        learn_odometry_noise(belief, &tracker->process_noise, score, choice->roughness,
+                             outcome->task.context.view->source, outcome->association.aligned > 0);
+        tracker->drift = drift_with(&tracker->drift, score);
+    } else {
+        tracker->drift = (struct drift){0};
+    }
+    forget_added_noise(belief);
+}
+
+static void learn_of_source(struct source_health *health, const struct outcome *outcome,
+                            bool learns_noise)
+{
+    const struct association *association = &outcome->association;
+    const struct evidence *evidence = &outcome->evidence;
+    double rows = 0;
+    for (int unit = 0; unit < UNITS; unit++) {
+        learn_noise(&health->noise[unit], (enum unit)unit,
+                    outcome->is_fused || evidence->identified > 0 ? association : NULL, evidence,
+                    health->source.noise_is_known);
+        health->noise[unit].factor = learns_noise ? health->noise[unit].factor : 1;
+        rows += association->noise[unit].rows;
+    }
+    double information = association->information.at[0][0] + association->information.at[1][1];
+    if (outcome->is_fused && information > 0)
+        health->resolution += (health->resolution > 0 ? NOTE_RATE : 1) *
+                              (sqrt(rows / information) - health->resolution);
+    if (outcome->verdict != VERDICT_CONFIRMS)
+        return;
+    health->usual_landmarks += NOTE_RATE * (association->landmark_count - health->usual_landmarks);
+    health->usual_observability +=
+        NOTE_RATE * (evidence->observability - health->usual_observability);
+}
+
+/* A source that is borne out offsets one that is not, by as much as its own evidence says. One
+ * that the others keep outweighing is believed less and less. */
+static void test_pose(struct tracker *tracker, struct source_health *health,
+                      const struct outcome *outcome)
+{
+    const struct evidence *evidence = &outcome->evidence;
+    double t = outcome->task.context.view->end;
+    cusum_add(&health->cusum, evidence, outcome->verdict, t - health->spoke_at);
+    health->support = outcome->verdict == VERDICT_CONFIRMS ? larger(evidence->weakest, 0) : 0;
+    health->spoke_at = larger(health->spoke_at, t);
+    double evidence_against = 0;
+    double support = 0;
+    for (const struct source_health *other = tracker->sources;
+         other < tracker->sources + MAX_SOURCES; other++) {
+        if (!other->has_reported || t - other->spoke_at > LONGEST_TRUST)
+            continue;
+        evidence_against += other->cusum.sum;
+        if (other->cusum.sum == 0 && t - other->spoke_at < SHORTEST_TRUST)
+            support += other->support;
+    }
+    tracker->evidence_against = clamp(evidence_against - support, 0, LOSING_LEVEL);
+    if (evidence->identified > 0 && (support > 0 || outcome->is_fused)) {
+        double share = (double)evidence->outliers / evidence->identified;
+        health->outlier_chance =
+            larger(health->outlier_chance + NOTE_RATE * (share - health->outlier_chance), MISTAKEN);
+        if (health->outlier_chance > 0.5)
+            health->cusum.sum = 0;
+    }
+}
+
+void tracker_see(struct tracker *tracker, const struct context *context, bool may_slip,
+                 struct outcome *outcome)
+{
+    const struct source *source = context->view->source;
+    struct source_health *health = &tracker->sources[source->number];
+    if (!health->has_reported)
+        meet_source(tracker, source);
+    bool is_primary = may_be_primary(tracker, source, context->view->end);
+    tracker->primary = is_primary && context->view->count > 0 ? source->number : tracker->primary;
+    if (is_primary)
+        note_pace(tracker, context);
+
+    struct choice choice; /* not zeroed: that would cost a tenth of a scan's work */
+    choice.outcome = outcome;
+    /* Until its noise is known, a source that disagrees with the wheels is just noisy. */
+    health->views = min_int(health->views + 1, VIEWS_TO_AGREE);
+    may_slip = may_slip && source->rank > RANK_NEVER_PRIMARY &&
+               (source->noise_is_known || health->views == VIEWS_TO_AGREE);
+    choose_traction(tracker, context, is_primary, may_slip, &choice);
+    outcome->is_fused = outcome->association.count > 0 && (outcome->verdict == VERDICT_CONFIRMS ||
+                                                           tracker->settings.mode != MODE_ROBUST);
+    if (outcome->is_fused) {
+        fuse(tracker, &choice, is_primary);
+    } else if (is_primary && tracker->slip.is_on && !tracker->slip.is_clear) {
+        /* It rested on one view, and is not worth ignoring the wheels for. */
+        belief_assume(&tracker->belief, TRACTION_GRIP, context->odometry);
+        tracker_end_slip(tracker);
+    }
+    learn_of_source(health, outcome, tracker->belief.learns);
+    tracker->is_trusted =
+        tracker->is_trusted || (is_primary && outcome->verdict == VERDICT_CONFIRMS);
+    if (outcome->verdict != VERDICT_SILENT)
+        test_pose(tracker, health, outcome);
+}

@@ -1,7 +1,0 @@
-/* Finds wall segments in the stretches of a graph whose poses are final. */
-#pragma once
-
-#include "fit/graph.h"
-
-/* Adds them to the graph's map. */
-void find_walls(struct graph *graph);

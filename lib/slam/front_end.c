@@ -1,0 +1,136 @@
+#include "slam/front_end.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define KEYFRAME_WAY 0.15     /* m from one keyframe to the next, */
+#define KEYFRAME_TURN 0.2     /* or rad, */
+#define KEYFRAME_TIME 1.5     /* or s, */
+#define MOST_IDLE_KEYFRAMES 3 /* but only so often while the robot stands */
+#define NEW_PLACE 0.5         /* of a scan: with less on the grid, it is a keyframe at once */
+#define LEAST_OBSERVABILITY 0.5
+
+static void moved(void *context, double t, const struct wheel_motion *wheels)
+{
+    const struct front_end *front_end = context;
+    if (front_end->moved)
+        front_end->moved(front_end->context, t, wheels);
+}
+
+struct feature front_end_settle(const struct front_end *front_end, const struct feature *feature)
+{
+    struct tracked_view result;
+    engine_tracked_view(front_end->engine, &result);
+    struct viewpoint robot =
+        viewpoint_at(&result.context, result.x, feature->moments, (struct pose){0});
+    struct feature settled = *feature;
+    settled.moments[0] =
+        (struct moment){.t = feature->moments[0].t,
+                        .travel = pose_between(pose_in(result.x),
+                                               (struct pose){robot.at.x, robot.at.y, robot.theta})};
+    return settled;
+}
+
+static bool has_moved_on(const struct front_end *front_end, const struct tracked_scan *scan,
+                         double share)
+{
+    struct pose step = pose_between(front_end->last_keyframe.pose, scan->pose);
+    return length_of(position_of(step)) > share * KEYFRAME_WAY ||
+           fabs(step.theta) > share * KEYFRAME_TURN;
+}
+
+static bool makes_keyframe(const struct front_end *front_end, const struct tracked_scan *scan)
+{
+    if (front_end->keyframe_count == 0 ||
+        has_moved_on(front_end, scan, scan->fit < NEW_PLACE ? 0.25 : 1))
+        return true;
+    return scan->t - front_end->last_keyframe.t >
+               KEYFRAME_TIME * (front_end->keyframe_count < 3 ? 0 : 1) &&
+           (front_end->idle_keyframes < MOST_IDLE_KEYFRAMES || scan->fit < NEW_PLACE ||
+            has_moved_on(front_end, scan, 0.25));
+}
+
+static void add_keyframe(struct front_end *front_end, const struct tracked_scan *scan)
+{
+    int place = front_end->keyframe_count++ % RECENT_KEYFRAMES;
+    front_end->idle_keyframes =
+        has_moved_on(front_end, scan, 0.25) ? 0 : front_end->idle_keyframes + 1;
+    front_end->last_keyframe = *scan;
+    cloud_free(&front_end->clouds[place]);
+    front_end->clouds[place] = scan->cloud;
+    front_end->recent[place] = (struct placed_cloud){&front_end->clouds[place], scan->pose};
+    grid_free(front_end->map.grid);
+    front_end->map.grid =
+        draw_surfaces(front_end->recent, min_int(front_end->keyframe_count, RECENT_KEYFRAMES),
+                      MATCHING_RESOLUTION, false);
+}
+
+static void saw(void *context, const struct view *view)
+{
+    struct front_end *front_end = context;
+    struct tracked_view result;
+    if (!engine_tracked_view(front_end->engine, &result) || view->point_count == 0 ||
+        !result.is_primary)
+        return;
+    struct tracked_scan scan = {
+        .t = view->t,
+        .delay = view->delay,
+        .lateness = result.lateness,
+        .pose = pose_in(result.x),
+        .covariance = result.covariance,
+        .wheel_heading = result.wheel_heading,
+        .fit = result.fit,
+        .is_observable = result.observability > LEAST_OBSERVABILITY,
+        .has_wheels = result.has_wheels,
+        .slips = result.slips,
+    };
+    scan.is_keyframe = makes_keyframe(front_end, &scan);
+    scan.cloud = cloud_of(&result.context, result.x, scan.is_keyframe);
+    front_end->took(front_end->context, &scan, view);
+    if (scan.is_keyframe)
+        add_keyframe(front_end, &scan);
+    else
+        cloud_free(&scan.cloud);
+}
+
+struct front_end *front_end_create(const struct config *config, struct pose start,
+                                   struct targets targets)
+{
+    struct front_end *front_end = allocate(1, sizeof *front_end);
+    struct config own = *config;
+
+    own.filter.tracker.mode = MODE_ROBUST;
+    own.filter.initial.is_given = true;
+    own.range_sensors.count = 0;
+    front_end->map = (struct map){.is_growing = true,
+                                  .grid = draw_surfaces(NULL, 0, MATCHING_RESOLUTION, false)};
+    map_index(&front_end->map);
+    front_end->engine =
+        engine_create(&own, &front_end->map,
+                      &(struct listener){.context = front_end, .saw = saw, .moved = moved});
+    engine_begin_mapping(front_end->engine, start, targets);
+    return front_end;
+}
+
+void front_end_free(struct front_end *front_end)
+{
+    if (!front_end)
+        return;
+    for (int i = 0; i < RECENT_KEYFRAMES; i++)
+        cloud_free(&front_end->clouds[i]);
+    engine_free(front_end->engine);
+    map_free(&front_end->map);
+    free(front_end);
+}
+
+void front_end_feed(struct front_end *front_end, const struct record *record)
+{
+    struct record own = *record;
+    if (record->type == RECORD_SCAN)
+        own.scan = copy_scan(&front_end->scan, record->scan);
+    if (record->type == RECORD_SCAN || record->type == RECORD_SERIAL ||
+        record->type == RECORD_OPEN || record->type == RECORD_TICKS ||
+        record->type == RECORD_ODOMETRY || record->type == RECORD_GYRO ||
+        record->type == RECORD_RECOUNT)
+        engine_feed(front_end->engine, &own);
+}
