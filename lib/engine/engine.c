@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define WAKING_TIME 0.03 /* s in which every port is read once */
+#define STALL_TIME 0.15  /* s without a record, though odometry flows: the host has stalled */
+#define WAKING_TIME 0.03 /* s after a stall, in which every port is read once */
 
 static void announce(const struct engine *engine, const struct event *event)
 {
@@ -213,7 +214,7 @@ static void configure(struct engine *engine, const struct config *config, const 
     engine->map = map;
 }
 
-/* What was learned is a correction to the old figures. */
+/* What was learned is a correction to the old config, so it is void if that has changed. */
 void engine_configure(struct engine *engine, const struct config *config, const struct map *map)
 {
     const struct config *old = &engine->intake.config;
@@ -229,8 +230,7 @@ void engine_feed(struct engine *engine, const struct record *record)
     if (engine->localizer.has_started)
         engine->pose_time =
             larger(engine->pose_time, newest_pose_time(&engine->localizer, record->t));
-    if (record->t - engine->now > REPEAT_TIME &&
-        engine->localizer.odometry.period < REPEAT_TIME / 2 &&
+    if (record->t - engine->now > STALL_TIME && engine->localizer.odometry.period < FAST_ODOMETRY &&
         odometry_flows(&engine->localizer.odometry, engine->now))
         engine->woke_at = record->t;
     double elapsed = record->t - engine->now;

@@ -44,13 +44,13 @@ static struct source expect_of(enum source_kind kind, bool is_stamped, double la
         source.surface_bias_sigma = SURFACE_BIAS_SIGMA;
         break;
     case SOURCE_SIGHTINGS:
-        source.scale_sigma = 2 * RANGE_SCALE_SIGMA;
+        source.scale_sigma = RADIO_SCALE_SIGMA;
         source.offset_sigma = RANGE_OFFSET_SIGMA;
         source.depth_sigma = RANGE_DEPTH_SIGMA;
         /* fall through */
     case SOURCE_FIXES:
         source.rank = RANK_OUTSIDE;
-        source.delay_sigma = LONGEST_DELAY / 2.5;
+        source.delay_sigma = OUTSIDE_DELAY_SIGMA;
         break;
     case SOURCE_RANGES:
         source.noise_is_known = true;

@@ -15,7 +15,7 @@ struct known_source {
     struct noise_gauge gauge;
 };
 
-/* Zero is empty. */
+/* A zeroed struct is empty. */
 struct sources {
     int count, named_count;
     bool has_scans; /* from the lidar itself */

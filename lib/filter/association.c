@@ -105,8 +105,8 @@ static struct innovation against_map(const struct comparison *comparison, int in
                                    row->variance};
 }
 
-/* The first match on a landmark is a coincidence. Further ones are what any straight surface gives,
- * so they count for little, but they pay for what they teach the filter like any other. */
+/* Scores a match against chance. The first on a landmark counts in full. Further ones on the same
+ * wall count for little, since any straight surface would give them. */
 static void weigh_match(struct match *match, const struct task *task,
                         const struct comparison *comparison, const struct innovation *innovations)
 {

@@ -15,8 +15,8 @@ static void meet_source(struct tracker *tracker, const struct source *source)
         .source = *source,
         .noise = {noise_level_begin(source->noise_is_known),
                   noise_level_begin(source->noise_is_known)},
-        .outlier_chance = MISTAKEN,
-        .spoke_at = -INFINITY,
+        .outlier_chance = OUTLIER_CHANCE,
+        .judged_at = -INFINITY,
     };
     ekf_add_source(ekf, source->number);
     for (int k = 0; tracker->belief.learns && k < SOURCE_STATES; k++)
@@ -28,8 +28,8 @@ static double size_of_pace(struct twist pace)
     return fabs(pace.forward) + fabs(pace.left) + fabs(pace.turn) / TURN_PER_METRE;
 }
 
-/* At a steady pace a delay looks like a shifted pose, and only the noise of the pace would move it.
- */
+/* Notes when the robot's speed last changed. A delay shows only then: at a steady speed it looks
+ * like a shifted pose. */
 static void note_pace(struct tracker *tracker, const struct context *context)
 {
     struct twist pace = odometry_rate(context->odometry, context->view->end).motion;
@@ -39,8 +39,8 @@ static void note_pace(struct tracker *tracker, const struct context *context)
     tracker->pace_changed_at = tracker->fused_views > 0 ? context->view->t : -INFINITY;
 }
 
-/* A delay that is not yet known parts the robot from its wheels too, by the delay times the change
- * of pace. Only what goes beyond that is a slip to tell the user of. */
+/* Whether a slip is large enough to report. A delay that is not yet known also puts the robot off
+ * its wheels, by the delay times the change of speed, so that much is excused. */
 static bool slip_is_clear(const struct tracker *tracker, const struct context *context)
 {
     const struct slip *slip = &tracker->slip;
@@ -50,7 +50,7 @@ static bool slip_is_clear(const struct tracker *tracker, const struct context *c
     double excused = 2 * tracker->delay_sigma *
                      larger(size_of_pace(twist_add(wheels, slip->pace, -1)),
                             size_of_pace(twist_add(robot, slip->pace, -1)));
-    /* Nor is what a drive does in every turn, if it scrubs or nothing counts its steering. */
+    /* A drive that scrubs, or has no steering encoder, is also off in every turn. */
     const struct drive *drive = tracker->belief.drive;
     bool is_blind_to_turns = drive && drive->guesses_steering;
     if (drive && (drive->scrubs || is_blind_to_turns))
@@ -109,7 +109,7 @@ static void doubt_bias(struct ekf *ekf, const struct source *source)
     int scale = source_state(source->number, STATE_RANGE_SCALE);
     double unexplained =
         square(ekf->x[scale]) - square(source->scale_sigma) - ekf_variance(ekf, scale);
-    ekf->p[packed(scale, scale)] += square(NOTE_RATE) * larger(unexplained, 0);
+    ekf->p[packed(scale, scale)] += square(0.2) * larger(unexplained, 0);
 }
 
 static void fuse(struct tracker *tracker, const struct choice *choice, bool is_primary)
@@ -157,40 +157,42 @@ static void learn_of_source(struct source_health *health, const struct outcome *
     }
     double information = association->information.at[0][0] + association->information.at[1][1];
     if (outcome->is_fused && information > 0)
-        health->resolution += (health->resolution > 0 ? NOTE_RATE : 1) *
+        health->resolution += (health->resolution > 0 ? SOURCE_GAIN : 1) *
                               (sqrt(rows / information) - health->resolution);
     if (outcome->verdict != VERDICT_CONFIRMS)
         return;
-    health->usual_landmarks += NOTE_RATE * (association->landmark_count - health->usual_landmarks);
+    health->usual_landmarks +=
+        SOURCE_GAIN * (association->landmark_count - health->usual_landmarks);
     health->usual_observability +=
-        NOTE_RATE * (evidence->observability - health->usual_observability);
+        SOURCE_GAIN * (evidence->observability - health->usual_observability);
 }
 
-/* A source that is borne out offsets one that is not, by as much as its own evidence says. One
- * that the others keep outweighing is believed less and less. */
+/* Adds the view to the sequential test of the pose. The evidence of sources that confirm the pose
+ * is taken off that of sources that contradict it. A source with mostly outliers stops counting. */
 static void test_pose(struct tracker *tracker, struct source_health *health,
                       const struct outcome *outcome)
 {
     const struct evidence *evidence = &outcome->evidence;
     double t = outcome->task.context.view->end;
-    cusum_add(&health->cusum, evidence, outcome->verdict, t - health->spoke_at);
+    cusum_add(&health->cusum, evidence, outcome->verdict, t - health->judged_at);
     health->support = outcome->verdict == VERDICT_CONFIRMS ? larger(evidence->weakest, 0) : 0;
-    health->spoke_at = larger(health->spoke_at, t);
+    health->judged_at = larger(health->judged_at, t);
     double evidence_against = 0;
     double support = 0;
     for (const struct source_health *other = tracker->sources;
          other < tracker->sources + MAX_SOURCES; other++) {
-        if (!other->has_reported || t - other->spoke_at > LONGEST_TRUST)
+        if (!other->has_reported || t - other->judged_at > SOURCE_TIMEOUT)
             continue;
         evidence_against += other->cusum.sum;
-        if (other->cusum.sum == 0 && t - other->spoke_at < SHORTEST_TRUST)
+        if (other->cusum.sum == 0 && t - other->judged_at < SUPPORT_TIME)
             support += other->support;
     }
     tracker->evidence_against = clamp(evidence_against - support, 0, LOSING_LEVEL);
     if (evidence->identified > 0 && (support > 0 || outcome->is_fused)) {
         double share = (double)evidence->outliers / evidence->identified;
         health->outlier_chance =
-            larger(health->outlier_chance + NOTE_RATE * (share - health->outlier_chance), MISTAKEN);
+            larger(health->outlier_chance + SOURCE_GAIN * (share - health->outlier_chance),
+                   OUTLIER_CHANCE);
         if (health->outlier_chance > 0.5)
             health->cusum.sum = 0;
     }
@@ -210,10 +212,10 @@ void tracker_see(struct tracker *tracker, const struct context *context, bool ma
 
     struct choice choice; /* not zeroed: that would cost a tenth of a scan's work */
     choice.outcome = outcome;
-    /* Until its noise is known, a source that disagrees with the wheels is just noisy. */
-    health->views = min_int(health->views + 1, VIEWS_TO_AGREE);
+    /* Until a source's noise is learned, its disagreement with the wheels is taken for noise. */
+    health->views = min_int(health->views + 1, NOISE_SETTLING_VIEWS);
     may_slip = may_slip && source->rank > RANK_NEVER_PRIMARY &&
-               (source->noise_is_known || health->views == VIEWS_TO_AGREE);
+               (source->noise_is_known || health->views == NOISE_SETTLING_VIEWS);
     choose_traction(tracker, context, is_primary, may_slip, &choice);
     outcome->is_fused = outcome->association.count > 0 && (outcome->verdict == VERDICT_CONFIRMS ||
                                                            tracker->settings.mode != MODE_ROBUST);

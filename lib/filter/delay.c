@@ -48,17 +48,18 @@ static void add_reckoned(const struct odometry *odometry, const double *x, int i
         sums[i] = twist_add(sums[i], before, 1);
 }
 
-/* A slip fits no delay, and its start or end fits a wrong one. So no span counts for much. */
+/* Scores every delay on the motion between the two oldest poses. A slip fits no delay, and its
+ * start or end fits a wrong one, so the cost of one span is capped. */
 static void weigh_span(struct delay_profile *profile, const struct odometry *odometry,
                        const double *x)
 {
     const struct stamped_pose *from = &profile->poses[0];
     const struct stamped_pose *to = &profile->poses[1];
-    if (to->t - from->t > 2 * LONGEST_GLIDE || from->t - LONGEST_DELAY < odometry->since ||
+    if (to->t - from->t > LONGEST_SPAN || from->t - LONGEST_DELAY < odometry->since ||
         !wheels_known(odometry, from->t) || !wheels_known(odometry, to->t))
         return;
     struct twist seen = twist_from_pose(pose_between(from->pose, to->pose));
-    double sigma = DEFAULT_MAP_SIGMA / 2 + from->sigma + to->sigma;
+    double sigma = SPAN_SIGMA + from->sigma + to->sigma;
     double weight = smaller((to->t - from->t) / REPEAT_TIME, 1);
     double least = INFINITY;
     struct twist reckoned[DELAY_STEPS] = {{0}};
@@ -66,12 +67,13 @@ static void weigh_span(struct delay_profile *profile, const struct odometry *odo
     add_reckoned(odometry, x, first, to->t, 1, reckoned);
     add_reckoned(odometry, x, first, from->t, -1, reckoned);
     for (int i = 0; i < DELAY_STEPS; i++) {
-        profile->cost[i] += weight * smaller(cost_of(seen, reckoned[i], sigma), -log(MISTAKEN));
+        profile->cost[i] +=
+            weight * smaller(cost_of(seen, reckoned[i], sigma), -log(SLIPPED_SPAN_CHANCE));
         least = smaller(least, profile->cost[i]);
     }
     /* Bounded, so that a delay that changes is found again. */
     for (int i = 0; i < DELAY_STEPS; i++)
-        profile->cost[i] = smaller(profile->cost[i] - least, 2 * LOSING_LEVEL);
+        profile->cost[i] = smaller(profile->cost[i] - least, LARGEST_DELAY_COST);
 }
 
 void delay_profile_add(struct delay_profile *profile, struct stamped_pose pose,
@@ -83,7 +85,7 @@ void delay_profile_add(struct delay_profile *profile, struct stamped_pose pose,
             weigh_span(profile, odometry, x);
         memmove(profile->poses, profile->poses + 1, (size_t)--profile->count * sizeof pose);
     }
-    if (profile->count == 0 || pose.t - profile->poses[profile->count - 1].t > 0.6 * REPEAT_TIME)
+    if (profile->count == 0 || pose.t - profile->poses[profile->count - 1].t > SHORTEST_SPAN)
         profile->poses[profile->count++] = pose;
 }
 
@@ -92,7 +94,7 @@ void delay_profile_add(struct delay_profile *profile, struct stamped_pose pose,
 bool delay_profile_overrules(const struct delay_profile *profile, double *delay)
 {
     int present = step_of(*delay);
-    if (profile->cost[present] < 2 * CLEAR_LEAD)
+    if (profile->cost[present] < CLEAR_DELAY)
         return false;
     int best = present;
     for (int i = 0; i < DELAY_STEPS; i++)
@@ -108,7 +110,7 @@ double delay_profile_sigma(const struct delay_profile *profile, double delay, do
     double sum = 0;
     double weight = 0;
     for (int i = 0; i < DELAY_STEPS; i++) {
-        double likelihood = profile->cost[i] < LOSING_LEVEL ? exp(-profile->cost[i]) : 0;
+        double likelihood = profile->cost[i] < LARGEST_DELAY_COST / 2 ? exp(-profile->cost[i]) : 0;
         sum += likelihood * square(delay_at(i) - delay);
         weight += likelihood;
     }

@@ -1,4 +1,4 @@
-/* Finds a delay that is too long for the filter to creep up on.
+/* Finds a delay that is too long for the filter to learn.
  *
  * The filter learns a source's delay by linearizing, which works for a few hundredths of a second.
  * Beyond that every change of pace looks like a slip. So the motion between a source's poses is
@@ -11,7 +11,7 @@
 #define DELAY_STEPS 51
 #define DELAY_POSES 8
 
-/* Zero is the start. */
+/* Begin with a zeroed struct. */
 struct delay_profile {
     double cost[DELAY_STEPS]; /* minus the log likelihood; the least is 0 */
     int count;
@@ -22,7 +22,8 @@ struct delay_profile {
     } poses[DELAY_POSES]; /* that wait for the odometry to pass them */
 };
 
-/* Takes a pose that the source has pinned. `x` holds the calibration of the wheels. */
+/* Takes a pose that the source has told in every direction. `x` holds the calibration of the
+ * wheels. */
 void delay_profile_add(struct delay_profile *profile, struct stamped_pose pose,
                        const struct odometry *odometry, const double *x);
 

@@ -174,8 +174,8 @@ int ekf_take_slot(struct ekf *ekf, struct slot wanted, struct pose_score *score)
             ekf->p[packed(state, state)] += larger(wanted.variance - ekf->slots[slot].variance, 0);
         /* Only a clear fall is followed, or each rise after it would add to P again. */
         double kept = ekf->slots[slot].variance;
-        wanted.variance = larger(wanted.variance,
-                                 kept > 2 * wanted.variance ? (1 - 1 / NOISE_MEMORY) * kept : kept);
+        wanted.variance = larger(
+            wanted.variance, kept > 2 * wanted.variance ? (1 - SLOT_VARIANCE_GAIN) * kept : kept);
     }
     ekf->slots[slot] = wanted;
     return slot;

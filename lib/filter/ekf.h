@@ -1,7 +1,7 @@
 /* The extended Kalman filter's state and its algebra.
  *
  * Errors that repeat from scan to scan are states too: the wheels', each source's, and those of the
- * landmarks in sight. That is what keeps the covariance from shrinking to a lie. */
+ * landmarks in sight. Taken for noise, they would make the covariance far too small. */
 #pragma once
 
 #include "geometry/matrix.h"

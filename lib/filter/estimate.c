@@ -2,10 +2,10 @@
 
 #include "sense/deskew.h"
 
-/* A link only ever delays, so the earliest source is on time. The finest one is believed as soon as
- * it leans that way; a vaguer one only for what it leaves no doubt of. Where odometry and source
- * are both stamped by their senders, either may be early too; the source is then taken to be right.
- */
+/* A link can only delay, so the earliest source is taken to be on time. The most precise source
+ * counts with the delay that was learned; any other only with what is certain of its delay. If the
+ * odometry and the source both carry their senders' stamps, either may also be early, and the
+ * source is taken to be right. */
 struct lateness odometry_lateness(const struct tracker *tracker, bool odometry_is_stamped)
 {
     int finest = finest_source(tracker);
@@ -32,7 +32,7 @@ struct lateness odometry_lateness(const struct tracker *tracker, bool odometry_i
 
 bool odometry_flows(const struct odometry *odometry, double now)
 {
-    return now <= odometry_valid_until(odometry) && odometry->period < LONGEST_DELAY;
+    return now <= odometry_valid_until(odometry) && odometry->period < SLOWEST_FLOW;
 }
 
 double newest_pose_time(const struct localizer *localizer, double now)
@@ -57,25 +57,26 @@ struct point point_on_robot(const struct localizer *localizer, const struct view
     return pose_unapply(pose_in(x), point_add(seen.at, rotate(unbiased(x, point), seen.heading)));
 }
 
-/* Errors that move all measurements alike, so that no driving reveals them; and what the evidence
- * against the pose leaves of it. */
+/* The covariance that the filter lacks: errors that shift all measurements alike, so that no
+ * driving reveals them, and a part that grows with the evidence against the pose. */
 static struct matrix unseen_errors(const struct tracker *tracker, const struct estimate *estimate,
                                    double timing_variance)
 {
     int finest = finest_source(tracker);
     const struct noise_level *noise = tracker->sources[max_int(finest, 0)].noise;
-    double mishap = square(2 * ELSEWHERE * larger(tracker->evidence_against - 1, 0) / LOSING_LEVEL);
+    double mishap = square(LOSING_SIGMA * larger(tracker->evidence_against - 1, 0) / LOSING_LEVEL);
     double position = square(MOUNT_SIGMA) + square(SHARED_NOISE * noise[IN_METRES].sigma) + mishap;
     double heading =
-        square(2 * MOUNT_SIGMA) + square(SHARED_NOISE * noise[IN_RADIANS].sigma) + mishap;
+        square(MOUNT_YAW_SIGMA) + square(SHARED_NOISE * noise[IN_RADIANS].sigma) + mishap;
     struct matrix own = matrix_diagonal(position, position, heading);
     const struct twist *pace = &estimate->velocity;
     matrix_add_outer(&own, (double[]){pace->forward, pace->left, pace->turn}, timing_variance);
     return covariance_rotate(&own, direction(estimate->pose.theta));
 }
 
-/* A robot that seems to roll askew has its sensor turned on its mount. The sensor's place is what
- * was measured, so the robot's lies to one side of where the stated mount puts it. */
+/* A robot that seems to roll at an angle to its heading has its sensor turned on its mount. The
+ * sensor's position is what was measured, so the robot's lies to one side of where the stated mount
+ * puts it. */
 static void allow_for_crab(const struct tracker *tracker, struct estimate *estimate)
 {
     const struct ekf *ekf = &tracker->belief.ekf;
@@ -114,13 +115,13 @@ struct estimate estimate_at(const struct localizer *localizer, double t, double 
     double wanted = localizer->has_started ? t + lateness.seconds : belief.t;
     /* Wheels that were missing at the last view may have come in since. */
     if (!follows_wheels(belief.traction) && !tracker->slip.is_on &&
-        wanted - belief.t > 2 * REPEAT_TIME && wheels_known(odometry, belief.t) &&
+        wanted - belief.t > WHEELS_RETURN && wheels_known(odometry, belief.t) &&
         odometry_flows(odometry, now))
         belief_assume(&belief, TRACTION_GRIP, odometry);
     predict(&belief, odometry, wanted);
     estimate.velocity = belief_velocity(&belief, odometry);
     estimate.has_velocity = t <= odometry_valid_until(odometry) || estimate.state == STATE_TRACKING;
-    double back = clamp(wanted - belief.t, -LONGEST_GLIDE, 0);
+    double back = clamp(wanted - belief.t, -LONGEST_EXTRAPOLATION, 0);
     estimate.pose =
         pose_compose(pose_in(belief.ekf.x), pose_from_twist(twist_scale(estimate.velocity, back)));
     estimate.covariance = ekf_pose_covariance(&belief.ekf);
@@ -128,7 +129,7 @@ struct estimate estimate_at(const struct localizer *localizer, double t, double 
         struct matrix unseen =
             unseen_errors(tracker, &estimate, lateness.variance + square(TIMING_SIGMA));
         /* In a rough map, the landmarks that happen to agree are the ones that match. */
-        double shared = square((localizer->stats.spread - 1) * DEFAULT_MAP_SIGMA / 2);
+        double shared = square((localizer->stats.spread - 1) * ROUGH_MAP_SIGMA);
         unseen.at[0][0] += shared;
         unseen.at[1][1] += shared;
         estimate.covariance = matrix_add(&estimate.covariance, &unseen, 1);

@@ -88,7 +88,7 @@ void cusum_add(struct cusum *cusum, const struct evidence *evidence, enum verdic
         cusum->sum = larger(cusum->sum - weight * (evidence->weakest + ALLOWANCE), 0);
     if (verdict != VERDICT_CONTRADICTS)
         return;
-    double sum = cusum->sum + weight * smaller(-evidence->weakest, 0.6 * LOSING_LEVEL);
+    double sum = cusum->sum + weight * smaller(-evidence->weakest, STRONGEST_VIEW);
     if (evidence->worst_landmark != NO_LANDMARK &&
         evidence->worst_landmark == cusum->worst_landmark)
         sum = clamp(-2 * evidence->against, cusum->sum, sum);

@@ -28,7 +28,7 @@ void gather_evidence(const struct task *task, const struct association *associat
 /* A pose that is not yet trusted has to explain more of the view. */
 enum verdict judge(const struct evidence *evidence, int matches, bool is_trusted);
 
-/* One source's part in the sequential test. Zero is the start. */
+/* One source's part in the sequential test. Begin with a zeroed struct. */
 struct cusum {
     double sum;         /* against the pose, since it was last borne out */
     int worst_landmark; /* of the last view that added to it */

@@ -5,7 +5,7 @@
 #include "filter/alignment.h"
 #include "filter/association.h"
 
-#define DECISIVE_MATCHES 3 /* after these the pose is pinned, and the order no longer matters */
+#define DECISIVE_MATCHES 3 /* after these the pose is known, and the order no longer matters */
 #define MOST_SETS 20       /* the likeliest */
 #define MOST_ITERATIONS 5
 
@@ -37,13 +37,13 @@ static bool add_likeliest(const struct task *task, const struct pair *pairs, int
     return true;
 }
 
-/* The first matches may cost more than they gain. */
+/* Builds one set of matches, beginning with the pair `start`. Under a wide prior the first few are
+ * taken even at a loss, since they narrow the gates for the rest. */
 static void grow(const struct task *task, const struct ekf *prior, const struct pair *pairs,
                  int count, int start, struct association *association)
 {
     association_begin(association, task, prior);
-    bool is_wide = sigma_at(uncertainty_of(&task->context, &association->ekf), 1) >
-                   GATE_SIGMAS * DEFAULT_MAP_SIGMA;
+    bool is_wide = sigma_at(uncertainty_of(&task->context, &association->ekf), 1) > WIDE_PRIOR;
     struct pair first = pairs[start];
     struct comparison comparison;
     if (is_open(task, association, &first) &&
@@ -61,7 +61,7 @@ static void grow(const struct task *task, const struct ekf *prior, const struct 
     }
 }
 
-/* Whether a pair tells another story, not just a noisy one. */
+/* Whether a pair implies another pose, rather than being just noisy. */
 static bool conflicts(const struct task *task, const struct association *association,
                       struct pair pair)
 {

@@ -6,10 +6,10 @@
 #include "filter/traction.h"
 #include "sense/deskew.h"
 
-/* In seconds. The odometry's history is four long. */
-/* by which trackers trail the odometry, so that late views still lie ahead */
-#define KEPT_LAG 0.6
-#define OLDEST_VIEW 2.0 /* before the state */
+/* Both must fit in the odometry's history, which spans four seconds. */
+#define KEPT_LAG                                                                                   \
+    0.6 /* s by which trackers trail the odometry, so that a late view is not in their past */
+#define OLDEST_VIEW 2.0 /* s before the filter's time: an older view is dropped */
 
 static void apply(struct localizer *localizer, enum cause cause)
 {
@@ -82,7 +82,7 @@ void localizer_configure(struct localizer *localizer, const struct localizer_set
         double t = tracker->belief.t;
         struct pose pose = pose_in(tracker->belief.ekf.x);
         struct matrix covariance = ekf_pose_covariance(&tracker->belief.ekf);
-        struct matrix changed = placed_covariance(localizer, REPEATED_SHARE);
+        struct matrix changed = placed_covariance(localizer, REVISED_SHARE);
         covariance = matrix_add(&covariance, &changed, 1);
         if (relearn) {
             tracker_init(tracker, &settings->tracker);
@@ -126,7 +126,7 @@ void localizer_relocalize(struct localizer *localizer)
     search_clear(&localizer->search);
 }
 
-/* Calls for every tracker that trails `due` to move on to `t`. */
+/* Moves every tracker whose time is before `due` on to `t`. */
 static void catch_up(struct localizer *localizer, double due, double t)
 {
     for (int i = -1; i < MAX_HYPOTHESES; i++) {
@@ -151,12 +151,12 @@ static void note_time(struct localizer *localizer, double t)
     localizer->latest = larger(localizer->latest, t);
 }
 
-/* The scans tell a slip, and so does a gyro. */
+/* A slip shows in the scans, or in a gyro that disagrees with the wheels. */
 static void note_slip(struct localizer *localizer)
 {
     bool slips =
         localizer->tracker.slip.is_clear ||
-        gyro_sees_slip(&localizer->odometry, CLEAR_SLIP / (localizer->is_slipping ? 20 : 1));
+        gyro_sees_slip(&localizer->odometry, localizer->is_slipping ? SLIP_ENDED : CLEAR_SLIP);
     localizer->counters.slips += slips && !localizer->is_slipping;
     localizer->is_slipping = slips;
 }
@@ -203,26 +203,27 @@ bool localizer_awaits_odometry(const struct localizer *localizer, const struct v
 {
     const struct odometry *odometry = &localizer->odometry;
     double end = view->end + tracker_delay(&localizer->tracker, view->source->number);
-    return odometry->started && odometry->period < REPEAT_TIME / 2 &&
-           end > odometry->newest + REPEAT_TIME / 3 && now < odometry_valid_until(odometry) &&
+    return odometry->started && odometry->period < FAST_ODOMETRY &&
+           end > odometry->newest + ODOMETRY_SLACK && now < odometry_valid_until(odometry) &&
            now < view->end + 2 * LONGEST_DELAY;
 }
 
+/* For how long a confirmation holds, in seconds. */
 static double trust_time(const struct localizer *localizer)
 {
-    return clamp(2.5 * localizer->confirm_interval, SHORTEST_TRUST, LONGEST_TRUST);
+    return clamp(TRUSTED_INTERVALS * localizer->confirm_interval, SHORTEST_TRUST, LONGEST_TRUST);
 }
 
-/* A view that was held up vouches for its own time, not for the present. */
+/* A view that arrived late confirms the pose of its own time, not that of the present. */
 static void note_confirmation(struct localizer *localizer, const struct view *view)
 {
     double interval = localizer->latest - localizer->confirmed_at;
     if (interval < LONGEST_TRUST)
-        localizer->confirm_interval += NOTE_RATE * (interval - localizer->confirm_interval);
-    localizer->confirmed_at =
-        larger(localizer->confirmed_at,
-               smaller(localizer->latest,
-                       view->end + (view->source->is_stamped ? LONGEST_GLIDE : REPEAT_TIME)));
+        localizer->confirm_interval += INTERVAL_GAIN * (interval - localizer->confirm_interval);
+    localizer->confirmed_at = larger(
+        localizer->confirmed_at,
+        smaller(localizer->latest,
+                view->end + (view->source->is_stamped ? STAMPED_VIEW_LIFE : ARRIVED_VIEW_LIFE)));
     localizer->corrected_at = localizer->latest;
 }
 
@@ -240,12 +241,13 @@ static bool can_vouch(const struct tracker *tracker, int source)
                                                                     ekf_variance(ekf, STATE_Y)));
 }
 
+/* Learns how the map is wrong, from a view that confirmed the pose. */
 static void update_stats(struct localizer *localizer)
 {
     const struct outcome *outcome = &localizer->outcome;
     const struct negative_evidence *negatives = &outcome->evidence.negatives;
     bool may_blame = outcome->task.learns_map && !outcome->task.hold.calibration;
-    bool is_observable = may_blame && outcome->evidence.observability > 1;
+    bool is_observable = may_blame && outcome->evidence.observability > OBSERVABLE;
     for (int kind = 0; kind < FEATURE_KINDS; kind++)
         if (models[kind]->update_stats)
             models[kind]->update_stats(&outcome->task.context, &outcome->association.placement,
@@ -253,7 +255,7 @@ static void update_stats(struct localizer *localizer)
     for (const struct negative *negative = negatives->all;
          negative < negatives->all + negatives->count; negative++)
         if (negative->landmark != NO_LANDMARK &&
-            (is_observable || (may_blame && outcome->evidence.weakest > -1)))
+            (is_observable || (may_blame && outcome->evidence.weakest > -SLIGHT_DOUBT)))
             note_presence(&localizer->stats.of[negative->landmark],
                           negative->is_absent ? negative->share : 0,
                           negative->is_absent ? 0 : negative->share);
@@ -269,7 +271,7 @@ static void watch_delay(struct localizer *localizer, const struct view *view)
     const struct ekf *ekf = &tracker->belief.ekf;
     int state = source_state(source, STATE_DELAY);
     double delay = tracker_delay(tracker, source);
-    if (localizer->outcome.evidence.observability > 0.1)
+    if (localizer->outcome.evidence.observability > DELAY_OBSERVABLE)
         delay_profile_add(profile,
                           (struct stamped_pose){view->t - delay, pose_in(ekf->x),
                                                 tracker->sources[source].noise[IN_METRES].sigma},
@@ -300,7 +302,7 @@ static void track(struct localizer *localizer, const struct context *context)
     if (outcome->association.aligned > 0)
         localizer->poor_views = outcome->association.is_poor ? localizer->poor_views + 1 : 0;
     if (outcome->verdict != VERDICT_SILENT)
-        tally->fit += larger(1.0 / (double)++tally->judged_views, NOTE_RATE / 4) *
+        tally->fit += larger(1.0 / (double)++tally->judged_views, FIT_GAIN) *
                       (outcome->is_fused - tally->fit);
     if (outcome->is_fused) {
         localizer->counters.fused_views++;
@@ -400,16 +402,17 @@ static bool wants_rivals(const struct localizer *localizer, const struct view *v
             localizer->latest - localizer->tallies[view->source->number].fused_at > SHORTEST_TRUST);
 }
 
-/* A lidar takes a moment to spin up. Until then, another source could only spoil a pose that the
- * config gives, if the robot has not moved or that source's noise is still a guess. */
+/* A lidar takes a moment to spin up. Until its first scan, a coarser source is ignored if it could
+ * only make the config's start pose worse: the robot has not moved, or that source's noise is a
+ * guess. */
 static bool awaits_lidar(const struct localizer *localizer, const struct source *source)
 {
-    bool has_stood = length_of(position_of(localizer->odometry.pose)) < PLACED_WITH_CARE &&
-                     fabs(localizer->odometry.pose.theta) < PLACED_WITH_CARE;
+    bool has_stood = length_of(position_of(localizer->odometry.pose)) < STANDING_STILL &&
+                     fabs(localizer->odometry.pose.theta) < STANDING_STILL;
     return localizer->expects_lidar && source->rank == RANK_OUTSIDE &&
            (has_stood || source->noise_is_guessed) && holds_pose(localizer->phase) &&
            localizer->counters.fused_views == 0 &&
-           localizer->latest - localizer->started_at < LONGEST_TRUST / 2;
+           localizer->latest - localizer->started_at < SPIN_UP_TIME;
 }
 
 void localizer_see(struct localizer *localizer, struct view *view)

@@ -8,7 +8,8 @@
 
 struct localizer_settings {
     struct tracker_settings tracker;
-    bool is_placed_with_care; /* its sensors can only correct a pose by centimetres */
+    bool is_placed_with_care; /* range sensors alone, which need a start that is right to a
+                                 centimetre */
 };
 
 struct localizer_counters {
@@ -19,7 +20,7 @@ struct localizer_counters {
 struct source_tally {
     uint64_t views, judged_views, fused_views;
     uint64_t stale_views; /* that came too late to be placed in time */
-    double fit; /* the share of its last views that were fused, of those that said anything */
+    double fit; /* the share of its recent views that were fused; silent ones do not count */
     double reported_at, fused_at;
 };
 
@@ -28,12 +29,11 @@ struct localizer {
     const struct map *map;
     struct map_stats stats;
     struct odometry odometry;
-    bool odometry_is_stamped; /* by its sender; otherwise it came over a link, and can only be late
-                               */
+    bool odometry_is_stamped; /* its times are the sender's, and not those of arrival */
 
     enum phase phase;
-    bool is_provisional; /* the origin, for want of a map and of anything better */
-    bool expects_lidar;  /* the config gave the pose, and names one */
+    bool is_provisional; /* the pose counts from the origin, since there is no map */
+    bool expects_lidar;  /* the config gives a start pose and a lidar */
     bool had_pose;
     bool has_started;
     double t; /* on the odometry's clock; no tracker is later */

@@ -47,16 +47,16 @@ void learn_noise(struct noise_level *level, enum unit unit, const struct associa
         step_factor(&level->uncertainty, (surprise - matched.shares - outliers.shares) / 2,
                     (matched.squared_shares + outliers.squared_shares) / 2, NOISE_MEMORY);
     double least =
-        is_known ? 1 : clamp(square(square(repeated / REPEATED_SHARE)), 1 / NOISE_RANGE, 1);
+        is_known ? 1 : clamp(square(square(repeated / CLEARLY_REPEATED)), 1 / NOISE_RANGE, 1);
     level->factor = clamp(level->factor, least, square(NOISE_RANGE));
     /* Weighted as the filter weighs them, so the best rows count most. */
     double sigma = sqrt((matched.rows + outliers.rows) / (matched.weight + outliers.weight));
-    level->sigma += (level->sigma > 0 ? NOTE_RATE : 1) * (sigma - level->sigma);
+    level->sigma += (level->sigma > 0 ? SOURCE_GAIN : 1) * (sigma - level->sigma);
 }
 
 struct drift drift_with(const struct drift *drift, const struct pose_score *score)
 {
-    const double memory = 1 - NOTE_RATE;
+    const double memory = DRIFT_MEMORY;
     struct drift sum = {.information =
                             matrix_add(&score->information, &drift->information, square(memory))};
     for (int i = 0; i < 3; i++)
@@ -88,7 +88,7 @@ void learn_odometry_noise(struct belief *belief, struct process_noise *process_n
         double slope = share * (square(error) - persisting - 1) / 2;
         double factor = step_factor(&process_noise->uncertainty[axis], slope, square(share) / 2,
                                     ODOMETRY_MEMORY);
-        factor = larger(factor, 1 - NOTE_RATE / 2); /* a lucky view is no reason to be bold */
+        factor = larger(factor, ODOMETRY_NOISE_FALL);
         belief->noise_scale[axis] = clamp(belief->noise_scale[axis] * factor, least, NOISE_RANGE);
         process_noise->last_error[axis] = error;
     }

@@ -35,7 +35,7 @@ struct drift {
 
 struct drift drift_with(const struct drift *drift, const struct pose_score *score);
 
-/* What the views so far have taught of the odometry's noise, beside the belief's factors. */
+/* Adaptive process noise: the state of the estimator behind the belief's `noise_scale`. */
 struct process_noise {
     double uncertainty[3]; /* the variance of each factor's logarithm */
     double last_error[3];  /* in sigmas */

@@ -71,7 +71,7 @@ void odds_add_view(struct odds *odds, const struct association *association,
     odds->is_aligned = odds->is_aligned || association->aligned > 0;
     odds->novelty = association->aligned > 0 ? novelty_of(odds, evidence->negatives.parts) : 0;
     odds->renewed += odds->novelty * (association->evidence + beside);
-    odds->beside += larger(1.0 / ++odds->views, NOTE_RATE) * (beside - odds->beside);
+    odds->beside += larger(1.0 / ++odds->views, ODDS_GAIN) * (beside - odds->beside);
     struct matrix information = matrix_diagonal(odds->prior[0], odds->prior[1], odds->prior[2]);
     struct matrix lower;
     information = matrix_add(&information, &association->information, 1);

@@ -12,7 +12,7 @@ struct odds {
     double prior[3]; /* the information on x, y and theta before any view */
     int views;
     double log_poses; /* of the number of poses that the sharpest view could tell apart */
-    double beside;    /* the log ratio of all but the matches, in one view on average */
+    double beside;    /* the mean log ratio of a view, without its matches */
     bool is_aligned;
     uint64_t parts[PART_WORDS]; /* of an aligned landmark, that have been seen */
     double novelty;             /* the share of the last view that showed others */

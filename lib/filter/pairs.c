@@ -90,7 +90,7 @@ int list_pairs(const struct task *task, const struct ekf *ekf, struct pair *pair
         found.count = 0;
         if (model_of(feature)->aligning)
             continue;
-        model_of(feature)->candidates(context, x, feature, GATE_SIGMAS * sigma + DEPTH_MARGIN,
+        model_of(feature)->candidates(context, x, feature, GATE_SIGMAS * sigma + CANDIDATE_MARGIN,
                                       &found);
         for (int k = 0; k < found.count; k++) {
             struct pair pair = {.feature = i, .landmark = found.landmarks[k]};

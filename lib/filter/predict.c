@@ -88,7 +88,7 @@ static void follow_gyro(struct belief *belief, bool follows, const struct odomet
     if (follows == belief->follows_gyro)
         return;
     if (!follows && !follows_wheels(belief->traction))
-        gyro_rate(&odometry->gyro, belief->t - REPEAT_TIME, &rate);
+        gyro_rate(&odometry->gyro, belief->t - GYRO_LOOKBACK, &rate);
     ekf_reset_state(&belief->ekf, STATE_VELOCITY + 2, rate,
                     square(follows ? GYRO_MISSES : UNKNOWN_SPEED * TURN_PER_METRE));
     belief->follows_gyro = follows;
@@ -117,7 +117,7 @@ void belief_assume(struct belief *belief, enum traction traction, const struct o
         /* The wheels may have begun to slip before anyone noticed. */
         bool known = odometry->count > 0 && belief->t >= odometry->since &&
                      belief->t <= odometry_valid_until(odometry);
-        double stale = ACCELERATION * (REPEAT_TIME + odometry->period / 2);
+        double stale = ACCELERATION * (SLIP_UNNOTICED + odometry->period / 2);
         double unknown = traction == TRACTION_CONSTANT_VELOCITY ? STEADY_ACCELERATION
                                                                 : UNKNOWN_SPEED; /* or at rest */
         axis_variances(belief, known ? smaller(stale, UNKNOWN_SPEED) : unknown, variance);
@@ -313,7 +313,7 @@ static void add_acceleration(struct ekf *ekf, int axis, struct pose effect, doub
 static void extrapolate(struct belief *belief, double elapsed, struct gyro_turn turn)
 {
     struct ekf *ekf = &belief->ekf;
-    double moving = smaller(elapsed, LONGEST_GLIDE);
+    double moving = smaller(elapsed, LONGEST_EXTRAPOLATION);
     struct pose start = pose_in(ekf->x);
     struct twist motion = twist_scale(velocity_in(ekf->x), moving);
     motion.turn += turn.angle * moving / elapsed;
@@ -402,9 +402,9 @@ void allow_speed_error(struct belief *belief, const struct odometry *odometry, d
 {
     if (belief->traction != TRACTION_GRIP || !belief->learns)
         return;
-    double span = larger(larger(belief->t - start, end - belief->t), REPEAT_TIME / 3);
+    double span = larger(larger(belief->t - start, end - belief->t), SHORTEST_VIEW_SPAN);
     double guess = larger(odometry_guess(odometry, start), odometry_guess(odometry, end));
-    double guessed = square(smaller(guess / span, LONGEST_GLIDE));
+    double guessed = square(smaller(guess / span, LONGEST_EXTRAPOLATION));
     double variance[3];
     double sudden[3];
     struct wheel_motion rate = odometry_rate(odometry, belief->t);

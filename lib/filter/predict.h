@@ -8,7 +8,7 @@
 
 enum traction {
     TRACTION_GRIP,              /* the wheels are right */
-    TRACTION_SKID,              /* the wheels, and a large unknown speed on top */
+    TRACTION_SKID,              /* the wheels' speed, plus a large unknown one */
     TRACTION_CONSTANT_VELOCITY, /* the wheels say nothing, and the robot keeps its speed */
     TRACTION_MANEUVER,          /* the wheels say nothing, and the speed may change quickly */
     TRACTIONS,
@@ -52,7 +52,7 @@ struct twist calibrated_rate(const double *x, const struct odometry *odometry, d
 /* Takes up a traction from the belief's own time on. */
 void belief_assume(struct belief *belief, enum traction traction, const struct odometry *odometry);
 
-/* Where the odometry is silent, the robot is taken to swerve. */
+/* Where the odometry is silent, the robot is taken to maneuver. */
 void predict(struct belief *belief, const struct odometry *odometry, double t);
 
 /* Takes the odometry since the last update to have been `factor` times as noisy, in variance. */

@@ -84,9 +84,9 @@ static void solve_from(struct problem *problem, struct pose pose, double spread,
         pose = pose_in(association.ekf.x);
     }
     double chi_square = mean_chi_square(problem, &association);
-    if (chi_square < LARGEST_SURPRISE)
+    if (chi_square < RESECTION_MISFIT)
         proposals_add(proposals, &(struct proposal){pose, ekf_pose_covariance(&association.ekf),
-                                                    LARGEST_SURPRISE - chi_square});
+                                                    RESECTION_MISFIT - chi_square});
 }
 
 /* The source's errors and the odometry's since each feature was taken are unknowns too. */
@@ -95,7 +95,7 @@ static void set_prior(struct ekf *prior, const struct source *source)
     memset(prior, 0, offsetof(struct ekf, p) + (size_t)packed(FIXED_STATES, 0) * sizeof(double));
     prior->size = FIXED_STATES;
     for (int axis = 0; axis < 3; axis++)
-        ekf_reset_state(prior, STATE_VELOCITY + axis, 0, square(GEOMETRY_SIGMA));
+        ekf_reset_state(prior, STATE_VELOCITY + axis, 0, square(RESECTION_SPEED_SIGMA));
     ekf_reset_state(prior, STATE_RANGE_SCALE, 0, square(source->scale_sigma));
     ekf_reset_state(prior, STATE_RANGE_DEPTH, 0, square(source->depth_sigma));
 }
@@ -112,7 +112,7 @@ void resect(const struct observation_buffer *buffer, const struct context *conte
     view->delay = context->view->delay;
     for (int i = 0; i < buffer->count; i++) {
         const struct feature *feature = &buffer->features[i];
-        if (context->view->start - view->delay - feature->moments[0].t > LONGEST_TRUST)
+        if (context->view->start - view->delay - feature->moments[0].t > BUFFER_TIME)
             continue;
         middle = point_add(middle, model_of(feature)->whereabouts(context->map, feature));
         spread = larger(spread, feature_range(feature) / 2);

@@ -5,7 +5,8 @@
 
 #define BUFFERED_FEATURES 12
 
-/* The newest such feature of each landmark, from one source. Zero is empty. */
+/* Keeps the newest identified feature of each landmark, from one source. A zeroed struct is empty.
+ */
 struct observation_buffer {
     int count;
     int landmarks[BUFFERED_FEATURES];

@@ -65,8 +65,8 @@ static double log_prior_of(const struct expectation *expectation, const struct m
     double unharmed = density_at(pose, expectation, PLACED_SIGMA, PLACED_SIGMA);
     double near = density_at(pose, expectation, driven + PLACED_SIGMA,
                              smaller(2 * driven + PLACED_SIGMA, M_PI));
-    return log(mishap +
-               ((1 - mishap) * unharmed + mishap * near / MISTAKEN) / density_anywhere(map));
+    return log(mishap + ((1 - mishap) * unharmed + mishap * near / CARRIED_FAR_CHANCE) /
+                            density_anywhere(map));
 }
 
 struct hypothesis *search_add(struct search *search, const struct map *map,
@@ -142,7 +142,7 @@ static void follow_proposals(struct search *search, const struct map *map,
                           ? clamp(leader->odds.renewed / 2, 0, 1.5 * clear_lead(search, leader))
                           : 0;
     double tie = found->best[0].extent > 0 ? TIED_FIT * found->best[0].score
-                                           : found->best[0].score - REPEATED_SHARE;
+                                           : found->best[0].score - TIED_SCORE;
     bool has_room = found->best_dropped <= tie;
     struct hypothesis *tested[MAX_PROPOSALS] = {0};
     for (int i = 0;
@@ -198,7 +198,7 @@ static double test_hypothesis(struct hypothesis *hypothesis, const struct round 
         return NAN;
     hypothesis->views++;
     hypothesis->confirmations += outcome.is_fused;
-    hypothesis->is_alive = hypothesis->tracker.evidence_against < LOSING_LEVEL - WARNING_LEVEL / 2;
+    hypothesis->is_alive = hypothesis->tracker.evidence_against < HYPOTHESIS_ENDS;
     if (round->has_names)
         return association->log_ratio + outcome.evidence.against;
     hypothesis->shape_views++;
@@ -242,10 +242,10 @@ static void note_shortfalls(struct search *search, const struct round *round)
         shortfall /= round->is_aligned ? 2 : 1; /* half of such a gap may be a door or a cupboard */
         hypothesis->summed_shortfall += novelty * shortfall;
         if (round->has_names)
-            hypothesis->summed_shortfall = (1 - NOTE_RATE / 2) * hypothesis->summed_shortfall +
+            hypothesis->summed_shortfall = (SHORTFALL_MEMORY)*hypothesis->summed_shortfall +
                                            smaller(shortfall, CLEAR_LEAD) / 2;
         else
-            hypothesis->mean_shortfall += larger(1.0 / hypothesis->shape_views, REPEATED_SHARE) *
+            hypothesis->mean_shortfall += larger(1.0 / hypothesis->shape_views, SHORTFALL_GAIN) *
                                           (shortfall - hypothesis->mean_shortfall);
     }
 }
@@ -269,7 +269,7 @@ static bool may_become_credible(const struct hypothesis *hypothesis)
 {
     const struct odds *odds = &hypothesis->odds;
     return odds->is_aligned ? log_odds(odds) + odds->log_poses > 0
-                            : odds_of(hypothesis) > -CREDIBLE_ODDS / 2;
+                            : odds_of(hypothesis) > -PLAUSIBLE_ODDS;
 }
 
 /* Worth following until more landmarks come into sight. */
@@ -286,7 +286,7 @@ static bool is_credible(const struct search *search, const struct hypothesis *hy
                         const struct view *view)
 {
     const struct ekf *ekf = &hypothesis->tracker.belief.ekf;
-    if (hypothesis->confirmations == 0 || ekf_variance(ekf, STATE_THETA) > square(ELSEWHERE / 2))
+    if (hypothesis->confirmations == 0 || ekf_variance(ekf, STATE_THETA) > square(CREDIBLE_HEADING))
         return false;
     if (hypothesis->origin == FROM_NAMES)
         return hypothesis->confirmations >=
@@ -379,7 +379,7 @@ static void propose_from_names(struct search *search, const struct context *cont
 {
     const struct view *view = context->view;
     int source = view->source->number;
-    if (search_has(search, FROM_NAMES) || view->end - search->resected_at < SHORTEST_TRUST / 2 ||
+    if (search_has(search, FROM_NAMES) || view->end - search->resected_at < RESECTION_PERIOD ||
         (search->leader >= 0 && search->hypotheses[search->leader].origin == FROM_SHAPE))
         return;
     struct proposals proposals;
@@ -396,11 +396,11 @@ static void propose_from_names(struct search *search, const struct context *cont
 
 static bool round_is_over(const struct search *search, double t)
 {
-    if (search->is_proposing || (search->is_tied && t - search->round_began < 2 * LONGEST_GLIDE))
+    if (search->is_proposing || (search->is_tied && t - search->round_began < TIED_ROUND_TIME))
         return false;
     EACH_ALIVE(hypothesis, search)
     if (hypothesis->origin == FROM_SHAPE && hypothesis->shape_views < VIEWS_TO_DECIDE &&
-        t - search->round_began < SHORTEST_TRUST)
+        t - search->round_began < ROUND_TIME)
         return false;
     return true;
 }
@@ -414,10 +414,9 @@ static void propose_from_shape(struct search *search, const struct context *cont
     /* Every other round allows for wheels that turn while the robot does not. */
     proposer_begin(&search->proposer, context->map, view, search->rounds++ % 2 == 0);
     struct point place = position_of(context->odometry->pose);
-    search->draws +=
-        context->odometry->started
-            ? smaller(distance_between(place, search->round_place) / (2 * SAME_POSE), 1)
-            : NOTE_RATE / 2;
+    search->draws += context->odometry->started
+                         ? smaller(distance_between(place, search->round_place) / (NEW_DRAW_WAY), 1)
+                         : BLIND_DRAW;
     search->round_place = place;
     search->round_began = view->end;
     search->is_proposing = search->proposer.is_running;

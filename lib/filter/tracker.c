@@ -100,8 +100,8 @@ double tracker_delay(const struct tracker *tracker, int source)
                : 0;
 }
 
-/* The pose was fitted to the leader, and the other sources to the pose, so they all move in time
- * with it. What the wheels seemed to show at the wrong time is void. */
+/* The pose was fitted to the primary source, and the other sources to the pose, so all of them move
+ * in time together. The wheels' calibration was learned with the wrong delay, and begins anew. */
 double tracker_set_delay(struct tracker *tracker, int source, double delay)
 {
     struct ekf *ekf = &tracker->belief.ekf;
@@ -109,11 +109,11 @@ double tracker_set_delay(struct tracker *tracker, int source, double delay)
     for (int other = 0; other <= ekf->further_sources; other++)
         if (ekf_variance(ekf, source_state(other, STATE_DELAY)) > 0)
             ekf->x[source_state(other, STATE_DELAY)] += change;
-    ekf_reset_state(ekf, source_state(source, STATE_DELAY), delay, square(LINK_DELAY_SIGMA));
+    ekf_reset_state(ekf, source_state(source, STATE_DELAY), delay, square(FOUND_DELAY_SIGMA));
     expect_wheel_errors(tracker);
     tracker->belief.t += change;
     tracker->delay_before = delay;
-    tracker->delay_variance_before = square(LINK_DELAY_SIGMA);
+    tracker->delay_variance_before = square(FOUND_DELAY_SIGMA);
     tracker->drift = (struct drift){0};
     tracker->slip.offset = (struct pose){0};
     return change;
@@ -122,29 +122,29 @@ double tracker_set_delay(struct tracker *tracker, int source, double delay)
 bool may_be_primary(const struct tracker *tracker, const struct source *source, double t)
 {
     const struct source_health *primary = &tracker->sources[tracker->primary];
-    return !primary->has_reported || t - primary->spoke_at > SHORTEST_TRUST ||
+    return !primary->has_reported || t - primary->judged_at > PRIMARY_TIMEOUT ||
            source->rank > primary->source.rank || source->number == tracker->primary ||
            (source->rank == primary->source.rank &&
             tracker->sources[source->number].resolution < primary->resolution / 2 &&
             tracker->sources[source->number].resolution > 0);
 }
 
-static double last_spoken(const struct tracker *tracker)
+static double last_judged(const struct tracker *tracker)
 {
     double latest = -INFINITY;
     for (int i = 0; i < MAX_SOURCES; i++)
         if (tracker->sources[i].has_reported)
-            latest = larger(latest, tracker->sources[i].spoke_at);
+            latest = larger(latest, tracker->sources[i].judged_at);
     return latest;
 }
 
 int finest_source(const struct tracker *tracker)
 {
-    double since = last_spoken(tracker) - LONGEST_TRUST;
+    double since = last_judged(tracker) - SOURCE_TIMEOUT;
     int finest = -1;
     for (int i = 0; i < MAX_SOURCES; i++) {
         const struct source_health *health = &tracker->sources[i];
-        if (health->resolution > 0 && health->spoke_at >= since &&
+        if (health->resolution > 0 && health->judged_at >= since &&
             (finest < 0 || health->resolution < tracker->sources[finest].resolution))
             finest = i;
     }

@@ -1,4 +1,5 @@
-/* Follows one pose from view to view, with all that it learns on the way. */
+/* A tracker follows one pose from view to view: the EKF, and all that is learned beside it about
+ * the wheels and the sensors. The localizer has one, and a search has one for each hypothesis. */
 #pragma once
 
 #include "filter/noise.h"
@@ -13,32 +14,33 @@ struct source_health {
     double usual_landmarks; /* matched in a view */
     double usual_observability; /* the evidence of its matches, in their weakest direction */
     double support;             /* the last view's evidence, in its weakest direction */
-    int views;                  /* that it has given, up to a few */
-    double spoke_at;            /* its last view that was not silent */
+    int views;                  /* counted up to NOISE_SETTLING_VIEWS */
+    double judged_at;           /* its last view that was not silent */
     struct cusum cusum;
 };
 
 struct slip {
-    bool is_on, is_clear;
-    struct pose offset; /* how far the robot has left its wheels */
+    bool is_on;
+    bool is_clear;      /* large enough to tell the user of */
+    struct pose offset; /* of the robot from where its wheels put it */
     struct twist pace;  /* of the robot before it began */
-    int calm_views;     /* with grip, since then */
+    int calm_views;     /* in a row, in which the wheels gripped again */
     double turned;      /* rad, since it began */
 };
 
 struct tracker {
     struct tracker_settings settings;
     bool is_trusted;         /* a view has confirmed the pose */
-    int fused_views;         /* since it was placed, up to a few */
+    int fused_views;         /* since it was placed; counted up to SETTLING_VIEWS */
     double evidence_against; /* the log ratio against the pose, over all sources */
-    int primary;             /* the source that leads; see source.h */
-    double delay_sigma;      /* s: how far off its delay may be, by other means than the filter's */
+    int primary;             /* the number of the primary source; see source.h */
+    double delay_sigma;      /* s: how far off its delay may be, as the delay profile tells */
     struct slip slip;
     struct drift drift;
     struct process_noise process_noise;
     struct twist pace; /* of the wheels, when it last changed */
     double pace_changed_at;
-    double delay_before, delay_variance_before; /* the last fused view */
+    double delay_before, delay_variance_before; /* as they were before the last fused view */
     struct pose last_fused;
     struct source_health sources[MAX_SOURCES];
     struct belief belief; /* last, since only its used part is copied */
@@ -71,8 +73,8 @@ double tracker_delay(const struct tracker *tracker, int source);
 /* The source turned out to be that late. Returns by how much the state's time has moved. */
 double tracker_set_delay(struct tracker *tracker, int source, double delay);
 
-/* Whether the source may lead at the time `t`. */
+/* Whether the source is the primary one at the time `t`, or may take its place. */
 bool may_be_primary(const struct tracker *tracker, const struct source *source, double t);
 
-/* The source of the finest resolution among those that spoke last, or -1. */
+/* The most precise of the sources that are still reporting, or -1. */
 int finest_source(const struct tracker *tracker);

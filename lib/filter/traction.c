@@ -19,8 +19,8 @@ static const struct source_health *health_of(const struct tracker *tracker,
     return &tracker->sources[context->view->source->number];
 }
 
-/* Part of a source's noise never averages out. Where that part alone is more than the pose is off,
- * the source can only be learned from the pose, and has nothing to teach it. */
+/* Part of a source's noise never averages out. If that part alone is larger than the pose's error,
+ * the source must not move the pose. Its own errors are still learned. */
 static bool is_too_coarse(const struct source_health *health, const struct ekf *ekf)
 {
     double angle = health->noise[IN_RADIANS].sigma;
@@ -49,7 +49,7 @@ static struct task task_for(const struct tracker *tracker, const struct context 
     task.hold.others = prior->learns && context->view->source->number != tracker->primary &&
                        is_too_coarse(health, &prior->ekf);
     /* For a while after a change of pace, views still tell of the delay. */
-    if (!choice->has_wheels || t - tracker->pace_changed_at > 2 * LONGEST_GLIDE)
+    if (!choice->has_wheels || t - tracker->pace_changed_at > DELAY_SHOWS_FOR)
         task.hold.delay = source_state(tracker->primary, STATE_DELAY);
     return task;
 }
@@ -71,8 +71,8 @@ static void associate(const struct tracker *tracker, const struct ekf *prior,
     associate_nearest(&outcome->task, prior, x, tracker->settings.gate, &outcome->association);
 }
 
-/* Among look-alikes, a vague prior finds a match or two anywhere. Fusing those would make a wrong
- * pose that the next view confirms. */
+/* Whether the matches may be a coincidence. With a wide prior, one or two look-alikes match
+ * anywhere. Fusing those would give a wrong pose, which the next view would then confirm. */
 static bool could_be_chance(const struct tracker *tracker, const struct outcome *outcome,
                             bool is_steady)
 {
@@ -82,22 +82,22 @@ static bool could_be_chance(const struct tracker *tracker, const struct outcome 
         return false;
     if (is_steady && tracker->is_trusted)
         return association->log_ratio <
-               (context->view->source->rank > RANK_NEVER_PRIMARY ? CREDIBLE_ODDS / 2 : 0);
+               (context->view->source->rank > RANK_NEVER_PRIMARY ? CREDIBLE_VIEW : 0);
     if (association->is_poor && association->count == association->aligned && tracker->is_trusted &&
         !context->map->is_growing)
         return true;
     double usual = smaller(health_of(tracker, context)->usual_landmarks, context->view->count);
-    /* The more that is left over of both view and map, the more there was to choose from. A pose
-     * that is untried and needs a slip as well has had that choice on each of three axes. */
+    /* The more features and landmarks are left unmatched, the more chances a coincidence had. An
+     * unconfirmed pose that also needs a slip had those chances on each of three axes. */
     int left_over = min_int(context->view->count - association->count,
                             map_landmark_count(context->map) - association->landmark_count);
     double choice = log(max_int(left_over, 1)) * (!is_steady && !tracker->is_trusted ? 3 : 1);
-    return association->log_ratio + outcome->evidence.against < CREDIBLE_ODDS / 2 + choice ||
+    return association->log_ratio + outcome->evidence.against < CREDIBLE_VIEW + choice ||
            association->landmark_count < smaller(usual / 2, 3);
 }
 
-/* A slip may have begun a view before it shows, and have passed for a delay; or, if it is there
- * from the start, for errors of the map. */
+/* A slip may begin one view before it is noticed, and be learned as a delay. At the very start it
+ * may be learned as errors of the map. This takes both back. */
 static void unlearn_onset(const struct tracker *tracker, struct ekf *ekf)
 {
     int delay = source_state(tracker->primary, STATE_DELAY);
@@ -144,10 +144,10 @@ static void try_guess(const struct tracker *tracker, const struct context *conte
         outcome->association.placement.uncertainty.angle += square(BENT_SCAN);
     gather_evidence(&outcome->task, &outcome->association,
                     health_of(tracker, context)->outlier_chance, &outcome->evidence);
-    /* A slip can put the robot anywhere nearby, so it has to convince like a new pose, unless
-     * the robot has just kept its speed. */
+    /* A slip can put the robot anywhere nearby, so it is judged as strictly as a new pose. A robot
+     * that only keeps its speed in a known slip is not. */
     bool keeps_speed = tracker->slip.is_on && guess.traction == TRACTION_CONSTANT_VELOCITY &&
-                       context->view->t - tracker->belief.t < LONGEST_GLIDE;
+                       context->view->t - tracker->belief.t < LONGEST_EXTRAPOLATION;
     bool is_steady = keeps_speed || (!tracker->slip.is_on && guess.kind != GUESS_SUDDEN);
     outcome->verdict = judge(&outcome->evidence, outcome->association.count,
                              is_steady && tracker->is_trusted && tracker->evidence_against == 0);
@@ -171,7 +171,7 @@ static void weigh_guess(const struct tracker *tracker, const struct context *con
      */
     if (tracker->slip.is_clear && guess.traction == TRACTION_CONSTANT_VELOCITY &&
         outcome.verdict == VERDICT_SILENT && best->outcome->verdict == VERDICT_CONTRADICTS &&
-        context->view->t - tracker->belief.t < LONGEST_GLIDE)
+        context->view->t - tracker->belief.t < LONGEST_EXTRAPOLATION)
         best->outcome->verdict = VERDICT_SILENT;
     /* One that rests on a single match in some direction must be clearly the better. */
     bool is_thin = guess.cost > SLIP_GOES_ON_COST && best->outcome->verdict == VERDICT_CONFIRMS &&
@@ -191,7 +191,7 @@ static void weigh_guess(const struct tracker *tracker, const struct context *con
 
 static bool is_surprising(const double *gradient, const struct matrix *information)
 {
-    return jump_chi_square(gradient, information) > square(GATE_SIGMAS) + 5;
+    return jump_chi_square(gradient, information) > SURPRISING_JUMP;
 }
 
 static bool is_poor(const struct tracker *tracker, const struct outcome *outcome, double share)
@@ -214,7 +214,7 @@ static void doubt_gyro(const struct tracker *tracker, const struct context *cont
 static void weigh_slips(const struct tracker *tracker, const struct context *context, double cost,
                         struct choice *best)
 {
-    /* What looks rough twice running is a slip. */
+    /* Wheels that seem rough in two scans in a row are slipping. */
     if (!tracker->slip.is_on &&
         !(tracker->process_noise.was_rough && context->view->source->rank == RANK_LIDAR))
         weigh_guess(tracker, context,
@@ -224,7 +224,7 @@ static void weigh_slips(const struct tracker *tracker, const struct context *con
                     best);
     doubt_gyro(tracker, context, best);
     /* A fast spin bends a scan further than one linearization reaches. */
-    if (!is_poor(tracker, best->outcome, 1 - NOTE_RATE) || !tracker->is_trusted ||
+    if (!is_poor(tracker, best->outcome, SPIN_MATCH_SHARE) || !tracker->is_trusted ||
         context->view->source->rank < RANK_LIDAR)
         return;
     for (int i = -SPINS / 2; i <= SPINS / 2; i++)
@@ -235,12 +235,14 @@ static void weigh_slips(const struct tracker *tracker, const struct context *con
                 best);
 }
 
-/* Wheels that report seldom or late leave a view's time to a guess. A source that pins the pose by
- * itself then does better without them; any other cannot do without. */
+/* Whether the wheels should predict the view. If they report seldom or late, their motion at the
+ * view's time is a guess. A source that tells the whole pose by itself then does better without
+ * them. */
 static bool wheels_suit(const struct tracker *tracker, const struct odometry *odometry,
                         const struct view *view)
 {
-    if (tracker->sources[view->source->number].usual_observability < 1 && odometry->count > 0)
+    if (tracker->sources[view->source->number].usual_observability < OBSERVABLE &&
+        odometry->count > 0)
         return view->start >= odometry->since && view->end <= odometry_valid_until(odometry);
     if (!view->source->is_stamped && square(odometry->period) > LONGEST_GUESS)
         return false; /* only the scans that happen to fall on a report would be served */
@@ -263,7 +265,7 @@ static bool wheels_serve(const struct tracker *tracker, const struct context *co
     return wheels_suit(tracker, context->odometry, view) &&
            wheels_known(context->odometry, view->t) &&
            (wheels_known(context->odometry, tracker->belief.t) ||
-            view->t - tracker->belief.t > LONGEST_GLIDE);
+            view->t - tracker->belief.t > LONGEST_EXTRAPOLATION);
 }
 
 void choose_traction(const struct tracker *tracker, const struct context *context, bool is_primary,
@@ -277,8 +279,8 @@ void choose_traction(const struct tracker *tracker, const struct context *contex
         return;
     }
     if (!best->has_wheels) {
-        /* Where its scans are slow to tell, a growing map would be drawn as a steady speed has it,
-         * and bear that out. */
+        /* Scans that tell little would be drawn into a growing map at the assumed speed, and would
+         * then confirm that speed. */
         bool may_keep_speed =
             is_robust && (!context->map->is_growing ||
                           health_of(tracker, context)->usual_observability > FIRM_OBSERVABILITY);
@@ -300,14 +302,14 @@ void choose_traction(const struct tracker *tracker, const struct context *contex
     const struct pose_score *score = &grip->association.score;
     struct drift drift = drift_with(&tracker->drift, score);
     bool drifts = is_surprising(drift.gradient, &drift.information);
-    /* Beams miss a landmark now and then. That is no sign of a slip while the rest pin the pose,
-     * and the wheels tell the turns. */
+    /* Beams miss a landmark now and then. That is no sign of a slip, as long as the other landmarks
+     * tell the whole pose and the wheels can measure turns. */
     const struct drive *drive = tracker->belief.drive;
-    bool is_disputed = grip->evidence.against < -1 &&
-                       (grip->evidence.weakest < 1 || (drive && drive->guesses_steering));
+    bool is_disputed = grip->evidence.against < -SLIGHT_DOUBT &&
+                       (grip->evidence.weakest < OBSERVABLE || (drive && drive->guesses_steering));
     if (tracker->slip.is_on)
         weigh_slips(tracker, context, SLIP_GOES_ON_COST, best);
-    else if (drifts || is_poor(tracker, grip, 0.5) || is_disputed ||
+    else if (drifts || is_poor(tracker, grip, SLIP_MATCH_SHARE) || is_disputed ||
              is_surprising(score->gradient, &score->information))
-        weigh_slips(tracker, context, SLIP_COST - (drifts ? ROUGH_COST : 0), best);
+        weigh_slips(tracker, context, SLIP_COST - (drifts ? DRIFT_EVIDENCE : 0), best);
 }

@@ -15,7 +15,7 @@ struct index_node {
     int first, count; /* of its own items; only a leaf has any */
 };
 
-/* Zero is empty. */
+/* A zeroed struct is empty. */
 struct index {
     int node_count;
     struct index_node *nodes; /* each before its children */

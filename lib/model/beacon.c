@@ -27,8 +27,8 @@ static void candidates(const struct context *context, const double *x,
                               : viewpoint_at(context, x, feature->moments, feature->mount).at;
     double ring = is_located || !seen->has_range ? 0 : seen->range;
     double reach = seen->has_range
-                       ? smaller(slack + GATE_SIGMAS * noise_of(context, seen), FARTHEST_REACH)
-                       : 2 * FARTHEST_CHECK;
+                       ? smaller(slack + GATE_SIGMAS * noise_of(context, seen), WIDEST_GATE)
+                       : FARTHEST_BEARING;
     struct index_query near = index_near(&context->map->beacon_index, centre, ring + reach);
     for (int i; index_next(&near, &i);) {
         double distance = fabs(distance_between(context->map->beacons[i].at, centre) - ring);
@@ -48,7 +48,7 @@ static bool compare_sighting(const struct context *context, const struct feature
     struct viewpoint view = viewpoint_at(context, x, feature->moments, feature->mount);
     struct point gap = point_subtract(point_add(beacon->at, landmark_offsets(comparison)), view.at);
     double range = length_of(gap);
-    if (range < DEFAULT_MAP_SIGMA) /* a bearing has no meaning there */
+    if (range < NEAREST_SIGHTING) /* a bearing has no meaning there */
         return false;
     comparison->landmark_variance = square(beacon->sigma * map_spread(context->stats));
     if (seen->has_range) {
@@ -83,7 +83,7 @@ static double chance(const struct context *context, const struct feature *featur
     const struct landmark_stats *history = stats_of(context->stats, landmark);
     if (seen->beacon != NO_LANDMARK) {
         double extent = distance_between(context->map->low, context->map->high) + 1;
-        return MISTAKEN / (seen->has_range ? extent : 1) / (seen->has_bearing ? TURN : 1);
+        return OUTLIER_CHANCE / (seen->has_range ? extent : 1) / (seen->has_bearing ? TURN : 1);
     }
     if (comparison->count == 1)
         return LONE_CLUTTER / (1 - history->absence);
@@ -92,8 +92,8 @@ static double chance(const struct context *context, const struct feature *featur
         density += 2 * CLUTTER;
     if (2 * seen->radius > context->map->largest_diameter &&
         seen->radius > believed_diameter(history, &context->map->beacons[landmark]) / M_SQRT2)
-        density /= MISTAKEN;
-    return density * larger(seen->range, CLUTTER) / (1 - history->absence);
+        density /= WRONG_SIZE_CHANCE;
+    return density * larger(seen->range, NEAREST_CLUTTER) / (1 - history->absence);
 }
 
 /* The lidar's time for a direction depends on the direction, so this takes two passes. */
@@ -169,7 +169,8 @@ static void find_negatives(const struct context *context, const struct placement
         look_for_beacons(context, placement, negatives);
     for (int i = 0; i < context->view->count; i++) {
         const struct feature *feature = &context->view->features[i];
-        /* At the right pose, half of what is marked may still be no beacon; elsewhere all is. */
+        /* A marked sighting without a beacon: half as likely at the right pose as at a wrong one.
+         */
         if (is_stranger(context, placement, i) && feature->sighting.is_marked &&
             !is_named_sighting(feature))
             add_negative(negatives,
@@ -207,7 +208,7 @@ static int displaced_beacon(const struct context *context, const struct placemen
                : -1;
 }
 
-/* A sighting without a place is off by as much as its one number says. */
+/* For a sighting with only a range or a bearing, this is the shortest shift that explains it. */
 static struct point residual_of(const struct context *context, const double *x,
                                 const struct feature *feature, int beacon)
 {

@@ -14,7 +14,7 @@ static void pick_sightings(const struct map *map, const struct view *view, bool 
             &constellation->checks,
             (struct keypoint){.at = keypoint_place(feature, 0, deskew),
                               .tolerance = tolerance_at(seen->range) + 2 * sighting_spread(seen),
-                              .rank = -seen->range - (is_odd ? FARTHEST_REACH : 0)});
+                              .rank = -seen->range - (is_odd ? ODD_SIGHTING_RANK : 0)});
     }
     /* Among furniture the nearest may all be table legs, so a small map gets more pairs. */
     double affordable = sqrt(2.0 * WORK_SLICE / max_int(map->beacon_count, 1));
@@ -37,7 +37,7 @@ static bool propose(struct proposer *proposer, const struct map *map, const stru
 {
     const struct point seen[] = {first->at, second->at};
     double base = distance_between(first->at, second->at);
-    if (beacon >= map->beacon_count || base < SAME_POSE)
+    if (beacon >= map->beacon_count || base < SHORTEST_BASE)
         return false;
     double tolerance = larger(first->tolerance, second->tolerance) + RANGE_TOLERANCE * base / 2;
     struct point places[2] = {map->beacons[beacon].at};

@@ -45,9 +45,9 @@ static double chance(const struct context *context, const struct feature *featur
                      const struct comparison *comparison)
 {
     (void)context, (void)feature, (void)landmark;
-    double density = MISTAKEN;
+    double density = OUTLIER_CHANCE;
     for (int i = 0; i < comparison->count; i++)
-        density /= 2 * larger(FARTHEST_REACH, 10 * sqrt(comparison->rows[i].variance));
+        density /= 2 * larger(WIDEST_GATE, 10 * sqrt(comparison->rows[i].variance));
     return density;
 }
 

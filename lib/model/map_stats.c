@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-static const struct landmark_stats unseen = {.absence = MISTAKEN, .hiding = HIDDEN};
+static const struct landmark_stats unseen = {.absence = ABSENT_CHANCE, .hiding = HIDDEN};
 
 void map_stats_init(struct map_stats *stats, const struct map *map)
 {
@@ -27,9 +27,10 @@ const struct landmark_stats *stats_of(const struct map_stats *stats, int landmar
 void note_presence(struct landmark_stats *history, double absent, double hidden)
 {
     history->absence =
-        clamp(history->absence + NOTE_RATE * (1 - hidden) * (absent - history->absence),
-              LEAST_MISTAKEN, 1 - LEAST_MISTAKEN);
-    history->hiding = larger(history->hiding + NOTE_RATE * (hidden - history->hiding), HIDDEN / 2);
+        clamp(history->absence + PRESENCE_GAIN * (1 - hidden) * (absent - history->absence),
+              LEAST_ABSENT_CHANCE, 1 - LEAST_ABSENT_CHANCE);
+    history->hiding =
+        larger(history->hiding + PRESENCE_GAIN * (hidden - history->hiding), HIDDEN / 2);
 }
 
 void note_match(struct landmark_stats *history, double t, struct point residual)
@@ -45,7 +46,8 @@ void note_diameter(struct landmark_stats *history, double diameter)
     history->diameter += (diameter - history->diameter) / history->measured;
 }
 
-/* Nudged up or down by the same step, it settles where half of the residuals are larger. */
+/* Tracks the median of the residuals: the factor on the map's sigmas goes up or down by a fixed
+ * step, and so settles where half of them are larger. */
 static void note_spread(struct map_stats *stats, const struct displacement *seen)
 {
     const double median_chi_square[] = {0, 0.455, 1.386};
@@ -54,7 +56,7 @@ static void note_spread(struct map_stats *stats, const struct displacement *seen
     if (length_of(seen->residual) >= 2 * DISPLACED ||
         stats->spread * seen->sigma <= seen->noise / 2)
         return;
-    double step = square(NOTE_RATE);
+    double step = SPREAD_STEP;
     stats->spread =
         clamp(stats->spread * exp(is_large ? step : -step), 1, DISPLACED / DEFAULT_MAP_SIGMA / 2);
 }
@@ -86,7 +88,7 @@ void note_displacement(struct map_stats *stats, const struct displacement *seen,
         history->residual = seen->residual;
     }
     if (history->is_moved || was_moved)
-        history->absence = MISTAKEN;
+        history->absence = ABSENT_CHANCE;
     if (history->is_moved && !was_moved) {
         stats->moves++;
         stats->last_moved = seen->landmark;
@@ -104,11 +106,11 @@ enum landmark_status landmark_status(const struct map_stats *stats, const struct
                                      int landmark)
 {
     const struct landmark_stats *history = &stats->of[landmark];
-    if (history->absence > 1 - MISTAKEN)
+    if (history->absence > STATUS_CHANCE)
         return LANDMARK_MISSING;
     if (history->is_moved)
         return LANDMARK_MOVED;
-    if (history->hiding > 1 - MISTAKEN)
+    if (history->hiding > STATUS_CHANCE)
         return LANDMARK_BLOCKED;
     if (landmark < map->beacon_count &&
         believed_diameter(history, &map->beacons[landmark]) != map->beacons[landmark].diameter)

@@ -12,8 +12,8 @@ struct landmark_stats {
     struct point residual; /* of its last sighting, from its place in the map */
     struct point offset;   /* the mean of the residuals that agree */
     double diameter;       /* as measured, on average */
-    short agreeing;        /* with that offset, less those that did not */
-    short measured;        /* diameters */
+    short agreeing;        /* sightings that agreed with that offset, less those that did not */
+    short measured;        /* how many diameters were */
     bool is_moved;         /* and so left out */
     bool seen_from[2];     /* a wall's right and left */
 };
@@ -53,11 +53,11 @@ struct displacement {
     bool may_be_clutter; /* that stands in front of it */
 };
 
-/* Only with a pinned pose is it the landmark that is off. */
+/* The landmark is blamed only if the rest of the view told the whole pose. */
 void note_displacement(struct map_stats *stats, const struct displacement *seen,
                        bool is_observable);
 
-/* The stated one, unless it has clearly turned out otherwise. */
+/* The stated diameter, unless the measured one clearly differs. */
 double believed_diameter(const struct landmark_stats *history, const struct beacon *beacon);
 
 enum landmark_status landmark_status(const struct map_stats *stats, const struct map *map,

@@ -20,7 +20,7 @@ static inline double sigma_at(struct uncertainty uncertainty, double range)
     return sqrt(uncertainty.position + square(range) * uncertainty.angle);
 }
 
-/* The nearest landmarks that a feature may be. Zero is empty. */
+/* The nearest landmarks that a feature may be. A zeroed struct is empty. */
 struct candidates {
     int count;
     int landmarks[MOST_CANDIDATES];
@@ -34,7 +34,8 @@ struct placement {
     int landmarks[VIEW_MAX_FEATURES]; /* by feature, or UNMATCHED */
 };
 
-/* Something that is less likely if the pose is right than if it is not. */
+/* One item of negative evidence: something that is less likely if the pose is right than if it is
+ * not. */
 struct negative {
     int landmark;   /* or NO_LANDMARK */
     bool is_absent; /* the sensor saw through it; otherwise something else stood in the way */
@@ -43,7 +44,6 @@ struct negative {
     struct point at, normal; /* a pose that is off along the normal explains it; zero: any way */
 };
 
-/* The strongest. Zero is empty. */
 /* How the points of a view lie on a grid, which looking for negative evidence finds out anyway. */
 struct fit_stats {
     bool is_known;
@@ -51,6 +51,7 @@ struct fit_stats {
     double nearer; /* the share of those within the median of the measured scatter */
 };
 
+/* Keeps the MOST_NEGATIVES strongest entries. A zeroed struct is an empty list. */
 struct negative_evidence {
     struct fit_stats fit_stats;
     uint64_t parts[PART_WORDS]; /* a bit for each part of an aligned landmark that the view fits */
@@ -113,7 +114,8 @@ struct model {
     bool (*compare)(const struct context *context, const struct feature *feature, int landmark,
                     double slack, struct comparison *comparison);
 
-    /* The density of its numbers by chance, over the chance that the landmark shows like this. */
+    /* The density with which clutter gives this feature, divided by the chance that the landmark is
+     * detected. */
     double (*chance)(const struct context *context, const struct feature *feature, int landmark,
                      const struct comparison *comparison);
 
@@ -121,13 +123,14 @@ struct model {
     void (*find_negatives)(const struct context *context, const struct placement *placement,
                            struct negative_evidence *negatives);
 
-    /* Takes a view that confirmed the pose. `is_observable` if no one landmark could have moved it.
+    /* Takes a view that confirmed the pose. With `is_observable`, the view told the whole pose, so
+     * a residual is the landmark's fault.
      */
     void (*update_stats)(const struct context *context, const struct placement *placement,
                          const struct negative_evidence *negatives, bool is_observable,
                          struct map_stats *stats);
 
-    /* Near where in the map an identified feature puts the sensor. */
+    /* A place in the map near which the sensor must be, given an identified feature. */
     struct point (*whereabouts)(const struct map *map, const struct feature *feature);
 
     const struct aligning *aligning;

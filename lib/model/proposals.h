@@ -12,7 +12,7 @@ struct proposal {
     double extent; /* m within which a worse one is the same, if that is more than SAME_POSE */
 };
 
-/* The best few, no two of them at one pose. Zero is empty. */
+/* The best few, no two of them at one pose. A zeroed struct is empty. */
 struct proposals {
     int count;
     struct proposal best[MAX_PROPOSALS];

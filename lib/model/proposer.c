@@ -62,7 +62,7 @@ void proposer_offer(struct proposer *proposer, const struct map *map, struct pos
             score -= constellation->check_weight * (distance > 1 ? 1 : square(distance) / 2);
         }
     }
-    double heading_variance = square(SAME_POSE / 3);
+    double heading_variance = square(PROPOSAL_SIGMA);
     double variance = larger(heading_variance, square(tolerance / 2));
     if (score >= needed && score > 0)
         proposals_add(
@@ -70,7 +70,7 @@ void proposer_offer(struct proposer *proposer, const struct map *map, struct pos
             &(struct proposal){pose, matrix_diagonal(variance, variance, heading_variance), score});
 }
 
-/* One pair tried on the whole map finds every pose that fits as well, so stopping then is safe. */
+/* Stops once a pose fits well. That misses no rival, since one pair was tried on the whole map. */
 static void next_pair(struct proposer *proposer)
 {
     proposer->landmark = 0;

@@ -14,7 +14,7 @@ struct keypoint {
     double rank;
 };
 
-/* Those of the highest rank, in order. Zero is empty. */
+/* Those of the highest rank, in order. A zeroed struct is empty. */
 struct keypoints {
     int count;
     struct keypoint at[MAX_KEYPOINTS];

@@ -120,7 +120,7 @@ static bool compare_ray(const struct context *context, const struct feature *fea
         return false;
     double by_theta = -range * cross(view.heading, surface.normal) / facing;
     struct row *row = add_row(comparison, IN_METRES, ray->range - range,
-                              sqrt(square(ray->sigma) + square(ELSEWHERE * surface.normal_sigma) +
+                              sqrt(square(ray->sigma) + square(RAY_LEVER * surface.normal_sigma) +
                                    square(RAY_CONE / 5 * by_theta)));
     chain(row, &view, point_scale(surface.normal, -1 / facing), by_theta);
     set_by_landmark(row, point_scale(shares, 1 / facing));
@@ -153,7 +153,7 @@ static void find_negatives(const struct context *context, const struct placement
                      &comparison) ||
             comparison.rows[0].innovation < GATE_SIGMAS * sqrt(comparison.rows[0].variance))
             continue;
-        /* One reading is no more than a stray may be, so the wall's note stays as it is. */
+        /* One reading is no more than a stray may be, so the wall's statistics stay as they are. */
         add_negative(negatives,
                      (struct negative){NO_LANDMARK, true, 1,
                                        log(stats_of(context->stats, landmark)->absence) / 2,

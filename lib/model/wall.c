@@ -9,7 +9,7 @@ static void candidates(const struct context *context, const double *x,
     const struct map *map = context->map;
     struct point centre = place_feature(context, x, feature, 0);
     double noise = feature->stretch.sigma * sqrt(context->noise[IN_METRES]);
-    double reach = smaller(slack + GATE_SIGMAS * noise, FARTHEST_REACH);
+    double reach = smaller(slack + GATE_SIGMAS * noise, WIDEST_GATE);
     struct index_query near = index_near(&map->wall_index, centre, reach);
     for (int i; index_next(&near, &i);) {
         double distance = segment_distance(&map->walls[i].line, centre);
@@ -40,7 +40,7 @@ static bool compare_stretch(const struct context *context, const struct feature 
          * share its noise with the innovation, and the range scale would creep. */
         double depth = dot(normal, reach);
         double beyond = distance * depth / (square(depth) + 1e-12);
-        reach = point_scale(reach, 1 - clamp(beyond, -LARGEST_ERROR, LARGEST_ERROR));
+        reach = point_scale(reach, 1 - clamp(beyond, -LARGEST_OVERSHOOT, LARGEST_OVERSHOOT));
         chain(row, &view, normal, cross(reach, normal));
         set_by_landmark(row, point_scale(shares, -1));
         row->by[STATE_RANGE_SCALE] = -dot(normal, reach) / (1 + x[STATE_RANGE_SCALE]);
@@ -49,8 +49,8 @@ static bool compare_stretch(const struct context *context, const struct feature 
     return true;
 }
 
-/* A wall's far side is the one that it has never been seen from; or, before it has been seen at
- * all, the one that faces away from the rest of the map. */
+/* The chance that the wall shows to a sensor at `from`. It is small on the wall's far side: the one
+ * that it was never seen from, or, before it is seen at all, the one that faces out of the map. */
 double wall_shows(const struct context *context, int landmark, struct point from)
 {
     const struct map *map = context->map;
@@ -62,16 +62,16 @@ double wall_shows(const struct context *context, int landmark, struct point from
               point_subtract(point_scale(point_add(map->low, map->high), 0.5), wall->line.from));
     bool is_outside =
         from.x < map->low.x || from.x > map->high.x || from.y < map->low.y || from.y > map->high.y;
-    bool faces_away = is_outside && (side ? -to_middle : to_middle) > DISPLACED;
+    bool faces_away = is_outside && (side ? -to_middle : to_middle) > INSIDE_MARGIN;
     bool is_far_side = !history->seen_from[side] && (history->seen_from[!side] || faces_away);
-    return (1 - history->absence) * (is_far_side ? square(MISTAKEN) : 1);
+    return (1 - history->absence) * (is_far_side ? FAR_SIDE_CHANCE : 1);
 }
 
 static double chance(const struct context *context, const struct feature *feature, int landmark,
                      const struct comparison *comparison)
 {
     double length = distance_between(feature->stretch.ends[0], feature->stretch.ends[1]);
-    return 1 / (SURFACE_DEPTH * 2 * larger(length, DEFAULT_MAP_SIGMA)) /
+    return 1 / (SURFACE_DEPTH * 2 * larger(length, SHORTEST_STRETCH)) /
            wall_shows(context, landmark, position_of(pose_in(comparison->at)));
 }
 
@@ -128,8 +128,8 @@ static int tally_walls(const struct context *context, const struct placement *pl
     return count;
 }
 
-/* A return behind a wall is glass, an open door or a wrong pose. One in front of it is furniture,
- * which is only odd if it hides all of the wall; at a wrong pose, every other wall is so hidden. */
+/* A return behind a wall means glass, an open door or a wrong pose. One in front of it is
+ * furniture, and counts against the pose only if none of the wall shows. */
 static void find_negatives(const struct context *context, const struct placement *placement,
                            struct negative_evidence *negatives)
 {

@@ -5,8 +5,8 @@
 
 #define MAX_SOURCES 12
 
-/* Of the sources that have something to say, the one of the highest rank leads: its views set the
- * filter's time, and are the ones on which slips are weighed. */
+/* Of the sources that are reporting, the one of the highest rank is the primary source. Its views
+ * set the filter's time, and slips are judged on them alone. */
 enum source_rank { RANK_NEVER_PRIMARY, RANK_OUTSIDE, RANK_LIDAR };
 
 struct source {

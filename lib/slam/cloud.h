@@ -5,7 +5,7 @@
 
 #define FARTHEST_DRAWN 20.0 /* m: a return from further away is too vague to draw */
 
-/* In the frame of the sensor at the view's time. Zero is empty. */
+/* In the frame of the sensor at the view's time. A zeroed struct is empty. */
 struct cloud {
     struct pose mount;
     int count, outline_count;

@@ -44,7 +44,7 @@ struct anchor {
     double sigma;          /* 0 for a landmark that is free */
 };
 
-/* Zero is empty. */
+/* A zeroed struct is empty. */
 struct graph {
     struct path path; /* without one, the observations are de-skewed already */
     int node_count, observation_count, edge_count;

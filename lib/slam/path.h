@@ -12,7 +12,7 @@ struct path_step {
     double way, turned; /* so far */
 };
 
-/* Zero is empty. */
+/* A zeroed struct is empty. */
 struct path {
     int count;
     struct path_step *steps;

@@ -8,6 +8,7 @@
 #define FEWEST_KEYFRAMES 3     /* in a row, that make a doubt */
 #define LONG_WHEELS_ONLY 3.0   /* m */
 #define LONGEST_UNMEASURED 2.0 /* s */
+#define LEAST_TURN 0.03        /* rad: less says nothing of which way the wheels turn */
 #define MOST_SLIP 0.25         /* of the keyframes */
 
 const char *const doubt_causes[] = {
@@ -63,7 +64,7 @@ static bool turns_against_wheels(const struct pose_graph *pose_graph)
         agreement += wrap_angle(to->pose.theta - from->pose.theta) *
                      wrap_angle(to->wheel_heading - from->wheel_heading);
     }
-    return agreement < -square(GEOMETRY_SIGMA);
+    return agreement < -square(LEAST_TURN);
 }
 
 bool review_pose_graph(const struct pose_graph *pose_graph, struct review *review,

@@ -61,7 +61,7 @@ static const int *associate(struct pose prior, double sigma)
 static struct evidence evidence_now(void)
 {
     struct evidence evidence;
-    gather_evidence(&rig.task, &rig.association, MISTAKEN, &evidence);
+    gather_evidence(&rig.task, &rig.association, OUTLIER_CHANCE, &evidence);
     return evidence;
 }
 

@@ -90,8 +90,8 @@ static void aim(const struct sector_motion *motion, const struct outline_point *
         (struct point_lanes){OF_BOTH(points, x) * stretch, OF_BOTH(points, y) * stretch}, heading);
     pair->at = (struct point_lanes){motion->from.x + motion->way.x * share + pair->beam.x,
                                     motion->from.y + motion->way.y * share + pair->beam.y};
-    pair->variance =
-        OF_BOTH(points, variance) * square(motion->scale) + square(MOUNT_SIGMA) * range * range;
+    pair->variance = OF_BOTH(points, variance) * square(motion->scale) +
+                     square(BEAM_ANGLE_SIGMA) * range * range;
 }
 
 /* Inside a thick wall, its far face may be the nearer. */
@@ -101,7 +101,7 @@ static const struct surfel *facing_surfel(const struct grid *grid, struct point 
     for (int tries = 0; tries < 3; tries++) {
         const struct surfel *surfel = grid_surfel(grid, at);
         if (!surfel || surfel->is_two_sided ||
-            dot(surfel_normal(surfel), beam) < PARALLEL_SINE / 2 * range)
+            dot(surfel_normal(surfel), beam) < BACK_FACE_SINE * range)
             return surfel;
         at = point_subtract(at, point_scale(beam, 1.5 / range));
     }

@@ -172,7 +172,7 @@ static void discount_normal_noise(const struct grid *grid, const double *normal_
     double seeming = square(ellipse.minor);
     double false_part = 2 * (normal_noise[0] * square(own.x) + 2 * normal_noise[1] * own.x * own.y +
                              normal_noise[2] * square(own.y));
-    double real = larger(seeming - false_part, seeming / NOISE_RANGE);
+    double real = larger(seeming - false_part, seeming / LARGEST_DISCOUNT);
     if (false_part > 0)
         allow_for(fit, (double[LOCAL_STATES]){weakest.x, weakest.y},
                   real * seeming / larger(seeming - real, 1e-9));
@@ -207,6 +207,7 @@ void grid_fit(const struct context *context, const double *x, struct uncertainty
     discount_normal_noise(grid, sums.normal_noise, fit);
     double usual = context->stats ? context->stats->grid_fit : USUAL_FIT;
     fit->share = close / view->point_count;
-    fit->is_poor = fit->share < (1 - NOTE_RATE) * usual;
-    fit->log_ratio = POINT_SHARE * square(LOSS_SIGMAS) / 2 * (close - HIDDEN * view->point_count);
+    fit->is_poor = fit->share < (POOR_FIT_SHARE)*usual;
+    fit->log_ratio =
+        POINT_SHARE * square(LOSS_SIGMAS) / 2 * (close - CHANCE_POINTS * view->point_count);
 }

@@ -98,7 +98,7 @@ static double found_evidence(const struct view *view, const struct fit_counts *c
 {
     double count = view->point_count;
     double fit = clamp((counts->closeness - 2 * counts->through + counts->astray / 4.0) / count,
-                       MISTAKEN, 1 - LEAST_MISTAKEN);
+                       0.05, 1 - LEAST_ABSENT_CHANCE);
     double divergence = fit * log(fit / CHANCE_FIT) + (1 - fit) * log((1 - fit) / (1 - CHANCE_FIT));
     double spread = 1 - square(length_of(counts->axes) / max_int(counts->on, 1));
     double independent = 2 * sqrt(count * max_int(counts->pieces, 4));
@@ -145,10 +145,10 @@ static void update_stats(const struct context *context, const struct placement *
         struct fit_counts counts = count_fit(context, placement, false);
         fit_stats = fit_stats_of(context->view, &counts);
     }
-    stats->grid_fit += NOTE_RATE / 4 * (fit_stats.fit - stats->grid_fit);
+    stats->grid_fit += FIT_GAIN * (fit_stats.fit - stats->grid_fit);
     double large = 1 - 2 * fit_stats.nearer;
     stats->grid_sigma =
-        clamp(stats->grid_sigma * (1 + NOTE_RATE * large), CELL_SIGMA / 4, GRID_ROUGHEST);
+        clamp(stats->grid_sigma * (1 + SCATTER_GAIN * large), CELL_SIGMA / 4, GRID_ROUGHEST);
     note_match(&stats->of[grid_landmark(context->map)], context->view->t, (struct point){0, 0});
 }
 
