@@ -102,16 +102,6 @@ static void bound_calibration(struct ekf *ekf, const struct drive *drive)
     }
 }
 
-/* A wall that has moved can pass for a large bias, until more of the room is in view and fits
- * poorly. */
-static void doubt_bias(struct ekf *ekf, const struct source *source)
-{
-    int scale = source_state(source->number, STATE_RANGE_SCALE);
-    double unexplained =
-        square(ekf->x[scale]) - square(source->scale_sigma) - ekf_variance(ekf, scale);
-    ekf->p[packed(scale, scale)] += square(0.2) * larger(unexplained, 0);
-}
-
 static void fuse(struct tracker *tracker, const struct choice *choice, bool is_primary)
 {
     const struct outcome *outcome = choice->outcome;
@@ -126,8 +116,7 @@ static void fuse(struct tracker *tracker, const struct choice *choice, bool is_p
     memcpy(belief, &choice->prior, offsetof(struct belief, ekf));
     ekf_copy(&belief->ekf, &outcome->association.ekf, WITH_LANDMARKS);
     bound_calibration(&belief->ekf, belief->drive);
-    if (outcome->association.is_poor && belief->learns)
-        doubt_bias(&belief->ekf, outcome->task.context.view->source);
+
     tracker->last_fused = pose_in(belief->ekf.x);
     if (!is_primary)
         return;
@@ -219,13 +208,8 @@ void tracker_see(struct tracker *tracker, const struct context *context, bool ma
     choose_traction(tracker, context, is_primary, may_slip, &choice);
     outcome->is_fused = outcome->association.count > 0 && (outcome->verdict == VERDICT_CONFIRMS ||
                                                            tracker->settings.mode != MODE_ROBUST);
-    if (outcome->is_fused) {
+    if (outcome->is_fused)
         fuse(tracker, &choice, is_primary);
-    } else if (is_primary && tracker->slip.is_on && !tracker->slip.is_clear) {
-        /* It rested on one view, and is not worth ignoring the wheels for. */
-        belief_assume(&tracker->belief, TRACTION_GRIP, context->odometry);
-        tracker_end_slip(tracker);
-    }
     learn_of_source(health, outcome, tracker->belief.learns);
     tracker->is_trusted =
         tracker->is_trusted || (is_primary && outcome->verdict == VERDICT_CONFIRMS);

@@ -129,7 +129,7 @@ static void pair_up(const struct task *task, const struct ekf *prior, struct ass
     iterate(task, prior, best);
 }
 
-/* An alignment narrows the gates for the pairs, unless they do better without it. */
+/* An alignment narrows the gates for the pairs. */
 void associate_jointly(const struct task *task, const struct ekf *prior, struct association *best)
 {
     const struct view *view = task->context.view;
@@ -139,11 +139,4 @@ void associate_jointly(const struct task *task, const struct ekf *prior, struct 
     ekf_local_states(prior, view->source->number, x);
     aligned.alignment = align(task, prior, x, true, &alignment) ? &alignment : NULL;
     pair_up(&aligned, prior, best);
-    if (!aligned.alignment || !best->is_poor ||
-        model_of(&view->features[view->count - 1])->aligning)
-        return;
-    struct association paired;
-    pair_up(task, prior, &paired);
-    if (paired.log_ratio > best->log_ratio && paired.count > 0)
-        association_copy(best, &paired);
 }

@@ -227,20 +227,6 @@ static void note_confirmation(struct localizer *localizer, const struct view *vi
     localizer->corrected_at = localizer->latest;
 }
 
-/* A source far coarser than what the pose claims would fit a wrong one too. */
-static bool can_vouch(const struct tracker *tracker, int source)
-{
-    const struct ekf *ekf = &tracker->belief.ekf;
-    double resolution = tracker->sources[source].resolution;
-    bool is_finest = true;
-    for (int i = 0; i < MAX_SOURCES; i++)
-        is_finest = is_finest && (tracker->sources[i].resolution == 0 ||
-                                  tracker->sources[i].resolution > resolution / 2);
-    return is_finest || resolution < larger(SAME_POSE / 2, 2 * GATE_SIGMAS *
-                                                               sqrt(ekf_variance(ekf, STATE_X) +
-                                                                    ekf_variance(ekf, STATE_Y)));
-}
-
 /* Learns how the map is wrong, from a view that confirmed the pose. */
 static void update_stats(struct localizer *localizer)
 {
@@ -309,8 +295,8 @@ static void track(struct localizer *localizer, const struct context *context)
         tally->fused_views++;
         tally->fused_at = localizer->corrected_at = localizer->latest;
     }
-    bool confirms = outcome->verdict == VERDICT_CONFIRMS && can_vouch(tracker, source);
-    if (outcome->verdict == VERDICT_CONFIRMS) {
+    bool confirms = outcome->verdict == VERDICT_CONFIRMS;
+    if (confirms) {
         update_stats(localizer);
         watch_delay(localizer, context->view);
         teach_gyro(localizer, source);

@@ -122,25 +122,14 @@ static struct hypothesis *hypothesis_at(struct search *search, const struct odom
     return NULL;
 }
 
-/* Where a place has look-alikes, one open door can put the right pose behind a wrong one. */
-static double clear_lead(const struct search *search, const struct hypothesis *leader)
-{
-    return CLEAR_LEAD * (1 + (leader->odds.is_aligned && leader->log_prior < CLEAR_LEAD
-                                  ? clamp(search->best_rival / CREDIBLE_ODDS, 0, 2)
-                                  : 0));
-}
-
-/* A pose that fits only now did not fit what a leader that knows its rivals has seen since. */
+/* Starts a hypothesis at each good proposal that has none yet. */
 static void follow_proposals(struct search *search, const struct map *map,
                              const struct odometry *odometry, const struct tracker *model)
 {
     const struct proposals *found = &search->proposer.proposals;
     if (found->count == 0)
         return;
-    const struct hypothesis *leader = &search->hypotheses[max_int(search->leader, 0)];
-    double handicap = search->leader >= 0 && leader->is_alive && leader->knows_rivals
-                          ? clamp(leader->odds.renewed / 2, 0, 1.5 * clear_lead(search, leader))
-                          : 0;
+
     double tie = found->best[0].extent > 0 ? TIED_FIT * found->best[0].score
                                            : found->best[0].score - TIED_SCORE;
     bool has_room = found->best_dropped <= tie;
@@ -148,9 +137,9 @@ static void follow_proposals(struct search *search, const struct map *map,
     for (int i = 0;
          i < found->count && found->best[i].score >= WORTH_TESTING * found->best[0].score; i++) {
         tested[i] = hypothesis_at(search, odometry, &found->best[i]);
-        if (!tested[i] && (tested[i] = search_add(search, map, model, FROM_SHAPE,
-                                                  search->proposer.t, &found->best[i])))
-            tested[i]->summed_shortfall = handicap;
+        if (!tested[i])
+            tested[i] =
+                search_add(search, map, model, FROM_SHAPE, search->proposer.t, &found->best[i]);
         has_room = has_room && (tested[i] || found->best[i].score <= tie);
     }
     for (int i = 0; i < found->count && has_room; i++)
@@ -354,7 +343,7 @@ static bool has_rival(const struct search *search, const struct hypothesis *lead
     if (may_have_twins && (!leader->knows_rivals || search->is_symmetric))
         return true;
     EACH_ALIVE(other, search)
-    if (other != leader && standing_of(other) > standing_of(leader) - clear_lead(search, leader) &&
+    if (other != leader && standing_of(other) > standing_of(leader) - CLEAR_LEAD &&
         (other->views > 0 || other->origin == FROM_SHAPE) &&
         (other->origin < FROM_TRACK || is_plausible(other)))
         return true;
@@ -365,8 +354,7 @@ static void weed(struct search *search, const struct hypothesis *leader)
 {
     EACH_ALIVE(hypothesis, search)
     {
-        bool is_behind = leader && standing_of(hypothesis) <
-                                       standing_of(leader) - 2 * clear_lead(search, leader);
+        bool is_behind = leader && standing_of(hypothesis) < standing_of(leader) - 2 * CLEAR_LEAD;
         if (hypothesis->views >= VIEWS_TO_DECIDE && hypothesis != leader &&
             (is_behind || !is_plausible(hypothesis)))
             hypothesis->is_alive = false;

@@ -167,18 +167,7 @@ static void weigh_guess(const struct tracker *tracker, const struct context *con
     other.outcome = &outcome;
     other.has_wheels = best->has_wheels;
     try_guess(tracker, context, guess, &other);
-    /* While the wheels are known to slip, it is no negative evidence that their pose does not fit.
-     */
-    if (tracker->slip.is_clear && guess.traction == TRACTION_CONSTANT_VELOCITY &&
-        outcome.verdict == VERDICT_SILENT && best->outcome->verdict == VERDICT_CONTRADICTS &&
-        context->view->t - tracker->belief.t < LONGEST_EXTRAPOLATION)
-        best->outcome->verdict = VERDICT_SILENT;
-    /* One that rests on a single match in some direction must be clearly the better. */
-    bool is_thin = guess.cost > SLIP_GOES_ON_COST && best->outcome->verdict == VERDICT_CONFIRMS &&
-                   outcome.evidence.observability < THIN_OBSERVABILITY &&
-                   context->view->source->rank == RANK_LIDAR;
-    if (outcome.verdict != VERDICT_CONFIRMS ||
-        other.log_likelihood - (is_thin ? CLEAR_LEAD : 0) <= best->log_likelihood)
+    if (outcome.verdict != VERDICT_CONFIRMS || other.log_likelihood <= best->log_likelihood)
         return;
     best->outcome->verdict = outcome.verdict;
     best->outcome->task = outcome.task;

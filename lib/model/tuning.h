@@ -178,7 +178,6 @@
 
 /* The sequential test, in log ratios. */
 #define ELSEWHERE              0.5    /* m: how far off "somewhere else" is; in rad, half of that */
-#define THIN_OBSERVABILITY     0.25   /* for a pose in its weakest direction: less is one short match */
 #define ALLOWANCE              3.5    /* against a confirmed pose that one wrong landmark may give */
 #define OBSERVABLE             1.0    /* the observability from which a view tells the whole pose */
 #define SLIGHT_DOUBT           1.0    /* against a pose: less is what any view may give */
