@@ -15,6 +15,7 @@ struct reload {
     bool is_good;
     struct config config;
     struct map *map;
+    enum map_change change;
     struct text warnings; /* each ends in a NUL */
     struct error error;
 };
@@ -31,6 +32,8 @@ static void load(struct job *job)
     reload->is_good =
         load_setup(reload->daemon->config_path, &reload->config, reload->map,
                    &(struct warnings){keep_warning, &reload->warnings}, &reload->error);
+    if (reload->is_good)
+        reload->change = map_change_between(reload->daemon->map, reload->map);
 }
 
 /* Leaves the old map in place of the new. */
@@ -44,7 +47,7 @@ static void put_in_force(struct daemon *daemon, struct reload *reload)
         if (changes[i])
             device_free(&daemon->devices[i]);
     }
-    engine_configure(daemon->engine, &reload->config, reload->map);
+    engine_configure(daemon->engine, &reload->config, reload->map, reload->change);
     struct map *old = daemon->map;
     daemon->map = reload->map;
     reload->map = old;
@@ -84,7 +87,8 @@ static void finish(struct job *job)
             warn(&journal_warnings, "%s", warnings->data + at);
         }
         json_close(out, ']');
-        journal(LOG_INFO, "reloaded, with %s", describe_map(reload->daemon->map).text);
+        journal(LOG_INFO, "reloaded, with %s%s", describe_map(reload->daemon->map).text,
+                reload->change == MAP_OTHER_PLACE ? ", which shows another place" : "");
     } else {
         add_refusal_fields(out, "bad-config", reload->error.text);
         journal(LOG_ERR, "%s (the old settings stay in force)", reload->error.text);

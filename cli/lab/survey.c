@@ -58,7 +58,7 @@ static void print_report(const struct survey *survey, const char *out, const cha
 {
     const struct map *map = &survey->result;
     printf("The robot drove %.1f m.", survey->way);
-    if (survey->front_end) {
+    if (survey->options.adds_grid) {
         putchar('\n');
         print_review(survey);
     } else {
@@ -130,8 +130,7 @@ static bool make_map(struct job *job, const struct config *config,
     bool is_read = read_log(job->log, config, feed, job, error);
     bool made = is_read && survey_solve(survey, error);
     progress_end(&progress);
-    if (survey->front_end)
-        warn_of_useless_bytes(survey->front_end->engine);
+    warn_of_useless_bytes(survey->front_end->engine);
     made = made &&
            save_map(job->out, &survey->result, job->force ? OVERWRITE : KEEP_EXISTING, error) &&
            (!job->poses || write_poses(job, error));

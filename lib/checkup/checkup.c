@@ -44,7 +44,7 @@ static void moved(void *context, double t, const struct wheel_motion *wheels)
     checkup->readings[checkup->reading_count++] = reading;
 }
 
-static void took(void *context, const struct tracked_scan *scan, const struct view *view)
+static void took(void *context, const struct tracked_scan *scan, const struct tracked_view *view)
 {
     struct checkup *checkup = context;
     const struct tracked_scan *last = &checkup->last_scan;
@@ -67,11 +67,10 @@ static void saw(void *context, struct view *view)
                           checkup->scan.count > 0 ? &checkup->scan : &checkup->intake->lidar.scan);
 }
 
-static int beacon_named(void *context, const char *id)
+static bool drop_sighting(void *context, const char *id, struct sighting *sighting)
 {
-    (void)context;
-    (void)id;
-    return NO_LANDMARK;
+    (void)context, (void)id, (void)sighting;
+    return false;
 }
 
 struct checkup *checkup_create(const struct config *config)
@@ -84,12 +83,11 @@ struct checkup *checkup_create(const struct config *config)
     checkup->config = lenient;
     checkup->intake = allocate(1, sizeof *checkup->intake);
     intake_init(checkup->intake, &lenient, (struct targets){0},
-                &(struct intake_sink){checkup, moved, saw, beacon_named, NULL});
+                &(struct intake_sink){checkup, moved, saw, drop_sighting, NULL});
     lenient.robot.drive = NULL;
-    lenient.lidar.source.mount = (struct pose){0};
-    checkup->front_end = front_end_create(&lenient, (struct pose){0}, (struct targets){0});
-    checkup->front_end->context = checkup;
-    checkup->front_end->took = took;
+    lenient.lidar.source.mount = lenient.filter.initial.pose = (struct pose){0};
+    checkup->front_end =
+        front_end_create(&lenient, &(struct front_end_plan){.context = checkup, .took = took});
     return checkup;
 }
 

@@ -22,11 +22,11 @@ void engine_announce(struct engine *engine, double now)
         announce(engine, &(struct event){.kind = slipping ? EVENT_SLIP : EVENT_GRIP, .t = now});
     if (counters->jumps != engine->announced.jumps)
         announce(engine, &(struct event){.kind = EVENT_JUMP, .t = now});
-    if (localizer->stats.moves != engine->announced.moved_beacons &&
-        localizer->stats.last_moved < engine->map->beacon_count)
-        announce(engine, &(struct event){.kind = EVENT_BEACON_MOVED,
-                                         .t = now,
-                                         .beacon = localizer->stats.last_moved});
+    for (int i = 0;
+         localizer->stats.moves != engine->announced.moved_beacons && i < engine->map->beacon_count;
+         i++)
+        if (localizer->stats.of[i].move > engine->announced.moved_beacons)
+            announce(engine, &(struct event){.kind = EVENT_BEACON_MOVED, .t = now, .beacon = i});
     if (state != engine->announced.state)
         announce(engine,
                  &(struct event){
@@ -131,10 +131,13 @@ static void saw(void *context, struct view *view)
         localize(engine, view);
 }
 
-static int beacon_named(void *context, const char *id)
+static bool identify(void *context, const char *id, struct sighting *sighting)
 {
     const struct engine *engine = context;
-    return map_find_beacon(engine->map, id);
+    if (engine->listener.identify)
+        return engine->listener.identify(engine->listener.context, id, sighting);
+    sighting->beacon = map_find_beacon(engine->map, id);
+    return sighting->beacon != NO_LANDMARK;
 }
 
 static void heard(void *context, double t, const char *line)
@@ -161,7 +164,7 @@ struct engine *engine_create(const struct config *config, const struct map *map,
     if (listener)
         engine->listener = *listener;
     intake_init(&engine->intake, config, targets_of(map),
-                &(struct intake_sink){engine, moved, saw, beacon_named, heard, turned});
+                &(struct intake_sink){engine, moved, saw, identify, heard, turned});
     localizer_init(&engine->localizer, &settings, map);
     if (config->filter.initial.is_given)
         localizer_set_pose(&engine->localizer, config->filter.initial.pose);
@@ -205,20 +208,22 @@ static bool same_tuning(const struct tracker_settings *a, const struct tracker_s
 }
 
 static void configure(struct engine *engine, const struct config *config, const struct map *map,
-                      bool relearn)
+                      enum map_change change, bool relearn)
 {
     struct localizer_settings settings = settings_from(config);
-    localizer_configure(&engine->localizer, &settings, map, relearn);
+    localizer_configure(&engine->localizer, &settings, map, change, relearn);
     intake_configure(&engine->intake, config, targets_of(map), relearn);
+    engine->announced.moved_beacons = engine->localizer.stats.moves;
     engine->waiting_count = 0;
     engine->map = map;
 }
 
 /* What was learned is a correction to the old config, so it is void if that has changed. */
-void engine_configure(struct engine *engine, const struct config *config, const struct map *map)
+void engine_configure(struct engine *engine, const struct config *config, const struct map *map,
+                      enum map_change change)
 {
     const struct config *old = &engine->intake.config;
-    configure(engine, config, map,
+    configure(engine, config, map, change,
               !same_robot(&old->robot, &config->robot) || !same_sensors(old, config) ||
                   !same_tuning(&old->filter.tracker, &config->filter.tracker));
 }
@@ -243,7 +248,7 @@ void engine_feed(struct engine *engine, const struct record *record)
     else if (record->type == RECORD_RELOCALIZE)
         localizer_relocalize(&engine->localizer);
     else if (record->type == RECORD_RELEARN)
-        configure(engine, &engine->intake.config, engine->map, true);
+        configure(engine, &engine->intake.config, engine->map, MAP_SAME, true);
     else
         intake_feed(&engine->intake, record);
     release_scans(engine);

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "engine/config.h"
-#include "map/map.h"
+#include "map/revision.h"
 
 struct engine;
 
@@ -23,6 +23,8 @@ struct listener {
     void (*happened)(void *context, const struct event *event);
     /* `wheels` is NULL if the motion since the last call is unknown. */
     void (*moved)(void *context, double t, const struct wheel_motion *wheels);
+    /* For a map that grows: fills in which beacon a sighting with this id is. False drops it. */
+    bool (*identify)(void *context, const char *id, struct sighting *sighting);
 };
 
 /* The config is copied. The map must outlive its use. `listener` may be NULL. */
@@ -30,8 +32,10 @@ struct engine *engine_create(const struct config *config, const struct map *map,
                              const struct listener *listener);
 void engine_free(struct engine *engine);
 
-/* Keeps the pose. The old map is still needed during the call. */
-void engine_configure(struct engine *engine, const struct config *config, const struct map *map);
+/* A revision of the map keeps the pose, and what was learned of the landmarks that remain. A map of
+ * another place starts a search. The old map is still needed during the call. */
+void engine_configure(struct engine *engine, const struct config *config, const struct map *map,
+                      enum map_change change);
 
 /* Takes a record that the config covers. */
 void engine_feed(struct engine *engine, const struct record *record);

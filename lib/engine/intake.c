@@ -245,7 +245,7 @@ static double stated_or(double stated, double fallback)
 }
 
 static struct sighting sighting_from(const struct source_config *source,
-                                     const struct reported_sighting *item, int beacon)
+                                     const struct reported_sighting *item)
 {
     double usual = item->has_bearing ? SIGHTING_RANGE_SIGMA : RADIO_RANGE_SIGMA;
     return (struct sighting){
@@ -256,7 +256,7 @@ static struct sighting sighting_from(const struct source_config *source,
         .range_sigma = stated_or(source->range_sigma, source->noise_scale * usual),
         .bearing_sigma =
             stated_or(source->bearing_sigma, source->noise_scale * SIGHTING_BEARING_SIGMA),
-        .beacon = beacon,
+        .beacon = NO_LANDMARK,
         .is_marked = true,
     };
 }
@@ -267,10 +267,8 @@ static void take_sightings(struct intake *intake, double t, const struct record 
     struct view *view = begin_view(intake, known, t, t);
     for (int i = 0; i < record->count; i++) {
         const struct reported_sighting *item = &record->sightings[i];
-        int beacon =
-            item->id[0] ? intake->sink.beacon_named(intake->sink.context, item->id) : NO_LANDMARK;
-        struct sighting sighting = sighting_from(&known->config, item, beacon);
-        if (item->id[0] && beacon == NO_LANDMARK)
+        struct sighting sighting = sighting_from(&known->config, item);
+        if (item->id[0] && !intake->sink.identify(intake->sink.context, item->id, &sighting))
             intake->unknown_ids++;
         else if (!item->has_bearing || !is_hidden(&known->config, sighting.bearing))
             view_add(view, FEATURE_SIGHTING, known->config.mount, view->t)->sighting = sighting;

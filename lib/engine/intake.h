@@ -12,8 +12,8 @@ struct intake_sink {
     /* `wheels` is NULL if the motion since the last call is unknown. */
     void (*moved)(void *context, double t, const struct wheel_motion *wheels);
     void (*saw)(void *context, struct view *view);
-    /* The number of a beacon, or NO_LANDMARK to drop its sighting. */
-    int (*beacon_named)(void *context, const char *id);
+    /* Fills in which beacon a sighting with this id is. False drops the sighting. */
+    bool (*identify)(void *context, const char *id, struct sighting *sighting);
     void (*heard)(void *context, double t, const char *line); /* may be NULL */
     void (*turned)(void *context, double t, double rate);     /* a gyro; may be NULL */
 };

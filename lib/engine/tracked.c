@@ -61,6 +61,7 @@ void engine_begin_mapping(struct engine *engine, struct pose start, struct targe
     struct matrix exact =
         matrix_diagonal(square(START_SIGMA), square(START_SIGMA), square(START_SIGMA));
     tracker_place(&engine->localizer.tracker, 0, start, &exact);
+    engine->localizer.tracker.is_trusted = true;
     targets.outline_spacing = engine->intake.targets.outline_spacing;
     engine->intake.targets = targets;
 }

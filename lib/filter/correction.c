@@ -4,11 +4,13 @@
 
 #include "filter/traction.h"
 
-static void meet_source(struct tracker *tracker, const struct source *source)
+static void meet_source(struct tracker *tracker, const struct source *source, const struct map *map)
 {
     struct ekf *ekf = &tracker->belief.ekf;
-    const double sigmas[SOURCE_STATES] = {source->delay_sigma, source->scale_sigma,
-                                          source->offset_sigma, source->depth_sigma,
+    /* A map that grows takes its scale from the source, so it cannot tell that scale. */
+    double bias = map->is_growing ? 0 : 1;
+    const double sigmas[SOURCE_STATES] = {source->delay_sigma, bias * source->scale_sigma,
+                                          bias * source->offset_sigma, source->depth_sigma,
                                           source->surface_bias_sigma};
     tracker->sources[source->number] = (struct source_health){
         .has_reported = true,
@@ -193,7 +195,7 @@ void tracker_see(struct tracker *tracker, const struct context *context, bool ma
     const struct source *source = context->view->source;
     struct source_health *health = &tracker->sources[source->number];
     if (!health->has_reported)
-        meet_source(tracker, source);
+        meet_source(tracker, source, context->map);
     bool is_primary = may_be_primary(tracker, source, context->view->end);
     tracker->primary = is_primary && context->view->count > 0 ? source->number : tracker->primary;
     if (is_primary)

@@ -35,14 +35,6 @@ static void take_pose(struct localizer *localizer, enum cause cause, bool has_ju
     gyro_forget_heading(&localizer->odometry.gyro);
 }
 
-static void use_map(struct localizer *localizer, const struct map *map)
-{
-    map_stats_free(&localizer->stats);
-    map_stats_init(&localizer->stats, map);
-    localizer->map = map;
-    search_use_map(&localizer->search, map);
-}
-
 /* Without a map there is nothing to search in, so the pose is dead reckoning from the origin. */
 static void reckon_from_origin(struct localizer *localizer)
 {
@@ -56,7 +48,9 @@ void localizer_init(struct localizer *localizer, const struct localizer_settings
     localizer->settings = *settings;
     localizer->corrected_at = -INFINITY;
     tracker_init(&localizer->tracker, &settings->tracker);
-    use_map(localizer, map);
+    localizer->map = map;
+    map_stats_init(&localizer->stats, map);
+    search_use_map(&localizer->search, map);
     reckon_from_origin(localizer);
     localizer->had_pose = false;
     if (!map_is_empty(map))
@@ -68,36 +62,50 @@ void localizer_free(struct localizer *localizer)
     map_stats_free(&localizer->stats);
 }
 
-void localizer_configure(struct localizer *localizer, const struct localizer_settings *settings,
-                         const struct map *map, bool relearn)
+/* Keeps the pose, with room for what the change may have done to it. */
+static void restart_tracker(struct localizer *localizer, bool relearn)
 {
     struct tracker *tracker = &localizer->tracker;
-    bool same_map = map_equals(map, localizer->map);
+    double t = tracker->belief.t;
+    struct pose pose = pose_in(tracker->belief.ekf.x);
+    struct matrix covariance = ekf_pose_covariance(&tracker->belief.ekf);
+    struct matrix changed = placed_covariance(localizer, REVISED_SHARE);
+    covariance = matrix_add(&covariance, &changed, 1);
+    if (relearn) {
+        tracker_init(tracker, &localizer->settings.tracker);
+        memset(localizer->profiles, 0, sizeof localizer->profiles);
+        memset(localizer->tallies, 0, sizeof localizer->tallies);
+    }
+    tracker_place(tracker, t, pose, &covariance);
+    search_use_map(&localizer->search, localizer->map);
+    apply(localizer, CAUSE_UNTIED);
+}
+
+void localizer_configure(struct localizer *localizer, const struct localizer_settings *settings,
+                         const struct map *map, enum map_change change, bool relearn)
+{
+    /* A pose that the user gave, and that the old map never confirmed, may be meant for the new. */
+    bool is_users = localizer->phase == PHASE_COASTING && localizer->confirmed_at == -INFINITY;
+    bool is_void = (change == MAP_OTHER_PLACE && !is_users) || localizer->is_provisional;
+    if (relearn || change == MAP_OTHER_PLACE) {
+        map_stats_free(&localizer->stats);
+        map_stats_init(&localizer->stats, map);
+    } else if (change != MAP_SAME) {
+        map_stats_revise(&localizer->stats, localizer->map, map);
+    }
     localizer->settings = *settings;
     localizer->map = map;
     localizer->has_outcome = false;
-    if (relearn || !same_map)
-        use_map(localizer, map);
-    if (relearn || !same_map) {
-        double t = tracker->belief.t;
-        struct pose pose = pose_in(tracker->belief.ekf.x);
-        struct matrix covariance = ekf_pose_covariance(&tracker->belief.ekf);
-        struct matrix changed = placed_covariance(localizer, REVISED_SHARE);
-        covariance = matrix_add(&covariance, &changed, 1);
-        if (relearn) {
-            tracker_init(tracker, &settings->tracker);
-            memset(localizer->profiles, 0, sizeof localizer->profiles);
-            memset(localizer->tallies, 0, sizeof localizer->tallies);
-        }
-        tracker_place(tracker, t, pose, &covariance);
-        search_use_map(&localizer->search, map);
-        apply(localizer, CAUSE_UNTIED);
-    }
-    if (localizer->is_provisional && !map_is_empty(map))
+    if (relearn || change != MAP_SAME)
+        restart_tracker(localizer, relearn);
+
+    if (!map_is_empty(map) && is_void)
         localizer_relocalize(localizer);
-    else if (!same_map && map_is_empty(map) && state_of(localizer->phase) == STATE_SEARCHING)
+    else if (!map_is_empty(map) && change == MAP_REDRAWN)
+        apply(localizer, CAUSE_UNCONFIRMED);
+    else if (change == MAP_REDRAWN && state_of(localizer->phase) == STATE_SEARCHING)
         reckon_from_origin(localizer);
-    else if (!same_map && map_is_empty(map))
+    else if (change == MAP_REDRAWN)
         apply(localizer, CAUSE_PLACED);
 }
 
@@ -297,7 +305,8 @@ static void track(struct localizer *localizer, const struct context *context)
     }
     bool confirms = outcome->verdict == VERDICT_CONFIRMS;
     if (confirms) {
-        update_stats(localizer);
+        if (context->stats)
+            update_stats(localizer);
         watch_delay(localizer, context->view);
         teach_gyro(localizer, source);
     }
@@ -423,8 +432,10 @@ void localizer_see(struct localizer *localizer, struct view *view)
         localizer->t = larger(localizer->t, time_for_view(guide, &localizer->odometry, view));
     deskew_view(view, &localizer->odometry, localizer->t);
 
-    struct context context = {localizer->map, &localizer->stats, &localizer->odometry, view,
-                              view->delay};
+    /* The statistics have no entries for beacons that are added on the way. */
+    bool adds_beacons = localizer->map->is_growing && !localizer->map->grid;
+    struct context context = {localizer->map, adds_beacons ? NULL : &localizer->stats,
+                              &localizer->odometry, view, view->delay};
     bool has_names =
         buffer_observations(&localizer->search.observation_buffers[view->source->number], &context);
     if (localizer->is_provisional && has_names)

@@ -5,6 +5,7 @@
 #include "filter/delay.h"
 #include "filter/phase.h"
 #include "filter/search.h"
+#include "map/revision.h"
 
 struct localizer_settings {
     struct tracker_settings tracker;
@@ -57,9 +58,10 @@ void localizer_init(struct localizer *localizer, const struct localizer_settings
                     const struct map *map);
 void localizer_free(struct localizer *localizer);
 
-/* Keeps the pose. With `relearn`, forgets what was learned about the robot and its sources. */
+/* Keeps the pose, unless the map is of another place. With `relearn`, forgets what was learned
+ * about the robot and its sources. */
 void localizer_configure(struct localizer *localizer, const struct localizer_settings *settings,
-                         const struct map *map, bool relearn);
+                         const struct map *map, enum map_change change, bool relearn);
 
 void localizer_set_pose(struct localizer *localizer, struct pose pose);
 void localizer_hint(struct localizer *localizer, struct pose pose);

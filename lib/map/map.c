@@ -98,40 +98,6 @@ void map_free(struct map *map)
     *map = (struct map){0};
 }
 
-static bool same_place(struct point a, struct point b)
-{
-    return a.x == b.x && a.y == b.y;
-}
-
-static bool same_grid(const struct grid *a, const struct grid *b)
-{
-    return !a || !b ? a == b
-                    : a->checksum == b->checksum && a->resolution == b->resolution &&
-                          a->origin.theta == b->origin.theta &&
-                          same_place(position_of(a->origin), position_of(b->origin));
-}
-
-/* Names do not count: they change nothing that was learned. */
-bool map_equals(const struct map *a, const struct map *b)
-{
-    if (a->beacon_count != b->beacon_count || a->wall_count != b->wall_count ||
-        !same_grid(a->grid, b->grid))
-        return false;
-    for (int i = 0; i < a->beacon_count; i++)
-        if (!same_place(a->beacons[i].at, b->beacons[i].at) ||
-            a->beacons[i].diameter != b->beacons[i].diameter ||
-            a->beacons[i].sigma != b->beacons[i].sigma)
-            return false;
-    for (int i = 0; i < a->wall_count; i++) {
-        const struct segment *first = &a->walls[i].line;
-        const struct segment *second = &b->walls[i].line;
-        if (!same_place(first->from, second->from) || !same_place(first->along, second->along) ||
-            first->length != second->length || a->walls[i].sigma != b->walls[i].sigma)
-            return false;
-    }
-    return true;
-}
-
 static int compare_with_id(const void *id, const void *entry)
 {
     return strcmp(id, (*(const struct beacon *const *)entry)->id);

@@ -82,8 +82,6 @@ static inline const struct wall *wall_of(const struct map *map, int landmark)
     return &map->walls[landmark - map->beacon_count];
 }
 
-bool map_equals(const struct map *a, const struct map *b);
-
 /* The beacon's number, or -1. */
 int map_find_beacon(const struct map *map, const char *id);
 int map_nearest_beacon(const struct map *map, struct point point, double radius);

@@ -1,5 +1,7 @@
 #include "model/map_stats.h"
 
+#include "map/revision.h"
+
 #include <stdlib.h>
 
 static const struct landmark_stats unseen = {.absence = ABSENT_CHANCE, .hiding = HIDDEN};
@@ -12,6 +14,22 @@ void map_stats_init(struct map_stats *stats, const struct map *map)
     stats->grid_fit = USUAL_FIT;
     for (int i = 0; i < map_landmark_count(map); i++)
         stats->of[i] = unseen;
+}
+
+void map_stats_revise(struct map_stats *stats, const struct map *old, const struct map *map)
+{
+    struct map_stats before = *stats;
+    map_stats_init(stats, map);
+    for (int i = 0; i < map_landmark_count(map); i++) {
+        int same = same_landmark_in(old, map, i);
+        if (same >= 0)
+            stats->of[i] = before.of[same];
+    }
+    if (map->grid && same_landmark_in(old, map, grid_landmark(map)) >= 0) {
+        stats->grid_sigma = before.grid_sigma;
+        stats->grid_fit = before.grid_fit;
+    }
+    map_stats_free(&before);
 }
 
 void map_stats_free(struct map_stats *stats)
@@ -89,10 +107,8 @@ void note_displacement(struct map_stats *stats, const struct displacement *seen,
     }
     if (history->is_moved || was_moved)
         history->absence = ABSENT_CHANCE;
-    if (history->is_moved && !was_moved) {
-        stats->moves++;
-        stats->last_moved = seen->landmark;
-    }
+    if (history->is_moved && !was_moved)
+        history->move = ++stats->moves;
 }
 
 double believed_diameter(const struct landmark_stats *history, const struct beacon *beacon)

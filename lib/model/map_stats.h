@@ -8,6 +8,7 @@ struct landmark_stats {
     double absence; /* the chance that a sensor sees through its place */
     double hiding;  /* the chance that something else is in the way */
     uint64_t sightings;
+    uint64_t move; /* the count of `moves` when it was last declared moved */
     double seen_at;
     struct point residual; /* of its last sighting, from its place in the map */
     struct point offset;   /* the mean of the residuals that agree */
@@ -23,12 +24,14 @@ struct map_stats {
     double spread;             /* a factor on the map's sigmas, for one that is rough all over */
     double grid_sigma;         /* cells by which points scatter about its surfaces */
     double grid_fit;           /* the share of a scan that usually lies on it */
-    uint64_t moves;
-    int last_moved;
+    uint64_t moves;            /* how often a landmark has been declared moved */
 };
 
 void map_stats_init(struct map_stats *stats, const struct map *map);
 void map_stats_free(struct map_stats *stats);
+
+/* Goes over from `old` to `map`, and keeps what is known of the landmarks that both have. */
+void map_stats_revise(struct map_stats *stats, const struct map *old, const struct map *map);
 
 /* `notes` may be NULL for these two. */
 const struct landmark_stats *stats_of(const struct map_stats *stats, int landmark);

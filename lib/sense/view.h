@@ -12,6 +12,7 @@
 #define VIEW_MAX_FEATURES 192
 #define VIEW_MAX_POINTS 200
 #define NO_LANDMARK (-1)
+#define NO_NAME 0
 
 /* When something was seen, and how the wheels had moved by then. */
 struct moment {
@@ -30,8 +31,9 @@ struct sighting {
     double width, spacing; /* m that its beams span, and between two of them; 0 from outside */
     int neighbours;        /* other sightings of its view within a metre */
     int beacon;            /* named by the sensor, or NO_LANDMARK */
-    int beams;             /* that hit it; 0 if it came from outside */
-    bool is_marked;        /* as a beacon, by its brightness or by an outside detector */
+    int name;       /* in a survey: the number of the id that it came with, from 1; or NO_NAME */
+    int beams;      /* that hit it; 0 if it came from outside */
+    bool is_marked; /* as a beacon, by its brightness or by an outside detector */
 };
 
 /* A short straight piece of surface: the middles of its two halves. */

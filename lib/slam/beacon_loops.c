@@ -44,7 +44,7 @@ static struct company gather_company(const struct graph *graph)
                                                                                      << i % 64;
             company.first_node[beacon] = i;
             company.sightings[beacon]++;
-            company.name[beacon] = graph->observations[k].name;
+            company.name[beacon] = observed_name(&graph->observations[k]);
         }
     }
     return company;
@@ -89,7 +89,7 @@ int merge_neighbours(struct graph *graph)
     struct company company = gather_company(graph);
     int weighty = 0;
     for (int i = 0; i < map->beacon_count; i++) {
-        double least = company.name[i] == NO_LANDMARK ? NEIGHBOUR_RADIUS : MOST_DRIFT;
+        double least = company.name[i] == NO_NAME ? NEIGHBOUR_RADIUS : MOST_DRIFT;
         struct index_query near = index_near(&map->beacon_index, map->beacons[i].at, least);
         for (int k; index_next(&near, &k);) {
             double distance = distance_between(map->beacons[i].at, map->beacons[k].at);

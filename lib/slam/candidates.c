@@ -46,7 +46,7 @@ static int note_stranger(struct candidate_pool *pool, const struct sighting *sig
         return NO_LANDMARK;
     struct candidate_beacon *candidate = &pool->candidates[place];
     if (place == pool->candidate_count)
-        pool->candidates[pool->candidate_count++] = (struct candidate_beacon){.name = NO_LANDMARK};
+        pool->candidates[pool->candidate_count++] = (struct candidate_beacon){.name = NO_NAME};
     add_to_mean(candidate, at, spread, t);
     if (candidate->views < VIEWS_TO_BELIEVE &&
         !(is_urgent && (sighting->beams > 1 || sighting->is_marked)))
@@ -65,7 +65,7 @@ static void forget_old_candidates(struct candidate_pool *pool, double t)
 
 int beacon_by_name(const struct candidate_pool *pool, int name)
 {
-    for (int i = 0; name != NO_LANDMARK && i < pool->map->beacon_count; i++)
+    for (int i = 0; name != NO_NAME && i < pool->map->beacon_count; i++)
         if (pool->means[i].name == name)
             return i;
     return NO_LANDMARK;
@@ -74,13 +74,12 @@ int beacon_by_name(const struct candidate_pool *pool, int name)
 int pool_take(struct candidate_pool *pool, const struct sighting *sighting, struct point at,
               int beacon, double t, bool is_urgent)
 {
-    if (sighting->beacon != NO_LANDMARK &&
-        (beacon == NO_LANDMARK || pool->means[beacon].name != sighting->beacon)) {
-        beacon = beacon_by_name(pool, sighting->beacon);
+    if (sighting->name != NO_NAME &&
+        (beacon == NO_LANDMARK || pool->means[beacon].name != sighting->name)) {
+        beacon = beacon_by_name(pool, sighting->name);
         return beacon != NO_LANDMARK
                    ? beacon
-                   : add_beacon(pool,
-                                (struct candidate_beacon){.at = at, .name = sighting->beacon});
+                   : add_beacon(pool, (struct candidate_beacon){.at = at, .name = sighting->name});
     }
     if (beacon == NO_LANDMARK)
         return note_stranger(pool, sighting, at, t, is_urgent);

@@ -12,10 +12,10 @@ struct candidate_beacon {
     double weight;
     int views;
     double seen_at;
-    int name; /* that its sightings come with, or NO_LANDMARK */
+    int name; /* that its sightings come with, or NO_NAME */
 };
 
-/* Zero, but for the first two, is the start. The caller frees `means`. */
+/* Begin with a zeroed struct that has `map` and `diameter`. The caller frees `means`. */
 struct candidate_pool {
     struct map *map; /* that gets the beacons */
     double diameter;
@@ -30,7 +30,8 @@ int beacon_by_name(const struct candidate_pool *pool, int name);
 int beacon_at(const struct candidate_pool *pool, const struct sighting *sighting, struct point at);
 
 /* Takes a sighting at its place in the map, and the beacon that it seems to be, if any. Returns the
- * beacon that it is. `is_urgent` when the robot has none to go by. */
+ * beacon that it is. With `is_urgent`, the robot has too few to track by, so one good sighting
+ * makes a beacon. */
 int pool_take(struct candidate_pool *pool, const struct sighting *sighting, struct point at,
               int beacon, double t, bool is_urgent);
 

@@ -148,3 +148,14 @@ void view_of_clouds(struct view *view, const struct placed_cloud *clouds, int co
                 ->sector = (struct sector_points){first, view->point_count};
     }
 }
+
+float *cloud_depths(const struct cloud *cloud)
+{
+    float *depths = allocate(DEPTH_BINS, sizeof(float));
+    for (int i = 0; i < cloud->count; i++) {
+        struct point point = {cloud->returns[i].x, cloud->returns[i].y};
+        float *depth = &depths[depth_bin(angle_of(point))];
+        *depth = (float)(*depth == 0 ? length_of(point) : smaller(*depth, length_of(point)));
+    }
+    return depths;
+}

@@ -24,6 +24,16 @@ struct cloud cloud_of(const struct context *context, const double *x, bool with_
 struct cloud cloud_copy(const struct cloud *cloud);
 void cloud_free(struct cloud *cloud);
 
+#define DEPTH_BINS 360
+
+static inline int depth_bin(double angle)
+{
+    return (int)(counter_clockwise(angle) * (DEPTH_BINS / TURN)) % DEPTH_BINS;
+}
+
+/* The nearest return in each direction, or 0. The caller frees them. */
+float *cloud_depths(const struct cloud *cloud);
+
 /* A cloud, and the pose of the robot that took it. */
 struct placed_cloud {
     const struct cloud *cloud;

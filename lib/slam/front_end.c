@@ -13,20 +13,19 @@
 static void moved(void *context, double t, const struct wheel_motion *wheels)
 {
     const struct front_end *front_end = context;
-    if (front_end->moved)
-        front_end->moved(front_end->context, t, wheels);
+    if (front_end->plan.moved)
+        front_end->plan.moved(front_end->plan.context, t, wheels);
 }
 
-struct feature front_end_settle(const struct front_end *front_end, const struct feature *feature)
+struct feature deskewed_sighting(const struct tracked_view *tracked, const struct feature *feature)
 {
-    struct tracked_view result;
-    engine_tracked_view(front_end->engine, &result);
+
     struct viewpoint robot =
-        viewpoint_at(&result.context, result.x, feature->moments, (struct pose){0});
+        viewpoint_at(&tracked->context, tracked->x, feature->moments, (struct pose){0});
     struct feature settled = *feature;
     settled.moments[0] =
         (struct moment){.t = feature->moments[0].t,
-                        .travel = pose_between(pose_in(result.x),
+                        .travel = pose_between(pose_in(tracked->x),
                                                (struct pose){robot.at.x, robot.at.y, robot.theta})};
     return settled;
 }
@@ -69,8 +68,13 @@ static void saw(void *context, const struct view *view)
 {
     struct front_end *front_end = context;
     struct tracked_view result;
-    if (!engine_tracked_view(front_end->engine, &result) || view->point_count == 0 ||
-        !result.is_primary)
+    if (!engine_tracked_view(front_end->engine, &result))
+        return;
+    if (front_end->plan.beacons) {
+        front_end->plan.took(front_end->plan.context, NULL, &result);
+        return;
+    }
+    if (view->point_count == 0 || !result.is_primary)
         return;
     struct tracked_scan scan = {
         .t = view->t,
@@ -86,29 +90,36 @@ static void saw(void *context, const struct view *view)
     };
     scan.is_keyframe = makes_keyframe(front_end, &scan);
     scan.cloud = cloud_of(&result.context, result.x, scan.is_keyframe);
-    front_end->took(front_end->context, &scan, view);
+    front_end->plan.took(front_end->plan.context, &scan, &result);
     if (scan.is_keyframe)
         add_keyframe(front_end, &scan);
     else
         cloud_free(&scan.cloud);
 }
 
-struct front_end *front_end_create(const struct config *config, struct pose start,
-                                   struct targets targets)
+static bool identify(void *context, const char *id, struct sighting *sighting)
+{
+    const struct front_end *front_end = context;
+    return front_end->plan.identify &&
+           front_end->plan.identify(front_end->plan.context, id, sighting);
+}
+
+struct front_end *front_end_create(const struct config *config, const struct front_end_plan *plan)
 {
     struct front_end *front_end = allocate(1, sizeof *front_end);
     struct config own = *config;
 
+    front_end->plan = *plan;
     own.filter.tracker.mode = MODE_ROBUST;
     own.filter.initial.is_given = true;
     own.range_sensors.count = 0;
     front_end->map = (struct map){.is_growing = true,
                                   .grid = draw_surfaces(NULL, 0, MATCHING_RESOLUTION, false)};
     map_index(&front_end->map);
-    front_end->engine =
-        engine_create(&own, &front_end->map,
-                      &(struct listener){.context = front_end, .saw = saw, .moved = moved});
-    engine_begin_mapping(front_end->engine, start, targets);
+    front_end->engine = engine_create(
+        &own, plan->beacons ? plan->beacons : &front_end->map,
+        &(struct listener){.context = front_end, .saw = saw, .moved = moved, .identify = identify});
+    engine_begin_mapping(front_end->engine, config->filter.initial.pose, plan->targets);
     return front_end;
 }
 
@@ -131,6 +142,7 @@ void front_end_feed(struct front_end *front_end, const struct record *record)
     if (record->type == RECORD_SCAN || record->type == RECORD_SERIAL ||
         record->type == RECORD_OPEN || record->type == RECORD_TICKS ||
         record->type == RECORD_ODOMETRY || record->type == RECORD_GYRO ||
-        record->type == RECORD_RECOUNT)
+        record->type == RECORD_RECOUNT ||
+        (record->type == RECORD_SIGHTINGS && front_end->plan.beacons))
         engine_feed(front_end->engine, &own);
 }

@@ -1,5 +1,5 @@
-/* Follows a robot through a place that has no map: the filter tracks it in a grid of what it saw
- * last. That drifts slowly, and knows no loops. */
+/* The front end of every survey. It follows a robot through a place that has no map, with an
+ * engine that tracks in what it has seen so far. That drifts slowly, and knows no loops. */
 #pragma once
 
 #include "engine/tracked.h"
@@ -21,13 +21,22 @@ struct tracked_scan {
 
 #define RECENT_KEYFRAMES 40
 
+/* What a front end is to follow, and whom it tells. */
+struct front_end_plan {
+    struct map *beacons; /* to track in, which the caller grows; NULL to track by the scans alone */
+    struct targets targets;
+    void *context;
+    /* Called for each view. Both arguments last only for the call. */
+    void (*took)(void *context, const struct tracked_scan *scan, const struct tracked_view *view);
+    /* As in the engine's listener. Either may be NULL. */
+    void (*moved)(void *context, double t, const struct wheel_motion *wheels);
+    bool (*identify)(void *context, const char *id, struct sighting *sighting);
+};
+
 struct front_end {
+    struct front_end_plan plan;
     struct engine *engine;
     struct map map;
-    void *context;
-    void (*took)(void *context, const struct tracked_scan *scan,
-                 const struct view *view); /* both last only for the call */
-    void (*moved)(void *context, double t, const struct wheel_motion *wheels); /* may be NULL */
 
     int keyframe_count, idle_keyframes;
     struct cloud clouds[RECENT_KEYFRAMES];
@@ -36,13 +45,12 @@ struct front_end {
     struct scan scan;
 };
 
-/* The caller fills in the calls. */
-struct front_end *front_end_create(const struct config *config, struct pose start,
-                                   struct targets targets);
+/* The robot starts at the config's initial pose. */
+struct front_end *front_end_create(const struct config *config, const struct front_end_plan *plan);
 void front_end_free(struct front_end *front_end);
 
-/* Leaves the record as it is. It takes scans and motion, and nothing that is in a map's frame. */
+/* Leaves the record as it is. It ignores whatever is given in a map's frame, such as a fix. */
 void front_end_feed(struct front_end *front_end, const struct record *record);
 
-/* During `took`: a sighting of the view, with the robot's motion taken out. */
-struct feature front_end_settle(const struct front_end *front_end, const struct feature *feature);
+/* A sighting of the view, with the robot's motion during the view taken out. */
+struct feature deskewed_sighting(const struct tracked_view *tracked, const struct feature *feature);

@@ -62,8 +62,7 @@ void graph_observe(struct graph *graph, const struct feature *feature)
 {
     graph->observations =
         grow_array(graph->observations, graph->observation_count, sizeof(struct observation));
-    graph->observations[graph->observation_count++] =
-        (struct observation){*feature, NO_LANDMARK, NO_LANDMARK};
+    graph->observations[graph->observation_count++] = (struct observation){*feature, NO_LANDMARK};
     graph->nodes[graph->node_count - 1].count++;
 }
 
@@ -258,6 +257,6 @@ void graph_match(struct graph *graph)
          node++)
         for (int i = node->first; i < node->first + node->count; i++)
             if (has_look_alike(&graph->observations[i].feature) &&
-                graph->observations[i].name == NO_LANDMARK)
+                observed_name(&graph->observations[i]) == NO_NAME)
                 match_observation(graph, node, &graph->observations[i]);
 }

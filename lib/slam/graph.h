@@ -4,10 +4,9 @@
 
 #include "base/error.h"
 #include "model/model.h"
+#include "slam/cloud.h"
 #include "slam/least_squares.h"
 #include "slam/path.h"
-
-#define DEPTH_BINS 360
 
 /* The filter's states from STATE_DELAY on, and then an error of the lidar's mount. */
 enum { PARAMETER_MOUNT = FIXED_STATES, PARAMETERS = PARAMETER_MOUNT + 3 };
@@ -15,8 +14,13 @@ enum { PARAMETER_MOUNT = FIXED_STATES, PARAMETERS = PARAMETER_MOUNT + 3 };
 struct observation {
     struct feature feature;
     int landmark; /* numbered as in the map, or NO_LANDMARK */
-    int name;     /* of a beacon, in a list that the graph's user keeps; or NO_LANDMARK */
 };
+
+static inline int observed_name(const struct observation *observation)
+{
+    return observation->feature.kind == FEATURE_SIGHTING ? observation->feature.sighting.name
+                                                         : NO_NAME;
+}
 
 /* The robot at the time of one view. */
 struct graph_node {
@@ -67,11 +71,6 @@ struct graph {
     void (*progress)(void *context); /* called at each iteration; may be NULL */
     void *context;
 };
-
-static inline int depth_bin(double angle)
-{
-    return (int)(counter_clockwise(angle) * (DEPTH_BINS / TURN)) % DEPTH_BINS;
-}
 
 void graph_free(struct graph *graph);
 

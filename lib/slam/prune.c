@@ -69,7 +69,7 @@ static struct history *gather_histories(const struct graph *graph)
             struct comparison comparison;
             history->misfits += !graph_compare(graph, node, seen, &comparison) ||
                                 comparison_chi_square(&comparison) > 2 * CHI_SQUARE_95;
-            history->is_named |= seen->name != NO_LANDMARK;
+            history->is_named |= observed_name(seen) != NO_NAME;
             history->last = node->t;
             history->nearest = smaller(history->nearest, seen->feature.sighting.range);
         }

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "slam/beacons.h"
-#include "slam/extend.h"
+
 #include "slam/residuals.h"
 #include "slam/walls.h"
 
@@ -21,26 +21,30 @@ static void moved(void *context, double t, const struct wheel_motion *wheels)
 {
     struct survey *survey = context;
     path_add(&survey->graph.path, t, wheels);
-    explorer_move(&survey->explorer, t, wheels);
 }
 
-static void saw(void *context, struct view *view)
+static void took(void *context, const struct tracked_scan *scan, const struct tracked_view *view)
 {
     struct survey *survey = context;
-    explorer_see(&survey->explorer, view);
+    (void)scan;
+    beacon_mapper_see(&survey->mapper, survey->front_end->engine, view);
 }
 
-static int beacon_named(void *context, const char *id)
+static bool identify(void *context, const char *id, struct sighting *sighting)
 {
     struct survey *survey = context;
-    for (int i = 0; i < survey->name_count; i++)
-        if (strcmp(survey->names[i], id) == 0)
-            return i;
-    if (survey->name_count == MOST_NAMES)
-        return NO_LANDMARK;
-    survey->names = grow_array(survey->names, survey->name_count, sizeof(char *));
-    survey->names[survey->name_count] = copy_string(id);
-    return survey->name_count++;
+    int index = 0;
+    while (index < survey->name_count && strcmp(survey->names[index], id) != 0)
+        index++;
+    if (index == MOST_NAMES)
+        return false;
+    if (index == survey->name_count) {
+        survey->names = grow_array(survey->names, survey->name_count, sizeof(char *));
+        survey->names[survey->name_count++] = copy_string(id);
+    }
+    sighting->name = index + 1;
+    sighting->beacon = beacon_by_name(&survey->mapper.pool, sighting->name);
+    return true;
 }
 
 static void localized(void *context, const struct view *view)
@@ -65,12 +69,14 @@ struct survey *survey_create(const struct config *config, const struct survey_op
     struct targets targets = {true, options->adds_walls,
                               options->diameter > 0 ? diameter : THINNEST_BEACON,
                               options->diameter > 0 ? diameter : THICKEST_BEACON};
-    explorer_init(&survey->explorer, &robust, diameter, &survey->graph);
+    beacon_mapper_init(&survey->mapper, &robust, diameter, &survey->graph);
+    survey->graph.map.is_growing = true;
     if (options->adds_grid)
         grid_survey_begin(survey, targets);
     else
-        intake_init(&survey->intake, config, targets,
-                    &(struct intake_sink){survey, moved, saw, beacon_named, NULL});
+        survey->front_end =
+            front_end_create(config, &(struct front_end_plan){&survey->graph.map, targets, survey,
+                                                              took, moved, identify});
     if (options->old_map)
         survey->engine = engine_create(&robust, options->old_map,
                                        &(struct listener){.context = survey, .saw = localized});
@@ -88,7 +94,7 @@ void survey_free(struct survey *survey)
     front_end_free(survey->front_end);
     pose_graph_free(&survey->pose_graph);
     free(survey->review.doubts);
-    explorer_free(&survey->explorer);
+    beacon_mapper_free(&survey->mapper);
     graph_free(&survey->graph);
     map_free(&survey->result);
     free(survey);
@@ -103,17 +109,15 @@ void survey_feed(void *context, const struct record *record)
         same.scan = copy_scan(&copy, record->scan);
     if (survey->engine)
         engine_feed(survey->engine, &same);
-    if (survey->front_end)
-        front_end_feed(survey->front_end, record);
-    else
-        intake_feed(&survey->intake, record);
+    front_end_feed(survey->front_end, record);
 }
 
 /* The wheels' errors and the lidar's delay are fitted too, or they would bend the map. */
 static void free_parameters(struct survey *survey)
 {
     const double loose = 0.05;
-    const double *learned = survey->explorer.tracker.belief.ekf.x;
+    double learned[FIXED_STATES];
+    engine_states(survey->front_end->engine, learned);
     for (int i = STATE_DELAY; i < FIXED_STATES; i++) {
         bool sets_scale = i == STATE_RANGE_SCALE || i == STATE_RANGE_OFFSET;
         bool is_held = sets_scale || i == STATE_RANGE_DEPTH || i == STATE_SURFACE_BIAS;
@@ -174,14 +178,14 @@ static void describe_beacons(struct survey *survey)
             continue;
         struct vote *vote = &votes[seen->landmark];
         graph->map.beacons[seen->landmark].sightings++;
-        vote->name = vote->lead == 0 ? seen->name : vote->name;
-        vote->lead += seen->name == vote->name ? 1 : -1;
+        vote->name = vote->lead == 0 ? observed_name(seen) : vote->name;
+        vote->lead += observed_name(seen) == vote->name ? 1 : -1;
     }
     find_beacon_sigmas(graph);
     for (int i = 0; i < graph->map.beacon_count; i++) {
         struct beacon *beacon = &graph->map.beacons[i];
-        bool is_named = beacon->sightings > 0 && votes[i].name != NO_LANDMARK;
-        beacon->id = is_named ? copy_string(survey->names[votes[i].name]) : NULL;
+        bool is_named = beacon->sightings > 0 && votes[i].name != NO_NAME;
+        beacon->id = is_named ? copy_string(survey->names[votes[i].name - 1]) : NULL;
         beacon->sigma = hypot(beacon->sigma, SHAPE_SIGMA);
     }
     free(votes);
@@ -253,5 +257,6 @@ static bool solve_by_scans(struct survey *survey, struct error *error)
 
 bool survey_solve(struct survey *survey, struct error *error)
 {
-    return survey->front_end ? solve_by_scans(survey, error) : solve_by_beacons(survey, error);
+    return survey->options.adds_grid ? solve_by_scans(survey, error)
+                                     : solve_by_beacons(survey, error);
 }

@@ -1,9 +1,8 @@
-/* Makes a map from a drive. Three stages: explore, close the loops, and prune the beacons. For a
- * grid, the first two go by the scans, and otherwise by the beacons. */
+/* Makes a map from a drive. Three stages: follow the drive, close the loops, and prune the beacons.
+ * For a grid, the first two go by the scans, and otherwise by the beacons. */
 #pragma once
 
-#include "engine/intake.h"
-#include "slam/explorer.h"
+#include "slam/beacon_mapper.h"
 #include "slam/review.h"
 
 struct survey_options {
@@ -24,9 +23,8 @@ struct change {
 struct survey {
     struct survey_options options;
     struct config config;
-    struct intake intake;
-    struct explorer explorer;
-    struct front_end *front_end; /* in place of those two, for a grid */
+    struct front_end *front_end;
+    struct beacon_mapper mapper;
     struct pose_graph pose_graph;
     struct review review;
     struct graph graph;
@@ -62,3 +60,11 @@ void grid_survey_begin(struct survey *survey, struct targets targets);
 bool grid_survey_lay_out(struct survey *survey, struct error *error);
 void grid_survey_find_beacons(struct survey *survey);
 bool grid_survey_draw(struct survey *survey, struct error *error);
+
+/* survey_extend.c */
+
+/* Shifts and turns the graph so that the beacons that both maps have coincide. */
+bool move_into_old_frame(struct survey *survey, struct error *error);
+
+/* Fills in the survey's result and its changes. */
+void join_maps(struct survey *survey);

@@ -16,30 +16,20 @@
 #define LARGE_PLACE 25.0
 #define STANDS_FREE 0.1 /* m around a beacon that must be clear */
 
-static float *depths_of(const struct cloud *cloud)
-{
-    float *depths = allocate(DEPTH_BINS, sizeof(float));
-    for (int i = 0; i < cloud->count; i++) {
-        struct point point = {cloud->returns[i].x, cloud->returns[i].y};
-        float *depth = &depths[depth_bin(angle_of(point))];
-        *depth = (float)(*depth == 0 ? length_of(point) : smaller(*depth, length_of(point)));
-    }
-    return depths;
-}
-
-static void took(void *context, const struct tracked_scan *scan, const struct view *view)
+static void took(void *context, const struct tracked_scan *scan, const struct tracked_view *tracked)
 {
     struct survey *survey = context;
+    const struct view *view = tracked->context.view;
     struct graph_node *node = pose_graph_add(&survey->pose_graph, scan);
     if (!node)
         return;
-    node->depths = depths_of(&scan->cloud);
+    node->depths = cloud_depths(&scan->cloud);
     for (const struct feature *feature = view->features; feature < view->features + view->count;
          feature++) {
         if (feature->kind != FEATURE_SIGHTING ||
             (feature->sighting.range > FARTHEST_SIGHTING && !feature->sighting.is_marked))
             continue;
-        struct feature settled = front_end_settle(survey->front_end, feature);
+        struct feature settled = deskewed_sighting(tracked, feature);
         graph_observe(&survey->graph, &settled);
     }
 }
@@ -55,11 +45,8 @@ void grid_survey_begin(struct survey *survey, struct targets targets)
 {
     survey->pose_graph =
         (struct pose_graph){&survey->graph, .keeps_all = survey->options.keeps_path};
-    survey->front_end =
-        front_end_create(&survey->config, survey->config.filter.initial.pose, targets);
-    survey->front_end->context = survey;
-    survey->front_end->took = took;
-    survey->front_end->moved = moved;
+    survey->front_end = front_end_create(
+        &survey->config, &(struct front_end_plan){NULL, targets, survey, took, moved});
 }
 
 /* Ties the keyframes to where the localizer had them in the old map. */
@@ -128,7 +115,7 @@ bool grid_survey_lay_out(struct survey *survey, struct error *error)
 void grid_survey_find_beacons(struct survey *survey)
 {
     struct graph *graph = &survey->graph;
-    struct candidate_pool *pool = &survey->explorer.pool;
+    struct candidate_pool *pool = &survey->mapper.pool;
     for (int i = 0; i < graph->node_count; i++) {
         const struct graph_node *node = &graph->nodes[i];
         for (struct observation *seen = &graph->observations[node->first];

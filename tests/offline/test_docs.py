@@ -1,4 +1,5 @@
 """The manual against the product, and the code against its tour."""
+import functools
 import graphlib
 import re
 
@@ -17,6 +18,12 @@ def keys_in(*patterns):
 
 def words_in_list(name, pattern):
     return set(re.findall(r'"([\w-]+)"', re.search(name + r"\[\w*\] =\s*\{(.*?)\}", source(pattern), re.S)[1]))
+
+
+def includes():
+    """For each C file, the project's headers that it names."""
+    return {str(path.relative_to(ROOT)).removeprefix("lib/"): set(re.findall(r'#include "(.*)"', path.read_text()))
+            for folder in ("lib", "cli", "daemon") for path in (ROOT / folder).rglob("*.[ch]")}
 
 
 class Manual(Case):
@@ -75,6 +82,28 @@ class Layout(Case):
         for place, folder in enumerate(folders):
             included = set(re.findall(r'#include "(\w+)/', source(f"{folder}/**/*.[ch]")))
             self.assertLessEqual(included, {name.removeprefix("lib/") for name in folders[:place + 1]}, folder)
+
+    def test_no_two_modules_include_each_other(self):
+        modules = {}
+        for name, included in includes().items():
+            modules.setdefault(name[:-2], set()).update({header[:-2] for header in included} - {name[:-2]})
+        self.assertIn("filter/ekf", modules["filter/predict"])
+        graphlib.TopologicalSorter(modules).prepare()  # raises on a circle, and names it
+
+    def test_the_engine_is_sealed(self):
+        inside = {"engine/inside.h", "engine/intake.h", "engine/sources.h", "filter/localizer.h", "filter/tracker.h"}
+        included = includes()
+
+        @functools.cache
+        def reached(name):
+            return included.get(name, set()).union(*map(reached, included.get(name, ())))
+        self.assertLessEqual(inside, reached("engine/engine.c"))
+        for name in included:
+            if name.startswith(("daemon/", "cli/", "format/", "sim/", "slam/", "calibrate/")):
+                self.assertEqual(reached(name) & inside, set(), name)
+            if name.startswith(("daemon/", "format/", "sim/")):
+                estimation = {header for header in reached(name) if header.startswith(("filter/", "model/"))}
+                self.assertLessEqual(estimation, {"filter/interface.h"}, name)
 
     def test_the_daemons_files_call_each_other_one_way(self):
         def symbols(path, which):

@@ -4,6 +4,7 @@
 #include "format/base64.h"
 #include "format/json.h"
 #include "format/map_file.h"
+#include "map/revision.h"
 #include "tests/unit/unit.h"
 
 START_TEST(json_leaves_out_what_is_not_finite)
@@ -70,7 +71,7 @@ START_TEST(a_written_map_reads_back_with_any_id)
     const struct node *root = yaml_read_text(&forest, "written", out.data, out.length, &error);
     ck_assert_msg(root && read_map(&(struct reader){.error = &error}, root, &back), "%s",
                   error.text);
-    ck_assert(map_equals(&map, &back));
+    ck_assert(map_change_between(&map, &back) == MAP_SAME);
     for (int i = 0; i < COUNT_OF(ids); i++)
         ck_assert_int_eq(map_find_beacon(&back, ids[i]), i);
     map_free(&map);

@@ -83,7 +83,7 @@ int main(void)
         {"motion", motion_tests},      {"sense", sense_tests},
         {"jacobians", jacobian_tests}, {"properties", property_tests},
         {"filter", filter_tests},      {"format", format_tests},
-        {"fuzz", fuzz_tests},
+        {"fuzz", fuzz_tests},          {"engine", engine_tests},
     };
     Suite *suite = suite_create("reckon");
     for (int i = 0; i < COUNT_OF(cases); i++) {

@@ -18,6 +18,7 @@ void motion_tests(TCase *tests);
 void sense_tests(TCase *tests);
 void jacobian_tests(TCase *tests);
 void filter_tests(TCase *tests);
+void engine_tests(TCase *tests);
 void property_tests(TCase *tests);
 void format_tests(TCase *tests);
 void fuzz_tests(TCase *tests);

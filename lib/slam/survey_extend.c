@@ -1,8 +1,10 @@
-#include "slam/extend.h"
+/* The parts of a survey that fit its findings into an old map, and give each a name. */
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+#include "slam/survey.h"
 
 #define FEWEST_SAMPLES 10
 #define SAME_BEACON 0.03  /* m beyond four sigmas of the two places */
