@@ -25,7 +25,7 @@ static int on_tick(sd_event_source *timer, uint64_t due, void *context)
     engine_announce(daemon->engine, now);
     keep_poses_coming(&daemon->streams, now);
     update_status(daemon, now);
-    save_pose_if_due(&daemon->saved, daemon->engine, now);
+    save_pose_if_due(&daemon->saved, &daemon->worker, daemon->engine, now);
     record_loss_if_due(daemon, now);
     return sd_event_source_set_time_relative(timer, TICK);
 }
@@ -109,10 +109,11 @@ static void stop(struct daemon *daemon)
 {
     sd_notify(false, "STOPPING=1");
     record_loss_if_due(daemon, INFINITY);
-    worker_close(&daemon->worker);
+    worker_wait(&daemon->worker);
     for (int i = 0; i < DEVICES; i++)
         device_free(&daemon->devices[i]);
-    save_last_pose(&daemon->saved, daemon->engine, monotonic_time());
+    save_last_pose(&daemon->saved, &daemon->worker, daemon->engine, monotonic_time());
+    worker_close(&daemon->worker);
     listener_close(daemon);
     engine_free(daemon->engine);
     text_free(&daemon->clients.reply);

@@ -41,30 +41,26 @@ bool load_saved_pose(const struct config *config, const struct map *map, struct 
     return loaded;
 }
 
-static void *write_content(void *context)
+static void write_content(struct job *job)
 {
-    struct saved_pose *saved = context;
+    struct saved_pose *saved = (struct saved_pose *)job;
     if (write_file_atomically(saved->path, &saved->content, OVERWRITE, &saved->error))
         saved->error.text[0] = '\0';
-    return NULL;
 }
 
-/* Whether no write is under way any more. */
-static bool finish_write(struct saved_pose *saved, bool waits)
+static void finish_write(struct job *job)
 {
-    if (!saved->is_writing)
-        return true;
-    saved->is_writing =
-        (waits ? pthread_join(saved->writer, NULL) : pthread_tryjoin_np(saved->writer, NULL)) != 0;
-    if (!saved->is_writing && saved->error.text[0]) {
+    struct saved_pose *saved = (struct saved_pose *)job;
+    saved->is_writing = false;
+    text_free(&saved->content);
+    if (saved->error.text[0]) {
         journal(LOG_WARNING, "the pose is not saved: %s", saved->error.text);
         saved->has_saved = false;
     }
-    return !saved->is_writing;
 }
 
-static void begin_write(struct saved_pose *saved, const struct engine *engine,
-                        const struct estimate *estimate)
+static void begin_write(struct saved_pose *saved, struct worker *worker,
+                        const struct engine *engine, const struct estimate *estimate)
 {
     struct pose change = pose_between(saved->pose, estimate->pose);
     bool has_moved = !saved->has_saved ||
@@ -74,33 +70,32 @@ static void begin_write(struct saved_pose *saved, const struct engine *engine,
         (estimate->state == STATE_COASTING && engine_report(engine, estimate->t).was_confirmed);
     if (!is_good || !has_moved || !find_state_path(engine_config(engine), saved->path))
         return;
-    text_clear(&saved->content);
     write_pose_file(&saved->content, engine_map(engine), estimate->pose);
     saved->has_tried = true;
     saved->saved_at = estimate->t;
     saved->pose = estimate->pose;
-    saved->has_saved = saved->is_writing =
-        pthread_create(&saved->writer, NULL, write_content, saved) == 0;
+    saved->has_saved = saved->is_writing = true;
+    saved->job = (struct job){.work = write_content, .finish = finish_write};
+    worker_add(worker, &saved->job);
 }
 
-void save_pose_if_due(struct saved_pose *saved, const struct engine *engine, double now)
+void save_pose_if_due(struct saved_pose *saved, struct worker *worker, const struct engine *engine,
+                      double now)
 {
-    if (!finish_write(saved, false) ||
-        (saved->has_tried && now - saved->saved_at < RESTING_INTERVAL))
+    if (saved->is_writing || (saved->has_tried && now - saved->saved_at < RESTING_INTERVAL))
         return;
     struct estimate estimate = engine_estimate(engine, now);
     bool rests = fabs(estimate.velocity.forward) + fabs(estimate.velocity.left) +
                      fabs(estimate.velocity.turn) <
                  AT_REST;
     if (rests || !saved->has_saved || now - saved->saved_at >= MOVING_INTERVAL)
-        begin_write(saved, engine, &estimate);
+        begin_write(saved, worker, engine, &estimate);
 }
 
-void save_last_pose(struct saved_pose *saved, const struct engine *engine, double now)
+void save_last_pose(struct saved_pose *saved, struct worker *worker, const struct engine *engine,
+                    double now)
 {
     struct estimate estimate = engine_estimate(engine, now);
-    finish_write(saved, true);
-    begin_write(saved, engine, &estimate);
-    finish_write(saved, true);
-    text_free(&saved->content);
+    begin_write(saved, worker, engine, &estimate);
+    worker_wait(worker);
 }

@@ -62,9 +62,13 @@ void worker_add(struct worker *worker, struct job *job)
         start_first(worker);
 }
 
-void worker_close(struct worker *worker)
+void worker_wait(struct worker *worker)
 {
     while (worker->first)
         finish_first(worker);
+}
+
+void worker_close(struct worker *worker)
+{
     close(worker->done);
 }

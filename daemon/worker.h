@@ -7,7 +7,7 @@
 
 #include "base/error.h"
 
-/* The first member of a job's own struct, which `finish` frees. */
+/* The first member of a job's own struct. `finish` may free that struct. */
 struct job {
     void (*begin)(struct job *job);  /* in the loop, when its turn has come; may be NULL */
     void (*work)(struct job *job);   /* on the thread; it touches nothing that the loop changes */
@@ -25,5 +25,8 @@ struct worker {
 bool worker_open(struct worker *worker, sd_event *loop, struct error *error);
 void worker_add(struct worker *worker, struct job *job);
 
-/* Waits for all jobs. */
+/* Blocks until every job is finished, including those that finishing jobs add. */
+void worker_wait(struct worker *worker);
+
+/* The worker must be idle. */
 void worker_close(struct worker *worker);

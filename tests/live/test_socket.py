@@ -184,6 +184,15 @@ class Socket(Case):
             self.stop(self.daemon)
             self.assertIn("warning: ignoring the saved pose", self.daemon.output.read_text())
 
+    def test_a_pose_that_cannot_be_saved_is_told_and_saved_later(self):
+        self.stop(self.daemon)
+        self.start_daemon("map: map.yaml\nstate_file: state/pose.json\n").ask("observe", record=FIX)
+        self.until(lambda: "warning: the pose is not saved" in self.daemon.output.read_text())
+        (self.folder / "state").mkdir()
+        self.stop(self.daemon)
+        saved = parse(self.read("state/pose.json"))
+        self.assertEqual((saved["x"], saved["y"]), (1, 2))
+
     def test_the_saved_pose_of_version_1_opens(self):
         self.stop(self.daemon)
         shutil.copy(SAMPLES / "pose.json", self.folder)
