@@ -9,8 +9,22 @@
 #include "checkup/checkup.h"
 #include "cli/lab/lab.h"
 #include "format/config_file.h"
+#include "format/config_write.h"
 
 #define VETTED_HOPS 500 /* scans in which the counts are checked: over a minute */
+
+struct config_key {
+    char text[96];
+};
+
+/* The finding's key in the config, such as "lidar.mount.x". */
+static struct config_key key_of(const struct finding *finding)
+{
+    struct config_key key;
+    snprintf(key.text, sizeof key.text, "%s.%s%s%s", finding->section,
+             finding->group ? finding->group : "", finding->group ? "." : "", finding->key);
+    return key;
+}
 
 static void print_finding(const struct finding *finding, const struct drive *drive)
 {
@@ -24,8 +38,7 @@ static void print_finding(const struct finding *finding, const struct drive *dri
                  [AS_SECONDS] = {" ms", 1e-3, 1}};
     double size = units[finding->unit].size;
     int decimals = units[finding->unit].decimals;
-    int width = printf("%s.%s%s%s", finding->section, finding->group ? finding->group : "",
-                       finding->group ? "." : "", finding->key);
+    int width = printf("%s", key_of(finding).text);
     if (finding->wheel >= 0)
         width += printf(", %s", drive->wheel_names[finding->wheel]);
     printf("%*s%10.*f", max_int(34 - width, 1), "", decimals, finding->old_value / size);
@@ -71,83 +84,61 @@ static const struct node *number_node(struct forest *forest, double value)
     return new_node(forest, NODE_SCALAR, digits);
 }
 
-/* Lays a value over the root, under up to three keys, of which NULLs are left out. */
-static const struct node *with_value(struct forest *forest, const struct node *root,
-                                     const char *const keys[3], const struct node *value)
+static void set_findings(struct config_draft *draft, const struct calibration *calibration)
 {
-    for (int i = 2; i >= 0; i--) {
-        if (!keys[i])
-            continue;
-        struct node *mapping = new_node(forest, NODE_MAPPING, "");
-        node_append(mapping, new_node(forest, NODE_SCALAR, keys[i]));
-        node_append(mapping, value);
-        value = mapping;
-    }
-    return node_overlay(forest, root, value);
-}
-
-static const struct node *with_findings(struct forest *forest, const struct node *root,
-                                        const struct calibration *calibration)
-{
-    struct node *diameters = new_node(forest, NODE_LIST, "");
+    struct node *diameters = new_node(&draft->forest, NODE_LIST, "");
     for (const struct finding *finding = calibration->findings;
          finding < calibration->findings + calibration->count; finding++) {
-        const struct node *value = number_node(forest, finding->new_value);
+        const struct node *value = number_node(&draft->forest, finding->new_value);
         if (finding->wheel >= 0)
             node_append(diameters, value);
         if (!finding->missing)
-            root = with_value(forest, root,
-                              (const char *[]){finding->section, finding->group, finding->key},
-                              finding->wheel >= 0 ? diameters : value);
+            config_set_node(draft, key_of(finding).text, finding->wheel >= 0 ? diameters : value);
     }
-    return root;
 }
 
-/* Paths are relative to the config, so in another folder they are written in full. */
-static const struct node *with_full_paths(struct forest *forest, const struct node *root,
-                                          const char *folder)
+static void set_full_path(struct config_draft *draft, const char *key, const char *folder)
 {
-    static const char *const paths[][3] = {
-        {"map"}, {"socket"}, {"state_file"}, {"lidar", "port"}, {"arduino", "port"}};
-    for (int i = 0; i < COUNT_OF(paths); i++) {
-        const struct node *node = node_member(root, paths[i][0]);
-        node = paths[i][1] ? node_member(node, paths[i][1]) : node;
-        if (!node || !node->text[0] || node->text[0] == '/')
-            continue;
-        struct text full = {0};
-        text_printf(&full, "%s/%s", folder, node->text);
-        root = with_value(forest, root, paths[i], new_node(forest, NODE_SCALAR, full.data));
-        text_free(&full);
-    }
-    return root;
+    const struct node *path = config_get(draft, key);
+    if (!path || !path->text[0] || path->text[0] == '/')
+        return;
+    struct text full = {0};
+    text_printf(&full, "%s/%s", folder, path->text);
+    config_set_text(draft, key, full.data);
+    text_free(&full);
 }
 
-static bool write_config(const struct calibration *calibration, const char *config_path,
-                         const char *out, bool force, struct error *error)
+static bool save_config(const struct calibration *calibration, const char *config_path,
+                        const char *out, bool force, struct error *error)
 {
-    struct forest forest = {0};
+    static const char *const paths[] = {"map", "socket", "state_file", "lidar.port",
+                                        "arduino.port"};
+    struct config_draft draft = {0};
     struct text content = {0};
     char *from = path_beside(config_path, ".");
     char *to = path_beside(out, ".");
     char folder[PATH_MAX];
-    const struct node *root = yaml_read_file(&forest, config_path, error);
-    if (root && !same_file(from, to) && realpath(from, folder)) {
-        root = with_full_paths(&forest, root, folder);
+    draft.root = yaml_read_file(&draft.forest, config_path, error);
+    /* Paths are relative to the config, so in another folder they are written in full. */
+    if (draft.root && !same_file(from, to) && realpath(from, folder)) {
+        for (int i = 0; i < COUNT_OF(paths); i++)
+            set_full_path(&draft, paths[i], folder);
         printf(
             "%s lies in another folder than the config, so the paths in it are written in full.\n",
             out);
     }
-    if (root) {
+    if (draft.root) {
+        set_findings(&draft, calibration);
         text_add(&content,
                  "# Fitted by reckon-lab calibrate. Units are metres, radians and seconds.\n");
-        yaml_write(&content, with_findings(&forest, root, calibration));
+        write_config(&content, &draft);
     }
-    bool written =
-        root && write_file_atomically(out, &content, force ? OVERWRITE : KEEP_EXISTING, error);
+    bool written = draft.root &&
+                   write_file_atomically(out, &content, force ? OVERWRITE : KEEP_EXISTING, error);
     free(from);
     free(to);
     text_free(&content);
-    forest_free(&forest);
+    config_draft_free(&draft);
     return written;
 }
 
@@ -213,7 +204,7 @@ int calibrate_command(int argc, char **argv)
                 spares_inputs(out, (const char *[]){argv[0], config.map, NULL}, &error) &&
                 read_log(argv[0], &config, feed_both, &readers, &error) &&
                 vet_counts(readers.checkup, &error) && calibration_solve(&calibration, &error) &&
-                write_config(&calibration, config_path, out, force, &error);
+                save_config(&calibration, config_path, out, force, &error);
     progress_end(&progress);
     warn_of_useless_bytes(calibration.engine);
     if (done) {

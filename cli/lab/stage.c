@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "format/config_write.h"
 #include "format/grid_file.h"
 #include "format/map_file.h"
 
@@ -54,26 +55,24 @@ static bool prepare_folder(const char *folder, struct error *error)
     return true;
 }
 
-static bool format_config(struct text *out, const struct scenario *scenario, bool live,
-                          struct error *error)
+static void format_config(struct text *out, const struct scenario *scenario, bool live)
 {
     const struct optional_pose *initial = &scenario->config.filter.initial;
-    struct text extra = {0};
-    text_add(&extra, "map: map.yaml\n");
+    struct config_draft draft = {.root = scenario->config_node};
+    config_set_text(&draft, "map", "map.yaml");
     if (live)
-        text_printf(&extra, "socket: reckond.sock\n%s%s",
-                    scenario->config.lidar.model ? "lidar: {port: lidar}\n" : "",
-                    scenario->has_encoders ? "arduino: {port: arduino}\n" : "");
-    if (initial->is_given)
-        text_printf(&extra, "filter: {initial_pose: {x: %.9g, y: %.9g, theta: %.9g}}\n",
-                    initial->pose.x, initial->pose.y, initial->pose.theta);
-    struct forest forest = {0};
-    const struct node *over = yaml_read_text(&forest, "config", extra.data, extra.length, error);
-    if (over)
-        yaml_write(out, node_overlay(&forest, scenario->config_node, over));
-    forest_free(&forest);
-    text_free(&extra);
-    return over != NULL;
+        config_set_text(&draft, "socket", "reckond.sock");
+    if (live && scenario->config.lidar.model)
+        config_set_text(&draft, "lidar.port", "lidar");
+    if (live && scenario->has_encoders)
+        config_set_text(&draft, "arduino.port", "arduino");
+    if (initial->is_given) {
+        config_set(&draft, "filter.initial_pose.x", "%.9g", initial->pose.x);
+        config_set(&draft, "filter.initial_pose.y", "%.9g", initial->pose.y);
+        config_set(&draft, "filter.initial_pose.theta", "%.9g", initial->pose.theta);
+    }
+    write_config(out, &draft);
+    config_draft_free(&draft);
 }
 
 static bool write_grid_files(const char *folder, const struct grid *grid, struct error *error)
@@ -96,12 +95,12 @@ bool write_setup(const char *folder, const struct scenario *scenario, uint64_t s
     struct text map_text = {0};
     struct map map;
     text_add(&config, SIGNATURE);
+    format_config(&config, scenario, live);
     text_add(&map_text, SIGNATURE);
     scenario_map(scenario, seed, &map);
     write_map(&map_text, &map);
     bool written =
-        prepare_folder(folder, error) && format_config(&config, scenario, live, error) &&
-        (!map.grid || write_grid_files(folder, map.grid, error)) &&
+        prepare_folder(folder, error) && (!map.grid || write_grid_files(folder, map.grid, error)) &&
         write_file_atomically(path_in(folder, "map.yaml"), &map_text, OVERWRITE, error) &&
         write_file_atomically(path_in(folder, "config.yaml"), &config, OVERWRITE, error);
     map_free(&map);

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "format/config_write.h"
 #include "format/record_json.h"
-#include "format/yaml_tree.h"
 
 #define OTHER_CLOCK 0.5 /* s by which two topics' stamps differ, against the recorder's clock */
 
@@ -290,12 +290,13 @@ bool import_write_log(struct import *import, FILE *file)
 
 void import_write_config(const struct import *import, const char *map, struct text *out)
 {
-    if (map) {
-        text_add(out, "map: ");
-        yaml_write_text(out, map);
-        text_add(out, "\n");
-    }
-    text_printf(out, "lidar:\n  mount: {x: %.4f, y: %.4f, yaw: %.6f}\n%s", import->mount.x,
-                import->mount.y, import->mount.theta,
-                import->upside_down ? "  upside_down: true\n" : "");
+    struct config_draft draft = {0};
+    if (map)
+        config_set_text(&draft, "map", map);
+    config_set(&draft, "lidar.mount", "{x: %.4f, y: %.4f, yaw: %.6f}", import->mount.x,
+               import->mount.y, import->mount.theta);
+    if (import->upside_down)
+        config_set(&draft, "lidar.upside_down", "true");
+    write_config(out, &draft);
+    config_draft_free(&draft);
 }

@@ -112,9 +112,9 @@ void yaml_write_text(struct text *out, const char *text)
         add_quoted(out, text);
 }
 
-static void write_flow(struct text *out, const struct node *node)
+void yaml_write_value(struct text *out, const struct node *node)
 {
-    if (node->kind == NODE_EMPTY ||
+    if (node->kind == NODE_EMPTY || node->is_verbatim ||
         (node->kind == NODE_SCALAR && !node->is_quoted && is_simple(node->text))) {
         text_add(out, node->kind == NODE_EMPTY ? "null" : node->text);
         return;
@@ -129,10 +129,10 @@ static void write_flow(struct text *out, const struct node *node)
         if (is_mapping && is_shadowed(node, i))
             continue;
         text_add(out, i > 0 ? ", " : "");
-        write_flow(out, node->items[i]);
+        yaml_write_value(out, node->items[i]);
         if (is_mapping) {
             text_add(out, ": ");
-            write_flow(out, node->items[i + 1]);
+            yaml_write_value(out, node->items[i + 1]);
         }
     }
     text_add(out, is_mapping ? "}" : "]");
@@ -145,7 +145,7 @@ static void write_block(struct text *out, const struct node *mapping, int indent
         if (is_shadowed(mapping, i))
             continue;
         text_printf(out, "%*s", indent, "");
-        write_flow(out, mapping->items[i]);
+        yaml_write_value(out, mapping->items[i]);
         bool unfolds = indent == 0 && value->count > 0;
         text_add(out, unfolds ? ":\n" : ": ");
         if (unfolds && value->kind == NODE_MAPPING) {
@@ -154,7 +154,7 @@ static void write_block(struct text *out, const struct node *mapping, int indent
         }
         for (int k = 0; k < (unfolds ? value->count : 1); k++) {
             text_add(out, unfolds ? "  - " : "");
-            write_flow(out, unfolds ? value->items[k] : value);
+            yaml_write_value(out, unfolds ? value->items[k] : value);
             text_add(out, "\n");
         }
     }

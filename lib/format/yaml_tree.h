@@ -17,6 +17,7 @@ struct node {
     int weight;    /* nodes in it, with aliases expanded */
     int height;    /* levels of lists and mappings in it */
     bool is_quoted;
+    bool is_verbatim; /* the text is YAML already, and is written as it is */
     const char *file;
     const struct node **items;
     struct node *older; /* in the same forest */
@@ -49,6 +50,9 @@ const struct node *node_overlay(struct forest *forest, const struct node *base,
 
 /* Block style outside, flow style inside. Comments are not kept. */
 void yaml_write(struct text *out, const struct node *root);
+
+/* Writes one node in flow style. */
+void yaml_write_value(struct text *out, const struct node *node);
 
 /* In quotes, unless it reads back as the same text without. */
 void yaml_write_text(struct text *out, const char *text);
