@@ -7,7 +7,7 @@ from support import Case, apart, read_lines
 
 # The limit on the RMSE, and the reference's own error, in metres.
 ROOMS = {"maebot": (0.017, 0.014), "turtlebot4": (0.020, 0.012), "waffle": (0.018, 0.014), "neato": (0.031, 0.024),
-         "wean": (0.217, 0.170), "intel-laps": (0.034, 0.033), "csail": (0.101, 0.029)}
+         "wean": (0.217, 0.170), "intel-laps": (0.034, 0.033), "csail": (0.0365, 0.029)}
 STARTS, SEARCH_WAY = 10, 15  # m
 
 
@@ -71,17 +71,19 @@ class Rooms(Case):
         for name in "maebot", "wean":
             self.count_found(name)
 
-    def check_never_found(self, step):
-        """Each recording in the grid that is so many further on in the list."""
-        names = list(ROOMS)
-        for name, room in zip(names, names[step:] + names[:step]):
+    def check_never_found(self, names):
+        """The first minute of each of these recordings, in the grid of every other room."""
+        for name in names:
             header, *records = read_lines(self.recording(f"rooms/{name}") / "log.jsonl")
             part = [header] + [record for record in records if record["t"] < records[0]["t"] + 60]
-            states = [pose["state"] for pose, _ in self.follow(part, self.config_without_pose(name, room))]
-            self.assertNotIn("tracking", states, f"{name} in {room}")
+            for room in sorted(ROOMS.keys() - {name}):
+                with self.subTest(f"{name} in {room}"):
+                    states = [pose["state"] for pose, _ in self.follow(part, self.config_without_pose(name, room))]
+                    self.assertNotIn("tracking", states)
 
-    def test_no_recording_settles_in_the_next_grid(self):
-        self.check_never_found(1)
+    # The 42 pairs are split in two, so that they run on two cores.
+    def test_no_recording_settles_in_the_grid_of_another_first_half(self):
+        self.check_never_found(list(ROOMS)[::2])
 
-    def test_no_recording_settles_in_a_further_grid(self):
-        self.check_never_found(3)
+    def test_no_recording_settles_in_the_grid_of_another_second_half(self):
+        self.check_never_found(list(ROOMS)[1::2])
