@@ -6,7 +6,7 @@ RUN = RECKON_BUILD=$(BUILD) python3 -B tests/run.py
 SANITIZERS = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -fno-omit-frame-pointer
 SUBMAKE = $(MAKE) --no-print-directory -s $(JOBS)
 
-.PHONY: test test-sanitized test-firmware test-browser test-ros2 test-package test-rooms test-worlds test-soak test-arm test-system fuzz lint format bench
+.PHONY: test test-sanitized test-firmware test-browser test-ros2 test-package test-rooms test-worlds test-soak test-arm test-system figures figures-update fuzz lint format bench
 
 test:
 	@tools/install-packages build test
@@ -46,6 +46,11 @@ test-worlds:
 	@tools/install-packages build test
 	+@$(SUBMAKE) all
 	@RECKON_BUILD=$(BUILD) PYTHONPATH=tests python3 -B tests/worlds/table.py --count $(WORLDS)
+
+figures figures-update:
+	@tools/install-packages build test
+	+@$(SUBMAKE) all
+	@RECKON_BUILD=$(BUILD) PYTHONPATH=tests python3 -B tests/figures/compare.py $(if $(filter %-update,$@),--update)
 
 test-soak:
 	@tools/install-packages build test
