@@ -1,7 +1,8 @@
-/* A car: its front wheels steer, and its rear ones count. Its centre is the rear axle's middle. */
+/* A car-like drive: the front wheels steer, and the rear wheels have the encoders. The robot's
+ * origin is the middle of the rear axle. */
 #include "motion/drive.h"
 
-#define FULL_LOCK 1.2 /* rad: a steering count beyond it is a mistake, and its tangent is wild */
+#define FULL_LOCK 1.2 /* rad: larger steering angles are clamped, since tan() explodes */
 
 /* forward = rolled, turn = rolled tan(steering) / wheelbase */
 static struct wheel_motion move_steered(const struct robot *robot,
@@ -19,7 +20,8 @@ static struct wheel_motion move_steered(const struct robot *robot,
     return step;
 }
 
-/* The second error is the tangent of the steering angle, which the filter follows as it changes. */
+/* Without a steering encoder, the filter estimates tan(steering angle) in the error state
+ * GUESSED_STEERING. */
 static struct wheel_motion move_unsteered(const struct robot *robot,
                                           const struct wheel_reading *reading)
 {

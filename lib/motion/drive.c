@@ -21,7 +21,8 @@ struct wheel_motion sum_wheels(const struct robot *robot, const struct wheel_rea
 
 struct wheel_motion outside_motion(struct twist motion)
 {
-    /* rad/m: the veer of a 0.4 m track for each unit by which its wheels differ in scale. */
+    /* rad/m: heading change per metre on a 0.4 m track, per unit of scale difference between the
+     * wheels. */
     const double veer = 2.5;
     return (struct wheel_motion){
         .motion = motion,

@@ -23,11 +23,11 @@ struct wheel_reading {
     double totals[MAX_WHEELS]; /* half-way between the two readings; for a steering angle */
 };
 
-/* What a gyro has put into a step. All are sums over time. */
+/* The gyro's contribution to an odometry step. Every field adds up over consecutive steps. */
 struct gyro_part {
     double seconds, turn;
     double turn_variance;
-    double way_variance; /* for a slip that it showed */
+    double way_variance; /* m^2 of extra position variance, for a slip that the gyro detected */
 };
 
 /* One step of dead reckoning, with what the filter needs to learn its errors. */
@@ -41,20 +41,20 @@ struct drive {
     const char *name;
     int wheels; /* counts in a packet */
     const char *wheel_names[MAX_WHEELS];
-    int steering; /* the count that is an angle, whose error is an offset; or -1 */
+    int steering; /* index of the steering count, whose error is an angle offset; or -1 */
     bool needs_track, needs_wheelbase, moves_sideways;
-    bool scrubs;           /* it turns far less than its track says */
-    bool guesses_steering; /* nothing counts its turns; see GUESSED_STEERING */
+    bool scrubs;           /* the wheels skid in turns, so it turns less than its track implies */
+    bool guesses_steering; /* no encoder measures the turning; see GUESSED_STEERING */
     struct wheel_motion (*move)(const struct robot *robot, const struct wheel_reading *reading);
-    const struct drive *variant; /* the next of the same name, with other counts */
+    const struct drive *variant; /* the next drive of this name, with another set of counts */
 };
 
 extern const struct drive differential_drive, tricycle_drive, omni_drive, mecanum_drive,
     skid_steer_drive, ackermann_drive;
 
-#define GUESSED_STEERING 1 /* the error that stands for the steering then */
+#define GUESSED_STEERING 1 /* index of the error state that replaces a steering encoder */
 
-/* NULL past the last. */
+/* Lists the drives. Returns NULL past the last one. */
 const struct drive *drive_at(int index);
 
 static inline double metres_per_tick(const struct robot *robot, int wheel)
@@ -62,7 +62,8 @@ static inline double metres_per_tick(const struct robot *robot, int wheel)
     return M_PI * robot->wheel_diameter[wheel] / robot->ticks_per_rev;
 }
 
-/* A robot that scrubs may count two wheels on each side, though its config speaks of sides. */
+/* Whether the drive accepts packets of `count` counts. A skid-steer robot that is configured with
+ * one count per side may send two per side. */
 static inline bool takes_counts(const struct drive *drive, int count)
 {
     return count == drive->wheels || (drive->scrubs && count == MAX_WHEELS);
@@ -73,9 +74,11 @@ static inline bool has_stood(const struct wheel_motion *wheels)
     return wheels->motion.forward == 0 && wheels->motion.left == 0 && wheels->motion.turn == 0;
 }
 
-/* For drives whose motion is a sum over the wheels: `effect` is that of a metre on each. */
+/* For drives whose motion is linear in the wheels' travel. `effect[i]` is the robot's motion when
+ * wheel i rolls one metre. */
 struct wheel_motion sum_wheels(const struct robot *robot, const struct wheel_reading *reading,
                                const struct twist *effect);
 
-/* For dead reckoning done elsewhere. Its errors are two scales, and a veer with each. */
+/* Wraps a motion from an external odometry source. Its four error states are the forward and
+ * sideways scales, and the heading drift per metre in each of those directions. */
 struct wheel_motion outside_motion(struct twist motion);

@@ -1,8 +1,11 @@
 #include "motion/encoders.h"
 
 #define TIMING_SLACK 0.05 /* s: readings without a clock arrive in bunches */
-#define STALL 0.5         /* s */
-#define TORN_TICKS 200    /* a torn read of an 8-bit board is off by about 256, or 65536 */
+#define STALL 0.5         /* s between readings that counts as a stall */
+#define CATCH_UP_TIME 0.1 /* s after a stall in which its motion may still arrive */
+#define RESET_TICKS 200   /* a jump back to zero is a reset if it is this much larger than usual */
+/* an 8-bit board that reads a counter in mid-update errs by 256 or 65536 */
+#define TORN_TICKS 200
 
 struct wheel_reading wheel_reading_between(const struct robot *robot, const struct counts *before,
                                            const struct counts *counts)
@@ -41,7 +44,7 @@ static bool looks_torn(const struct encoders *encoders, const struct wheel_readi
     return false;
 }
 
-/* All counters back at zero, from further away than the last step explains. */
+/* A board's reset shows as all counters near zero, after a jump much larger than the last step. */
 static bool looks_reset(const struct encoders *encoders, const struct wheel_reading *reading)
 {
     bool abrupt = false;
@@ -49,12 +52,13 @@ static bool looks_reset(const struct encoders *encoders, const struct wheel_read
         double usual = 4 * fabs(encoders->last_ticks[i]);
         if (fabs(reading->totals[i] + reading->ticks[i] / 2) > usual)
             return false;
-        abrupt = abrupt || fabs(reading->ticks[i]) > usual + TORN_TICKS;
+        abrupt = abrupt || fabs(reading->ticks[i]) > usual + RESET_TICKS;
     }
     return abrupt;
 }
 
-/* A steering angle is a total, so changes are summed, from the board's start. */
+/* Sums per-packet changes into totals since the board started, since a steering angle needs the
+ * total. */
 static struct counts as_totals(const struct encoders *encoders, const struct counts *counts)
 {
     struct counts totals = *counts;
@@ -65,7 +69,8 @@ static struct counts as_totals(const struct encoders *encoders, const struct cou
     return totals;
 }
 
-/* The width at which a counter has just wrapped, if that is less than the stated one; else 0. */
+/* Detects a counter that is narrower than the config says. Returns the width in bits at which one
+ * has just wrapped, or 0. */
 static int early_wrap(const struct counts *before, const struct counts *counts)
 {
     for (int i = 0; i < counts->count && !counts->are_changes && !counts->is_checked; i++) {
@@ -87,8 +92,8 @@ enum encoder_verdict encoders_read(struct encoders *encoders, const struct robot
 {
     struct counts totals = as_totals(encoders, read);
     int wrap = encoders->started && !read->restarted ? early_wrap(&encoders->last, &totals) : 0;
-    /* An AVR's int. A reset from near the top of an unsigned one looks the same, but costs little.
-     */
+    /* Accept a wrap at 16 bits, the size of an AVR's int. A reset from near 65535 looks the same,
+     * but then the error is only a few ticks. */
     totals.bits = wrap == 16 ? 16 : totals.bits;
     encoders->early_wraps += wrap > 0;
     encoders->wrap_bits = wrap > 0 ? wrap : encoders->wrap_bits;
@@ -96,10 +101,11 @@ enum encoder_verdict encoders_read(struct encoders *encoders, const struct robot
     struct wheel_reading reading = wheel_reading_between(robot, &encoders->last, counts);
     bool continues = encoders->started && !counts->restarted;
     bool unchecked_totals = !counts->is_checked && !counts->are_changes;
-    /* A full buffer keeps the oldest lines, so what the robot did in a stall comes after them. */
+    /* During a stall the serial buffer fills and keeps the oldest lines. The motion of the whole
+     * stall therefore arrives as one large step just after them, which must be allowed. */
     double elapsed = counts->t - encoders->last.t;
     bool is_catching_up = !counts->is_checked && encoders->waited > 0 &&
-                          counts->t - encoders->waited_until < 2 * TIMING_SLACK;
+                          counts->t - encoders->waited_until < CATCH_UP_TIME;
     bool possible =
         is_possible(robot, &reading, elapsed + (is_catching_up ? encoders->waited : 0)) &&
         !(unchecked_totals && looks_reset(encoders, &reading));

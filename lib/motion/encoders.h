@@ -1,4 +1,5 @@
-/* From raw counters to motion, past wraps, resets and torn reads. */
+/* Turns raw encoder counters into motion. It handles counters that wrap, reset or are read in
+ * mid-update (a torn read). */
 #pragma once
 
 #include "motion/drive.h"
@@ -9,17 +10,17 @@ struct counts {
     int64_t values[MAX_WHEELS];
     int bits;
     bool are_changes; /* not running totals */
-    bool is_checked;  /* by a CRC, from firmware that reads its counters whole */
+    bool is_checked;  /* has a CRC, and comes from firmware that reads its counters atomically */
     bool restarted;   /* the counters may have been reset */
 };
 
-/* Zero is the start. */
+/* Start with a zeroed struct. */
 struct encoders {
     bool started;
     struct counts last;
     double last_ticks[MAX_WHEELS];
-    double waited, waited_until; /* the last long wait for a reading */
-    bool doubting;               /* the reading before this one was left out */
+    double waited, waited_until; /* the last stall: its length in s, and when it ended */
+    bool doubting;               /* the previous reading looked wrong, and was skipped */
     uint64_t impossible_steps;
     uint64_t early_wraps; /* of counters that are narrower than stated */
     int wrap_bits;
@@ -27,8 +28,8 @@ struct encoders {
 
 enum encoder_verdict {
     ENCODERS_MOVED,
-    ENCODERS_DOUBTED,  /* wait for the next reading, whose totals make up for this one */
-    ENCODERS_BASELINE, /* what happened before this reading is unknown */
+    ENCODERS_DOUBTED,  /* skipped as suspect; the next reading's totals cover its motion */
+    ENCODERS_BASELINE, /* a new starting point: the motion before this reading is unknown */
 };
 
 struct wheel_reading wheel_reading_between(const struct robot *robot, const struct counts *before,

@@ -4,26 +4,30 @@
 
 /* s: quicker readings are merged, so the history spans 4 s or more */
 #define SHORTEST_SAMPLE 0.008
-#define LONGEST_GAP 0.25    /* s: beyond it, a reading is not the mean of all since the last */
-#define LONGEST_GUESS 0.12  /* s for which the last rate is taken to hold */
-#define RATE_SPAN 0.03      /* s */
-#define STUCK_CHANCE 1e-4   /* of so many equal readings from a live gyro */
-#define LEAST_LIMIT 0.5     /* rad/s: no gyro saturates below it */
-#define NAMED_FOR 3.0       /* s for which `saturated` stays in the status */
-#define SMOOTH_PERIOD 0.025 /* s: quicker readings miss nothing that a robot does */
-#define CLEAR_TURN 0.3      /* rad */
+#define LONGEST_GAP 0.25   /* s: after a longer gap, the turn during the gap is unknown */
+#define LONGEST_GUESS 0.12 /* s for which the last rate is taken to hold */
+#define LARGEST_DELAY 0.12 /* s: bounds the learned delay against the odometry */
+#define SILENT_AFTER 1.0   /* s without a reading */
+#define RATE_SPAN 0.03     /* s over which gyro_rate() averages */
+#define STUCK_CHANCE 1e-4  /* a run of equal readings less likely than this means a stuck gyro */
+#define LEAST_LIMIT 0.5    /* rad/s: no gyro saturates below it */
+#define NAMED_FOR 3.0      /* s for which `saturated` stays in the status */
+#define LONGEST_SATURATION 3.0 /* s: a gyro that is stuck at its limit for longer may be dead */
+#define SMOOTH_PERIOD 0.025    /* s: a gyro with a shorter period has no aliasing */
+#define CLEAR_RATE 0.3         /* rad/s: a working gyro must notice a turn this fast */
+#define CLEAR_TURN 0.3         /* rad of unnoticed turning after which the gyro counts as dead */
 
-/* Sigmas. An MPU-6050 may come with an offset of 0.35 rad/s. */
+/* The Kalman filter's standard deviations. An MPU-6050 may come with an offset of 0.35 rad/s. */
 #define OFFSET_SIGMA 0.2      /* rad/s */
 #define DELAY_SIGMA 0.015     /* s against the odometry */
-#define SCALE_KNOWN 0.06      /* of itself: from then on the gyro is better than slipping wheels */
-#define DATASHEET_SIGMA 0.015 /* of the scale, for one that is read in the right unit */
+#define SCALE_KNOWN 0.06      /* relative sigma of the scale below which the gyro is used */
+#define DATASHEET_SIGMA 0.015 /* of the scale, if the readings are in rad/s as they should be */
 #define ANGLE_NOISE 0.0015    /* rad after a second, on a robot that shakes */
 #define TURN_NOISE 0.004      /* rad after a radian: tilt, and the timing of readings */
 #define OFFSET_DRIFT 1e-4     /* rad/s after a second, as it warms */
 #define DELAY_DRIFT 3e-4      /* s after a second */
-#define SHARED_ERROR 0.004    /* rad by which the map's headings err together for a while */
-#define SURPRISE 25.0         /* chi-square */
+#define SHARED_ERROR 0.004    /* rad: error that consecutive headings from the map have in common */
+#define SURPRISE 25.0         /* chi-square above which a measurement is rejected */
 
 static struct gyro_sample *sample_at(const struct gyro *gyro, int index)
 {
@@ -58,8 +62,8 @@ static bool is_at_limit(const struct gyro *gyro)
     return fabs(gyro->last_reading) >= larger(0.98 * gyro->largest_reading, LEAST_LIMIT);
 }
 
-/* Some drivers report exactly zero at rest, so how usual repeats are is learned from the runs that
- * came to an end. */
+/* Counts equal readings in a row. Some drivers report exactly zero at rest, so the normal share of
+ * repeats is learned from past runs of equal readings. */
 static void note_repeat(struct gyro *gyro, double t, double reading)
 {
     if (reading == gyro->last_reading) {
@@ -84,8 +88,8 @@ static void distrust_since(struct gyro *gyro, double since)
         sample_at(gyro, index)->unsure = before->unsure + sample_at(gyro, index)->t - before->t;
 }
 
-/* When a reading comes hard on the heels of a late one, that was held up, and stands for one
- * period. */
+/* If the reading at `t` closely follows a late one, the link delayed the late one. Move that one
+ * back, so that it covers a single period. */
 static void undo_hold_up(struct gyro *gyro, double t)
 {
     struct gyro_sample *last = sample_at(gyro, gyro->count - 1);
@@ -119,7 +123,8 @@ void gyro_add(struct gyro *gyro, double t, double reading)
     if (elapsed <= 0)
         return;
     bool was_stuck = is_stuck(gyro);
-    /* White noise has a sixth of the variance of its second difference; a steady ramp has none. */
+    /* Estimate the noise from the second difference, which ignores a steady ramp. For white noise,
+     * its variance is six times that of the noise. */
     double change = reading - gyro->last_reading;
     double tremor = square((change - gyro->last_change) * smaller(elapsed, LONGEST_GAP)) / 6;
     gyro->last_change = change;
@@ -139,7 +144,8 @@ void gyro_add(struct gyro *gyro, double t, double reading)
         gyro->saturated_at = t;
 }
 
-/* Between two samples, or a little past the last. `t` is on the odometry's clock. */
+/* Interpolates the history at `t`, or extrapolates a little past its end. `t` is on the odometry's
+ * clock. */
 static bool read_at(const struct gyro *gyro, double t, struct gyro_sample *sample)
 {
     t += gyro->x[GYRO_DELAY];
@@ -191,7 +197,8 @@ static double noise_of(const struct gyro *gyro, const struct gyro_sample *from,
            scale * fabs(to->tremor - from->tremor);
 }
 
-/* What the errors of scale and offset have made of the heading since the map last gave one. */
+/* The heading variance that the uncertain scale and offset have caused since the last heading from
+ * the map. */
 static double drift_variance(const struct gyro *gyro, const struct gyro_sample *sample)
 {
     double angle = sample->angle - gyro->anchor.angle;
@@ -226,7 +233,8 @@ bool gyro_rate(const struct gyro *gyro, double t, double *rate)
     return true;
 }
 
-/* False, and no update, for a measurement that is too surprising. */
+/* A scalar Kalman update with the Jacobian `by`. Returns false, and changes nothing, for an
+ * outlier. */
 static bool update(struct gyro *gyro, const double *by, double innovation, double variance)
 {
     double spread[GYRO_STATES] = {0};
@@ -242,11 +250,12 @@ static bool update(struct gyro *gyro, const double *by, double innovation, doubl
         for (int j = 0; j < GYRO_STATES; j++)
             gyro->p[i][j] -= spread[i] * spread[j] / variance;
     }
-    gyro->x[GYRO_DELAY] = clamp(gyro->x[GYRO_DELAY], -LONGEST_GUESS, LONGEST_GUESS);
+    gyro->x[GYRO_DELAY] = clamp(gyro->x[GYRO_DELAY], -LARGEST_DELAY, LARGEST_DELAY);
     return true;
 }
 
-/* Once the scale is seen to be near 1 or -1, the maker's tolerance says how near. */
+/* Once the learned scale is consistent with 1 or -1, apply the datasheet's tolerance as a
+ * measurement of it, one time only. */
 static void trust_datasheet(struct gyro *gyro)
 {
     double scale = gyro->x[GYRO_SCALE];
@@ -258,8 +267,8 @@ static void trust_datasheet(struct gyro *gyro)
         update(gyro, (double[GYRO_STATES]){[GYRO_SCALE] = 1}, error, square(DATASHEET_SIGMA));
 }
 
-/* What the readings would sum to in a turn of `angle`, were they free of noise. A scale that is
- * fitted to the noisy sum comes out too small. */
+/* The noise-free integral of the readings for a known turn of `angle`. It serves as the Jacobian of
+ * the scale, because regressing on the noisy integral biases the scale towards zero. */
 static double sum_for(const struct gyro *gyro, double angle, const struct gyro_sample *from,
                       const struct gyro_sample *to)
 {
@@ -269,7 +278,8 @@ static double sum_for(const struct gyro *gyro, double angle, const struct gyro_s
     return sum + wrap_angle(angle - angle_between(gyro, from, to)) / gyro->x[GYRO_SCALE];
 }
 
-/* `seen` is the turn on the way by other means, or NaN. */
+/* The Kalman prediction: moves the heading state to the sample `to`. `seen` is the turn over that
+ * interval as another sensor measured it, or NaN. */
 static void advance_anchor(struct gyro *gyro, const struct gyro_sample *to, double seen)
 {
     const double by[GYRO_STATES] = {1, sum_for(gyro, seen, &gyro->anchor, to),
@@ -293,7 +303,7 @@ static void advance_anchor(struct gyro *gyro, const struct gyro_sample *to, doub
 static void note_missed_turn(struct gyro *gyro, double turn, const struct gyro_sample *from,
                              const struct gyro_sample *to)
 {
-    if (fabs(turn) < CLEAR_TURN * (to->t - from->t))
+    if (fabs(turn) < CLEAR_RATE * (to->t - from->t))
         return;
     bool is_missed = !is_sure(from, to) || fabs(to->angle - from->angle) < fabs(turn) / 5;
     gyro->missed_turn = is_missed ? gyro->missed_turn + fabs(turn) : 0;
@@ -319,7 +329,8 @@ void gyro_see_heading(struct gyro *gyro, double t, double heading, double varian
         trust_datasheet(gyro);
         return;
     }
-    /* One surprise may be the map's, or a bump. */
+    /* A single outlier may come from a bad map match or a bump, so only repeated ones reset the
+     * filter. */
     gyro->surprises += 2 * continues;
     if (gyro->surprises > 3) {
         gyro->was_rejected = true;
@@ -353,12 +364,12 @@ void gyro_see_turn(struct gyro *gyro, double from, double to, double angle, doub
 
 enum gyro_use gyro_use(const struct gyro *gyro, double now)
 {
-    if (now - gyro_newest(gyro) > 4 * LONGEST_GAP)
+    if (now - gyro_newest(gyro) > SILENT_AFTER)
         return GYRO_SILENT;
     bool has_saturated = now - gyro->saturated_at < NAMED_FOR;
     bool works = gyro_is_understood(gyro) && !is_stuck(gyro);
     if (!works && gyro->missed_turn > CLEAR_TURN &&
-        (!has_saturated || now - gyro->repeats_since > NAMED_FOR))
+        (!has_saturated || now - gyro->repeats_since > LONGEST_SATURATION))
         return GYRO_DEAD;
     if (has_saturated)
         return GYRO_SATURATED;

@@ -8,17 +8,17 @@
 
 enum gyro_use { GYRO_SILENT, GYRO_LEARNING, GYRO_IN_USE, GYRO_DEAD, GYRO_SATURATED, GYRO_REJECTED };
 
-/* Of a small Kalman filter, whose measurements are the headings that the map gives. */
+/* The states of a small Kalman filter, whose measurements are the headings from map matching. */
 enum { GYRO_HEADING, GYRO_SCALE, GYRO_OFFSET, GYRO_DELAY, GYRO_STATES };
 
 struct gyro_sample {
     double t;
-    double angle;  /* the sum of the readings over time */
-    double unsure; /* s so far for which they are missing or stuck */
-    double tremor; /* the variance of `angle`, by how rough the readings have been */
+    double angle;  /* the integral of the raw readings */
+    double unsure; /* total s so far with missing or stuck readings */
+    double tremor; /* the variance of `angle`, estimated from the readings' noise */
 };
 
-/* Zero is the start. */
+/* Start with a zeroed struct. */
 struct gyro {
     uint64_t readings;
     int first, count;
@@ -26,31 +26,33 @@ struct gyro {
     double period;      /* s between readings */
     double last_change; /* of the reading */
 
-    /* A live gyro trembles, so a run of equal readings is a dead or a saturated one. */
+    /* A working gyro is noisy, so a long run of equal readings means that it is dead or
+     * saturated. */
     double last_reading, largest_reading;
     int repeats;
     double repeats_since, repeat_share;
     double saturated_at;
-    double missed_turn; /* rad that the robot turned while the readings did not */
+    double missed_turn; /* rad that the robot turned without the gyro noticing */
 
     double x[GYRO_STATES], p[GYRO_STATES][GYRO_STATES];
-    struct gyro_sample anchor; /* at which the heading state holds */
+    struct gyro_sample anchor; /* the sample that the heading state refers to */
     bool has_heading, has_datasheet, was_rejected;
     double last_heading;
-    int surprises; /* up by two with each, and down by one without */
+    int surprises; /* outlier count: +2 for each outlier, -1 for each good heading */
 };
 
-/* A turn of the robot. */
+/* The robot's turn over an interval, as the gyro measured it. */
 struct gyro_turn {
     double angle;
-    double variance; /* that it adds to the heading's */
-    double aliasing; /* the part of that which comes of slow readings of a jerky motion */
+    double variance; /* that this turn adds to the heading's variance */
+    double aliasing; /* the part of `variance` due to sampling a jerky motion too slowly */
 };
 
 /* `reading` is the mean rate since the last one. */
 void gyro_add(struct gyro *gyro, double t, double reading);
 
-/* False if the gyro cannot tell: it is not understood yet, or those readings are of no use. */
+/* Both return false if the gyro's scale is not learned yet, or its readings for that time are
+ * missing or stuck. */
 bool gyro_turn(const struct gyro *gyro, double from, double to, struct gyro_turn *turn);
 bool gyro_rate(const struct gyro *gyro, double t, double *rate);
 
@@ -60,11 +62,11 @@ void gyro_see_heading(struct gyro *gyro, double t, double heading, double varian
 /* The pose has jumped, so the next heading does not continue the last. */
 void gyro_forget_heading(struct gyro *gyro);
 
-/* Learns from a turn that is known to within `sigma` by other means. */
+/* Learns from a turn that another sensor measured, with a standard deviation of `sigma` rad. */
 void gyro_see_turn(struct gyro *gyro, double from, double to, double angle, double sigma);
 
 bool gyro_is_understood(const struct gyro *gyro);
 enum gyro_use gyro_use(const struct gyro *gyro, double now);
 
-/* The time, on the odometry's clock, up to which it has reported. */
+/* The time of the newest reading, on the odometry's clock. */
 double gyro_newest(const struct gyro *gyro);

@@ -1,23 +1,26 @@
-/* Puts the gyro's turns into the odometry's steps, in place of the wheels'. Readings of the two
- * come in any order, so the last steps are done over until both are in. */
+/* Replaces the wheels' turn in each odometry step with the gyro's. The two sensors' readings arrive
+ * in any order, so the latest steps are recomputed until both have reported. */
 #include "motion/odometry.h"
 
-#define REDONE_SPAN 0.3   /* s: longer than a scan takes to correct the gyro */
-#define LESSON_SPAN 0.25  /* s of wheels that teach the gyro at once */
-#define SETTLING_TIME 0.5 /* s that the wheels must have stood, for the robot to be at rest */
-#define REST_RATE 0.03    /* rad/s: less, on standing wheels, is the gyro's noise */
-/* of a turn by wheels that nothing has checked; rad after a metre too */
+#define REDONE_SPAN 0.3    /* s of steps recomputed; covers a scan's correction of the gyro */
+#define LEARNING_SPAN 0.25 /* s of steps in each comparison of the wheels with the gyro */
+#define FRESH_HEADING 0.3  /* s: an older heading from the map means that scans have stopped */
+#define SETTLING_TIME 0.5  /* s that the wheels must have stood, for the robot to be at rest */
+#define REST_RATE 0.03     /* rad/s: a slower turn with the wheels still is gyro noise */
+/* Sigma of the turn that uncalibrated wheels report, in rad per radian turned or metre driven. */
 #define WHEELS_SIGMA 0.15
-#define MISMATCH_TIME 0.1   /* s over which a slip is told from the rounding of ticks */
-#define CLEAR_MISMATCH 0.35 /* rad/s */
-/* of the usual one, for a radian and for a metre: a skid-steer's is 1 */
+#define WHEELS_LEAST_SIGMA 0.003 /* rad, added to that however small the turn is */
+#define MISMATCH_TIME 0.1        /* s of smoothing, which tells a slip from the rounding of ticks */
+#define CLEAR_MISMATCH 0.35      /* rad/s between wheels and gyro that indicates a slip */
+/* Prior sigma of `usual_mismatch`, in rad per radian and per metre. A skid-steer's mismatch is
+ * 1. */
 #define MISMATCH_SIGMA 0.4
-#define MISMATCH_DRIFT 0.01  /* of those in each lesson */
+#define MISMATCH_DRIFT 0.01  /* random walk of `usual_mismatch` in each LEARNING_SPAN */
 #define WHEELS_NOISE 0.03    /* rad after a radian or a metre, for wheels that grip */
 #define WHEELS_ROUNDING 0.01 /* rad after a second */
-#define USUAL_LEVER 0.2      /* m of way for a radian, where the wheels are not known */
+#define USUAL_LEVER 0.2      /* m of slip per radian of mismatch, if no wheel explains it */
 
-/* The step as its wheels alone had it. */
+/* The step's motion from the wheels alone, without the gyro. */
 static struct wheel_motion by_wheels(const struct odometry_step *step)
 {
     struct wheel_motion wheels = step->wheels;
@@ -35,7 +38,8 @@ void unsteer_step(struct odometry_step *step)
     step->wheels = by_wheels(step);
 }
 
-/* A wheel that slips counts too much. Those whose doing so explains the turn share the blame. */
+/* The motion that slipping wheels counted in excess. It averages over the wheels whose overcounting
+ * could explain the extra `turn`. */
 static struct twist excess_of(const struct wheel_motion *wheels, double turn)
 {
     struct twist excess = {0};
@@ -51,7 +55,8 @@ static struct twist excess_of(const struct wheel_motion *wheels, double turn)
     return excess;
 }
 
-/* What the wheels turn beyond the gyro, and beyond what they usually do. */
+/* The wheels' turn minus the gyro's, in rad, less the systematic difference that has been
+ * learned. */
 static double mismatch_of(const struct odometry *odometry, struct twist wheels, double turn)
 {
     return wheels.turn - turn - dot(odometry->usual_mismatch, (struct point){turn, wheels.forward});
@@ -59,7 +64,8 @@ static double mismatch_of(const struct odometry *odometry, struct twist wheels, 
 
 static struct point spread_of(const struct odometry *odometry, struct point motion)
 {
-    const double *known = odometry->mismatch_learned; /* as what it takes off the prior */
+    /* the prior covariance minus the current one */
+    const double *known = odometry->mismatch_learned;
     return (struct point){(square(MISMATCH_SIGMA) - known[0]) * motion.x - known[1] * motion.y,
                           (square(MISMATCH_SIGMA) - known[2]) * motion.y - known[1] * motion.x};
 }
@@ -89,8 +95,9 @@ static void allow_for_slip(const struct odometry *odometry, struct odometry_step
                         excess.forward == 0 ? USUAL_LEVER * fabs(mismatch) : 0);
     double so_far = before ? before->own.slipped * smaller(2 * before->own.slip, 1) : 0;
     step->own.slipped = so_far + step->own.slip * way;
-    /* The other wheel may have locked instead, for all of the slip. While scans come, they tell. */
-    if (step->end - odometry->gyro.anchor.t > REDONE_SPAN || !odometry->gyro.has_heading)
+    /* The same mismatch would arise if the other wheel had locked, so the whole slipped distance is
+     * uncertain. That variance is only needed when no scans arrive to settle it. */
+    if (step->end - odometry->gyro.anchor.t > FRESH_HEADING || !odometry->gyro.has_heading)
         wheels->gyro.way_variance = square(step->own.slipped) - square(so_far);
 }
 
@@ -115,7 +122,7 @@ static void steer_step(const struct odometry *odometry, struct odometry_step *st
     if (!gyro_turn(&odometry->gyro, step->start, step->end, &turn) ||
         (has_stood(wheels) && fabs(turn.angle) < REST_RATE * seconds))
         return;
-    double share = 0; /* of the turn that is left to the wheels: none, unless the gyro is rough */
+    double share = 0; /* the wheels' weight in the turn; 0 unless the gyro aliases */
     double variance = wheels_variance(odometry, step, turn.angle);
     if (!odometry->cannot_tell_turns) {
         allow_for_slip(odometry, step, before, turn);
@@ -131,17 +138,18 @@ static void steer_step(const struct odometry *odometry, struct odometry_step *st
     wheels->gyro.turn_variance = square(1 - share) * turn.variance + square(share) * variance;
 }
 
-/* Unequal wheels veer, and a wrong track scales every turn: a Kalman filter for those two. A slip
- * is no lesson, but if all is taken for one, what was learned fades until it is not. */
+/* Learns the systematic mismatch with a two-state Kalman filter: a wrong track scales every turn,
+ * and unequal wheels add a turn per metre. Outliers are slips and are skipped. They inflate the
+ * covariance faster, so a lasting change is learned in the end. */
 static void learn_mismatch(struct odometry *odometry, struct twist wheels, double turn)
 {
     double *known = odometry->mismatch_learned;
     struct point motion = {turn, wheels.forward};
     struct point spread = spread_of(odometry, motion);
     double error = mismatch_of(odometry, wheels, turn);
-    double variance = dot(motion, spread) + square(CLEAR_MISMATCH * LESSON_SPAN / 3);
-    bool is_lesson = square(error) < 9 * variance;
-    if (is_lesson) {
+    double variance = dot(motion, spread) + square(CLEAR_MISMATCH * LEARNING_SPAN / 3);
+    bool is_inlier = square(error) < 9 * variance;
+    if (is_inlier) {
         odometry->usual_mismatch =
             point_add(odometry->usual_mismatch, point_scale(spread, error / variance));
         known[0] += square(spread.x) / variance;
@@ -149,10 +157,10 @@ static void learn_mismatch(struct odometry *odometry, struct twist wheels, doubl
         known[2] += square(spread.y) / variance;
     }
     for (int i = 0; i < 3; i++)
-        known[i] *= 1 - square(MISMATCH_DRIFT / MISMATCH_SIGMA) * (is_lesson ? 1 : 3);
+        known[i] *= 1 - square(MISMATCH_DRIFT / MISMATCH_SIGMA) * (is_inlier ? 1 : 3);
 }
 
-static void give_lesson(struct odometry *odometry, double until)
+static void learn_from_wheels(struct odometry *odometry, double until)
 {
     double from = larger(odometry->taught_until, odometry->since);
     struct twist wheels = {0};
@@ -179,7 +187,7 @@ static void give_lesson(struct odometry *odometry, double until)
     else if (gyro_turn(gyro, from, until, &turn))
         learn_mismatch(odometry, wheels, turn.angle);
     else if (turned > 0 && (!gyro->has_heading || gyro_is_understood(gyro)))
-        gyro_see_turn(gyro, from, until, wheels.turn, WHEELS_SIGMA * turned + REST_RATE / 10);
+        gyro_see_turn(gyro, from, until, wheels.turn, WHEELS_SIGMA * turned + WHEELS_LEAST_SIGMA);
 }
 
 void steer_by_gyro(struct odometry *odometry)
@@ -204,8 +212,8 @@ void steer_by_gyro(struct odometry *odometry)
     odometry->pose = before ? before->pose : odometry->pose;
     double both = smaller(gyro_newest(&odometry->gyro), odometry->newest);
     odometry->steered_until = larger(both, odometry->newest - REDONE_SPAN);
-    if (both - odometry->taught_until >= LESSON_SPAN)
-        give_lesson(odometry, both);
+    if (both - odometry->taught_until >= LEARNING_SPAN)
+        learn_from_wheels(odometry, both);
 }
 
 bool gyro_sees_slip(const struct odometry *odometry, double threshold)

@@ -2,11 +2,13 @@
 
 #define SHORTEST_STEP 0.008  /* s: quicker readings are merged, so the history spans 4 s or more */
 #define RATE_WINDOW 0.035    /* s: two readings at 50 Hz, which halves the rounding of ticks */
-#define SHORTEST_SILENCE 0.3 /* s */
-#define SILENT_PERIODS 3
-#define SHORTEST_SHARE 0.7 /* of the period, that a reading in a burst is given */
-#define RECENT_STEPS 15
-#define LONGEST_LAG 0.6 /* s */
+#define SHORTEST_SILENCE 0.3 /* s: the least wait before the odometry counts as silent */
+#define SILENT_PERIODS 3     /* periods without a reading before the odometry counts as silent */
+#define SHORTEST_BURST 3     /* held-up readings, before a burst is checked for lost ones */
+#define LOST_READINGS 3      /* periods by which a wait must exceed its burst to show a loss */
+#define SHORTEST_SHARE 0.7   /* the least share of a period that a reading in a burst covers */
+#define RECENT_STEPS 15      /* the newest steps, which a lookup by time tries first */
+#define LONGEST_LAG 0.6      /* s: the most lateness that extends that wait */
 
 void wheel_motion_add(struct wheel_motion *sum, const struct wheel_motion *step, double factor)
 {
@@ -45,8 +47,8 @@ static struct odometry_step *step_from_end(struct odometry *odometry, int back)
                             ODOMETRY_STEPS];
 }
 
-/* Whether a reading follows a late one so closely that both were held up, and the wait has room
- * for one more at the usual rate. */
+/* Whether the reading at `t` is part of a burst that the link delayed: it closely follows a late
+ * reading, and the wait was long enough for one more reading at the usual rate. */
 static bool is_held_up(struct odometry *odometry, double t)
 {
     if (odometry->bunched >= odometry->count || t - odometry->newest > odometry->period / 4 ||
@@ -56,7 +58,8 @@ static bool is_held_up(struct odometry *odometry, double t)
     return wait > (odometry->bunched + 1.5) * odometry->period * SHORTEST_SHARE;
 }
 
-/* Without a clock of their own, readings in a burst were taken at the sender's steady rate. */
+/* Spreads a burst's readings evenly over the wait. They have no timestamps, but the sender's rate
+ * is steady. */
 static void spread_burst(struct odometry *odometry)
 {
     double start = step_from_end(odometry, odometry->bunched)->start;
@@ -67,13 +70,13 @@ static void spread_burst(struct odometry *odometry)
     }
 }
 
-/* A burst too short for its wait is what a full buffer kept: the oldest readings. The motion of the
- * rest of the wait comes with the next one. */
+/* If a burst has too few readings for its wait, a full buffer kept the oldest and dropped the rest.
+ * Date them from the start of the wait; the next reading covers the remainder. */
 static void allow_for_lost_readings(struct odometry *odometry)
 {
     double start = step_from_end(odometry, odometry->bunched)->start;
     if (odometry->newest - start <
-        (odometry->bunched + SILENT_PERIODS) * odometry->period / SHORTEST_SHARE)
+        (odometry->bunched + LOST_READINGS) * odometry->period / SHORTEST_SHARE)
         return;
     odometry->newest = start + (odometry->bunched + 1) * odometry->period;
     spread_burst(odometry);
@@ -87,7 +90,7 @@ void odometry_add(struct odometry *odometry, double t, const struct wheel_motion
     struct odometry_step *step = step_from_end(odometry, 0);
     bool is_bunched =
         t - odometry->newest < odometry->period / 4 && odometry->period >= SHORTEST_STEP;
-    if (!is_bunched && odometry->bunched >= SILENT_PERIODS)
+    if (!is_bunched && odometry->bunched >= SHORTEST_BURST)
         allow_for_lost_readings(odometry);
     if (odometry->count == 0 || held_up ||
         (!is_bunched && step->end - step->start >= SHORTEST_STEP))
@@ -124,7 +127,7 @@ double odometry_valid_until(const struct odometry *odometry)
            larger(SHORTEST_SILENCE, SILENT_PERIODS * smaller(odometry->period, 2));
 }
 
-/* Most times that are asked for are recent. */
+/* A binary search that tries the newest steps first, since most lookups are for recent times. */
 int odometry_step_after(const struct odometry *odometry, double t)
 {
     int recent = odometry->count - RECENT_STEPS;

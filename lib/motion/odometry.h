@@ -11,34 +11,34 @@ struct odometry_step {
     struct wheel_motion wheels;
     struct pose pose; /* at the end */
 
-    /* With a gyro: what the wheels said by themselves, and how far they parted from it. */
+    /* With a gyro: the motion from the wheels alone, and its disagreement with the gyro. */
     struct own_motion {
         struct twist motion;
         double turns[MAX_WHEELS];
-        double mismatch; /* rad/s, smoothed */
-        double aliasing; /* the variance that a slow gyro gives that */
-        double slip;     /* from 0 to 1: how clear that is */
-        double slipped;  /* m, since it began */
+        double mismatch; /* the wheels' turn rate minus the gyro's: rad/s, smoothed */
+        double aliasing; /* the variance of `mismatch` due to a slowly sampled gyro */
+        double slip;     /* confidence that the mismatch is a slip, from 0 to 1 */
+        double slipped;  /* m counted in excess since the slip began */
     } own;
 };
 
-/* Zero is the start. */
+/* Start with a zeroed struct. */
 struct odometry {
     bool started;
     struct pose pose; /* at `newest`: drifts, but never jumps */
-    double since;     /* the steps run without a break from then */
+    double since;     /* the start of the unbroken run of steps */
     double newest;
     double period; /* s between readings, on average */
     double lag;    /* s by which the newest reading came late */
-    int bunched;   /* readings that came hard on the heels of a late one */
+    int bunched;   /* readings that arrived in a burst behind a late one */
     int first, count;
     struct odometry_step steps[ODOMETRY_STEPS];
 
     struct gyro gyro;
-    bool cannot_tell_turns; /* the wheels */
+    bool cannot_tell_turns; /* the wheels do not measure turning */
     double steered_until, taught_until, moved_at;
-    struct point usual_mismatch; /* rad that the wheels turn too much, for a radian and a metre */
-    double mismatch_learned[3];  /* xx, xy and yy: by how much its covariance has shrunk */
+    struct point usual_mismatch; /* the wheels' excess turn: x in rad/rad, y in rad/m */
+    double mismatch_learned[3];  /* its prior covariance minus the current: xx, xy, yy */
 };
 
 /* Begins a new run of steps at `t`. The motion since the last run is unknown. */
@@ -50,8 +50,8 @@ void odometry_note_arrival(struct odometry *odometry, double now);
 /* The time up to which the last speed may be taken to hold; after it, the source is silent. */
 double odometry_valid_until(const struct odometry *odometry);
 
-/* In s^2: an acceleration times this is how far off dead reckoning is at `t`, where that lies
- * between two readings or after the last. Infinite where nothing is known. */
+/* The error of interpolating or extrapolating the odometry at `t`, per unit of acceleration, in
+ * s^2. Infinite if `t` is before the history. */
 double odometry_guess(const struct odometry *odometry, double t);
 
 /* Index 0 is the oldest. */
@@ -67,18 +67,20 @@ int odometry_step_after(const struct odometry *odometry, double t);
 /* Dead reckoning at `t`, carried on at the last speed past the newest reading. */
 struct pose odometry_pose_at(const struct odometry *odometry, double t);
 
-/* The motion in one second at the pace of the moments around `t`. */
+/* The velocity around `t`, as the motion in one second. */
 struct wheel_motion odometry_rate(const struct odometry *odometry, double t);
 
-/* Its twist alone, over the steps that span `window` seconds, up to the one that holds `until`. */
+/* The mean velocity over the steps that span `window` seconds, ending with the step that contains
+ * `until`. */
 struct twist odometry_mean_pace(const struct odometry *odometry, double until, double window);
 
 /* sum += factor * step */
 void wheel_motion_add(struct wheel_motion *sum, const struct wheel_motion *step, double factor);
 
-/* gyro_steps.c. Call the first whenever the gyro or the steps have changed. */
+/* In gyro_steps.c. steer_by_gyro() puts the gyro's turns into the latest steps; call it after each
+ * reading of either sensor. unsteer_step() restores one step to the wheels' own motion. */
 void steer_by_gyro(struct odometry *odometry);
 void unsteer_step(struct odometry_step *step);
 
-/* Whether the wheels have counted over `threshold` metres too much in a slip that goes on. */
+/* Whether a slip is under way in which the wheels have counted over `threshold` metres too much. */
 bool gyro_sees_slip(const struct odometry *odometry, double threshold);

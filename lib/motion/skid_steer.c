@@ -1,4 +1,5 @@
-/* Tracks, or wheels that do not steer. They scrub in a turn, as if the track were far wider. */
+/* Tracks, or fixed wheels. They skid in a turn, so the effective track width is much larger than
+ * the real one. */
 #include "motion/drive.h"
 
 /* Each side's counts are averaged. */
