@@ -1,4 +1,4 @@
-/* Programs that are a family of commands. */
+/* Dispatch for programs that have subcommands. */
 #pragma once
 
 #include "cli/options.h"

@@ -11,15 +11,17 @@
 
 #define READ_SIZE 4096
 
-/* Bytes that may wait for a client. A late pose is of no use, but a late record is. */
+/* Bytes that may be queued for a client. A late pose is useless, so its queue is short; a log must
+ * be complete, so its queue is long. */
 #define STREAM_BACKLOG (32 << 10)
 #define LOG_BACKLOG (1 << 20)
 #define ALL_BACKLOGS (96 << 20)
-#define USUAL_BUFFER (104 << 10) /* of a socket */
+#define USUAL_BUFFER (104 << 10) /* a socket's default send buffer, in bytes */
 #define THROTTLED_SEND 1024
 
-#define TURN_LENGTH 0.0005  /* s of requests, and then the others are served */
-#define COSTLY_REQUEST 0.02 /* s; the client then rests, so that a flood of them leaves room */
+#define TURN_LENGTH 0.0005 /* s spent on one client's requests before the others are served */
+/* s: after a slower request the client must pause, so others get a turn */
+#define COSTLY_REQUEST 0.02
 #define REST_FACTOR 4
 
 const char *const topic_names[] = {"pose", "scan", "event", "arduino", "log", NULL};
@@ -47,7 +49,8 @@ static size_t allowance(const struct connection *connection)
     return connection->topics & 1U << TOPIC_LOG ? LOG_BACKLOG : STREAM_BACKLOG;
 }
 
-/* Twice the allowance, so that a client that is behind with its stream still gets answers. */
+/* Whether to take the client's next request. The limit is twice the stream's backlog, so that a
+ * client that lags behind its stream still gets replies. */
 static bool may_ask(const struct connection *connection)
 {
     return connection->rests_until == 0 && !connection->awaits_reply &&
@@ -61,7 +64,8 @@ static bool has_request(const struct connection *connection)
                                  memchr(input->data, '\n', input->length));
 }
 
-/* A socket with room is writable at once, so asking for that also means "call me again". */
+/* Chooses the epoll events to wait for. A socket with buffer space is writable at once, so EPOLLOUT
+ * also serves to schedule another turn. */
 static void choose_events(struct connection *connection)
 {
     bool reads = !connection->has_ended && may_ask(connection) && !has_request(connection);
@@ -76,10 +80,12 @@ static size_t send_some(const struct connection *connection, const char *bytes, 
     ssize_t sent = send(connection->fd, bytes, most, MSG_NOSIGNAL | MSG_DONTWAIT);
     if (sent >= 0)
         return (size_t)sent;
-    return errno == EAGAIN || errno == EINTR ? 0 : size; /* a client that has gone misses nothing */
+    /* discard what a closed client cannot take */
+    return errno == EAGAIN || errno == EINTR ? 0 : size;
 }
 
-/* What the kernel holds cannot be taken back, and it would hold many seconds of poses. */
+/* Shrinks the socket's send buffer for pose and scan streams. The default would hold many seconds
+ * of poses, and stale ones cannot be dropped once the kernel has them. */
 void connection_watch(struct connection *connection, unsigned topics)
 {
     bool throttles = topics & (1U << TOPIC_POSE | 1U << TOPIC_SCAN) && !(topics & 1U << TOPIC_LOG);
@@ -106,7 +112,8 @@ void connection_send(struct connection *connection, const struct text *message)
     connection->kept = connection->output.length;
 }
 
-/* The first line may be half sent, so it stays. Returns how many went. */
+/* Drops the queued stream messages, and returns how many. The first may be half sent, so it
+ * stays. */
 static uint64_t drop_backlog(struct connection *connection)
 {
     struct text *output = &connection->output;
@@ -173,7 +180,8 @@ static void flush(struct connection *connection)
     }
 }
 
-/* `id` is that of a late reply, as all large ones are; or NULL. */
+/* `id` is the request's id for a late reply, and otherwise NULL. All large replies are late
+ * ones. */
 static void send_reply(struct connection *connection, struct text *reply, const char *id)
 {
     size_t waiting = reply->length;
@@ -305,7 +313,8 @@ void late_reply_send(struct late_reply *reply)
         json_end_message(&reply->message);
         send_reply(connection, &reply->message, reply->id.data);
         connection->awaits_reply = false;
-        /* Writable at once, so that it is called again, to go on or to close. */
+        /* Ask for EPOLLOUT, which fires at once, so that on_io() resumes or closes the
+         * connection. */
         sd_event_source_set_enabled(connection->io, SD_EVENT_ON);
         sd_event_source_set_io_events(connection->io, EPOLLOUT);
     }

@@ -14,21 +14,21 @@ extern const char *const topic_names[];
 
 struct clients;
 
-/* Zero is unused. */
+/* One client. A zeroed struct is a free slot. */
 struct connection {
     struct clients *clients;
     sd_event_source *io;
     int fd;
     struct text input, output;
-    size_t sent;        /* of the output */
-    bool skips_line;    /* the rest of a request that was too long */
+    size_t sent;        /* bytes of `output` already sent */
+    bool skips_line;    /* discarding the rest of a request that was too long */
     bool has_ended;     /* the client will send no more */
-    bool awaits_reply;  /* that is being worked on; its next request waits too */
+    bool awaits_reply;  /* a late reply is pending, so the next request waits */
     double rests_until; /* after a costly request; 0 when it does not rest */
-    unsigned topics;    /* a bit for each */
-    size_t kept;        /* of the output: up to here it holds replies, which are never dropped */
+    unsigned topics;    /* a bit for each watched topic */
+    size_t kept;        /* bytes of `output` up to the last reply; never dropped */
     bool is_throttled;  /* the kernel holds only a few messages for it */
-    bool wants_newest;  /* pose */
+    bool wants_newest;  /* the client wants only the newest pose */
     double pose_period, pose_due;
     uint64_t dropped; /* messages, since the client was last told */
 };
@@ -60,7 +60,8 @@ void connection_offer_pose(struct connection *connection, const struct text *mes
 
 void connection_watch(struct connection *connection, unsigned topics);
 
-/* A reply that comes after its request's turn. Zero is one that nobody waits for. */
+/* A reply that is sent later, when a job of the worker has finished. In a zeroed struct, no client
+ * waits for it. */
 struct late_reply {
     struct connection *connection; /* which stays open for it */
     struct text id;                /* of the request, as JSON */

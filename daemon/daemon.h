@@ -1,4 +1,4 @@
-/* The daemon's parts, put together for the files that need all of them. */
+/* The daemon's whole state, and the functions of the files that work on it. */
 #pragma once
 
 #include <systemd/sd-event.h>
@@ -42,7 +42,8 @@ static inline const struct config *config_of(const struct daemon *daemon)
     return engine_config(daemon->engine);
 }
 
-/* Each file calls only those that stand below it here, and those of the headers above. */
+/* To keep calls one-way, each file calls only the files listed after it here, and the headers
+ * included above. */
 
 /* listener.c */
 bool listener_open(struct daemon *daemon, const char *path, struct error *error);
@@ -63,5 +64,5 @@ void list(struct daemon *daemon, enum listed what, struct late_reply reply);
 void send_recording(struct daemon *daemon, double since, struct late_reply reply);
 void record_loss_if_due(struct daemon *daemon, double now);
 
-/* reload.c: all or nothing. */
+/* reload.c: applies the new config and map together, or neither. */
 void reload(struct daemon *daemon, struct late_reply reply);

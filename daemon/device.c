@@ -9,22 +9,22 @@
 #include "wire/lidar_commands.h"
 
 /* All in seconds. */
-#define BOOT_TIME 2.0 /* for which an Arduino's bootloader would eat what it is sent */
+#define BOOT_TIME 2.0 /* after opening, while the bootloader would swallow input */
 #define POLL_PERIOD 0.02
-#define LONGEST_REST 0.04 /* from reading a lidar */
-#define REST_MARGIN 0.01  /* before a turn is complete: a packet's worth */
+#define LONGEST_REST 0.04 /* the longest pause in reading a lidar */
+#define REST_MARGIN 0.01  /* resume reading this long before a turn ends: one packet */
 #define DOWN_AFTER 1.0    /* without a good packet or scan */
-#define START_TIME 3.5    /* the same after opening; a motor spins up, or a board boots */
+#define START_TIME 3.5    /* DOWN_AFTER just after opening, for spin-up or booting */
 #define SLOW_START 15.0   /* for which a lidar may stay silent, until its speed is steady */
 #define WAKE_PERIOD 1.0
-#define SOONEST_POSE 0.05 /* after the last: more would crowd the line */
+#define SOONEST_POSE 0.05 /* between poses sent to the Arduino; more would crowd the line */
 #define LATEST_POSE 0.15
 #define ARDUINO_PATIENCE 10.0 /* of silence before opening again, which resets the board */
 #define FIRST_RETRY 0.2
 #define SLOWEST_RETRY 2.0
 
 #define MOST_OUTPUT 4096  /* bytes */
-#define REST_BITS 10240.0 /* a quarter of what the kernel buffers */
+#define REST_BITS 10240.0 /* bits that may arrive in a pause: a quarter of the kernel's buffer */
 
 static const struct config *config_for(const struct port_device *device)
 {
@@ -132,8 +132,8 @@ static void set_timer(const struct port_device *device, double seconds)
     sd_event_source_set_enabled(device->timer, SD_EVENT_ONESHOT);
 }
 
-/* Waking for each of a lidar's packets would cost more than the filter does, and a turn is of use
- * only when it is complete. So its bytes are left to gather until just before then. */
+/* Pauses reading until just before the lidar's turn is complete. Waking for each packet would cost
+ * more CPU than the filter does, and only a complete turn is of use. */
 static void rest_from_lidar(const struct port_device *device)
 {
     double rest =
@@ -145,7 +145,8 @@ static void rest_from_lidar(const struct port_device *device)
               smaller(rest, smaller(LONGEST_REST, REST_BITS / config_for(device)->lidar.baud)));
 }
 
-/* Right after new counts, so that the board has little to carry it over. */
+/* Sends the pose to the Arduino just after new counts arrive, so that the board has little motion
+ * to add to it. */
 static void send_pose_if_due(struct port_device *device)
 {
     const struct engine *engine = device->streams->engine;
@@ -207,8 +208,9 @@ static void begin_running(struct port_device *device)
     device->good_count = count_good(device);
 }
 
-/* Some firmware has no fast mode, or one that is not decoded here. A start may fail for other
- * reasons too, so it takes two, with no sign of that mode, before one goes without. */
+/* Chooses the scan mode for this start. Some firmware has no fast mode, or an unsupported one. A
+ * start can also fail for other reasons, so the standard mode is tried only after two silent starts
+ * with no sign of the fast one. */
 static int mode_to_try(const struct port_device *device)
 {
     const struct lidar_parser *last = &engine_inputs(device->streams->engine).lidar->decoder.parser;
@@ -219,7 +221,8 @@ static int mode_to_try(const struct port_device *device)
     return lidar_mode_in(device->answer, (size_t)device->answer_size);
 }
 
-/* It is stopped first, since an earlier run may have left it scanning. */
+/* Sends the next command that starts the lidar. The first ones stop it, since an earlier run may
+ * have left it scanning. */
 static void go_on_starting(struct port_device *device)
 {
     struct lidar_command command = {0};
@@ -328,7 +331,7 @@ static void diagnose_device(const struct port_device *device, struct error *prob
     struct link_counters lately = {.bytes = now->bytes - device->at_good.bytes,
                                    .packets = now->packets - device->at_good.packets,
                                    .bad_packets = now->bad_packets - device->at_good.bad_packets};
-    /* The tail of the last good turn is no sign of life. */
+    /* Bytes that trail the last good turn do not show that the device still sends. */
     if (device->good_at > device->opened_at && device->heard_at < device->good_at + 0.5)
         lately.bytes = 0;
     (device->kind == DEVICE_LIDAR ? diagnose_lidar : diagnose_arduino)(device->streams->engine,

@@ -16,14 +16,14 @@ struct port_device {
     sd_event_source *io, *timer;
     struct text output; /* not yet taken by the port */
 
-    int step; /* of a lidar's start: the next enum lidar_step */
+    int step; /* the next enum lidar_step while a lidar starts */
     uint8_t answer[32];
     int answer_size;
 
     double opened_at, heard_at, good_at, retry_at, prompted_at, pose_sent_at;
     uint64_t corrections_sent;
     int failures;      /* in a row */
-    int silent_starts; /* in a row: opened, but to no avail */
+    int silent_starts; /* opens in a row that gave no good data */
     uint64_t opens;
     uint64_t good_count;          /* scans or packets, when last looked at */
     struct link_counters at_good; /* the decoder's counters at that time */
@@ -31,7 +31,7 @@ struct port_device {
     struct error problem; /* empty while it is up, or just starting */
 };
 
-/* Does nothing more if the config names no port for it. */
+/* The device stays unused if the config names no port for it. */
 void device_init(struct port_device *device, sd_event *loop, struct streams *streams,
                  enum device kind);
 

@@ -1,4 +1,4 @@
-/* Tells from what a device has sent since it last worked what is wrong with it, and what to try. */
+/* Diagnoses a device from what it has sent since it last worked, and suggests a remedy. */
 #pragma once
 
 #include "engine/report.h"

@@ -1,4 +1,5 @@
-/* The replies that grow with the map, and so are written beside the loop. */
+/* The replies whose size grows with the map. The worker formats them, so that the loop is not
+ * delayed. */
 #include <stdlib.h>
 
 #include "daemon/daemon.h"

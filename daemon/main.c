@@ -40,8 +40,8 @@ static int on_signal(sd_event_source *source, const struct signalfd_siginfo *sig
     return 0;
 }
 
-/* A search works whenever the loop has nothing else to do, so that no input waits for more than a
- * slice of it. */
+/* Runs a slice of the search whenever the loop is idle, so that no input waits for longer than one
+ * slice. */
 static int on_idle(sd_event_source *source, void *context)
 {
     struct daemon *daemon = context;

@@ -5,12 +5,12 @@
 
 #include "format/record_json.h"
 
-/* As lines of a log. Faster input fills a slice in less than its second. */
+/* The most that a slice holds, in bytes of log lines. Fast input fills one in under a second. */
 #define SLICE_SIZE (192 << 10)
 #define SERIAL_OVERHEAD 80
 
-/* A read from a port follows as it came, since nearly all are thrown away; any other record, as its
- * line. */
+/* The header of an entry in a slice. Serial bytes follow it raw, since most are overwritten before
+ * anyone asks for a log. Any other record follows as its log line. */
 struct entry {
     double t;
     int device; /* or -1 */

@@ -1,7 +1,6 @@
-/* The flight recorder: the last minute of input, in a buffer of fixed size.
- *
- * That is cut into slices of a second, each of which notes where the robot was as it began. Only
- * the pages that a slice has filled take up memory. */
+/* The flight recorder: the last minute of input, in a buffer of fixed size. The buffer is divided
+ * into slices of one second, and each notes the robot's pose at its start. Only the pages that have
+ * been written take up memory. */
 #pragma once
 
 #include "base/text.h"
@@ -13,8 +12,9 @@
 struct slice {
     double t;
     struct pose pose;
-    enum record_type opening; /* that puts a replay in the daemon's state; RECORD_TYPES for none */
-    size_t size, log_size;    /* bytes: here, and as lines of a log */
+    /* the record that gives a replay the daemon's state; or RECORD_TYPES */
+    enum record_type opening;
+    size_t size, log_size; /* bytes as stored, and as lines of a log */
     uint8_t *bytes;
 };
 
@@ -36,15 +36,15 @@ struct excerpt {
 void recorder_init(struct recorder *recorder);
 void recorder_free(struct recorder *recorder);
 
-/* Before the engine takes the record. */
+/* Call this before the engine gets the record. */
 void recorder_add(struct recorder *recorder, const struct record *record,
                   const struct engine *engine);
 
-/* From the slice that was running at `since`, or the oldest. */
+/* Copies all slices from the one that contains `since`, or from the oldest. */
 struct excerpt recorder_excerpt(const struct recorder *recorder, double since);
 
-/* One that has no input, and only says where the robot is now. */
+/* An excerpt without input, which only states the robot's current pose. */
 struct excerpt empty_excerpt(const struct engine *engine, double now);
 
-/* Frees the excerpt. */
+/* Appends the excerpt as a log, and frees it. */
 void write_excerpt(struct text *out, struct excerpt *excerpt);

@@ -1,4 +1,5 @@
-/* Turns the flight recorder's input into logs, beside the loop: for a client, and on disk. */
+/* Jobs of the worker that turn the flight recorder's input into a log, for a client or for a
+ * file. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -7,7 +8,7 @@
 #include "daemon/daemon.h"
 #include "format/json.h"
 
-#define AFTERMATH 3.0     /* s after the loss that its log still shows */
+#define AFTERMATH 3.0     /* s that a log of a lost pose continues after the loss */
 #define FIRST_PAUSE 600.0 /* s between two such logs; it doubles with each, to spare an SD card */
 
 struct recording {
@@ -42,7 +43,7 @@ void send_recording(struct daemon *daemon, double since, struct late_reply reply
     worker_add(&daemon->worker, &recording->job);
 }
 
-/* The first that is free, or else the oldest. */
+/* The first unused lost-N.jsonl, or else the oldest. */
 static char *choose_file(const struct recording *recording)
 {
     char *chosen = NULL;

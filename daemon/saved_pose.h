@@ -7,8 +7,7 @@
 
 #define STATE_PATH_SIZE (PATH_SIZE + 16)
 
-/* Start with a zeroed struct. The worker writes the file, since an SD card can stall for a second.
- */
+/* Start with a zeroed struct. The worker writes the file, since an SD card can stall. */
 struct saved_pose {
     struct job job;
     bool has_tried, has_saved, is_writing;

@@ -10,8 +10,8 @@ struct streams {
     struct text message; /* reused */
     struct recorder recorder;
     double pose_published_at;
-    double quiet_until; /* about the board's complaint */
-    double lost_at;     /* until that has been dealt with; else 0 */
+    double quiet_until; /* the board's complaint is not logged again before this time */
+    double lost_at;     /* when the pose was lost, until its log is written; else 0 */
 };
 
 /* The engine must have been made with this listener. */

@@ -13,7 +13,7 @@ static void *run(void *context)
     return NULL;
 }
 
-/* If no thread is to be had, the loop does the work itself. */
+/* If no thread can be created, the loop does the work itself. */
 static void start_first(struct worker *worker)
 {
     if (worker->first->begin)

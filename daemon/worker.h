@@ -1,5 +1,5 @@
-/* Does long jobs on a thread beside the loop, one at a time and in order. So no reload frees a map
- * that another job still reads. */
+/* Runs long jobs on a background thread, one at a time and in order. The order ensures that a
+ * reload never frees a map that another job still reads. */
 #pragma once
 
 #include <pthread.h>
@@ -19,7 +19,7 @@ struct worker {
     int done; /* an eventfd */
     bool has_thread;
     pthread_t thread;
-    struct job *first; /* which is running */
+    struct job *first; /* the running job, at the head of the queue */
 };
 
 bool worker_open(struct worker *worker, sd_event *loop, struct error *error);

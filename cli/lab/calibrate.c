@@ -154,7 +154,7 @@ static void feed_both(void *context, const struct record *record)
     calibration_feed(readers->calibration, record);
 }
 
-/* A fit would bend the sizes to make up for bad counts. */
+/* Refuses a drive with faulty counts, since the fit would distort the sizes to make up for them. */
 static bool vet_counts(struct checkup *checkup, struct error *error)
 {
     checkup_conclude(checkup);

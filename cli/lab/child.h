@@ -5,9 +5,10 @@
 
 #include "base/error.h"
 
-/* Returns its id, or -1. Its messages go to the file `messages`, or with NULL to standard error. */
+/* Returns the process id, or -1. The daemon's output goes to the file `messages`, or to standard
+ * error if that is NULL. */
 pid_t start_daemon(const char *config, const char *socket, const char *messages,
                    struct error *error);
 
-/* Does nothing without an id. */
+/* Does nothing if `daemon` is not a process id. */
 void stop_daemon(pid_t daemon);

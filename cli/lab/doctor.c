@@ -83,7 +83,8 @@ static bool has_devices(struct reckon *client)
     return has_any;
 }
 
-/* From the daemon that holds the ports, or else from one that runs for this alone. */
+/* Records a drive from the running daemon if that holds the ports, and otherwise from a temporary
+ * daemon. */
 static bool listen_live(struct checkup *checkup, const char *config_path, const char *socket,
                         double duration, struct error *error)
 {

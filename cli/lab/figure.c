@@ -14,7 +14,7 @@
 #define JUMP_STYLE "stroke=\"#222\" stroke-dasharray=\"1 3\""
 #define BOUND_STYLE "stroke=\"#56b4e9\""
 
-/* Told apart also by those who confuse red and green. */
+/* Colours that stay distinct with red-green colour blindness. */
 static const char *const trace_styles[] = {"stroke=\"#0072b2\" stroke-width=\"1.5\"",
                                            "stroke=\"#009e73\" stroke-width=\"1.5\"",
                                            "stroke=\"#d55e00\" stroke-width=\"1.5\""};
@@ -109,7 +109,8 @@ static void draw(const struct chart *chart, const struct trace *trace, enum path
     draw_part(chart, trace, 0, trace->count, path, quantity, style);
 }
 
-/* Every state but tracking: as a band over time, and as a broad stroke under the path. */
+/* Marks each state other than tracking: as a band in a chart over time, or as a broad stroke under
+ * the path. */
 static void draw_states(const struct chart *chart, const struct trace *trace, bool is_over_time)
 {
     const struct sample *samples = trace->samples;
@@ -156,7 +157,7 @@ static void draw_jumps(const struct chart *chart, const struct trace *trace, boo
     }
 }
 
-/* Returns by how much they are enlarged, so that millimetres show on a map of metres. */
+/* Draws the ellipses enlarged, so that millimetres show on a map of metres. Returns the factor. */
 static double draw_ellipses(const struct chart *chart, const struct trace *trace, double scale)
 {
     const double visible = 5; /* px */

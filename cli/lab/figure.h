@@ -6,7 +6,7 @@
 
 #define TRACE_SAMPLES 4096
 
-/* A run's samples, thinned so that any length fits. Zero is empty. */
+/* A run's samples, thinned so that any length fits. A zeroed struct is empty. */
 struct trace {
     const char *label;
     int count;
@@ -15,7 +15,7 @@ struct trace {
     struct sample samples[TRACE_SAMPLES];
 };
 
-/* `context` is the trace; this fits a run's `sampled`. */
+/* A run's `sampled` callback. `context` is the trace. */
 void trace_add(void *context, const struct sample *sample, bool was_asked);
 
 /* The truth, dead reckoning, ellipses, states and jumps are those of the first trace. */

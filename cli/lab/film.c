@@ -12,7 +12,7 @@
 #define FRAME_PERIOD 0.09  /* s, at the least */
 #define SCAN_LIFE 1.0      /* s for which a scan stays in the frames */
 #define REPORT_PERIOD 0.25 /* s between reports on sources and landmarks, at the least */
-#define REPORT_RATE 5e4    /* bytes a second, at most, which slows them for a large map */
+#define REPORT_RATE 5e4    /* bytes a second at most; a large map's reports come less often */
 
 struct shoot {
     struct film *film;
@@ -30,7 +30,8 @@ static struct film_part store(struct film *film, const char *text)
     return part;
 }
 
-/* A report is the end of a frame's JSON, and several frames share it. */
+/* Stores a report on sources and landmarks. It is the tail of a frame's JSON, and several frames
+ * share one. */
 static void take_report(struct shoot *shoot, double now)
 {
     struct text *out = &shoot->frame;

@@ -26,5 +26,5 @@ bool film_load(struct film *film, const char *log, const char *config_path, cons
                struct error *error);
 void film_free(struct film *film);
 
-/* The last frame at or before `t`, or else the first. Any thread may ask. */
+/* Gives the last frame at or before `t`, or else the first. Thread-safe. */
 bool film_frame(const struct film *film, double t, struct text *out);

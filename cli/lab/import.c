@@ -22,7 +22,7 @@ static void show_progress(void *progress, double fraction)
     progress_show(progress, fraction);
 }
 
-/* In the output's folder, since /tmp may be small. `path` gets its name. */
+/* Opens a temporary file in the output's folder, since /tmp may be small. `path` gets its name. */
 static FILE *open_temporary(const char *folder, char *path, struct error *error)
 {
     snprintf(path, PATH_MAX, "%s/.import-XXXXXX", folder);

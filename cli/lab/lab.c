@@ -50,7 +50,7 @@ void progress_end(struct progress *progress)
 
 void warn_of_useless_bytes(const struct engine *engine)
 {
-    const uint64_t lidar_bytes = 25000; /* a second or two of either */
+    const uint64_t lidar_bytes = 25000; /* a second or two of data from either device */
     const uint64_t arduino_bytes = 1000;
     struct input_report inputs = engine_inputs(engine);
     if (inputs.lidar->decoder.counters.bytes > lidar_bytes && inputs.lidar->scans == 0)

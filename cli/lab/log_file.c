@@ -1,4 +1,4 @@
-/* Reads a log from a file or from standard input, packed or not. */
+/* Reads a log from a file or from standard input, compressed or not. */
 #include <errno.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -14,7 +14,7 @@ static enum recording_kind kind_at_start(FILE *file)
     return recording_kind_of(start, fread(start, 1, sizeof start, file));
 }
 
-/* A file can be rewound, but of a pipe only one byte can be looked at. */
+/* Detects compression. A file can be rewound, but a pipe allows only one byte of lookahead. */
 static bool find_packing(FILE *file, const char *path, enum recording_kind *packing, double *size,
                          struct error *error)
 {

@@ -52,7 +52,8 @@ void draw_grid(const struct chart *chart, const struct grid *grid)
     int height = (int)(high.y - low.y);
     uint8_t *pixels = grid_shades(grid, (int)low.x, (int)low.y, width, height);
     for (int64_t i = 0; i < (int64_t)width * height; i++)
-        pixels[i] = pixels[i] > 250 ? 235 : pixels[i] > 0 ? 255 : 0; /* the unknown as the paper */
+        /* unknown cells are white, like the page */
+        pixels[i] = pixels[i] > 250 ? 235 : pixels[i] > 0 ? 255 : 0;
     const struct point corners[] = {from_cells(grid, (struct point){low.x, high.y}),
                                     from_cells(grid, high), from_cells(grid, low)};
     draw_pixels(chart, pixels, width, height, 1, corners, 0.9);

@@ -59,7 +59,8 @@ static bool recognize(struct probe *probe, double seconds)
            listen_for(probe, SLOW_LINES) && identify(&probe->heard, probe->baud, &probe->identity);
 }
 
-/* A board that has only greeted is silent by the second try. */
+/* Tries each baud rate. It stops early if the port has fallen silent, as a board does that only
+ * prints a greeting. */
 static bool listen_at_each_baud(struct probe *probe)
 {
     for (int i = 0; i < COUNT_OF(bauds) && (i == 0 || probe->has_heard); i++) {
@@ -101,7 +102,8 @@ static bool prompt_with(struct probe *probe, int baud, const char *line)
     return true;
 }
 
-/* RPLIDARs first: one would take the other question for the start of a long command. */
+/* Asks for a lidar's description. RPLIDARs go first, since one would take the YDLIDAR request for
+ * the start of a long command. */
 static bool ask_lidars(struct probe *probe)
 {
     static const struct {
@@ -122,7 +124,8 @@ static bool ask_lidars(struct probe *probe)
     return probe->identity.lidar != NULL;
 }
 
-/* It answers no question, so it is started and stopped. Any sketch at another baud hears noise. */
+/* An LDS-01 has no request for its description, so it is started and stopped. A sketch at another
+ * baud rate receives only noise from this. */
 static bool start_lds01(struct probe *probe)
 {
     if (port_is_native_usb(&probe->port) || !tune(probe, 230400))

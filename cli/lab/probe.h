@@ -16,5 +16,5 @@ struct probe {
     const char *prompt;
 };
 
-/* The port is open, and all else is zero. */
+/* `probe->port` must be open, and all other fields zero. */
 bool probe_port(struct probe *probe, bool only_listens);

@@ -10,7 +10,7 @@
 #include "format/json.h"
 
 #define WATCH "{\"cmd\":\"watch\",\"topics\":[\"pose\",\"scan\",\"event\"],\"rate\":20}"
-#define BEACONS_RATE 5e4 /* bytes a second, at most, which slows their report for a large map */
+#define BEACONS_RATE 5e4 /* bytes a second at most; a large map's beacons are sent less often */
 #define STATUS_PERIOD 1.0
 #define SILENCE 3.0        /* s after which the daemon counts as gone */
 #define RETRY_PAUSE 500000 /* microseconds */

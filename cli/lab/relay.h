@@ -6,9 +6,9 @@
 
 struct relay;
 
-/* `socket` may be NULL for the usual one. NULL without memory. */
+/* `socket` may be NULL for the default. Returns NULL if memory runs out. */
 struct relay *relay_create(const char *socket);
 void relay_free(void *relay);
 
-/* As libmicrohttpd calls it: waits for something to send, and returns its size. */
+/* A libmicrohttpd content reader: waits for something to send, and returns its size. */
 ssize_t relay_read(void *context, uint64_t position, char *buffer, size_t capacity);

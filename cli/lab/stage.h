@@ -10,7 +10,7 @@ struct stage {
     struct {
         int master, slave; /* -1 while unplugged */
     } ptys[DEVICES];
-    void (*emit)(void *context, const struct record *record); /* gets all but the bytes */
+    void (*emit)(void *context, const struct record *record); /* gets all but serial records */
     void *context;
 };
 
@@ -24,8 +24,8 @@ bool stage_open(struct stage *stage, const struct scenario *scenario, uint64_t s
                 struct error *error);
 void stage_close(struct stage *stage);
 
-/* Waits a moment, and then catches up with the clock. */
+/* Sleeps briefly, and then runs the simulation up to the present time. */
 bool stage_advance(struct stage *stage, struct error *error);
 
-/* Valid until the next call. */
+/* Joins a folder and a name. The result is valid until the next call. */
 const char *path_in(const char *folder, const char *name);

@@ -49,7 +49,7 @@ struct point chart_place(const struct chart *chart, struct point point)
                           chart->top + chart->height * (chart->high.y - point.y) / span.y};
 }
 
-/* 1, 2 or 5 times a power of ten. */
+/* Rounds up to 1, 2 or 5 times a power of ten. */
 static double round_step(double least)
 {
     double power = pow(10, floor(log10(least)));
@@ -58,7 +58,8 @@ static double round_step(double least)
     return least <= 5 * power ? 5 * power : 10 * power;
 }
 
-/* Labels count from a round number where they would be too long, as on a map in UTM. */
+/* Where the labels would be too long, as with UTM coordinates, they are relative to a round
+ * number. */
 static void draw_axis(const struct chart *chart, bool is_x, const char *name)
 {
     double low = is_x ? chart->low.x : chart->low.y;
@@ -110,7 +111,7 @@ void chart_end(const struct chart *chart)
 void chart_line(const struct chart *chart, const struct point *points, int count,
                 double largest_step, const char *style)
 {
-    const double finest = 1; /* px: nearer points add bytes, but nothing to see */
+    const double finest = 1; /* px: closer points would only enlarge the file */
     struct point drawn = {NAN, NAN};
     text_add(chart->out, "<path d=\"M0 0");
     for (int i = 0; i < count; i++) {

@@ -14,7 +14,7 @@ struct chart {
 void svg_begin(struct text *out, double width, double height);
 void svg_end(struct text *out);
 
-/* `text` may be a user's. `style` is attributes. */
+/* `text` is escaped, so it may come from a user. `style` is a string of SVG attributes. */
 void svg_text(struct text *out, double x, double y, const char *style, const char *text);
 
 /* Makes the chart's range hold a point. */

@@ -11,7 +11,7 @@
 
 #define MODES 3
 
-/* One mode, on all seeds. */
+/* The results of one filter mode over all seeds. */
 struct contender {
     struct run run;
     struct score pooled;

@@ -46,7 +46,8 @@ static bool is_loopback(const char *host)
            (inet_pton(AF_INET, host, &address) == 1 && ntohl(address.s_addr) >> 24 == 127);
 }
 
-/* Another site can point a name of its own at this server, and then read it from a browser. */
+/* Checks the Host header against DNS rebinding: another site could point its own name at this
+ * server, and read it through a user's browser. */
 static bool is_own_host(const struct site *site, const char *header)
 {
     char host[NAME_SIZE];

@@ -14,7 +14,7 @@ struct shared_options {
 
 extern struct shared_options shared_options;
 
-/* They may stand before the command or after it. */
+/* These options may come before or after the command. */
 #define SHARED_OPTIONS                                                                             \
     {"socket", "PATH", "the daemon's socket, in place of $RECKON_SOCKET",                          \
      .text = &shared_options.socket},                                                              \
@@ -22,7 +22,7 @@ extern struct shared_options shared_options;
         "json", NULL, "print the daemon's messages as they are", .flag = &shared_options.as_json   \
     }
 
-/* One for the whole program. */
+/* The program's one connection to the daemon. */
 struct reckon *connection(void);
 int report_connection_failure(void);
 
@@ -40,7 +40,7 @@ void show_beacons(const cJSON *message);
 void show_map(const cJSON *message);
 void show_stream_message(const cJSON *message);
 
-/* printf, with whatever could steer the terminal taken out, and a newline. */
+/* Like printf, but replaces control characters and adds a newline. */
 void print_line(const char *format, ...) PRINTF_LIKE(1, 2);
 
 /* The one-sigma long semi-axis of a pose message's position; NaN without a pose. */

@@ -1,4 +1,4 @@
-/* The daemon's messages, for people. */
+/* Prints the daemon's messages in readable form. */
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>

@@ -12,8 +12,8 @@
 #include "cli/interrupts.h"
 #include "cli/reckonctl/reckonctl.h"
 
-#define LONG_WAIT 15 /* looks at a pipe, of 2 ms each */
-#define GLANCE 0.2   /* s between looks at the clock and the signals */
+#define LONG_WAIT 15 /* polls of the output pipe, 2 ms each */
+#define GLANCE 0.2   /* s between checks of the clock and for signals */
 
 /* `rate` is infinite for all poses. */
 static bool subscribe(int count, const char *const *topics, double rate, bool newest)
@@ -33,7 +33,8 @@ static bool subscribe(int count, const char *const *topics, double rate, bool ne
     return sent;
 }
 
-/* A pipe would hold many seconds of poses. False while it holds any, and has a reader. */
+/* Waits up to 2 ms, and returns false if the output pipe's reader still has unread data. Writing on
+ * would queue many seconds of stale poses in the pipe. */
 static bool await_reader(void)
 {
     struct stat status;
@@ -73,7 +74,7 @@ int watch_command(int argc, char **argv)
                     : subscribe(shared_options.as_json ? 1 : 2, usual, rate, newest)))
         return report_connection_failure();
     catch_interrupts();
-    int waits = 0; /* for the reader, while a pose grows old in the socket */
+    int waits = 0; /* polls spent waiting for the reader, while a pose ages in the socket */
     for (int64_t shown = 0; (double)shown < most && !was_interrupted();) {
         const char *line;
         if (newest && !await_reader()) {
@@ -92,7 +93,7 @@ int watch_command(int argc, char **argv)
         shown += received;
         waits = waits > LONG_WAIT ? waits : 0;
         if (fflush(stdout) != 0)
-            break; /* the program's end tells why */
+            break; /* finish_output() reports the error */
     }
     return EXIT_SUCCESS;
 }
@@ -122,7 +123,7 @@ static void tell_of_head_start(const char *first_record)
     cJSON_Delete(record);
 }
 
-/* Each line goes out at once, so whatever ends the recorder loses nothing. */
+/* Flushes each line, so that nothing is lost however the program ends. */
 static bool copy_records(FILE *file, const char *header, double duration, uint64_t *count)
 {
     double end = monotonic_time() + duration;
@@ -142,7 +143,7 @@ static bool copy_records(FILE *file, const char *header, double duration, uint64
     return true;
 }
 
-/* The daemon ends these with an `ok`. */
+/* Copies the flight recorder's records, which the daemon ends with an `ok` message. */
 static bool copy_past_records(FILE *file, const char *line, uint64_t *count)
 {
     for (int received = 1; strcmp(line, "{\"type\":\"ok\"}") != 0; ++*count) {
@@ -217,7 +218,7 @@ int record_command(int argc, char **argv)
     return EXIT_SUCCESS;
 }
 
-/* Otherwise `why` says what is still missing. */
+/* If this returns false, `why` says what is still missing. */
 static bool pose_is_good(double sigma, double patience, const char **line, struct error *why)
 {
     if (reckon_send(connection(), "{\"cmd\":\"pose\"}") < 0 ||

@@ -10,12 +10,12 @@
 struct bridge {
     struct node node;
     struct reckon *daemon;
-    bool is_ready; /* connected, and it is known what the daemon reads itself */
+    bool is_ready; /* connected, and the daemon's own devices are known */
     bool daemon_has_lidar, daemon_has_wheels;
     double tolerance; /* s by which map -> odom is dated ahead */
 
     const char *map_frame;
-    const char *stated_odom_frame, *stated_base_frame; /* NULL if the messages are to tell */
+    const char *stated_odom_frame, *stated_base_frame; /* NULL to take them from the messages */
     char odom_frame[FRAME_NAME_SIZE], base_frame[FRAME_NAME_SIZE];
     struct frames frames;
 
@@ -24,13 +24,14 @@ struct bridge {
     double last_rate; /* the gyro's */
     struct timekeeper timekeeper;
     struct scan scan;
-    struct record held_scan; /* until its last beam's time has come; `scan` is NULL for none */
-    double unplaced_since;   /* when the first scan came that tf does not place; or 0 */
+    struct record held_scan; /* waits until the time of its last beam; `scan` is NULL for none */
+    double unplaced_since;   /* since when scans have had no mount in tf; or 0 */
     bool has_warned_of_mount;
     struct text request;
 };
 
-/* The odometry that the daemon is given, or else the one that it was given last. */
+/* The odometry source that is passed to the daemon: the topic while it is alive, and otherwise tf
+ * if that has any. */
 const struct trail *followed_odometry(const struct bridge *bridge, double now);
 
 /* Passes all that has come from ROS on to the daemon. */

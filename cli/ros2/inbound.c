@@ -4,7 +4,7 @@
 #include "cli/options.h"
 #include "cli/ros2/bridge.h"
 
-#define MOUNT_PATIENCE 3.0 /* s for tf to place the lidar */
+#define MOUNT_PATIENCE 3.0 /* s to wait for tf to give the lidar's mount */
 
 const struct trail *followed_odometry(const struct bridge *bridge, double now)
 {
@@ -86,7 +86,7 @@ static double own_time(const struct bridge *bridge, struct stamp_clock *clock,
     return stamp + stamp_offset(clock, &followed_odometry(bridge, now)->clock);
 }
 
-/* A message has the rate of its moment, and a record the mean since the last. */
+/* A ROS message has the instantaneous rate, but a record needs the mean since the last one. */
 static void take_rates(struct bridge *bridge, struct cursor *cursor, double now)
 {
     struct ros_header header;

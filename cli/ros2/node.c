@@ -13,7 +13,7 @@
 #define LOOPBACK_ONLY                                                                              \
     "<General><Interfaces><NetworkInterface address=\"127.0.0.1\"/></Interfaces></General>"
 
-/* A reader that asks for no reliability hears both kinds of writer. */
+/* A best-effort reader receives from both reliable and best-effort writers. */
 static const struct topic {
     const char *name, *type;
     const dds_topic_descriptor_t *layout;
@@ -146,7 +146,7 @@ void node_close(struct node *node)
     text_free(&node->message);
 }
 
-/* As bytes, so that the readers of bags serve here too. */
+/* Takes the message as raw CDR bytes, so that the parsers in lib/bag can read it. */
 bool node_take(struct node *node, enum ros_topic topic, struct cursor *cursor)
 {
     struct ddsi_serdata *data = NULL;

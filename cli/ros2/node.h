@@ -34,7 +34,7 @@ struct node {
 bool node_open(struct node *node, const struct node_names *names, struct error *error);
 void node_close(struct node *node);
 
-/* False when none waits. The cursor holds until the next call. */
+/* Returns false if no message is waiting. The cursor is valid until the next call. */
 bool node_take(struct node *node, enum ros_topic topic, struct cursor *cursor);
 
 /* `message` has the topic's type in messages.idl. */

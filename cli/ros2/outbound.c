@@ -8,7 +8,8 @@
 #define SCAN_BINS 360
 #define FARTHEST_RETURN 100.0F /* m */
 
-/* Dead reckoning states no error, and filters want one. These suit a small wheeled robot. */
+/* The daemon gives no variance for dead reckoning, but ROS filters need one. These suit a small
+ * wheeled robot. */
 #define SPEED_VARIANCE 4e-4
 #define TURN_RATE_VARIANCE 2.5e-3
 #define UNKNOWN_VARIANCE 1e6
@@ -76,7 +77,7 @@ static double stamp_at(const struct bridge *bridge, double t)
     return bridge->scan_clock.heard_at > 0 ? t - bridge->scan_clock.offset : t + unix_time() - now;
 }
 
-/* A pose that is in doubt is withheld, so that what steers by it stops. */
+/* A doubtful pose is not published, so that the nodes that steer by it stop. */
 void publish_pose(struct bridge *bridge, const cJSON *pose)
 {
     const char *state = json_string_at(pose, "state");

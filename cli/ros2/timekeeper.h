@@ -1,4 +1,5 @@
-/* Finds a lidar's true sweep while the robot drives, as `reckon-lab import` does from a bag. */
+/* Finds the true duration and delay of a lidar's scans while the robot drives, as `reckon-lab
+ * import` does from a bag. */
 #pragma once
 
 #include <pthread.h>
@@ -6,12 +7,12 @@
 
 #include "bag/timing.h"
 
-/* Zero is the start. */
+/* Start with a zeroed struct. */
 struct timekeeper {
     struct timing timing; /* in force, if `is_found` */
     bool is_found, is_settled;
 
-    struct bag_index bag_index; /* the thread's, while it runs */
+    struct bag_index bag_index; /* owned by the thread while it runs */
     struct transform mount;
     struct pose last_pose;
     double turned, turned_at_study; /* rad */
@@ -23,10 +24,10 @@ struct timekeeper {
 
 void timekeeper_free(struct timekeeper *keeper);
 
-/* The stamps of both are on one clock. */
+/* The stamps of the odometry and the scans must be on one clock. */
 void timekeeper_hear_odometry(struct timekeeper *keeper, double stamp, struct pose pose);
 
-/* Takes a scan as take_scan() gave it, and gives its beams their order and their times. True if it
- * times this one differently from those before. */
+/* Orders and timestamps the beams of a scan from take_scan(). Returns true if the timing has
+ * changed since the previous scan. */
 bool timekeeper_time_scan(struct timekeeper *keeper, double stamp, const struct transform *mount,
                           struct scan *scan);

@@ -1,15 +1,15 @@
 #include "cli/ros2/trail.h"
 
 /* In seconds. */
-/* more than a message is held up: the clock was set, or a bag began anew */
+/* a larger jump is no link delay: the clock was set, or a bag restarted */
 #define CLOCK_STEP 1.5
-#define OTHER_CLOCK 0.5 /* between two topics' offsets */
+#define OTHER_CLOCK 0.5 /* offsets that differ by more mean different clocks */
 #define SILENCE 1.0
 #define LONGEST_GUESS 0.25
 
 #define CLOCK_DRIFT 2e-4 /* s a second, at most */
 
-/* The quickest message so far tells the offset best. */
+/* A link only delays, so the least delayed message gives the best estimate of the offset. */
 void stamp_clock_hear(struct stamp_clock *clock, double stamp, double now)
 {
     double seen = now - stamp;

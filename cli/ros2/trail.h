@@ -1,4 +1,5 @@
-/* The last seconds of a stream of stamped poses, and how its stamps lie to this machine's clock. */
+/* The last seconds of a stream of stamped poses, and the offset of its stamps from this machine's
+ * clock. */
 #pragma once
 
 #include "base/base.h"
@@ -6,18 +7,19 @@
 
 #define TRAIL_POSES 512
 
-/* Zero is a clock that has not been heard. */
+/* A zeroed struct means that no message has arrived. */
 struct stamp_clock {
     double heard_at; /* on CLOCK_MONOTONIC */
-    double offset;   /* to add to a stamp, for that clock */
+    double offset;   /* added to a stamp, gives CLOCK_MONOTONIC */
 };
 
 void stamp_clock_hear(struct stamp_clock *clock, double stamp, double now);
 
-/* The offset for a topic. If its stamps seem to come from the clock `common`, it is that one's. */
+/* The offset to use for a topic: that of `common` if their stamps seem to share a clock, and
+ * otherwise its own. */
 double stamp_offset(const struct stamp_clock *own, const struct stamp_clock *common);
 
-/* Zero is empty. */
+/* A zeroed struct is empty. */
 struct trail {
     struct stamp_clock clock;
     uint64_t count;
@@ -27,10 +29,10 @@ struct trail {
     } poses[TRAIL_POSES];
 };
 
-/* False for a repeated or overtaken stamp. */
+/* Returns false for a repeated or out-of-order stamp. */
 bool trail_add(struct trail *trail, struct stamped_pose pose, double now);
 bool trail_is_alive(const struct trail *trail, double now);
 
-/* Neither is for an empty trail. */
+/* The trail must not be empty for these two. */
 struct stamped_pose trail_newest(const struct trail *trail);
 struct pose trail_at(const struct trail *trail, double stamp);

@@ -51,7 +51,7 @@ static void add_entry(struct track *track, const struct ros_header *header, stru
     track->entries[track->count++] = entry;
 }
 
-/* In the spool, a scan is this and then its beams. */
+/* The header of a scan in the spool file. Its beams follow. */
 struct spooled_scan {
     int count;
     bool has_intensity;
@@ -111,7 +111,8 @@ void bag_index_link(struct bag_index *bag_index, int number, const struct ros_li
               (struct entry){.logged = logged, .pose = transform_on_floor(&link->transform)});
 }
 
-/* A frame's history is kept if its parent may be the odometry's. */
+/* Notes each transform of a tf message. Only those whose parent frame is named like `odom` keep a
+ * history, since they may be the odometry. */
 static bool take_transforms(struct bag_index *bag_index, double logged, struct cursor *cursor)
 {
     struct ros_link link;

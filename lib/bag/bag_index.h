@@ -1,4 +1,5 @@
-/* All that a recording holds for a localizer. Scans wait in a file, so any length fits. */
+/* An index of the messages in a recording that a localizer can use. Scans go to a temporary file,
+ * the spool, so that a recording of any length fits in memory. */
 #pragma once
 
 #include <stdio.h>
@@ -19,30 +20,29 @@ struct entry {
     };
 };
 
-/* One topic; or, of tf, one frame in its parent. */
+/* The messages of one topic, or the transforms of one tf frame in its parent. */
 struct track {
     char name[2 * FRAME_NAME_SIZE + 8];
     enum ros_type type;
     char frame[FRAME_NAME_SIZE], child[FRAME_NAME_SIZE];
     int count, unreadable;
     struct entry *entries;
-    double span, sweep; /* of its first scan: rad, and s as stated */
+    double span, sweep; /* the first scan's field in rad, and its stated duration in s */
 };
 
-/* Zero, but for the spool, is the start. */
+/* Start with all fields zero except `spool`. */
 struct bag_index {
     FILE *spool;
     int count;
     struct track *tracks;
     struct frames frames;
-    bool is_cut;        /* the recording ends in the middle of something */
-    struct text others; /* the types of the other topics, for an error */
-    struct scan *scan;  /* room for one */
+    bool is_cut;        /* the recording is truncated or damaged */
+    struct text others; /* the types of the unused topics, for an error message */
+    struct scan *scan;  /* a buffer for one scan */
     void (*progress)(void *context, double fraction); /* may be NULL */
     void *context;
-    FILE *measured; /* whose place tells the progress */
-    double share,
-        done; /* of all bytes: that of each of that file's, and that of the files before */
+    FILE *measured;     /* the file whose read position gives the progress */
+    double share, done; /* progress per byte of `measured`, and from earlier files */
 };
 
 void bag_index_free(struct bag_index *bag_index);
@@ -58,14 +58,15 @@ void bag_index_link(struct bag_index *bag_index, int number, const struct ros_li
                     double logged);
 void bag_index_show_progress(const struct bag_index *bag_index);
 
-/* Into `harvest->scan`, as take_scan() gave it. */
+/* Loads a scan from the spool into `bag_index->scan`, as take_scan() gave it. */
 bool bag_index_recall(struct bag_index *bag_index, const struct entry *entry);
 
-/* A file, or a ROS 2 bag's folder. `scratch` is a folder for temporary files. */
+/* Indexes a file or a ROS 2 bag's folder. `scratch` is a folder for temporary files. */
 bool bag_index_recording(struct bag_index *bag_index, const char *path, const char *scratch,
                          struct error *error);
 
-/* The formats. All read up to a cut, and fail only for what they can never read. */
+/* A reader for each format. A truncated file is read as far as it goes; they fail only for a file
+ * that they cannot read at all. */
 bool read_stream(struct bag_index *bag_index, FILE *file, const char *scratch, struct error *error);
 bool read_ros1_bag(struct bag_index *bag_index, FILE *file, struct error *error);
 bool read_mcap(struct bag_index *bag_index, FILE *file, struct error *error);

@@ -14,8 +14,8 @@ struct carmen {
     struct bag_index *bag_index;
     double front_offset, front_step,
         front_reach;  /* m, rad and m from PARAM lines; 0 if not given */
-    const char *name; /* of the message in hand */
-    int count;        /* of the numbers before its host */
+    const char *name; /* of the current message */
+    int count;        /* how many numbers precede the host name */
     double numbers[MOST_NUMBERS];
 };
 
@@ -68,7 +68,8 @@ static void add_scan(struct carmen *carmen, int first, int count, double angle, 
     bag_index_show_progress(bag_index);
 }
 
-/* The count of a list that begins after `index` and leaves `after` numbers; -1 if there is none. */
+/* The length of the list whose count is at `index`. Returns -1 unless at least `after` numbers
+ * follow the list. */
 static int list_size(const struct carmen *carmen, int index, int after)
 {
     double size = index < carmen->count ? carmen->numbers[index] : -1;
@@ -77,7 +78,8 @@ static int list_size(const struct carmen *carmen, int index, int after)
                : -1;
 }
 
-/* The count, the ranges, the laser's pose and the robot's. Half a turn is implied. */
+/* The fields are the count, the ranges, the laser's pose and the robot's. The field of view is
+ * taken to be 180 degrees. */
 static void read_old_laser(struct carmen *carmen, bool is_front)
 {
     int count = list_size(carmen, 0, 7);
@@ -92,8 +94,8 @@ static void read_old_laser(struct carmen *carmen, bool is_front)
     add_odometry(carmen, count + 4);
 }
 
-/* Its kind, first angle, field, step, reach, accuracy and mode; ranges; remissions; and the poses.
- */
+/* The fields are the laser's type, first angle, field of view, step, maximum range, accuracy and
+ * mode; then the ranges, the remissions and the poses. */
 static void read_new_laser(struct carmen *carmen, bool has_poses)
 {
     int count = list_size(carmen, 7, 2);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define DEEPEST 64 /* links from a frame to its root; more is a circle */
+#define DEEPEST 64 /* links from a frame to its root; more means a cycle */
 
 void frames_free(struct frames *frames)
 {
@@ -29,7 +29,7 @@ void frames_note(struct frames *frames, const struct ros_link *link)
         *known = *link;
 }
 
-/* Returns the root's name. */
+/* Finds the frame's transform in the root of its tree, and returns the root's name. */
 static const char *in_root(const struct frames *frames, const char *frame,
                            struct transform *transform)
 {

@@ -5,7 +5,7 @@
 
 #define MOST_FRAMES 1024
 
-/* Zero is empty. */
+/* A zeroed struct is an empty tree. */
 struct frames {
     int count;
     struct ros_link *links; /* one for each child */

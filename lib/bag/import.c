@@ -6,7 +6,7 @@
 #include "format/config_write.h"
 #include "format/record_json.h"
 
-#define OTHER_CLOCK 0.5 /* s by which two topics' stamps differ, against the recorder's clock */
+#define OTHER_CLOCK 0.5 /* s of difference in lag, above which two topics have different clocks */
 
 static bool is_from_tf(const struct track *track)
 {
@@ -18,9 +18,9 @@ static bool is_robot(const struct track *track)
     return strcasestr(track->child, "base") || strcasestr(track->child, "robot");
 }
 
-/* Of scans, the widest; of odometry, a topic before tf, and there the robot before other frames;
- * then one that is nearly as complete as any, with the shortest name, which is mostly the raw one.
- */
+/* Whether `a` is the better default. In order, prefer the widest scan, a topic over tf, and the
+ * robot's frame over others. Among tracks of similar length, prefer the shortest name, which is
+ * usually the raw topic. */
 static bool is_better(const struct track *a, const struct track *b)
 {
     if (fabs(a->span - b->span) > 0.1)
@@ -40,7 +40,7 @@ static bool is_named(const struct track *track, const char *name)
            (strcmp(name, "tf") == 0 && is_from_tf(track));
 }
 
-/* Lists the others in `choices`. */
+/* Picks the best track of a type, and lists the others in `choices`. */
 static struct track *choose(struct bag_index *bag_index, enum ros_type type, const char *name,
                             struct text *choices)
 {
@@ -107,7 +107,8 @@ static double usual_lag(const struct track *track)
     return lag;
 }
 
-/* A device may stamp by a clock of its own, or be set anew in mid-run. */
+/* Makes a track's stamps increase, on the common clock. A device may stamp with its own clock, and
+ * that clock may be set during the run. */
 static void put_in_order(struct import *import, struct track *track, double wanted_lag)
 {
     double lag = usual_lag(track);
@@ -146,8 +147,8 @@ static void time_scans(struct import *import)
                                  import->upside_down);
 }
 
-/* Without tf, the data still tell a lidar that is upside down, or turned by a right angle or two.
- */
+/* Takes the lidar's mount from tf. Without tf, the motion still reveals a lidar that is upside
+ * down, or turned by a multiple of 90 degrees. */
 static void find_mount(struct import *import)
 {
     struct transform transform;
@@ -229,7 +230,7 @@ bool import_choose(struct import *import, struct bag_index *bag_index, const cha
     return true;
 }
 
-/* False if the spool fails. */
+/* Returns false if the spool cannot be read. */
 static bool make_record(struct import *import, const struct track *track, int index,
                         struct record *record)
 {
@@ -241,7 +242,8 @@ static bool make_record(struct import *import, const struct track *track, int in
                      round(1e6 * entry->pose.theta) / 1e6},
                     true}};
     } else if (track == import->gyro) {
-        /* A message has the rate of its moment, and a record the mean since the last. */
+        /* A ROS message has the instantaneous rate, but a record needs the mean since the last
+         * one. */
         double omega = 0;
         for (int axis = 0; axis < 3; axis++)
             omega += import->gyro_axis[axis] *

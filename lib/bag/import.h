@@ -1,4 +1,4 @@
-/* Turns what was harvested from a recording into a log and a config. */
+/* Turns an indexed recording into a log and a config. */
 #pragma once
 
 #include "bag/timing.h"
@@ -13,10 +13,11 @@ struct import {
     struct text report; /* what was chosen and found, for people */
 };
 
-/* The names are those of topics; NULL leaves the choice. Free the report whatever this returns. */
+/* `scan` and `odometry` name topics; NULL chooses automatically. Free the report whatever this
+ * returns. */
 bool import_choose(struct import *import, struct bag_index *bag_index, const char *scan,
                    const char *odometry, struct error *error);
 
-/* False if a file fails. */
+/* Returns false if reading the spool or writing the log fails. */
 bool import_write_log(struct import *import, FILE *file);
 void import_write_config(const struct import *import, const char *map, struct text *out);

@@ -16,7 +16,7 @@ struct mcap {
     struct text data;
     char *types[IDS]; /* by schema */
     struct {
-        int track; /* plus 1 */
+        int track; /* the track's index plus 1; 0 for none */
         bool is_cdr;
     } channels[IDS];
 };
@@ -53,7 +53,7 @@ static bool read_message(struct mcap *mcap, FILE *file, uint64_t size)
     return true;
 }
 
-/* Any record but a chunk. False if it is cut off. */
+/* Reads any record except a chunk. Returns false if it is truncated. */
 static bool read_record(struct mcap *mcap, FILE *file, uint64_t op, uint64_t size)
 {
     if (op == OP_MESSAGE)
@@ -75,7 +75,7 @@ static bool read_record(struct mcap *mcap, FILE *file, uint64_t op, uint64_t siz
     return true;
 }
 
-/* `error` is set if the chunk could never be read. */
+/* Sets `error` only for a chunk that is unsupported, not for one that is truncated. */
 static bool read_chunk(struct mcap *mcap, FILE *file, uint64_t size, struct error *error)
 {
     static const char *const names[] = {"", "zstd", "lz4", NULL};

@@ -10,7 +10,8 @@
 #include "bag/bag_index.h"
 #include "bag/unpack.h"
 
-/* A stream cannot go back, so its first bytes are read, and then given out again. */
+/* A stream cannot rewind, so this keeps the first bytes for detecting the format, and replays them
+ * to the reader. */
 struct peeked {
     FILE *file;
     char start[32];
@@ -26,7 +27,7 @@ static ssize_t read_peeked(void *context, char *out, size_t room)
     return (ssize_t)(size > 0 ? size : fread(out, 1, room, peeked->file));
 }
 
-/* SQLite reads only files. */
+/* Copies the stream to a temporary file, since SQLite reads only files. */
 static bool read_copy(struct bag_index *bag_index, FILE *stream, const char *scratch,
                       struct error *error)
 {
@@ -134,7 +135,8 @@ static double size_of(const char *path)
     return stat(path, &status) == 0 ? larger((double)status.st_size, 1) : 1;
 }
 
-/* The folder's list of files is missing if the recorder was killed, so it is not asked. */
+/* Reads every bag file in the folder. The bag's own list of files is ignored, since it is missing
+ * if the recorder was killed. */
 static bool read_folder(struct bag_index *bag_index, const char *folder, const char *scratch,
                         struct error *error)
 {

@@ -14,7 +14,7 @@ struct bag {
     struct bag_index *bag_index;
     struct error *error;
     struct text header, data;
-    int *tracks; /* of each connection, plus 1 */
+    int *tracks; /* each connection's track index plus 1; 0 for none */
 };
 
 /* A header is a row of fields, each with its length and then "name=value". */

@@ -90,7 +90,7 @@ struct ros_header take_header(struct cursor *cursor)
 {
     struct ros_header header;
     if (!cursor->is_cdr)
-        take_unsigned(cursor, 4); /* its number */
+        take_unsigned(cursor, 4); /* the sequence number */
     header.stamp = (double)take_unsigned(cursor, 4);
     header.stamp += 1e-9 * (double)take_unsigned(cursor, 4);
     take_frame(cursor, header.frame);
@@ -218,7 +218,7 @@ bool take_imu(struct cursor *cursor, struct ros_header *header, double *rates)
         take_double(cursor);
     for (int i = 0; i < 3; i++)
         rates[i] = take_double(cursor);
-    bool is_measured = take_double(cursor) != -1; /* which marks a part that the sensor lacks */
+    bool is_measured = take_double(cursor) != -1; /* a covariance of -1 marks a missing part */
     return !cursor->is_short && is_measured &&
            fabs(rates[0]) + fabs(rates[1]) + fabs(rates[2]) < 1e3;
 }

@@ -8,10 +8,10 @@
 
 enum ros_type { ROS_SCAN, ROS_ODOMETRY, ROS_IMU, ROS_TF, ROS_OTHER };
 
-/* By either version's name for it. */
+/* Accepts both the ROS 1 and the ROS 2 name of a type. */
 enum ros_type ros_type_named(const char *name);
 
-/* Takes from the front of a message. Past its end, all is zero and `is_short` is set. */
+/* A read position in a message. Reading past the end gives zeros, and sets `is_short`. */
 struct cursor {
     const uint8_t *bytes;
     size_t size, at;
@@ -30,7 +30,7 @@ struct ros_header {
     char frame[FRAME_NAME_SIZE]; /* without a leading slash */
 };
 
-/* Of a frame in its parent. */
+/* The pose of a frame in its parent. */
 struct transform {
     double translation[3];
     double rotation[4]; /* x, y, z, w */

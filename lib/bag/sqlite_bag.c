@@ -9,8 +9,8 @@
 
 #define MOST_TOPICS 65536
 
-/* As immutable, so that nothing is written beside it; but the newest messages of a recorder that
- * was killed may still be in its journal. */
+/* Opens the bag as immutable, so that SQLite writes nothing beside it. The exception is a bag with
+ * a write-ahead log, which holds the last messages of a recorder that was killed. */
 static int open_bag(const char *path, sqlite3 **database)
 {
     struct text name = {0};
@@ -47,7 +47,7 @@ static bool read_topics(struct bag_index *bag_index, sqlite3 *database, int *tra
     return sqlite3_finalize(query) == SQLITE_OK;
 }
 
-/* A recorder may pack each message by itself. */
+/* A recorder may compress each message separately. */
 static void take_message(struct bag_index *bag_index, int track, double logged, const void *bytes,
                          size_t size)
 {

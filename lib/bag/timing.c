@@ -8,10 +8,10 @@
 #include "sense/sightlines.h"
 #include "slam/matcher.h"
 
-#define MOST_STEPS 240   /* from scan to scan, that are matched for the delay */
+#define MOST_STEPS 240   /* pairs of consecutive scans that are matched to find the delay */
 #define WIDEST_DELAY 0.6 /* s */
 #define DELAY_RESOLUTION 0.002
-#define PACE_MARGIN 0.25    /* s before and after a step, between which its pace is compared */
+#define PACE_MARGIN 0.25    /* s before and after a pair at which the speeds are compared */
 #define VAGUEST_DELAY 0.06  /* s, as a standard deviation */
 #define LEAST_CONTRAST 0.03 /* rad/s */
 
@@ -27,11 +27,11 @@ struct study {
 
 enum part { WHOLE_SCAN, FIRST_HALF, LAST_HALF }; /* of the beams, as they are listed */
 
-/* A scan and the next, and how much they tell. */
+/* Two consecutive scans, ranked by how much they reveal about the delay. */
 struct scan_pair {
-    double rank; /* first, for compare_doubles(); the lowest tells most */
+    double rank; /* must be first, for compare_doubles(); lowest is best */
     int first;
-    struct pose seen; /* the second's robot from the first's */
+    struct pose seen; /* the robot's motion between them, by scan matching */
 };
 
 void apply_timing(struct scan *scan, double stamp, const struct timing *timing)
@@ -47,7 +47,7 @@ void apply_timing(struct scan *scan, double stamp, const struct timing *timing)
         scan->beams[i].t = stamp + timing->middle + (i - (scan->count - 1) / 2.0) * scan->time_step;
 }
 
-/* The first entry after `t`, but none beyond the ends. */
+/* The index of the first entry after `t`, clamped so that it and the one before it exist. */
 static int entry_after(const struct track *track, double t)
 {
     int low = 1;
@@ -79,7 +79,7 @@ static struct pose reckoned_step(const struct study *study, const struct scan_pa
         reckoned_at(study->odometry, study->scans->entries[pair->first + 1].t + middle));
 }
 
-/* In rad/s, with a metre counted as half a radian. */
+/* The odometry's turn rate and speed at `t`, both in rad/s: a metre counts as half a radian. */
 static struct point pace_at(const struct study *study, double t)
 {
     const double span = 0.2; /* s */
@@ -137,7 +137,8 @@ static struct scan_match match_pair(struct study *study, const struct scan_pair 
     return match;
 }
 
-/* The steps around which the pace changes most. */
+/* Chooses the pairs of scans around which the speed changes most, since only those reveal a
+ * delay. */
 static int choose_pairs(const struct study *study, double middle, struct scan_pair *chosen)
 {
     const struct entry *entries = study->scans->entries;
@@ -156,7 +157,8 @@ static int choose_pairs(const struct study *study, double middle, struct scan_pa
     return kept;
 }
 
-/* Cauchy's loss on the steps, for wheels whose turns are off by the best factor. */
+/* The Cauchy loss between the scans' motion and the odometry's at this delay. The odometry's turns
+ * are first scaled by the best-fitting factor. */
 static double cost_of_delay(const struct study *study, const struct scan_pair *pairs, int count,
                             double middle, struct timing *timing)
 {
@@ -186,7 +188,8 @@ struct delay {
     double value, sigma; /* s */
 };
 
-/* The delay at which the wheels' steps are those that this part of the scans saw. */
+/* Finds the delay at which the odometry best agrees with the motion seen by this part of the
+ * scans. */
 static struct delay find_middle(struct study *study, enum part part, struct timing *timing)
 {
     struct scan_pair pairs[MOST_STEPS];
@@ -225,9 +228,9 @@ static double usual_period(const struct track *scans)
     return smaller(period, 0.5);
 }
 
-/* The two halves of a scan have delays that are half a sweep apart. That is enough to tell a
- * spinning lidar's direction, and one that takes all beams at once. The stated sweep stays unless
- * another is clearly nearer. */
+/* Estimates the scan's duration from the delays of its two halves, which differ by half of it. That
+ * tells a spinning lidar's direction, and a lidar that takes all beams at once. The stated duration
+ * stays unless another fits clearly better. */
 static void find_sweep(struct study *study, struct timing *timing)
 {
     struct timing trial = {0, timing->middle};

@@ -22,8 +22,8 @@ struct unpacker {
     char buffer[BUFFER_SIZE];
 };
 
-/* Each step is given the sizes of input and output, and leaves there what it used of them. A file
- * may hold several packed streams, one after the other. */
+/* Each step function gets the available input and output sizes in `taken` and `given`, and replaces
+ * them with the sizes that it used. A file may hold several compressed streams in a row. */
 
 static bool step_bzip2(struct unpacker *unpacker, size_t *taken, char *out, size_t *given)
 {
@@ -137,7 +137,7 @@ FILE *unpack_open(FILE *from, uint64_t size, enum recording_kind packing)
     return stream;
 }
 
-/* In pieces, so that a size that lies takes no more memory than the file has bytes. */
+/* Reads in pieces, so that a corrupt size cannot allocate more memory than the file has bytes. */
 bool read_exactly(FILE *file, uint64_t size, struct text *bytes)
 {
     text_clear(bytes);

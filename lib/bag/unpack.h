@@ -1,4 +1,4 @@
-/* Reads a stretch of a file as a stream of its own, and unpacks it on the way. */
+/* Reads a part of a file as a stream of its own, and decompresses it. */
 #pragma once
 
 #include <stdio.h>
@@ -10,7 +10,7 @@
  * bytes are cut off or damaged. Closing it skips what is left of the `size` bytes of `from`. */
 FILE *unpack_open(FILE *from, uint64_t size, enum recording_kind packing);
 
-/* False if the file ends before that. */
+/* These return false if the file ends too early. */
 bool read_exactly(FILE *file, uint64_t size, struct text *bytes);
 bool skip_bytes(FILE *file, uint64_t size);
 bool read_little_endian(FILE *file, int size, uint64_t *value);

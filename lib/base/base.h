@@ -1,4 +1,4 @@
-/* What every file may assume: the version, a few helpers, and memory that is always there. */
+/* The version, small helpers, and allocation that never returns NULL. */
 #pragma once
 
 #include <stdbool.h>

@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 
-/* Messages quote users' files, and end up on terminals. */
+/* Strips control characters, because messages quote users' files and are shown on terminals. */
 PRINTF_LIKE(2, 0)
 static void format_message(struct error *error, const char *format, va_list arguments)
 {

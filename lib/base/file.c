@@ -27,7 +27,7 @@ bool read_file(const char *path, size_t most_bytes, struct text *content, struct
     return true;
 }
 
-/* `old` is the file that it will replace, whose permissions it takes; or NULL. */
+/* `old` describes the file to be replaced, whose permissions the new one gets. It may be NULL. */
 static bool write_and_sync(const char *path, const struct text *content, const struct stat *old)
 {
     unlink(path);
@@ -120,7 +120,7 @@ bool make_folder(const char *path, struct error *error)
     char *above = copy_string(path);
     for (char *slash = above + (above[0] != 0); (slash = strchr(slash, '/')); *slash++ = '/') {
         *slash = 0;
-        mkdir(above, 0777); /* a failure shows in the last one */
+        mkdir(above, 0777); /* any failure shows in the final mkdir() */
     }
     free(above);
     return mkdir(path, 0777) == 0 || errno == EEXIST ||

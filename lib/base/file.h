@@ -1,4 +1,4 @@
-/* Whole files in and out. */
+/* Reading and writing whole files, and working with paths. */
 #pragma once
 
 #include "base/error.h"
@@ -12,7 +12,7 @@ enum overwrite { KEEP_EXISTING, OVERWRITE };
 bool write_file_atomically(const char *path, const struct text *content, enum overwrite overwrite,
                            struct error *error);
 
-/* `name` as seen from the folder that holds `file`. The caller frees it. */
+/* Resolves `name` relative to the folder that holds `file`. The caller frees the result. */
 char *path_beside(const char *file, const char *name);
 
 /* The path with `ending` in place of its extension. The caller frees it. */
@@ -21,5 +21,5 @@ char *path_with_ending(const char *path, const char *ending);
 /* Whether both paths exist and lead to one file. */
 bool same_file(const char *a, const char *b);
 
-/* Makes the folders above it too. One that is there already is no error. */
+/* Like `mkdir -p`: makes the parents too, and accepts a folder that exists. */
 bool make_folder(const char *path, struct error *error);

@@ -9,5 +9,5 @@ enum dimension { DIMENSION_NONE, DIMENSION_LENGTH, DIMENSION_ANGLE, DIMENSION_TI
 bool parse_quantity(const char *text, enum dimension dimension, double *value, bool *has_unit,
                     struct error *error);
 
-/* Whether the character at `mark` could set off the thousands of the number at `text`. */
+/* Whether the character at `mark` could be a thousands separator in the number at `text`. */
 bool is_in_thousands(const char *text, const char *mark);

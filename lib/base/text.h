@@ -1,9 +1,10 @@
-/* A growing text buffer, and care for text that came from users. */
+/* A growing text buffer, and helpers for checking and matching text from users. */
 #pragma once
 
 #include "base/base.h"
 
-/* Zero is an empty buffer. Clearing keeps the memory, so a reused buffer stops allocating. */
+/* A zeroed struct is an empty buffer. Clearing keeps the memory, so a reused buffer stops
+ * allocating. */
 struct text {
     char *data; /* ends in a NUL once anything was added */
     size_t length, capacity;

@@ -5,11 +5,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define MOST_HOPS 2000  /* five minutes */
+#define MOST_HOPS 2000  /* five minutes of scans */
 #define LONGEST_HOP 0.5 /* s */
 #define LEAST_HOP_FIT 0.4
 #define FEWEST_SCANS 5
-#define WORST_LOSS 0.05 /* of the packets */
+#define WORST_LOSS 0.05 /* the share of packets that may be lost */
 
 struct remark *add_remark(struct checkup *checkup, int kind, const char *format, ...)
 {
@@ -80,7 +80,7 @@ struct checkup *checkup_create(const struct config *config)
     checkup->most_hops = MOST_HOPS;
     struct config lenient = *config;
     lenient.robot.max_speed *=
-        1e4; /* as it seems, with the gears forgotten or sizes in millimetres */
+        1e4; /* a config with wrong gears or sizes in mm makes the speed look huge */
     checkup->config = lenient;
     checkup->intake = allocate(1, sizeof *checkup->intake);
     intake_init(checkup->intake, &lenient, (struct targets){0},
@@ -131,7 +131,7 @@ static void name_models(struct checkup *checkup, const struct identity *found, c
     text_free(&names);
 }
 
-/* For a device that sends nothing of use. */
+/* For a device whose bytes could not be decoded: says what they look like instead. */
 static void name_stranger(struct checkup *checkup, enum device device, const char *expected)
 {
     const struct heard *heard = &checkup->heard[device];
@@ -222,7 +222,8 @@ static bool check_encoders(struct checkup *checkup)
     return true;
 }
 
-/* With the lidar's word that the robot moved, or else with that of the other wheels. */
+/* Checks that every encoder counts. `has_moved` is whether the lidar saw motion; without that, each
+ * wheel is compared with the others. */
 static bool encoders_are_alive(struct checkup *checkup, bool has_moved)
 {
     const double dead_share = 0.02;

@@ -1,8 +1,6 @@
-/* Finds the usual mistakes of a set-up in a short drive, by setting the wheels against the lidar.
- *
- * A robot with swapped wheels and a mirrored lidar drives in a perfect mirror world, so where the
- * two disagree, the blame rests on a guess: the drive went mostly forward, and first turned left.
- */
+/* Finds the usual set-up mistakes from a short drive, by comparing the wheels' motion with the
+ * lidar's. Swapped wheels and a mirrored lidar look alike, so when the two disagree, the blame
+ * rests on an assumption: the robot drove mostly forward, and its first turn was to the left. */
 #pragma once
 
 #include "checkup/identify.h"
@@ -16,27 +14,27 @@
 struct remark {
     enum { REMARK_FINE, REMARK_ADVICE, REMARK_UNCHECKED, REMARK_MISTAKE } kind;
     struct error message;
-    bool is_of_counts; /* no fit can make up for it */
+    bool is_of_counts; /* a fault in the raw counts, which calibration cannot correct */
 };
 
-/* From one scan to the next. */
+/* The motion from one scan to the next. */
 struct hop {
     double from, to;
-    struct twist lidar;          /* its motion, in its own frame as the config has it */
-    struct twist robot;          /* the same for the robot, as the lidar is taken to be mounted */
+    struct twist lidar;          /* the lidar's motion in its own frame, mirrored as configured */
+    struct twist robot;          /* the robot's motion that follows from the assumed mount */
     struct wheel_reading wheels; /* with the config's signs */
 };
 
 struct checkup {
     struct config config;
-    struct intake *intake;       /* its own, for the counts and the raw scans */
+    struct intake *intake;       /* decodes the counts and the raw scans */
     struct front_end *front_end; /* follows the lidar by its scans alone: no wheels, no mount */
     struct tracked_scan last_scan;
     struct heard heard[DEVICES];
-    struct scan scan; /* of the record in hand; else empty */
+    struct scan scan; /* from the current record; otherwise empty */
     struct bearing_bin {
         int beams;
-        int near[NEAR_CELLS]; /* by range */
+        int near[NEAR_CELLS]; /* counts of near returns, in cells of range */
     } bins[360];
     int most_hops;
     int hop_count, reading_count;
@@ -66,11 +64,11 @@ void checkup_conclude(struct checkup *checkup);
 struct remark *add_remark(struct checkup *checkup, int kind, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
-/* counts.c: faults that no wiring explains. Each is false if it found one. */
+/* counts.c: faults that no wiring explains. Each returns false if it found one. */
 bool check_counters(struct checkup *checkup);
 bool check_directions(struct checkup *checkup);
 
-/* geometry.c. The first says whether there is enough motion to judge by. */
+/* geometry.c. place_lidar_as_stated() returns whether the drive has enough motion to judge by. */
 bool place_lidar_as_stated(struct checkup *checkup);
 void check_lidar_mount(struct checkup *checkup, bool has_wheels);
 int sense_of_first_turn(const struct checkup *checkup); /* 1 is left, -1 right, 0 none */

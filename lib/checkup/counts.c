@@ -3,8 +3,8 @@
 #include "engine/intake.h"
 
 #define SLOWEST_REPORT 0.22 /* s */
-#define LEAST_SHARE 0.005   /* of a wheel's ticks, for each of the two directions */
-#define LEAST_TURNS 0.25    /* of the wheel, likewise */
+#define LEAST_SHARE 0.005   /* of a wheel's ticks, needed as evidence for each direction */
+#define LEAST_TURNS 0.25    /* revolutions of the wheel, needed for each direction */
 
 static bool check_columns(struct checkup *checkup)
 {
@@ -31,7 +31,7 @@ bool check_counters(struct checkup *checkup)
     const struct encoders *encoders = &checkup->intake->encoders;
     const struct reading *last = &checkup->readings[checkup->reading_count - 1];
     double period = (last->t - checkup->readings[0].t) / (checkup->reading_count - 1);
-    /* A count that jumps by over 170 once is more likely a reset. */
+    /* One apparent 8-bit wrap is more likely a reset, so it takes several. */
     bool wraps = encoders->early_wraps > (encoders->wrap_bits == 8 ? 3 : 0);
     if (wraps)
         add_remark(checkup, REMARK_MISTAKE,
@@ -59,7 +59,8 @@ static bool only_goes_one_way(const struct checkup *checkup, int wheel)
     return !(rises && falls);
 }
 
-/* Squared metres between the lidar's motion and that of the wheels, some of them turned round. */
+/* The squared difference in m^2 between the lidar's motion and the wheels', with the wheels in the
+ * bit mask `flips` reversed. */
 static double misfit_with(const struct robot *robot, const struct hop *hop, unsigned flips)
 {
     struct wheel_reading reading = hop->wheels;
@@ -69,8 +70,8 @@ static double misfit_with(const struct robot *robot, const struct hop *hop, unsi
     return square(off.forward) + square(off.left) + square(TURN_LEVER * off.turn);
 }
 
-/* An encoder on one pin counts up either way. It shows where the lidar needs now one sign of a
- * count that never turns back, and now the other, and where those explain the drive. */
+/* Detects a single-channel encoder, which counts up in both directions. Its count never reverses,
+ * yet the lidar's motion fits only if some hops take it as forward and others as backward. */
 bool check_directions(struct checkup *checkup)
 {
     const struct robot *robot = &checkup->config.robot;

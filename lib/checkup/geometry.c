@@ -1,4 +1,5 @@
-/* Which way round the lidar is, by the wheels or else by the way that robots are driven. */
+/* Checks the lidar's yaw and mirroring: against the wheels, or else against how robots are usually
+ * driven. */
 #include "checkup/checkup.h"
 
 #define FIRST_WAY 0.4  /* m */
@@ -7,7 +8,7 @@
 #define TURNED (10 * DEGREE)
 #define TURNED_IF_SIDEWAYS (35 * DEGREE) /* a robot that can go sideways seldom goes dead ahead */
 
-/* Where a few scans in a row did not fit, the robot is taken to have turned on evenly. */
+/* The turn during a short gap of unmatched scans, at the mean of the rates before and after it. */
 static double turn_in_gap(const struct hop *before, const struct hop *after)
 {
     const double longest_gap = 0.8; /* s */
@@ -37,7 +38,8 @@ static struct point centre_motion(const struct hop *hop, struct pose mount, doub
     return point_subtract((struct point){hop->lidar.forward, hop->lidar.left}, swing);
 }
 
-/* The way that the robot mostly went; for one that can go sideways, the way that it first went. */
+/* The lidar's yaw, from the robot's main direction of travel. For a robot that can move sideways,
+ * only its first direction counts. */
 static double find_yaw(const struct checkup *checkup, struct pose mount, bool moves_sideways)
 {
     double yaw = mount.theta;

@@ -9,11 +9,11 @@
 #define SAMPLE_BYTES 120000
 #define FEWEST_PACKETS 3
 #define FEWEST_SAMPLES 200
-#define LEAST_SHARE 0.5    /* of the bytes that good packets hold */
-#define WIDEST_SAMPLE 7.0  /* bytes */
-#define TIMED_SPREAD 0.12  /* of a sample rate that the host timed, as a logarithm */
-#define STATED_SPREAD 0.04 /* of one that the packets state */
-#define SLOW_LD14P 2300    /* samples a second of its other version */
+#define LEAST_SHARE 0.5    /* of the bytes, that must lie in good packets */
+#define WIDEST_SAMPLE 7.0  /* bytes per sample, in the least compact protocol */
+#define TIMED_SPREAD 0.12  /* tolerance on log(sample rate), as timed by the host */
+#define STATED_SPREAD 0.04 /* the same, for a rate that the packets state */
+#define SLOW_LD14P 2300    /* samples a second of the LD14P's slower version */
 
 void hear(struct heard *heard, const void *bytes, size_t size, double t)
 {
@@ -38,7 +38,7 @@ static struct chunk whole(const struct text *bytes)
 
 /* What a model's decoder makes of the bytes. */
 struct decoding {
-    double samples, jumps; /* the second: between neighbours */
+    double samples, jumps; /* `jumps` is between neighbouring samples */
     double stated_samples, stated_seconds;
     enum lidar_format format;
 };
@@ -61,8 +61,9 @@ static struct decoding decode_as(const struct lidar_model *model, const struct t
     return decoding;
 }
 
-/* In spreads of the sample rate; infinite if its packets are not there. Express and dense capsules
- * have the same frame, but each is noise when it is read as the other. */
+/* How badly the bytes fit a model, in tolerances of the sample rate; infinite if its packets are
+ * not found. Range jumps add to it, since express and dense capsules have the same framing, and
+ * each decodes as noise when read as the other. */
 static double misfit_of(const struct lidar_model *model, const struct heard *heard, int baud)
 {
     struct decoding decoding = decode_as(model, &heard->bytes);

@@ -1,9 +1,11 @@
-/* Finds the parts of the robot that its lidar sees: they keep their range, wherever it goes. */
+/* Finds parts of the robot that block its lidar. Their range and bearing stay the same as the robot
+ * moves. */
 #include "checkup/checkup.h"
 
 #define CELL 0.03    /* m */
-#define TURNING 0.25 /* rad/s: only then does nothing else keep its place */
-/* of a direction's beams; a lidar that triangulates also looks past a post */
+#define TURNING 0.25 /* rad/s: above this, the surroundings cannot keep their bearing */
+/* The share of a bearing's beams that must hit a post. It is low because a triangulating lidar
+ * partly sees past one. */
 #define LEAST_SHARE 0.3
 #define FEWEST_BEAMS 8
 #define MARGIN 2 /* degrees */

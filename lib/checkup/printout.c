@@ -6,14 +6,14 @@
 #include "geometry/pose.h"
 
 #define FEWEST_LINES 3
-#define CLOCK_SLACK 0.02 /* of its rate */
+#define CLOCK_SLACK 0.02 /* relative error allowed in the rate of a clock column */
 #define READ_SLACK 0.03  /* s by which a line may be read late */
-#define LIKELY 2         /* as a score: see score_of() */
+#define LIKELY 2         /* a column with this score is likely a count; see score_of() */
 
 struct column {
     const char *label;
-    bool is_whole, is_serial; /* the second: it counts the lines */
-    double net, path;         /* its change, and all its ups and downs */
+    bool is_whole, is_serial; /* `is_serial`: the column numbers the lines */
+    double net, path;         /* its net change, and the sum of its absolute changes */
     int wraps;                /* at 16 bits */
     int clock_unit;           /* or -1 */
     int score;
@@ -114,8 +114,8 @@ static struct column study_column(const struct printout *printout, const struct 
     return column;
 }
 
-/* The first of the kind of line that comes most often, with a bonus for one that speaks of wheels.
- */
+/* Finds the most frequent kind of line, and returns its first instance. Labels that mention wheels
+ * get a bonus. */
 static const struct printed_line *find_usual_line(const struct printout *printout, int *count)
 {
     const struct printed_line *usual = NULL;
@@ -139,7 +139,8 @@ static const struct printed_line *find_usual_line(const struct printout *printou
     return usual;
 }
 
-/* A wheel may happen to keep time too, so a clock must leave two counts. */
+/* Picks the clock column. A wheel at constant speed also looks like a clock, so two columns must
+ * remain for the counts. */
 static void take_clock(struct column *columns, int count, struct arduino_settings *wire)
 {
     int others = 0;
@@ -173,7 +174,7 @@ bool find_print_format(const struct printout *printout, struct print_format *for
         second = max_int(second, min_int(best, columns[i].score));
         best = max_int(best, columns[i].score);
     }
-    int above = best > second; /* the one column that is better than the second best */
+    int above = best > second; /* 1 if one column scores above the second best */
     for (int i = 0; i < usual->count && second > -100; i++) {
         if (columns[i].score < second)
             continue;

@@ -3,9 +3,9 @@
 
 #include "wire/printed_line.h"
 
-#define PRINTOUT_LINES 400 /* the first of them are kept */
+#define PRINTOUT_LINES 400 /* only this many lines are kept */
 
-/* Zero is the start. */
+/* The first lines that a sketch printed. Start with a zeroed struct. */
 struct printout {
     char text[ARDUINO_MAX_LINE + 1];
     int length;
@@ -23,5 +23,5 @@ struct print_format {
 
 void printout_add(struct printout *printout, const char *bytes, size_t size, double t);
 
-/* False if no kind of line comes again and again with two counts or more. */
+/* Returns false unless some kind of line recurs and holds at least two counts. */
 bool find_print_format(const struct printout *printout, struct print_format *format);

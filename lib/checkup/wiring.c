@@ -1,19 +1,20 @@
-/* Tries every way to wire the encoders, and names the one that moves as the lidar saw it. */
+/* Tries every order and sign of the encoders, and names the wiring that best explains the motion
+ * that the lidar saw. */
 #include <stdlib.h>
 
 #include "checkup/checkup.h"
 
 #define HOPS_TOGETHER 6    /* about a second, so that errors of timing do not count */
-#define WORST_MISFIT 0.35  /* of the motion, for a wiring that explains it */
-#define CLEARLY_BETTER 0.7 /* of the misfit of the wiring in the config */
-#define WIDEST_SKID 2.6    /* of the measured track */
-#define SCALE_SLACK 0.15   /* as a logarithm; less is a matter for calibration */
+#define WORST_MISFIT 0.35  /* the largest relative misfit of an acceptable wiring */
+#define CLEARLY_BETTER 0.7 /* another wiring must cut the config's misfit to this share */
+#define WIDEST_SKID 2.6    /* a skid-steer's effective track over its measured one, at most */
+#define SCALE_SLACK 0.15   /* log(scale); a smaller error is left to calibration */
 
 struct wiring {
-    int input[MAX_WHEELS]; /* on which each wheel is counted */
+    int input[MAX_WHEELS]; /* the input on which each wheel is counted */
     double sign[MAX_WHEELS];
     double scale, turn_scale; /* the lidar's motion over the wheels' */
-    double angle;             /* between the two */
+    double angle;             /* between the lidar's direction of travel and the wheels' */
     double misfit;
 };
 
@@ -55,11 +56,11 @@ static struct twist motion_as_wired(const struct robot *robot, const struct wiri
 static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
 {
     const struct robot *robot = &checkup->config.robot;
-    double both[2] = {0}; /* sums of products, for the way and for the turn */
+    double both[2] = {0}; /* sums of lidar times wheels: for the distance, for the turn */
     double wheels[2] = {1e-12, 1e-12};
     double lidar[2] = {1e-12, 1e-12};
     double across = 0;
-    struct point with_way = {0, 0}; /* sums of the lidar's turn and the wheels', times the way */
+    struct point with_way = {0, 0}; /* sums of distance times turn: the lidar's, the wheels' */
     for (int first = 0; first < checkup->hop_count; first += HOPS_TOGETHER) {
         struct twist motion = {0};
         struct twist seen = {0};
@@ -85,8 +86,8 @@ static void try_wiring(const struct checkup *checkup, struct wiring *wiring)
                          : INFINITY;
     wiring->angle = atan2(across, both[0]);
     wiring->scale = both[0] / wheels[0];
-    /* Unequal wheels also count a turn on the straight, so what goes with the way is taken out:
-     * not quite all, or a circle would leave nothing. */
+    /* Unequal wheels report a turn on a straight line, so remove the part of the turn that
+     * correlates with distance. Remove only 95 %, or a drive in a circle would leave nothing. */
     double share = 0.95 * with_way.x / lidar[0];
     wiring->turn_scale = (lidar[1] - share * with_way.x) / (both[1] - share * with_way.y);
 }

@@ -111,7 +111,7 @@ static int send_all(struct reckon *reckon, const char *bytes, size_t size)
     while (size > 0) {
         ssize_t sent = send(reckon->fd, bytes, size, MSG_NOSIGNAL);
         if (sent < 0 && errno == EPIPE)
-            return 1; /* the daemon's last words are still there to be received */
+            return 1; /* the daemon's last message can still be received */
         if (sent < 0 && errno != EINTR)
             return fail(reckon, "cannot write to", strerror(errno));
         bytes += sent > 0 ? sent : 0;

@@ -110,8 +110,8 @@ bool load_config(const char *path, struct config *config, const struct warnings 
     struct forest forest = {0};
     struct reader reader = {.error = error, .warnings = warnings};
     const struct node *root = yaml_read_file(&forest, path, error);
-    /* A file that is being saved is empty for a moment, and must not pass for a robot without
-     * parts. */
+    /* A file is empty for a moment while an editor saves it. That must not load as a config with no
+     * devices. */
     bool loaded = root &&
                   (root->kind != NODE_EMPTY || FAIL_AT(&reader, root, "the config is empty")) &&
                   read_config(&reader, root, config);

@@ -13,7 +13,8 @@ bool load_config(const char *path, struct config *config, const struct warnings 
 bool load_setup(const char *path, struct config *config, struct map *map,
                 const struct warnings *warnings, struct error *error);
 
-/* The sections, each in a file of its own. All take the struct of that name. */
+/* Readers of the config's sections. The last parameter's name is the type of struct that it
+ * fills. */
 bool read_robot(struct reader *reader, const struct node *node, void *robot);
 bool read_lidar(struct reader *reader, const struct node *node, void *lidar_config);
 bool read_sources(struct reader *reader, const struct node *node, void *config);

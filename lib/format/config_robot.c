@@ -81,7 +81,7 @@ static bool check_stated(struct reader *reader, const struct node *section,
 static bool place_omni_wheels(struct reader *reader, const struct node *section, int given,
                               double *angles)
 {
-    const double nearest = 0.1; /* rad between two wheels */
+    const double nearest = 0.1; /* rad: the least angle between two wheels */
     for (int i = 0; given == 0 && i < 3; i++)
         angles[i] = wrap_angle((60 + 120 * i) * DEGREE);
     for (int i = 0; i < 3; i++)
@@ -90,8 +90,9 @@ static bool place_omni_wheels(struct reader *reader, const struct node *section,
     return true;
 }
 
-/* The number of counts is stated, or the length of a list gives it. A car has a steering count if
- * its ticks are stated, and else two rear ones if its track is. */
+/* Chooses the drive's variant. The number of counts is `counts`, or else the length of a per-wheel
+ * list. A car has a steering count if steering_ticks_per_rev is set; otherwise it has two rear
+ * counts if its track is set. */
 static const struct drive *variant_for(const struct robot_section *section)
 {
     const struct robot *robot = &section->robot;

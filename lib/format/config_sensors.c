@@ -32,7 +32,7 @@ static const char *const scan_mode_names[] = {"express", "standard", NULL};
 #define LIDAR(member) SETTING_AT(struct lidar_config, member)
 #define SOURCE(member) LIDAR(source.member)
 
-/* A named source has the same keys, but for those of the device. */
+/* An entry of `sources` has the lidar's keys, except the first DEVICE_KEYS. */
 enum { DEVICE_KEYS = 4 };
 
 static const struct setting lidar_settings[] = {

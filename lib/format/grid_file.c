@@ -48,7 +48,7 @@ bool is_grid_file(const struct node *root)
            (node_member(root, "resolution") && node_member(root, "origin"));
 }
 
-/* map_server ignores keys that it does not know, so files have them. */
+/* Keeps only the known keys. map_server ignores others, so real files contain them. */
 static const struct node *known_keys(struct reader *reader, struct forest *forest,
                                      const struct node *root)
 {
@@ -150,7 +150,8 @@ static void take_pixel(void *context, int column, int row, struct pixel pixel)
     file->unknown_as_free += shade == UNKNOWN_SHADE && chance < file->free;
 }
 
-/* Savers write the path that the image had on their own machine. The caller frees the result. */
+/* Map savers write the image's path on their own machine, so also look beside the YAML file. The
+ * caller frees the result. */
 static char *find_image(struct reader *reader, const struct node *node)
 {
     struct stat status;

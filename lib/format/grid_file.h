@@ -15,5 +15,5 @@ struct grid *load_grid(const char *path, const struct warnings *warnings, struct
 void write_grid(const struct grid *grid, const char *image_name, struct text *yaml,
                 struct text *image);
 
-/* A box of the grid in map_server's shades, with its top row first. The caller frees it. */
+/* A rectangle of the grid as map_server's grey values, top row first. The caller frees it. */
 uint8_t *grid_shades(const struct grid *grid, int left, int bottom, int width, int height);

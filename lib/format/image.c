@@ -27,7 +27,7 @@ static int skip_blanks(FILE *file)
     return c;
 }
 
-/* Takes the blank after it too. -1 if there is no number. */
+/* Reads a number and the whitespace character after it. Returns -1 if there is no number. */
 static int64_t read_decimal(FILE *file)
 {
     int c = skip_blanks(file);
@@ -43,10 +43,10 @@ struct netpbm {
     FILE *file;
     int kind; /* the digit after the P */
     int64_t brightest;
-    int bits; /* of a packed row, not yet taken */
+    int bits; /* bits of a packed row that are not yet read */
 };
 
-/* -1 if there is none. */
+/* Returns -1 if the sample is missing. */
 static int64_t read_sample(struct netpbm *image, int column)
 {
     FILE *file = image->file;
@@ -109,7 +109,8 @@ static void on_png_warning(png_structp png, const char *message)
     (void)png, (void)message;
 }
 
-/* An interlaced image is seven smaller ones, whose pixels are handed on where they belong. */
+/* An interlaced PNG is stored as seven smaller images. Each pixel goes to the sink with its place
+ * in the full image. */
 static void read_png_rows(png_structp png, png_infop info, uint8_t *pixels,
                           const struct image_sink *sink)
 {

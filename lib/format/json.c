@@ -68,7 +68,7 @@ void json_digits(struct text *out, const char *key, double value, int significan
     text_printf(out, "%.*g", significant, value);
 }
 
-/* By hand, since printf would cost more than the filter does. */
+/* Formats the digits itself, since printf would cost more CPU than the filter does. */
 static void add_decimal(struct text *out, bool negative, uint64_t units, int decimals)
 {
     char digits[32];
@@ -126,12 +126,13 @@ void json_end_message(struct text *out)
     text_append(out, "}\n", 2);
 }
 
-/* What cJSON would let through: deep nesting, broken UTF-8, and a NUL that cuts a string short. */
+/* Rejects what cJSON would accept: deep nesting, broken UTF-8, and a NUL that cuts a string
+ * short. */
 static bool check_text(const char *line, size_t length, struct error *error)
 {
     uint8_t odd = 0;
     unsigned brackets = 0;
-    for (size_t i = 0; i < length; i++) { /* most lines are plainly harmless */
+    for (size_t i = 0; i < length; i++) { /* a quick pass that clears most lines */
         odd |= ((signed char)line[i] <= 0) | (line[i] == '\\');
         brackets += (line[i] | ' ') == '{';
     }

@@ -36,7 +36,7 @@ static void detect_encoding(struct lines *lines)
     ungetc(first, lines->file);
 }
 
-/* The usual case, in a loop of its own. Returns the first unit that it has not added. */
+/* The fast path for ordinary UTF-8 bytes. Returns the first code unit that it has not added. */
 static int add_plain_bytes(struct lines *lines, int unit)
 {
     struct text *line = &lines->line;

@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-#define LATEST_ARRIVAL 5.0 /* s by which a record may be out of order, or say that it is late */
+#define LATEST_ARRIVAL 5.0 /* s: the most that a record may be late or out of order */
 
 void log_attach(struct log *log, FILE *file, const char *name, const struct config *config,
                 const struct warnings *warnings)
@@ -41,7 +41,8 @@ static bool read_header(struct log *log, const cJSON *object, struct error *erro
     return true;
 }
 
-/* A measurement that stands after a later one arrived late. */
+/* Reads a record's time and lateness. A measurement that follows a newer record in the log counts
+ * as having arrived late. */
 static bool read_times(struct log *log, const cJSON *object, struct record *record,
                        struct error *error)
 {
@@ -68,7 +69,7 @@ static bool read_times(struct log *log, const cJSON *object, struct record *reco
     return true;
 }
 
-/* A later release may add types, so only one that looks misspelt is worth a word. */
+/* A later release may add record types, so warn only of one that looks misspelt. */
 static void warn_of_type(struct log *log, const char *type)
 {
     const char *nearest = log->has_warned_of_type ? NULL : nearest_word(type, record_type_names);

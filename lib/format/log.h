@@ -8,7 +8,7 @@
 
 struct log {
     const char *path;
-    const struct config *config; /* that must cover the records; may be NULL */
+    const struct config *config; /* records are checked against it; may be NULL */
     const struct warnings *warnings;
     struct lines lines;
     struct unit_watch units;

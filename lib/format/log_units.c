@@ -1,8 +1,8 @@
 #include "format/log_units.h"
 
-#define CONVINCING 5 /* records */
+#define CONVINCING 5 /* the lead in records that triggers a warning */
 
-/* What no robot of Reckon's kind does for long. */
+/* Limits that a small wheeled robot does not exceed for long. */
 #define FARTHEST_RETURN 60.0    /* m */
 #define FARTHEST_SIGHTING 300.0 /* m: a radio reaches further than a lidar */
 #define SLOWEST_STEP 4.0        /* s */

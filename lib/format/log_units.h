@@ -5,9 +5,9 @@
 
 enum { UNIT_DOUBTS = 6 };
 
-/* Zero is the start. */
+/* Start with a zeroed struct. */
 struct unit_watch {
-    int weights[UNIT_DOUBTS]; /* records that bear each doubt out, less those that do not */
+    int weights[UNIT_DOUBTS]; /* per suspicion: records for it, minus records against it */
     bool has_told[UNIT_DOUBTS];
     struct {
         bool exists;
@@ -16,5 +16,5 @@ struct unit_watch {
     } last[RECORD_TYPES];
 };
 
-/* A warning, once for each kind of mistake; or NULL. */
+/* Returns a warning, once for each kind of mistake, and otherwise NULL. */
 const char *doubt_units(struct unit_watch *watch, const struct record *record);

@@ -6,6 +6,6 @@
 
 void write_pose_file(struct text *out, const struct map *map, struct pose pose);
 
-/* Fails also for a pose in a map of another id. */
+/* Also fails if the pose was saved for a map with another id. */
 bool read_pose_file(const struct text *content, const struct map *map, struct pose *pose,
                     struct error *error);

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-/* For a robot that steers, at the present angle. */
+/* The robot's motion for one more tick of a wheel, at the present steering angle if it has one. */
 static struct twist motion_of_tick(const struct engine *engine, int wheel)
 {
     const struct robot *robot = &engine_config(engine)->robot;

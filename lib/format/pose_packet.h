@@ -4,5 +4,6 @@
 #include "base/text.h"
 #include "engine/report.h"
 
-/* The pose at the newest counts, with those, and what each further tick adds to it. */
+/* The packet has the pose at the newest counts, those counts, and the motion per tick of each
+ * wheel, so that the board can extrapolate. */
 void write_pose_packet(struct text *out, const struct engine *engine, double now);

@@ -1,4 +1,4 @@
-/* Tells other programs' recordings by their first bytes. */
+/* Recognizes other programs' recordings by their first bytes. */
 #pragma once
 
 #include <stddef.h>

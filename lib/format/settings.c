@@ -118,7 +118,8 @@ static bool read_choice(struct reader *reader, const struct node *node, const ch
     return fail_among(reader, node, "value", choices);
 }
 
-/* Much of the world writes 1.920 for 1920. That is likely of a count, and of a place in mm. */
+/* Warns if a point may be a thousands separator: many countries write 1.920 for 1920. That is
+ * likely in a count, or in a coordinate in mm. */
 static void doubt_point(struct reader *reader, const struct node *node,
                         const struct setting *setting, double value)
 {

@@ -14,7 +14,7 @@ enum setting_type {
     SETTING_FLAG,
     SETTING_TEXT,   /* an array of `high` chars */
     SETTING_PATH,   /* the same, relative to the file that states it */
-    SETTING_CHOICE, /* an int: the place in `choices` */
+    SETTING_CHOICE, /* an int: the index in `choices` */
     SETTING_POINT,  /* [x, y] */
     SETTING_SECTION,
     SETTING_NODE, /* kept as it is, for the caller to read */
@@ -24,7 +24,7 @@ enum setting_type {
 struct reader {
     struct error *error;
     const struct warnings *warnings;
-    char path[128]; /* the keys that lead to the node in hand */
+    char path[128]; /* the keys that lead to the current node */
     int warning_count;
 };
 
@@ -40,7 +40,8 @@ struct setting {
     const struct setting *section;
     bool (*read)(struct reader *reader, const struct node *node, void *field);
 
-    /* For a list of up to `most` entries, `stride` bytes apart, whose number goes to an int. */
+    /* For a list: up to `most` entries, `stride` bytes apart. Their number is stored in the int at
+     * `count_offset`. */
     int most;
     size_t stride, count_offset;
 };

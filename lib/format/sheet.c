@@ -46,7 +46,7 @@ static char separator_in(const char *line)
     return *separator;
 }
 
-/* In place. Two quotes within quotes stand for one. */
+/* Splits a line into cells, in place. Within quotes, a doubled quote stands for one. */
 static struct row split(char *line, char separator)
 {
     struct row row = {0};
@@ -125,7 +125,7 @@ static bool read_headings(struct sheet *sheet, const struct row *row, struct err
            FAIL(error, NEEDS_HEADINGS);
 }
 
-/* Without headings, only two layouts can be meant one way. */
+/* Without headings, only two layouts are unambiguous: x, y and id, x, y. */
 static bool assume_headings(struct sheet *sheet, const struct row *row, struct error *error)
 {
     int ids = !is_number(row->cells[0]);
@@ -143,7 +143,7 @@ static struct node *node_here(const struct sheet *sheet, enum node_kind kind, co
     return node;
 }
 
-/* Where commas do not part the cells, one in a number is its decimal mark. */
+/* If the separator is not a comma, a comma in a number is its decimal mark. */
 static struct node *value_of(const struct sheet *sheet, char *cell, enum field field)
 {
     struct text value = {0};

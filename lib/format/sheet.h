@@ -1,4 +1,4 @@
-/* A spreadsheet of beacons, saved as CSV, as the tree that its YAML would give. */
+/* Reads a CSV spreadsheet of beacons into the same tree that a YAML map would give. */
 #pragma once
 
 #include <stdio.h>

@@ -1,4 +1,4 @@
-/* Builds the tree from libyaml's events, and puts its complaints into a user's words. */
+/* Builds the tree from libyaml's events, and rewords libyaml's errors for users. */
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>

@@ -13,7 +13,7 @@ struct node {
     enum node_kind { NODE_EMPTY, NODE_SCALAR, NODE_LIST, NODE_MAPPING } kind;
     int line;
     int count;     /* of items; a mapping has key, value, key, value */
-    int own_count; /* of those; the rest came by a merge, and yield to them */
+    int own_count; /* items stated here; the rest are merged in, and these override them */
     int weight;    /* nodes in it, with aliases expanded */
     int height;    /* levels of lists and mappings in it */
     bool is_quoted;
@@ -24,7 +24,7 @@ struct node {
     char text[];
 };
 
-/* Owns nodes. Zero is empty. */
+/* Owns nodes, and frees them together. A zeroed struct is empty. */
 struct forest {
     struct node *newest;
 };
@@ -54,5 +54,5 @@ void yaml_write(struct text *out, const struct node *root);
 /* Writes one node in flow style. */
 void yaml_write_value(struct text *out, const struct node *node);
 
-/* In quotes, unless it reads back as the same text without. */
+/* Writes a string, in quotes unless it would read back the same without them. */
 void yaml_write_text(struct text *out, const char *text);

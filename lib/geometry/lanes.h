@@ -1,9 +1,9 @@
-/* Two numbers side by side, which NEON and SSE alike work on in one instruction. */
+/* A SIMD vector of two doubles, which both NEON and SSE process in one instruction. */
 #pragma once
 
 typedef double lanes __attribute__((vector_size(16), aligned(8), may_alias));
 
-/* Of two neighbours in an array. */
+/* Views two consecutive array elements as one vector. */
 static inline lanes *lanes_at(double *first)
 {
     return (lanes *)first;

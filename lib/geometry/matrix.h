@@ -23,7 +23,7 @@ struct matrix matrix_add(const struct matrix *a, const struct matrix *b, double 
 /* The covariance after its frame is turned to point along `heading`. */
 struct matrix covariance_rotate(const struct matrix *covariance, struct point heading);
 
-/* The covariance of a point `lever` away, which an error of heading swings sideways. */
+/* Moves a pose covariance to a point `lever` away, where a heading error adds sideways error. */
 struct matrix covariance_shift(const struct matrix *covariance, struct point lever);
 
 /* Factors the leading size x size block as L L^T. False unless it is positive definite. */
@@ -35,7 +35,7 @@ void matrix_whiten(const struct matrix *lower, int size, double *vector);
 /* Replaces v by M^-1 v, given the factor of M. */
 void matrix_solve(const struct matrix *lower, int size, double *vector);
 
-/* Zero unless the matrix is positive definite. */
+/* Returns the zero matrix unless the input is positive definite. */
 struct matrix matrix_inverse(const struct matrix *matrix);
 
 /* e^T C^-1 e over the first `size` entries; infinite unless C is positive definite. */

@@ -2,12 +2,12 @@
 
 #include "geometry/lanes.h"
 
-/* A scan needs hundreds of these, and libm's take three times as long. Within an eighth of a turn,
- * both series are good to 1e-15, and they are summed side by side. */
+/* A scan needs hundreds of sines and cosines, and libm takes three times as long as this. The angle
+ * is reduced to within 45 degrees, where both Taylor series are good to 1e-15. */
 struct point direction(double angle)
 {
     static const struct point quarters[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
-    const double quarter_lacks = 6.123233995736766e-17; /* pi / 2, less its double */
+    const double quarter_lacks = 6.123233995736766e-17; /* the rounding error of M_PI_2 */
     if (!(fabs(angle) < 2 * TURN))
         return (struct point){cos(angle), sin(angle)};
     int quarter = (int)(angle * M_2_PI + 8.5) - 8;

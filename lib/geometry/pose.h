@@ -91,7 +91,7 @@ static inline double distance_between(struct point a, struct point b)
     return length_of(point_subtract(a, b));
 }
 
-/* The cosine and the sine. */
+/* The unit vector at `angle`: its cosine and its sine. */
 struct point direction(double angle);
 
 static inline double angle_of(struct point p)
@@ -104,7 +104,7 @@ static inline struct point perpendicular(struct point p)
     return (struct point){-p.y, p.x};
 }
 
-/* Turns p by the angle whose direction is `by`. */
+/* Rotates p by the angle of the unit vector `by`. */
 static inline struct point rotate(struct point p, struct point by)
 {
     return (struct point){by.x * p.x - by.y * p.y, by.y * p.x + by.x * p.y};
@@ -144,17 +144,17 @@ static inline struct twist twist_add(struct twist a, struct twist b, double fact
                           a.turn + factor * b.turn};
 }
 
-/* A point of the pose's frame in the frame that the pose is given in, and the reverse. */
+/* Transforms a point from the pose's own frame to the outer frame, and back. */
 struct point pose_apply(struct pose pose, struct point local);
 struct point pose_unapply(struct pose pose, struct point outer);
 
-/* `local`, given in the frame of `frame`. */
+/* Transforms the pose `local` from the frame of `frame` to the outer frame. */
 struct pose pose_compose(struct pose frame, struct pose local);
 
 /* `to` as seen from `from`. */
 struct pose pose_between(struct pose from, struct pose to);
 
-/* Where an arc from the origin ends, and the arc that ends at a pose. */
+/* The SE(2) exponential and logarithm: the end pose of an arc from the origin, and the reverse. */
 struct pose pose_from_twist(struct twist twist);
 struct twist twist_from_pose(struct pose pose);
 

@@ -18,7 +18,7 @@ double segment_distance(const struct segment *segment, struct point point);
 bool segments_cross(const struct segment *a, const struct segment *b, double *along_a,
                     double *along_b);
 
-/* Sums from which a line is fitted. Zero is empty. */
+/* Running sums for a line fit. A zeroed struct holds no points. */
 struct line_sums {
     double count, x, y, xx, xy, yy;
 };

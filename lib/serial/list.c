@@ -19,7 +19,8 @@ static char *link_to(const char *device, const char *pattern)
     return found;
 }
 
-/* Cheap adapters have no serial number, or all the same one; only their USB socket names them. */
+/* A path that survives replugging. Cheap adapters have no serial number, or all have the same one,
+ * so they are named by their USB socket. */
 static char *lasting_name(const struct sp_port *port)
 {
     const char *device = sp_get_port_name(port);

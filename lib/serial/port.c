@@ -53,7 +53,7 @@ static bool explain(const char *path, int cause, struct error *error)
     }
 }
 
-/* Merely opening a port raises DTR, which would stop the motor of another program's lidar. */
+/* Whether a line of the file contains `wanted`. */
 static bool is_listed(const char *path, const char *wanted)
 {
     char line[256];
@@ -66,7 +66,8 @@ static bool is_listed(const char *path, const char *wanted)
     return found;
 }
 
-/* Merely opening a port raises DTR, which would stop the motor of another program's lidar. */
+/* Checks for a lock without opening the port. Opening raises DTR, which would stop the motor of
+ * another program's lidar. */
 static bool is_locked(const struct stat *status)
 {
     char wanted[64];
@@ -106,7 +107,7 @@ static int open_serial(struct port *port, const char *device)
     return 0;
 }
 
-/* Whether closing clears DTR. The versions of libserialport differ in what they leave. */
+/* Sets whether closing the port clears DTR. Versions of libserialport differ in their default. */
 static void set_hangup(const struct port *port, bool hangs_up)
 {
     struct termios settings;

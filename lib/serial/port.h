@@ -30,14 +30,14 @@ int port_write(const struct port *port, const void *bytes, int size);
 /* Returns how many bytes were waiting, or -1 if the port is gone. `hung_up` is what poll() said. */
 int port_read(const struct port *port, void *bytes, int capacity, bool hung_up);
 
-/* The machine's USB serial ports, each by the most lasting name that it has, and a NULL.
- * The caller frees the names and the list. */
+/* Lists the USB serial ports, each by its most stable path. The list ends in NULL. The caller frees
+ * the names and the list. */
 char **list_usb_ports(void);
 
 /* Whether the path still leads to the device that is open. */
 bool port_is_at(const struct port *port, const char *path);
 
-/* On such a port the baud rate means nothing: whatever is sent arrives as it is. */
+/* Whether the port is a USB CDC device, on which the baud rate has no effect. */
 bool port_is_native_usb(const struct port *port);
 
 /* Replaces the problem, and returns true, if the device is also the system's console. */

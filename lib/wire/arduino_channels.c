@@ -11,7 +11,8 @@ static bool is_channel(char byte)
     return (byte >= 'G' && byte <= 'Z') || (byte >= 'g' && byte <= 'z');
 }
 
-/* Without letters in the config, those of the two known firmwares apply, each at its width. */
+/* The wheel that a channel letter stands for, or -1. If the config names no letters, the two known
+ * firmwares' apply: V and W with 16 bits, or g to j with 32. */
 static int wheel_of(char letter, const struct arduino_settings *settings, int *bits)
 {
     const char *letters = settings->channels;
@@ -72,7 +73,8 @@ static void take_period(struct channels_parser *parser, const struct arduino_set
     parser->wheels_seen = 0;
 }
 
-/* Only what follows a frame of unknown width tells that it has ended. */
+/* Ends a frame that is not a wheel's. Its width is unknown, so a short one ends only when the next
+ * byte arrives. */
 static void end_other_frame(struct channels_parser *parser, struct arduino_message *message)
 {
     if (parser->length != 1 + 4 && parser->length != 1 + 8)
@@ -97,7 +99,7 @@ void parse_channels_byte(struct channels_parser *parser, char byte,
             parser->wheels_seen = 0;
         }
         parser->frame[0] = byte;
-        parser->length = is_channel(byte); /* so one cut frame does not cost the next */
+        parser->length = is_channel(byte); /* start anew, so a cut frame does not spoil the next */
         return;
     }
     if (parser->length == 0)

@@ -20,11 +20,10 @@ struct arduino_settings {
     int style;                     /* enum count_style */
     int columns[MAX_WHEELS];       /* csv: each wheel's column, from 1 */
     char channels[MAX_WHEELS + 1]; /* channels: each wheel's letter; empty for the usual ones */
-    bool takes_four;               /* counts, as well as that of `wheels` */
+    bool takes_four;               /* packets of four counts are accepted too */
     int clock_column;              /* csv: 0 without one */
     int clock_unit;                /* enum clock_unit */
-    char
-        labels[LABELS_SIZE]; /* csv: the words in a line of counts; empty if they are to be found */
+    char labels[LABELS_SIZE];      /* csv: the words in a line of counts; empty to detect them */
 };
 
 struct arduino_message {
@@ -42,7 +41,7 @@ struct arduino_message {
     int64_t values[MAX_RANGE_SENSORS];
     int counter_bits;
     bool has_sequence, has_clock;
-    bool is_clock_summed; /* from the lengths of cycles, so it stands still in a silence */
+    bool is_clock_summed; /* the clock is a sum of cycle lengths, so it misses silences */
     int sequence;
     uint32_t micros;
     int size;         /* bytes on the wire */
@@ -57,7 +56,8 @@ void parse_reckon_line(const char *line, const struct arduino_settings *settings
 void parse_bridge_line(const char *line, const struct arduino_settings *settings,
                        struct arduino_message *message);
 
-/* Which of a sketch's lines hold its counts, where the config does not say. Zero is the start. */
+/* Detects which of a sketch's lines hold the counts, when the config gives no labels. Start with a
+ * zeroed struct. */
 struct csv_parser {
     char labels[LABELS_SIZE];
     int votes, bare_lead;
@@ -70,14 +70,14 @@ void parse_csv_line(struct csv_parser *parser, const char *text,
 /* Reads a decimal integer of up to 32 bits, signed or not, and moves the cursor past it. */
 bool take_integer(const char **cursor, int64_t *value);
 
-/* Zero is the start. */
+/* Start with a zeroed struct. */
 struct channels_parser {
     char frame[10]; /* a letter and the digits so far */
     int length;
     int64_t totals[MAX_WHEELS];
-    int bits; /* of those */
+    int bits; /* the width of the totals */
     int wheels_seen;
-    unsigned wheel_bits; /* one for each of them */
+    unsigned wheel_bits; /* a bit for each wheel seen in this cycle */
     int size;            /* bytes since the cycle began */
     bool sends_period;   /* the board follows its totals with the cycle's length */
     uint32_t micros;

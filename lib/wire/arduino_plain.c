@@ -5,7 +5,7 @@
 #include "wire/printed_line.h"
 
 #define VOTES_TO_SETTLE 4
-#define BARE_WEIGHT 64 /* labelled lines, that one bare line outweighs */
+#define BARE_WEIGHT 64 /* one line without labels outvotes this many labelled lines */
 #define STEADY_LEAD (3 * BARE_WEIGHT)
 #define MOST_DIGITS 10
 
@@ -50,8 +50,9 @@ static void switch_to(struct csv_parser *parser, const char *labels,
     parser->is_settled = !labels[0];
 }
 
-/* Bare numbers are counts, unless they are strays among labelled lines. A sketch that prints none
- * has them in the kind of line that it prints most; any other line is the user's. */
+/* Whether a line with these labels holds the counts. Lines of bare numbers do, unless they are rare
+ * among labelled lines. Otherwise the most frequent labels win, and all other lines are the user's
+ * own text. */
 static bool has_usual_labels(struct csv_parser *parser, const char *labels,
                              struct arduino_message *message)
 {

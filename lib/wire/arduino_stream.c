@@ -69,7 +69,8 @@ static void take_line_byte(struct arduino_stream *stream, char byte,
     stream->skip_line = false;
 }
 
-/* A board that restarts sets back its clock and its sequence. A wrap is no step back. */
+/* Whether the message continues the stream. A restart of the board shows as a clock or a sequence
+ * number that jumps; a wrap-around does not count. */
 static bool follows_on(const struct arduino_stream *stream, const struct arduino_message *message,
                        double elapsed, double sent)
 {
@@ -81,7 +82,7 @@ static bool follows_on(const struct arduino_stream *stream, const struct arduino
            elapsed < host_elapsed * (1 + RATE_TOLERANCE) + CLOCK_JUMP;
 }
 
-/* False for a packet that came twice. */
+/* Gives the message its time on the host's clock. Returns false for a duplicate packet. */
 static bool stamp(struct arduino_stream *stream, struct arduino_message *message, double sent,
                   double now)
 {
@@ -110,7 +111,7 @@ static bool stamp(struct arduino_stream *stream, struct arduino_message *message
     return true;
 }
 
-/* Whether the message is one for the caller. */
+/* Updates the counters, and returns whether the caller should get the message. */
 static bool account_for(struct arduino_stream *stream, struct arduino_message *message, double sent,
                         double now)
 {

@@ -7,13 +7,13 @@
 struct arduino_stream {
     struct arduino_settings settings;
     struct link_counters counters;
-    int misfit_wheels;  /* how many the board last sent, if that is not the robot's number */
+    int misfit_wheels;  /* the number of counts last sent, if it is wrong for the robot */
     bool refuses_poll;  /* ros_arduino_bridge answered "Invalid Command" since its last counts */
     char complaint[80]; /* the last thing that Reckon's firmware found wrong */
 
     char line[ARDUINO_MAX_LINE + 1];
     int length;
-    bool skip_line; /* this one is cut at its start, or too long */
+    bool skip_line; /* the current line lacks its start, or is too long */
     struct channels_parser channels;
     struct csv_parser csv;
 

@@ -3,14 +3,14 @@
 
 #include "base/base.h"
 
-/* What is left of one read. Decoders take from its front. */
+/* The bytes of one read() that are not decoded yet. Decoders consume from the front. */
 struct chunk {
     const uint8_t *bytes;
     int size;
     double t; /* when the read returned */
 };
 
-/* What a decoder has seen. Good packets, not bytes, tell that a device works. */
+/* A decoder's statistics. Only good packets show that a device works; noise gives bytes too. */
 struct link_counters {
     uint64_t bytes, packets;
     uint64_t bad_packets;  /* framed, but with a wrong checksum or content */
@@ -18,8 +18,8 @@ struct link_counters {
     uint64_t resets;       /* restarts of the device */
 };
 
-/* The latest moment at which a packet can have started out, if it and what followed it in the
- * chunk are `size` bytes. */
+/* The latest time at which the device can have begun to send a packet. `size` counts the packet's
+ * bytes and all that follow it in the chunk. */
 static inline double sent_by(const struct chunk *chunk, int size, int baud)
 {
     const double bits_per_byte = 10; /* 8N1 */

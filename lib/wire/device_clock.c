@@ -2,12 +2,12 @@
 
 #include <string.h>
 
-/* s, by when packets are read, so that a burst is never split: long enough to hold one packet that
- * was not held up */
+/* s: long enough to contain one undelayed packet. Intervals go by the time of reading, so that a
+ * burst is never split. */
 #define INTERVAL 0.2
 #define INTERVALS_TO_FIT 3 /* fewer give a rate that is mostly jitter */
-#define LATE 0.015         /* s: if even the quickest packet is this late, the line is wrong */
-#define LATE_INTERVALS 3   /* a busy host does not stall for so long without catching up */
+#define LATE 0.015         /* s: if an interval's quickest packet is later, the fit is suspect */
+#define LATE_INTERVALS 3   /* late intervals in a row mean a clock step, not a busy host */
 
 void device_clock_init(struct device_clock *clock, double tolerance)
 {
@@ -31,7 +31,8 @@ static double delay_of(const struct device_clock *clock, struct point packet)
     return packet.y - device_clock_to_host(clock, packet.x);
 }
 
-/* The line under all points that is nearest to them is the lower hull's edge at their middle. */
+/* The slope of the line that lies under all points and is closest to them. That line is the edge of
+ * their lower convex hull at the middle of their span. */
 static double hull_slope(const struct point *points, int count)
 {
     struct point hull[DEVICE_CLOCK_INTERVALS] = {points[0]};

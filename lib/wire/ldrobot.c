@@ -5,7 +5,8 @@
 #define FRAME_SIZE 47
 #define POINTS 12
 
-/* One that triangulates has its laser beside the axis, looking across it. The vendor's figures. */
+/* A triangulating model's laser sits beside the axis and is angled across it. These are the
+ * vendor's figures. */
 #define LASER_AHEAD 0.0059 /* m */
 #define LASER_SLOPE 0.11923
 

@@ -7,7 +7,7 @@
 #define AFTER_STOP 0.1
 #define ANSWER_TIME 0.1
 
-#define LEGACY_MODE 0 /* of the request for capsules: express, or dense on an S model */
+#define LEGACY_MODE 0 /* the scan mode that gives express capsules, or dense on an S model */
 #define BOOST_MODE 2
 #define USUAL_MODE_KEY 0x7C
 
@@ -47,7 +47,8 @@ struct lidar_command lidar_command(const struct lidar_model *model, enum lidar_s
     bool is_ydlidar = model->protocol == PROTOCOL_YDLIDAR;
     if (model->protocol == PROTOCOL_RPLIDAR)
         return rplidar_command(model, step, mode);
-    if (model->takes_commands && step == LIDAR_STOP) /* a YDLIDAR's is forced, and then plain */
+    /* a YDLIDAR gets two stop commands: forced, then normal */
+    if (model->takes_commands && step == LIDAR_STOP)
         return is_ydlidar ? (struct lidar_command){{0xA5, 0x00, 0xA5, 0x65}, 4, AFTER_STOP}
                           : (struct lidar_command){"e", 1, AFTER_STOP};
     if (model->takes_commands && step == LIDAR_SCAN)

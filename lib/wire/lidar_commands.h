@@ -1,9 +1,9 @@
-/* What lidars are told, and the two answers that are read. */
+/* The commands that are sent to lidars, and the two replies that are read. */
 #pragma once
 
 #include "wire/lidar_model.h"
 
-/* In the order of a start. The first two alone make a stop. */
+/* The steps that start a lidar, in order. The first two alone stop it. */
 enum lidar_step { LIDAR_MOTOR_OFF, LIDAR_STOP, LIDAR_MOTOR_ON, LIDAR_ASK_MODE, LIDAR_SCAN };
 
 #define STANDARD_MODE 0
@@ -12,10 +12,10 @@ enum lidar_step { LIDAR_MOTOR_OFF, LIDAR_STOP, LIDAR_MOTOR_ON, LIDAR_ASK_MODE, L
 struct lidar_command {
     uint8_t bytes[12];
     int size;     /* 0 where the model has no such step */
-    double pause; /* s that it needs before the next */
+    double pause; /* s to wait before the next command */
 };
 
-/* `mode` is an RPLIDAR's number for a way to scan. If that is unknown, its fast one is guessed. */
+/* `mode` is an RPLIDAR's scan mode number. With UNKNOWN_MODE, the model's fast mode is guessed. */
 struct lidar_command lidar_command(const struct lidar_model *model, enum lidar_step step, int mode);
 
 /* The answer to LIDAR_ASK_MODE among the bytes, or UNKNOWN_MODE. */
@@ -24,7 +24,7 @@ int lidar_mode_in(const uint8_t *bytes, size_t size);
 /* Asks a lidar what it is, and starts nothing. */
 struct lidar_command lidar_describe_command(enum lidar_protocol protocol);
 
-/* The model whose answer to that is among the bytes, or NULL. */
+/* Finds the reply to lidar_describe_command() in the bytes, and returns its model or NULL. */
 const struct lidar_model *lidar_described_in(enum lidar_protocol protocol, const uint8_t *bytes,
                                              size_t size);
 

@@ -44,7 +44,7 @@ bool lidar_decoder_next(struct lidar_decoder *decoder, struct chunk *chunk,
                 return false;
             refill(decoder, chunk);
         } else if (frame.kind == FRAME_NOISE || frame.kind == FRAME_BAD) {
-            /* One byte only: the mark of a real packet may lie inside a false one. */
+            /* Skip only one byte: a real packet may start inside the rejected one. */
             decoder->start++;
             decoder->skipped = true;
             decoder->counters.bad_packets += frame.kind == FRAME_BAD;

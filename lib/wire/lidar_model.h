@@ -11,7 +11,7 @@ enum lidar_protocol {
     PROTOCOL_LDS01
 };
 
-/* Only an RPLIDAR has more than the first. */
+/* Packet formats. Every lidar but an RPLIDAR uses only FORMAT_STANDARD. */
 enum lidar_format { FORMAT_STANDARD, FORMAT_EXPRESS, FORMAT_DENSE, FORMAT_ULTRA, LIDAR_FORMATS };
 
 enum lidar_motor {
@@ -36,17 +36,18 @@ struct lidar_model {
     int sample_rates[LIDAR_FORMATS]; /* per second; 0 for a format that it lacks */
     double max_range;                /* m */
     struct beam_noise noise;
-    int code; /* in its reply to a request for its description; see lidar_described_in() */
+    int code;                      /* the model code that it reports; see lidar_described_in() */
     enum lidar_format fast_format; /* what `scan_mode: express` asks for */
     bool has_intensity_byte;       /* YDLIDAR */
     double laser_aside;            /* LDROBOT: m from the axis, if it triangulates */
-    bool reports_depth;            /* LDROBOT: along the rotor's direction, not the beam's */
+    /* LDROBOT: ranges are along the rotor's direction, not the beam */
+    bool reports_depth;
 };
 
-/* NULL past the last. */
+/* Lists the models. Returns NULL past the last one. */
 const struct lidar_model *lidar_model_at(int index);
 
-/* In a format that it is not known to have, its standard rate is the best guess. */
+/* Samples per second. Falls back on the standard rate if the table has none for this format. */
 static inline int lidar_sample_rate(const struct lidar_model *model, enum lidar_format format)
 {
     return model->sample_rates[model->sample_rates[format] > 0 ? format : FORMAT_STANDARD];

@@ -7,7 +7,7 @@
 #define LARGEST_CAPSULE 132 /* bytes */
 
 struct lidar_sample {
-    double angle; /* degrees, the way that it turns, in [0, 360) */
+    double angle; /* degrees in the direction of rotation, in [0, 360) */
     double range; /* m; 0 is no return */
     int intensity;
 };
@@ -19,15 +19,15 @@ struct lidar_packet {
     bool has_intensity;
     enum lidar_format format;
     double sample_rate; /* per second, where the packet's own speed gives it; else 0 */
-    int later_samples;  /* taken after the last of these, before the parsed bytes were sent */
-    double sent;        /* the latest time at which the parsed bytes can have started out */
+    int later_samples;  /* samples taken after this packet's last, before it was sent */
+    double sent;        /* the latest time at which the lidar can have begun to send it */
     struct lidar_sample samples[LIDAR_PACKET_MAX_SAMPLES];
 };
 
-/* What the parsers remember between packets. Zero, but for the model, is the start. */
+/* What the parsers remember between packets. Start with all fields zero except `model`. */
 struct lidar_parser {
     const struct lidar_model *model;
-    bool has_angle; /* in step with packets that have no checksum to speak of */
+    bool has_angle; /* synchronized with RPLIDAR records, which have no checksum */
     double last_angle;
     int good_sums; /* LDS-01 */
 
@@ -44,11 +44,11 @@ struct frame {
     enum frame_kind {
         FRAME_INCOMPLETE,
         FRAME_NOISE,   /* no packet starts here */
-        FRAME_BAD,     /* one does, and fails its check */
-        FRAME_EMPTY,   /* a good one without samples */
-        FRAME_SAMPLES, /* a good one; the packet is filled in */
+        FRAME_BAD,     /* a packet starts here, but fails its check */
+        FRAME_EMPTY,   /* a good packet without samples */
+        FRAME_SAMPLES, /* a good packet, whose samples are filled in */
     } kind;
-    int size; /* of a good one */
+    int size; /* bytes in a good packet */
 };
 
 struct frame ydlidar_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
@@ -62,8 +62,8 @@ struct frame neato_parse(struct lidar_parser *parser, const uint8_t *bytes, int 
 struct frame lds01_parse(struct lidar_parser *parser, const uint8_t *bytes, int size,
                          struct lidar_packet *packet);
 
-/* The samples of a capsule, but for their angles, which only get their corrections. An ultra
- * capsule leans on the next one. Returns how many there are. */
+/* Unpacks an RPLIDAR capsule, and returns the number of samples. Each sample's angle is only its
+ * correction; the caller adds the rotor's angle. An ultra capsule also needs the `next` one. */
 int unpack_capsule(enum lidar_format format, const uint8_t *capsule, const uint8_t *next,
                    struct lidar_sample *samples);
 

@@ -8,7 +8,7 @@
 #define OVERLONG_TURN 380.0 /* degrees: the packet that opens a turn was lost */
 #define LONG_PACKET 10      /* samples */
 #define LARGEST_STEP 10.0   /* degrees between two packets that follow each other */
-#define SETTLED_CLOCK 3     /* intervals, after which its rate is known */
+#define SETTLED_CLOCK 3     /* intervals of the device clock after which its rate is known */
 #define SMALLEST_GAP 4      /* beams; less is jitter of the angles */
 
 void lidar_stream_init(struct lidar_stream *stream, const struct lidar_model *model, int baud)
@@ -45,7 +45,8 @@ void lidar_stream_restart(struct lidar_stream *stream)
     start_turn(stream);
 }
 
-/* A long packet tells the speed by itself, even when no turn arrives whole. */
+/* Estimates the beams per turn. One long packet is enough for that, even when no turn arrives
+ * whole. */
 static void note_rotor_speed(struct lidar_stream *stream)
 {
     const struct lidar_packet *packet = &stream->packet;
@@ -142,9 +143,10 @@ static void fill_gap(struct lidar_stream *stream)
     }
 }
 
-/* The count of samples places a burst after a stall, but only on a clock that was set before it: a
- * new one is sure once a turn has come at its natural pace. And a whole turn that comes late at
- * that pace shows that samples were lost without a trace. */
+/* Whether the turn's timestamps can be trusted. Counting samples dates a burst after a stall
+ * correctly only if the clock was fitted before the stall, so a new clock is trusted once a turn
+ * has arrived at its normal pace. A turn that arrives at that pace but late throughout means that
+ * samples were lost unnoticed, and the clock restarts. */
 static bool is_placed_in_time(struct lidar_stream *stream)
 {
     double half_turn = stream->scan.count * stream->sample_period * stream->clock.rate / 2;
@@ -157,7 +159,7 @@ static bool is_placed_in_time(struct lidar_stream *stream)
     return stream->is_placed;
 }
 
-/* Whether the turn is fit for use. */
+/* Completes the scan, and returns whether it is usable. */
 static bool end_turn(struct lidar_stream *stream)
 {
     struct scan *scan = &stream->scan;

@@ -13,15 +13,15 @@ struct lidar_stream {
     struct lidar_packet packet;
     int next_sample;      /* of the packet */
     int missing;          /* samples lost before the packet, still to be filled in */
-    double degree;        /* one of the lidar's, in rad counter-clockwise */
+    double degree;        /* rad counter-clockwise per degree that the lidar reports */
     double sample_period; /* nominal, s */
     double device_time;   /* of the newest sample in the scan */
     double last_angle;    /* of the rotor, degrees */
     double beams_a_turn;  /* at the rotor's present speed; 0 if not known */
     double last_sent;
-    double first_read, last_read; /* of this turn's packets */
-    double least_late;            /* of those, by the clock */
-    bool is_placed;               /* the clock is sure */
+    double first_read, last_read; /* when this turn's first and last packets were read */
+    double least_late;            /* s: the smallest delay of this turn's packets */
+    bool is_placed;               /* the clock's fit can be trusted */
     double swept;                 /* degrees, in this turn */
     int turns_seen;               /* since the stream last began */
     int last_count;               /* beams in the turn before */
@@ -39,7 +39,7 @@ void lidar_stream_restart(struct lidar_stream *stream);
  * The scan is the caller's to change until the next call. */
 struct scan *lidar_stream_next(struct lidar_stream *stream, struct chunk *chunk);
 
-/* Seconds of samples that the turn in hand still lacks; not positive if that is unknown. */
+/* Seconds until the current turn is complete; zero or negative if that is unknown. */
 static inline double lidar_stream_time_left(const struct lidar_stream *stream)
 {
     return (stream->last_count - stream->scan.count) * stream->sample_period;

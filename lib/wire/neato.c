@@ -7,9 +7,9 @@
 #define NEATO_SAMPLES 4
 #define LDS01_SIZE 42
 #define LDS01_SAMPLES 6
-#define PROVEN_SUMS 20 /* in a row */
+#define PROVEN_SUMS 20 /* valid LDS-01 checksums in a row before the checksum is enforced */
 
-/* -1 if no packet of so many samples starts here. */
+/* The angle of the packet's first sample, or -1 if no packet starts here. */
 static int first_degree(const uint8_t *bytes, int samples)
 {
     int degree = (bytes[1] - FIRST_NUMBER) * samples;
@@ -55,8 +55,8 @@ struct frame neato_parse(struct lidar_parser *parser, const uint8_t *bytes, int 
     return (struct frame){FRAME_SAMPLES, NEATO_SIZE};
 }
 
-/* The vendor checks no sum, and others disagree on it. So this one counts only once it is proven.
- */
+/* The vendor's driver ignores the checksum, and other drivers disagree on its formula. So it is
+ * enforced only after it has held PROVEN_SUMS times in a row. */
 static bool lds01_checks(struct lidar_parser *parser, const uint8_t *bytes)
 {
     int total = 0;

@@ -38,7 +38,7 @@ static void add_number(struct printed_line *line, double number, int label)
     line->numbers[line->count++] = number;
 }
 
-/* Two lines that ran together give `12-34` or `1.2.3`. */
+/* A malformed number becomes NaN. Two lines that ran together give those: `12-34`, `1.2.3`. */
 static const char *take_number(const char *text, struct printed_line *line, int label)
 {
     char digits[24] = "";

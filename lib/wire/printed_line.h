@@ -15,7 +15,7 @@ struct printed_line {
 
 void split_line(const char *text, struct printed_line *line);
 
-/* Whole, and of at most 32 bits. */
+/* Whether the number is an integer that fits in 32 bits. */
 bool is_count(double number);
 
 static inline double seconds_in(int clock_unit)

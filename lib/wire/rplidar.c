@@ -1,5 +1,6 @@
-/* Slamtec RPLIDAR: five-byte standard records, and capsules. The bytes themselves tell which is
- * running, so a log may begin anywhere; only dense and express capsules need the model then. */
+/* Slamtec RPLIDAR: five-byte standard records, and capsules of many samples. The format is detected
+ * from the bytes, so a log may begin anywhere. Only dense and express capsules look alike; without
+ * the lidar's announcement, the model decides between them. */
 #include <string.h>
 
 #include "wire/lidar_packet.h"
@@ -10,7 +11,8 @@
 
 /* A record has no checksum, and one random offset in four passes its check bits. */
 #define RECORDS_TO_SYNC 8
-/* Degrees. Real angles jump by several between near and far samples, and where there is none. */
+/* Degrees between records. Real angles jump by several degrees between near and far samples, and at
+ * samples without a return. */
 #define LARGEST_STEP 15.0
 
 static double record_angle(const uint8_t *record)
@@ -143,7 +145,8 @@ struct frame rplidar_parse(struct lidar_parser *parser, const uint8_t *bytes, in
         parser->capsule_size = 0;
         return (struct frame){FRAME_BAD, 0};
     }
-    /* A sum of eight bits holds by chance too often to tell the size; the next marks must agree. */
+    /* An 8-bit checksum passes by chance too often to identify the capsule's size, so the next
+     * capsule's sync marks must be in place too. */
     static const int sizes[] = {SHORT_CAPSULE, LARGEST_CAPSULE};
     for (int i = 0; i < COUNT_OF(sizes) && has_capsule_marks(bytes) && !parser->unsupported; i++) {
         if (size < sizes[i] + 2)

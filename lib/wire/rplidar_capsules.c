@@ -2,7 +2,7 @@
 #include "geometry/pose.h"
 #include "wire/lidar_packet.h"
 
-#define PAYLOAD 4 /* bytes before it */
+#define PAYLOAD 4 /* the offset of a capsule's payload, in bytes */
 #define ULTRA_GROUPS 32
 
 static int unpack_express(const uint8_t *payload, struct lidar_sample *samples)
@@ -24,7 +24,8 @@ static int unpack_dense(const uint8_t *payload, struct lidar_sample *samples)
     return 40;
 }
 
-/* The first of a group's three samples. The further it is, the coarser are the others' steps. */
+/* The first of a group's three samples. The other two are differences in units of `step` mm, which
+ * grows with the range. */
 struct anchor {
     int millimetres, step;
 };
@@ -42,7 +43,8 @@ static struct anchor anchor_of(const uint8_t *group)
                            1 << band};
 }
 
-/* `bits` is a signed difference of ten bits, whose two ends mean no return. */
+/* The range in mm from `bits`, a signed 10-bit difference. Its two extreme values mean no
+ * return. */
 static int beside(struct anchor anchor, int bits)
 {
     int difference = (bits ^ 0x200) - 0x200;

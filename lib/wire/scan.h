@@ -1,4 +1,4 @@
-/* One sweep of a lidar, whatever its make, with the beams in the order of their taking. */
+/* One turn of any lidar, with the beams in the order in which they were measured. */
 #pragma once
 
 #include <string.h>
@@ -22,8 +22,8 @@ struct scan {
     struct beam beams[SCAN_MAX_BEAMS];
 };
 
-/* The numbers of the beams that came back. They do so at random, so a loop over all would branch
- * badly. */
+/* Lists the indices of the beams that have a return, and returns their count. Returns are missing
+ * at random, so testing each beam in a hot loop would defeat branch prediction. */
 static inline int list_returns(const struct scan *scan, int16_t *returns)
 {
     int count = 0;

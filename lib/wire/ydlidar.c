@@ -14,8 +14,8 @@ double ydlidar_angle_correction(double millimetres)
     return millimetres == 0 ? 0 : atan(21.8 / millimetres - 21.8 / 155.3) / DEGREE;
 }
 
-/* The same by a series that is within 1e-5 degrees. In floats and with no branch, four are done at
- * once. */
+/* ydlidar_angle_correction() as a series, good to 1e-5 degrees. It uses floats and no branch, so
+ * that the compiler computes four at once. */
 static void find_corrections(const uint16_t *words, int count, float *corrections)
 {
     for (int i = 0; i < count; i++) {
@@ -28,7 +28,7 @@ static void find_corrections(const uint16_t *words, int count, float *correction
     }
 }
 
-/* Over words; an intensity byte counts as one. */
+/* The checksum is an XOR of 16-bit words. An intensity byte counts as a word. */
 static bool checksum_holds(const uint8_t *bytes, int size, bool has_intensity)
 {
     int words = has_intensity ? HEADER_SIZE : size;
