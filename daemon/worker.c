@@ -13,7 +13,7 @@ static void *run(void *context)
     return NULL;
 }
 
-/* If no thread is to be had, the loop does the work itself. */
+/* If no thread can be created, the loop does the work itself. */
 static void start_first(struct worker *worker)
 {
     if (worker->first->begin)
@@ -62,9 +62,13 @@ void worker_add(struct worker *worker, struct job *job)
         start_first(worker);
 }
 
-void worker_close(struct worker *worker)
+void worker_wait(struct worker *worker)
 {
     while (worker->first)
         finish_first(worker);
+}
+
+void worker_close(struct worker *worker)
+{
     close(worker->done);
 }

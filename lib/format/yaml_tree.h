@@ -13,17 +13,18 @@ struct node {
     enum node_kind { NODE_EMPTY, NODE_SCALAR, NODE_LIST, NODE_MAPPING } kind;
     int line;
     int count;     /* of items; a mapping has key, value, key, value */
-    int own_count; /* of those; the rest came by a merge, and yield to them */
+    int own_count; /* items stated here; the rest are merged in, and these override them */
     int weight;    /* nodes in it, with aliases expanded */
     int height;    /* levels of lists and mappings in it */
     bool is_quoted;
+    bool is_verbatim; /* the text is YAML already, and is written as it is */
     const char *file;
     const struct node **items;
     struct node *older; /* in the same forest */
     char text[];
 };
 
-/* Owns nodes. Zero is empty. */
+/* Owns nodes, and frees them together. A zeroed struct is empty. */
 struct forest {
     struct node *newest;
 };
@@ -50,5 +51,8 @@ const struct node *node_overlay(struct forest *forest, const struct node *base,
 /* Block style outside, flow style inside. Comments are not kept. */
 void yaml_write(struct text *out, const struct node *root);
 
-/* In quotes, unless it reads back as the same text without. */
+/* Writes one node in flow style. */
+void yaml_write_value(struct text *out, const struct node *node);
+
+/* Writes a string, in quotes unless it would read back the same without them. */
 void yaml_write_text(struct text *out, const char *text);
