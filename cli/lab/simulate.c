@@ -107,11 +107,14 @@ int simulate_command(int argc, char **argv)
     double seed = 1;
     double seeds = 1;
     double duration = 0;
+    double week = -1;
     bool lists = false;
     const struct option options[] = {
         {"list", NULL, "name the shipped scenarios", .flag = &lists},
         {"seed", "N", "the first seed (1)", .number = &seed, 0, 1e15, true},
         {"duration", "SECONDS", "in place of the scenario's", .number = &duration, 0.01, 1e6},
+        {"week", "N", "the week of the stock, in place of the scenario's", .number = &week, 0,
+         LAST_WEEK, true},
         {"out", "FOLDER", "write a log with truth, a config and a map there", .text = &out},
         {"live", "FOLDER", "run in real time on ptys, with a config for reckond there",
          .text = &live},
@@ -152,6 +155,11 @@ int simulate_command(int argc, char **argv)
         return report_failure(&error);
     choose_mode(usage.command, mode, &scenario->config);
     scenario->duration = duration > 0 ? duration : scenario->duration;
+    scenario->week = week >= 0 ? (int)week : scenario->week;
+    if (scenario->week > 0 && scenario->stock.row_count == 0) {
+        scenario_free(scenario);
+        exit_with_usage(usage.command, "--week: %s has no stock that could change", argv[0]);
+    }
     double end = smaller(trials.until, scenario->duration);
     if (trials.from >= end) {
         scenario_free(scenario);

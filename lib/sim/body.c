@@ -48,8 +48,7 @@ const struct incident *incident_at(const struct body *body, enum incident_kind k
 {
     for (const struct incident *incident = body->incidents;
          incident < body->incidents + body->incident_count; incident++)
-        if (incident->kind == (int)kind && t >= incident->at &&
-            t < incident->at + incident->duration)
+        if (incident->kind == (int)kind && is_going_on(incident, t))
             return incident;
     return NULL;
 }

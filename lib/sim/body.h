@@ -27,5 +27,10 @@ void body_step(struct body *body, double t, double elapsed);
 /* The mean rate of turn since the last call, as the scenario's gyro has it. */
 double body_read_gyro(struct body *body, double t);
 
+static inline bool is_going_on(const struct incident *incident, double t)
+{
+    return t >= incident->at && t < incident->at + incident->duration;
+}
+
 /* The incident of this kind that is going on, or NULL. */
 const struct incident *incident_at(const struct body *body, enum incident_kind kind, double t);

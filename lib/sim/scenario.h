@@ -8,6 +8,8 @@
 #define MOST_INCIDENTS 64
 #define MOST_PEOPLE 32
 #define MOST_OUTSIDE_SENSORS 4
+#define MOST_PALLET_ROWS 256
+#define LAST_WEEK 1000
 
 struct route {
     struct pose start;
@@ -27,6 +29,10 @@ struct incident {
     struct pose to;            /* carry */
     double track;              /* floor: the fault of the track meanwhile */
     int buffer;                /* stall: bytes of each port that are kept; the rest is lost */
+    double share;              /* restack: of the pallet places */
+    double distance;           /* m. tilted-lidar: to the floor line; crowd: from the robot */
+    double angle; /* rad. tilted-lidar: the bearing of the lean; knocked-lidar: the added yaw */
+    int people;   /* crowd */
 };
 
 enum incident_kind {
@@ -38,6 +44,11 @@ enum incident_kind {
     INCIDENT_STALL,
     INCIDENT_DEAD_GYRO,
     INCIDENT_FLOOR,
+    INCIDENT_RESTACK,
+    INCIDENT_FROZEN_LIDAR,
+    INCIDENT_TILTED_LIDAR,
+    INCIDENT_KNOCKED_LIDAR,
+    INCIDENT_CROWD,
 };
 
 /* How the real robot differs from its config. */
@@ -49,6 +60,7 @@ struct faults {
     double latency, range_scale, range_offset;
     struct beam_noise range_noise; /* zero: the model's */
     double missing_beams, beam_width;
+    double max_range; /* m beyond which the lidar gets no return, if its model reaches further */
     double clock, link_delay, corrupt_bytes;
     double slow_start; /* s for which a lidar is silent after its start */
     int posts;         /* of the robot, round its lidar */
@@ -75,16 +87,46 @@ struct outside_sensor {
 
 enum outside_kind { OUTSIDE_RANGE, OUTSIDE_BEARING, OUTSIDE_FIX, OUTSIDE_ODOMETRY };
 
+/* Pallet places of equal width, side by side between the row's two ends. */
+struct pallet_row {
+    struct point from, to;
+    int places;
+};
+
+/* Where pallets stand, and how they change from week to week. */
+struct stock_plan {
+    int row_count;
+    struct pallet_row rows[MOST_PALLET_ROWS];
+    double width, depth;     /* m of a pallet, along its row and across it */
+    double empty;            /* the chance that a place is left empty */
+    double restacked;        /* the share of the places that are filled anew each week */
+    double slop, slop_angle; /* m on each axis, and rad: the most that a pallet is off its mark */
+};
+
+/* A box along the axes. A side that is open is infinite. */
+struct bounds {
+    struct point low, high;
+};
+
+static inline bool is_within(const struct bounds *bounds, struct point point)
+{
+    return point.x >= bounds->low.x && point.x <= bounds->high.x && point.y >= bounds->low.y &&
+           point.y <= bounds->high.y;
+}
+
 /* How the map that the filter gets differs from the world. */
 struct map_faults {
     bool has_beacons, has_walls, is_unrelated;
     double error;
     char misplaced[ID_SIZE];
     struct point misplaced_by;
-    struct map extra; /* in the map, but not in the world */
-    double grid;      /* the resolution of a grid of all that stands; 0 for none */
-    double changed;   /* the share of that grid's surfaces that are moved or left out */
-    double diameter;  /* stated for every beacon; 0 is its own */
+    struct map extra;            /* in the map, but not in the world */
+    double grid;                 /* the resolution of a grid of all that stands; 0 for none */
+    double changed;              /* the share of that grid's surfaces that are moved or left out */
+    double diameter;             /* stated for every beacon; 0 is its own */
+    bool has_clutter, has_stock; /* whether the grid shows them */
+    int week;                    /* whose stock the grid shows */
+    struct bounds bounds;        /* nothing outside them is mapped */
 };
 
 struct scenario {
@@ -93,6 +135,8 @@ struct scenario {
     struct config config;
     bool knows_start, has_encoders;
     struct map world, clutter;
+    struct stock_plan stock;
+    int week; /* in which the run takes place */
     struct map_faults map;
     int people;
     double scan_rate;
@@ -121,7 +165,7 @@ const char *shipped_scenario(int index);
 /* The map as the user believes it. */
 void scenario_map(const struct scenario *scenario, uint64_t seed, struct map *map);
 
-/* The world and its clutter as a mapper would draw them. */
+/* The world, its clutter and its stock as a mapper would draw them. NULL without a grid. */
 struct grid *scenario_grid(const struct scenario *scenario, uint64_t seed);
 
 /* Adds `count` beacons or short walls around the origin, one to a square, clear of the route. */

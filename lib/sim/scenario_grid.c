@@ -1,8 +1,7 @@
 /* Draws a scenario's world as an occupancy grid. */
 #include <stdlib.h>
 
-#include "sim/random.h"
-#include "sim/scenario.h"
+#include "sim/stock.h"
 
 #define PIECE 1.0  /* m of a wall that change together */
 #define MARGIN 0.6 /* m around the world; more than a piece moves */
@@ -16,7 +15,8 @@ struct drawing {
 static void mark(struct grid *grid, struct point point)
 {
     struct point at = to_cells(grid, point);
-    grid_set(grid, cell_of(at.x), cell_of(at.y), CELL_OCCUPIED);
+    if (at.x >= 0 && at.y >= 0 && at.x < grid->width && at.y < grid->height)
+        grid_set(grid, cell_of(at.x), cell_of(at.y), CELL_OCCUPIED);
 }
 
 /* False for a piece that is left out. */
@@ -99,31 +99,73 @@ static struct grid *empty_like(const struct grid *grid)
     return grid_create(grid->origin, grid->resolution, grid->width, grid->height);
 }
 
-/* The middles of the cells lie on multiples of the resolution. */
-static struct grid *draw_world(const struct scenario *scenario, uint64_t seed)
+static void widen(struct bounds *box, const struct map *map)
 {
-    const struct map *world = &scenario->world;
-    const struct map *clutter = map_is_empty(&scenario->clutter) ? world : &scenario->clutter;
-    double cell = scenario->map.grid;
+    box->low = (struct point){smaller(box->low.x, map->low.x), smaller(box->low.y, map->low.y)};
+    box->high = (struct point){larger(box->high.x, map->high.x), larger(box->high.y, map->high.y)};
+}
+
+/* An unknown grid around a box. The middles of its cells lie on multiples of the resolution. */
+static struct grid *grid_around(struct bounds box, double cell)
+{
+    struct pose corner = {cell * (floor((box.low.x - MARGIN) / cell) - 0.5),
+                          cell * (floor((box.low.y - MARGIN) / cell) - 0.5), 0};
+    return grid_create(corner, cell, (int)((box.high.x + MARGIN - corner.x) / cell) + 2,
+                       (int)((box.high.y + MARGIN - corner.y) / cell) + 2);
+}
+
+/* Draws twice: first as things stand, to find the free space, and then with the `changed` pieces.
+ */
+static struct grid *draw_world(const struct scenario *scenario, const struct map *pallets,
+                               uint64_t seed)
+{
+    const struct map nothing = {0};
+    const struct map *layers[] = {
+        &scenario->world, scenario->map.has_clutter ? &scenario->clutter : &nothing, pallets};
     struct point start = position_of(scenario->route.start);
-    struct point low = {smaller(smaller(world->low.x, clutter->low.x), start.x),
-                        smaller(smaller(world->low.y, clutter->low.y), start.y)};
-    struct point high = {larger(larger(world->high.x, clutter->high.x), start.x),
-                         larger(larger(world->high.y, clutter->high.y), start.y)};
-    struct pose corner = {cell * (floor((low.x - MARGIN) / cell) - 0.5),
-                          cell * (floor((low.y - MARGIN) / cell) - 0.5), 0};
-    struct grid *truth = grid_create(corner, cell, (int)((high.x + MARGIN - corner.x) / cell) + 2,
-                                     (int)((high.y + MARGIN - corner.y) / cell) + 2);
+    struct bounds box = {start, start};
+    for (int i = 0; i < COUNT_OF(layers); i++)
+        if (i == 0 || !map_is_empty(layers[i]))
+            widen(&box, layers[i]);
+    struct grid *truth = grid_around(box, scenario->map.grid);
     struct drawing drawing = {truth, random_seeded(seed, 'g'), 0};
-    draw_map(&drawing, world);
-    draw_map(&drawing, &scenario->clutter);
+    for (int i = 0; i < COUNT_OF(layers); i++)
+        draw_map(&drawing, layers[i]);
     flood(truth, cell_of(to_cells(truth, start).x), cell_of(to_cells(truth, start).y));
     drawing.grid = copy_cells(truth, empty_like(truth), true);
     drawing.changed = scenario->map.changed;
-    draw_map(&drawing, world);
-    draw_map(&drawing, &scenario->clutter);
+    for (int i = 0; i < COUNT_OF(layers); i++)
+        draw_map(&drawing, layers[i]);
     grid_free(truth);
     return drawing.grid;
+}
+
+static struct grid *draw_over(const struct grid *given, const struct map *pallets)
+{
+    struct drawing drawing = {.grid = copy_cells(given, empty_like(given), false)};
+    draw_map(&drawing, pallets);
+    return drawing.grid;
+}
+
+static void forget_outside(struct grid *grid, const struct bounds *bounds)
+{
+    for (int y = 0; y < grid->height; y++)
+        for (int x = 0; x < grid->width; x++)
+            if (!is_within(bounds, from_cells(grid, (struct point){x + 0.5, y + 0.5})))
+                grid_set(grid, x, y, CELL_UNKNOWN);
+}
+
+static struct map mapped_pallets(const struct scenario *scenario, uint64_t seed)
+{
+    struct map pallets = {0};
+    if (!scenario->map.has_stock)
+        return pallets;
+    struct stock stock;
+    stock_init(&stock, scenario, seed, scenario->map.week);
+    stock_add_walls(&stock, &pallets);
+    stock_free(&stock);
+    map_index(&pallets);
+    return pallets;
 }
 
 struct grid *scenario_grid(const struct scenario *scenario, uint64_t seed)
@@ -131,8 +173,10 @@ struct grid *scenario_grid(const struct scenario *scenario, uint64_t seed)
     const struct grid *given = scenario->world.grid;
     if (!given && scenario->map.grid == 0)
         return NULL;
-    struct grid *grid =
-        given ? copy_cells(given, empty_like(given), false) : draw_world(scenario, seed);
+    struct map pallets = mapped_pallets(scenario, seed);
+    struct grid *grid = given ? draw_over(given, &pallets) : draw_world(scenario, &pallets, seed);
+    map_free(&pallets);
+    forget_outside(grid, &scenario->map.bounds);
     grid->name = copy_string("grid.yaml");
     grid_finish(grid, INT64_MAX);
     grid_build_pyramid(grid);

@@ -4,7 +4,8 @@
 #include "sim/random.h"
 #include "sim/scenario.h"
 
-#define CLEARANCE 0.4 /* m between the route and what is scattered */
+#define CLEARANCE 0.4     /* m between the route and what is scattered */
+#define SHORTEST_STUB 0.1 /* m: less of a wall than this within the bounds is left out */
 
 static bool is_on_route(const struct route *route, struct point point, double radius)
 {
@@ -62,6 +63,33 @@ static struct point measured(const struct scenario *scenario, struct point point
     return point;
 }
 
+/* Narrows [first, last], distances along a line, to where one coordinate is from `low` to `high`.
+ */
+static void clip_axis(double start, double slope, double low, double high, double *first,
+                      double *last)
+{
+    if (slope == 0) {
+        *last = start < low || start > high ? *first : *last;
+        return;
+    }
+    *first = larger(*first, ((slope > 0 ? low : high) - start) / slope);
+    *last = smaller(*last, ((slope > 0 ? high : low) - start) / slope);
+}
+
+/* Cuts a wall down to its part within the bounds. False if there is none. */
+static bool clip_wall(const struct bounds *bounds, struct segment *line)
+{
+    double first = 0;
+    double last = line->length;
+    clip_axis(line->from.x, line->along.x, bounds->low.x, bounds->high.x, &first, &last);
+    clip_axis(line->from.y, line->along.y, bounds->low.y, bounds->high.y, &first, &last);
+    if (last - first < smaller(line->length, SHORTEST_STUB))
+        return false;
+    line->from = first > 0 ? segment_point(line, first) : line->from;
+    line->length = last - first;
+    return true;
+}
+
 void scenario_map(const struct scenario *scenario, uint64_t seed, struct map *map)
 {
     const struct map *world = &scenario->world;
@@ -73,14 +101,16 @@ void scenario_map(const struct scenario *scenario, uint64_t seed, struct map *ma
         if (beacon.id && strcmp(beacon.id, scenario->map.misplaced) == 0)
             beacon.at = point_add(beacon.at, scenario->map.misplaced_by);
         beacon.diameter = scenario->map.diameter > 0 ? scenario->map.diameter : beacon.diameter;
-        map_add_beacon(map, beacon);
+        if (is_within(&scenario->map.bounds, beacon.at))
+            map_add_beacon(map, beacon);
     }
     for (int i = 0; scenario->map.has_walls && i < world->wall_count; i++) {
         struct wall wall = world->walls[i];
         struct point from = measured(scenario, wall.line.from, &random);
         wall.line = segment_between(
             from, measured(scenario, segment_point(&wall.line, wall.line.length), &random));
-        map_add_wall(map, wall);
+        if (clip_wall(&scenario->map.bounds, &wall.line))
+            map_add_wall(map, wall);
     }
     for (int i = 0; i < scenario->map.extra.beacon_count; i++)
         map_add_beacon(map, scenario->map.extra.beacons[i]);

@@ -1,19 +1,28 @@
 #include "sim/sim_lidar.h"
 
-#define SPIN_UP 0.08     /* s: the motor's time constant */
-#define WOBBLE 0.01      /* of the speed */
-#define RATE_ERROR 0.01  /* of the sample rate */
-#define NEAREST 0.12     /* m */
-#define POST_WIDTH 6.0   /* degrees */
-#define POST_RANGE 0.16  /* m */
-#define DEGREES_RATE 5.0 /* turns a second, at most, of a lidar that samples each degree */
+#include <stdlib.h>
+
+#define KEPT_SAMPLES 32768 /* two of the longest turns: 32 kHz at 2 turns a second */
+#define SPIN_UP 0.08       /* s: the motor's time constant */
+#define WOBBLE 0.01        /* of the speed */
+#define RATE_ERROR 0.01    /* of the sample rate */
+#define NEAREST 0.12       /* m */
+#define POST_WIDTH 6.0     /* degrees */
+#define POST_RANGE 0.16    /* m */
+#define DEGREES_RATE 5.0   /* turns a second, at most, of a lidar that samples each degree */
 
 void sim_lidar_init(struct sim_lidar *lidar, const struct scenario *scenario, uint64_t seed)
 {
     *lidar = (struct sim_lidar){.scenario = scenario, .random = random_seeded(seed, 'l')};
+    lidar->sent = allocate(KEPT_SAMPLES, sizeof *lidar->sent);
     lidar->rotor = random_between(&lidar->random, 0, 360);
     if (scenario->config.lidar.model && lidar_samples_each_degree(scenario->config.lidar.model))
         lidar->rotor = floor(lidar->rotor);
+}
+
+void sim_lidar_free(struct sim_lidar *lidar)
+{
+    free(lidar->sent);
 }
 
 /* In the rotor's frame, with y towards growing angles. A lidar that triangulates has its laser
@@ -87,7 +96,25 @@ static double noisy_range(struct sim_lidar *lidar, double range)
     struct beam_noise noise = faults->range_noise.constant > 0 ? faults->range_noise : model->noise;
     range = range * faults->range_scale + faults->range_offset +
             random_normal(&lidar->random, noise.constant + noise.quadratic * square(range));
-    return range < NEAREST || range > model->max_range ? 0 : range;
+    return range < NEAREST || range > smaller(model->max_range, faults->max_range) ? 0 : range;
+}
+
+/* The plane of a leaning lidar meets the floor in a straight line, which is fixed to the robot.
+ * `beam` is a direction in the robot's frame. */
+static void cast_at_floor(const struct incident *tilt, struct point beam, struct echo *echo)
+{
+    double facing = dot(beam, direction(tilt->angle));
+    double range = facing > 0 ? tilt->distance / facing : INFINITY;
+    if (range < echo->range)
+        *echo = (struct echo){range, echo->grazed < range ? echo->grazed : INFINITY, facing, false};
+}
+
+static struct pose true_mount(const struct sim_lidar *lidar)
+{
+    struct pose stated = lidar->scenario->config.lidar.source.mount;
+    struct pose error = lidar->scenario->faults.mount;
+    return (struct pose){stated.x + error.x, stated.y + error.y,
+                         stated.theta + error.theta + lidar->mishaps.yaw};
 }
 
 static void measure(struct sim_lidar *lidar, const struct world *world, struct pose sensor,
@@ -99,12 +126,15 @@ static void measure(struct sim_lidar *lidar, const struct world *world, struct p
     const struct segment laser = lidar->laser;
     struct point origin = segment_point(&laser, 0);
     struct point rotor = direction(sensor.theta + clockwise * sample->rotor * DEGREE);
+    struct point beam = rotate((struct point){laser.along.x, clockwise * laser.along.y}, rotor);
     struct echo echo =
         world_cast(world,
                    point_add(position_of(sensor),
                              rotate((struct point){origin.x, clockwise * origin.y}, rotor)),
-                   rotate((struct point){laser.along.x, clockwise * laser.along.y}, rotor),
-                   faults->beam_width);
+                   beam, faults->beam_width);
+    if (lidar->mishaps.tilt)
+        cast_at_floor(lidar->mishaps.tilt, rotate_by(beam, true_mount(lidar).theta - sensor.theta),
+                      &echo);
     if (isfinite(echo.grazed)) {
         /* The near surface, the far one, or something in between. */
         double share = clamp(random_between(&lidar->random, -1, 2), 0, 1);
@@ -122,15 +152,54 @@ static void measure(struct sim_lidar *lidar, const struct world *world, struct p
     sample->intensity = echo.is_beacon ? 240 : 120;
 }
 
+static struct wire_sample sent_before(const struct sim_lidar *lidar, int count)
+{
+    return lidar->sent[(lidar->sent_count - count) % KEPT_SAMPLES];
+}
+
+/* How many of the latest samples make up one turn; 0 until a whole turn has been sent. */
+static int samples_in_last_turn(const struct sim_lidar *lidar)
+{
+    double turned = 0;
+    for (int count = 1; count < lidar->sent_count && count < KEPT_SAMPLES; count++) {
+        double step =
+            fmod(sent_before(lidar, count).rotor - sent_before(lidar, count + 1).rotor + 360, 360);
+        turned += step;
+        /* An ultra capsule rounds ranges in groups of three, so only whole groups repeat exactly.
+         */
+        if (turned + step / 2 > 360)
+            return lidar->wire.format == FORMAT_ULTRA ? count - count % 3 : count;
+    }
+    return 0;
+}
+
+/* `step` is the degrees that the rotor has turned since the last sample. */
+static struct wire_sample take_sample(struct sim_lidar *lidar, const struct world *world,
+                                      struct pose sensor, double step)
+{
+    if (!lidar->mishaps.is_frozen)
+        lidar->frozen_turn = 0;
+    else if (lidar->frozen_turn == 0)
+        lidar->frozen_turn = samples_in_last_turn(lidar);
+    double rotor = fmod(lidar->rotor + step, 360);
+    struct wire_sample sample = {.rotor = rotor, .angle = rotor};
+    if (lidar->frozen_turn > 0)
+        sample = sent_before(lidar, lidar->frozen_turn);
+    else if (!lidar->mishaps.is_blind)
+        measure(lidar, world, sensor, &sample);
+    sample.t = lidar->next_sample;
+    lidar->rotor = sample.rotor;
+    lidar->sent[lidar->sent_count++ % KEPT_SAMPLES] = sample;
+    return sample;
+}
+
 void sim_lidar_step(struct sim_lidar *lidar, const struct world *world, struct pose from,
                     struct pose to, double t, double elapsed, struct text *out)
 {
     if (!lidar->is_scanning || t < lidar->started_at)
         return;
     const struct scenario *scenario = lidar->scenario;
-    struct pose stated = scenario->config.lidar.source.mount;
-    struct pose error = scenario->faults.mount;
-    struct pose mount = {stated.x + error.x, stated.y + error.y, stated.theta + error.theta};
+    struct pose mount = true_mount(lidar);
     from = pose_compose(from, mount);
     to = pose_compose(to, mount);
     bool by_degrees = lidar_samples_each_degree(scenario->config.lidar.model);
@@ -141,11 +210,8 @@ void sim_lidar_step(struct sim_lidar *lidar, const struct world *world, struct p
         double back = (t - lidar->next_sample) / elapsed;
         struct pose sensor = {to.x + back * (from.x - to.x), to.y + back * (from.y - to.y),
                               to.theta + back * wrap_angle(from.theta - to.theta)};
-        lidar->rotor = fmod(lidar->rotor + (by_degrees ? 1 : speed * lidar->sample_period), 360);
-        struct wire_sample sample = {
-            .rotor = lidar->rotor, .angle = lidar->rotor, .t = lidar->next_sample};
-        if (world)
-            measure(lidar, world, sensor, &sample);
+        struct wire_sample sample =
+            take_sample(lidar, world, sensor, by_degrees ? 1 : speed * lidar->sample_period);
         lidar_wire_add(&lidar->wire, &sample, out);
         lidar->next_sample += by_degrees ? 1 / speed : lidar->sample_period;
     }

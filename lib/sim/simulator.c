@@ -67,6 +67,7 @@ void simulator_free(struct simulator *simulator)
     for (int i = 0; i < DEVICES; i++)
         text_free(&simulator->links[i].queue);
     world_free(&simulator->world);
+    sim_lidar_free(&simulator->lidar);
     free(simulator);
 }
 
@@ -218,14 +219,27 @@ static void observe(struct simulator *simulator, const struct outside_sensor *se
     simulator->emit(simulator->context, &record);
 }
 
+static struct lidar_mishaps lidar_mishaps_at(const struct body *body, double t)
+{
+    struct lidar_mishaps mishaps = {.is_blind = incident_at(body, INCIDENT_BLIND, t) != NULL,
+                                    .is_frozen =
+                                        incident_at(body, INCIDENT_FROZEN_LIDAR, t) != NULL,
+                                    .tilt = incident_at(body, INCIDENT_TILTED_LIDAR, t)};
+    for (int i = 0; i < body->incident_count; i++)
+        if (body->incidents[i].kind == INCIDENT_KNOCKED_LIDAR &&
+            is_going_on(&body->incidents[i], t))
+            mishaps.yaw += body->incidents[i].angle;
+    return mishaps;
+}
+
 static void step_devices(struct simulator *simulator)
 {
     const struct scenario *scenario = simulator->scenario;
     double t = simulator_time(simulator);
     if (tend_plug(simulator, DEVICE_LIDAR)) {
         double latency = scenario->faults.latency;
-        bool is_blind = incident_at(&simulator->body, INCIDENT_BLIND, t) != NULL;
-        sim_lidar_step(&simulator->lidar, is_blind ? NULL : &simulator->world,
+        simulator->lidar.mishaps = lidar_mishaps_at(&simulator->body, t);
+        sim_lidar_step(&simulator->lidar, &simulator->world,
                        simulator_pose_before(simulator, latency + SIM_STEP),
                        simulator_pose_before(simulator, latency), t, SIM_STEP,
                        &simulator->links[DEVICE_LIDAR].queue);
@@ -257,7 +271,7 @@ void simulator_run(struct simulator *simulator, double until)
         simulator->history[++simulator->step % SIM_HISTORY] = body->pose;
         if (simulator->step % WORLD_STEPS == 0)
             world_step(&simulator->world, simulator_time(simulator), WORLD_STEPS * SIM_STEP,
-                       position_of(body->pose));
+                       body->pose, incident_at(body, INCIDENT_CROWD, simulator_time(simulator)));
         step_devices(simulator);
         if (simulator->step % TRUTH_STEPS == 0 && !stall_now(simulator)) {
             struct record truth = record_now(simulator, RECORD_TRUTH);

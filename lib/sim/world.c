@@ -2,63 +2,29 @@
 
 #include <stdlib.h>
 
-#define REACH 14.0         /* m: beyond any lidar's range, even after the robot has moved on */
-#define REGATHER 1.0       /* m */
-#define WALL_CLEARANCE 0.4 /* m that people keep from the edge of the world */
-#define ROBOT_CLEARANCE 0.5
-#define STRIDE 1.2     /* m for two steps */
-#define HIP_WIDTH 0.18 /* m */
-
-static void choose_goal(struct world *world, struct person *person)
-{
-    const struct map *map = &world->scenario->world;
-    struct point margin = {WALL_CLEARANCE, WALL_CLEARANCE};
-    person->goal = random_point(&world->random, point_add(map->low, margin),
-                                point_subtract(map->high, margin));
-    person->speed = random_between(&world->random, 0.5, 1.3);
-}
+#define REACH 14.0   /* m from the robot within which things are seen, however far a lidar reaches \
+                      */
+#define REGATHER 1.0 /* m that the robot moves before the near things are listed anew */
 
 void world_init(struct world *world, const struct scenario *scenario, uint64_t seed)
 {
-    *world = (struct world){
-        .scenario = scenario, .random = random_seeded(seed, 'w'), .gathered_at = {INFINITY, 0}};
-    world->posts = allocate(2 * scenario->people + scenario->world.beacon_count +
-                                scenario->clutter.beacon_count,
+    *world = (struct world){.scenario = scenario, .gathered_at = {INFINITY, 0}};
+    people_init(&world->people, scenario, seed);
+    stock_init(&world->stock, scenario, seed, scenario->week);
+    world->posts = allocate(scenario->world.beacon_count + scenario->clutter.beacon_count,
                             sizeof *world->posts);
     world->walls =
         allocate(scenario->world.wall_count + scenario->clutter.wall_count, sizeof *world->walls);
-    for (int i = 0; i < scenario->people; i++) {
-        struct person *person = &world->people[i];
-        choose_goal(world, person);
-        person->at = person->goal;
-        person->heading = (struct point){1, 0};
-        person->shin_radius =
-            i % 2 == 0 ? 0.025 : 0.045; /* every other one looks just like a beacon */
-    }
-    world_step(world, 0, 0, position_of(scenario->route.start));
+    world->pallets = allocate(world->stock.count, sizeof *world->pallets);
+    world_step(world, 0, 0, scenario->route.start, NULL);
 }
 
 void world_free(struct world *world)
 {
+    stock_free(&world->stock);
     free(world->posts);
     free(world->walls);
-}
-
-static void walk(struct world *world, struct person *person, double t, double elapsed,
-                 struct point robot)
-{
-    if (distance_between(person->at, person->goal) < 0.1) {
-        choose_goal(world, person);
-        person->resting_until = t + random_between(&world->random, -2, 3);
-    } else if (t >= person->resting_until) {
-        person->heading = segment_between(person->at, person->goal).along;
-        person->at = point_add(person->at, point_scale(person->heading, person->speed * elapsed));
-        person->walked += person->speed * elapsed;
-    }
-    double gap = distance_between(person->at, robot);
-    if (gap < ROBOT_CLEARANCE && gap > 0)
-        person->at =
-            point_add(robot, point_scale(point_subtract(person->at, robot), ROBOT_CLEARANCE / gap));
+    free(world->pallets);
 }
 
 static void gather(struct world *world, const struct map *map, struct point centre)
@@ -76,25 +42,37 @@ static void gather(struct world *world, const struct map *map, struct point cent
             world->walls[world->wall_count++] = map->walls[i].line;
 }
 
-void world_step(struct world *world, double t, double elapsed, struct point robot)
+static void gather_pallets(struct world *world, struct point centre)
 {
-    const struct scenario *scenario = world->scenario;
-    if (distance_between(robot, world->gathered_at) > REGATHER) {
-        world->gathered_at = robot;
-        world->post_count = 2 * scenario->people;
-        world->wall_count = 0;
-        gather(world, &scenario->world, robot);
-        gather(world, &scenario->clutter, robot);
+    for (int i = 0; i < world->stock.count; i++) {
+        const struct pallet *pallet = &world->stock.pallets[i];
+        if (pallet->is_present &&
+            distance_between(pallet->centre, centre) < REACH + world->stock.radius)
+            world->pallets[world->pallet_count++] = *pallet;
     }
-    struct post *shin = world->posts;
-    for (struct person *person = world->people; person < world->people + scenario->people;
-         person++) {
-        walk(world, person, t, elapsed, robot);
-        struct point foot =
-            rotate((struct point){STRIDE / 6 * sin(TURN * person->walked / STRIDE), HIP_WIDTH / 2},
-                   person->heading);
-        *shin++ = (struct post){point_add(person->at, foot), person->shin_radius, false};
-        *shin++ = (struct post){point_subtract(person->at, foot), person->shin_radius, false};
+}
+
+void world_step(struct world *world, double t, double elapsed, struct pose robot,
+                const struct incident *crowd)
+{
+    struct point centre = position_of(robot);
+    if (stock_step(&world->stock, t, centre) ||
+        distance_between(centre, world->gathered_at) > REGATHER) {
+        world->gathered_at = centre;
+        world->post_count = world->wall_count = world->pallet_count = 0;
+        gather(world, &world->scenario->world, centre);
+        gather(world, &world->scenario->clutter, centre);
+        gather_pallets(world, centre);
+    }
+    people_step(&world->people, t, elapsed, robot, crowd);
+    world->shin_count = 0;
+    for (int i = 0; i < world->people.count; i++) {
+        const struct person *person = &world->people.members[i];
+        struct point offset = shin_offset(person);
+        world->shins[world->shin_count++] =
+            (struct post){point_add(person->at, offset), person->shin_radius, false};
+        world->shins[world->shin_count++] =
+            (struct post){point_subtract(person->at, offset), person->shin_radius, false};
     }
 }
 
@@ -121,27 +99,28 @@ static double cast_in_grid(const struct grid *grid, struct point from, struct po
     return INFINITY;
 }
 
-struct echo world_cast(const struct world *world, struct point from, struct point along,
-                       double width)
+/* Replaces the echo if the beam meets one of the walls sooner. */
+static void cast_at_walls(const struct segment *walls, int count, struct point from,
+                          struct point along, struct echo *echo)
 {
-    struct echo echo = {INFINITY, INFINITY, 1, false};
-    const struct grid *grids[] = {world->scenario->world.grid, world->scenario->clutter.grid};
-    for (int i = 0; i < COUNT_OF(grids); i++)
-        if (grids[i])
-            echo.range = smaller(echo.range, cast_in_grid(grids[i], from, along));
-    for (const struct segment *wall = world->walls; wall < world->walls + world->wall_count;
-         wall++) {
+    for (const struct segment *wall = walls; wall < walls + count; wall++) {
         struct point start = point_subtract(wall->from, from);
         double facing = cross(along, wall->along);
         double side = cross(along, start);
         if (side * (side + facing * wall->length) > 0 || facing == 0) /* both ends on one side */
             continue;
         double range = cross(start, wall->along) / facing;
-        if (range > 0 && range < echo.range)
-            echo = (struct echo){range, INFINITY, fabs(facing), false};
+        if (range > 0 && range < echo->range)
+            *echo = (struct echo){range, INFINITY, fabs(facing), false};
     }
+}
+
+/* The same for posts. Returns the range of the nearest that catches only a part of the beam. */
+static double cast_at_posts(const struct post *posts, int count, struct point from,
+                            struct point along, double width, struct echo *echo)
+{
     double grazed = INFINITY;
-    for (const struct post *post = world->posts; post < world->posts + world->post_count; post++) {
+    for (const struct post *post = posts; post < posts + count; post++) {
         struct point centre = point_subtract(post->at, from);
         double ahead = dot(along, centre);
         double aside = fabs(cross(along, centre));
@@ -151,9 +130,29 @@ struct echo world_cast(const struct world *world, struct point from, struct poin
         double range = ahead - sqrt(larger(square(post->radius) - square(aside), 0));
         if (aside > post->radius - fringe)
             grazed = smaller(grazed, range);
-        else if (range < echo.range)
-            echo = (struct echo){range, INFINITY, 1, post->is_beacon};
+        else if (range < echo->range)
+            *echo = (struct echo){range, INFINITY, 1, post->is_beacon};
     }
+    return grazed;
+}
+
+struct echo world_cast(const struct world *world, struct point from, struct point along,
+                       double width)
+{
+    struct echo echo = {INFINITY, INFINITY, 1, false};
+    const struct grid *grids[] = {world->scenario->world.grid, world->scenario->clutter.grid};
+    for (int i = 0; i < COUNT_OF(grids); i++)
+        if (grids[i])
+            echo.range = smaller(echo.range, cast_in_grid(grids[i], from, along));
+    cast_at_walls(world->walls, world->wall_count, from, along, &echo);
+    /* Most pallets are ruled out by the circle round them, which takes one test instead of four. */
+    for (const struct pallet *pallet = world->pallets;
+         pallet < world->pallets + world->pallet_count; pallet++)
+        if (fabs(cross(along, point_subtract(pallet->centre, from))) <= world->stock.radius)
+            cast_at_walls(pallet->faces, PALLET_FACES, from, along, &echo);
+    double grazed = cast_at_posts(world->shins, world->shin_count, from, along, width, &echo);
+    grazed =
+        smaller(grazed, cast_at_posts(world->posts, world->post_count, from, along, width, &echo));
     echo.grazed = grazed < echo.range ? grazed : INFINITY;
     return echo;
 }

@@ -1,13 +1,8 @@
-/* What the simulated sensors look at: fixed things, and people who walk among them. */
+/* What the simulated sensors look at: the building, its stock, and people. */
 #pragma once
 
-#include "sim/random.h"
-#include "sim/scenario.h"
-
-struct person {
-    struct point at, goal, heading;
-    double speed, resting_until, walked, shin_radius;
-};
+#include "sim/people.h"
+#include "sim/stock.h"
 
 struct post {
     struct point at;
@@ -17,12 +12,17 @@ struct post {
 
 struct world {
     const struct scenario *scenario;
-    struct random random;
-    struct person people[MOST_PEOPLE];
+    struct people people;
+    struct stock stock;
+    int shin_count;
+    struct post shins[4 * MOST_PEOPLE];
+
+    /* Beams are cast only at what is near the robot. These lists are renewed as it moves on. */
     struct point gathered_at;
-    int post_count, wall_count;
-    struct post *posts; /* within reach; shins first */
+    int post_count, wall_count, pallet_count;
+    struct post *posts;
     struct segment *walls;
+    struct pallet *pallets;
 };
 
 struct echo {
@@ -34,7 +34,10 @@ struct echo {
 
 void world_init(struct world *world, const struct scenario *scenario, uint64_t seed);
 void world_free(struct world *world);
-void world_step(struct world *world, double t, double elapsed, struct point robot);
+
+/* `crowd` is the incident of that kind that is going on, or NULL. */
+void world_step(struct world *world, double t, double elapsed, struct pose robot,
+                const struct incident *crowd);
 
 /* `width` is the beam's, in radians. */
 struct echo world_cast(const struct world *world, struct point from, struct point along,

@@ -216,7 +216,7 @@ class Bench(Case):
                  f"{long[1]:.1f} and {short[1]:.1f} MB", "10; the same")
 
     def survey(self):
-        self.simulate("warehouse")
+        self.simulate("beacon-field")
         seconds, memory = self.watch("survey", "log.jsonl", "--config", "config.yaml", "--out", "found.yaml")
         self.row("Survey of 30 minutes among 100 beacons",
                  f"{seconds:.0f} s, {memory:.0f} MB; {self.read('found.yaml').count('x: ')} found", "60 s, 500 MB")

@@ -67,7 +67,7 @@ class Survey(Case):
 
     def test_a_long_loop_is_closed(self):
         # Blind for a while on noisy wheels, it comes back to its start well off.
-        self.simulate("warehouse", "duration: 125\nscattered_beacons: 144\nspacing: 3\nfaults: {wheel_noise: 0.008}\n"
+        self.simulate("beacon-field", "duration: 125\nscattered_beacons: 144\nspacing: 3\nfaults: {wheel_noise: 0.008}\n"
                       "route: {start: {x: -14, y: -14}, waypoints: [[14, -14], [14, 14], [-14, 14], [-14, -14]]}\n"
                       "incidents: [{kind: blind, at: 90, for: 6}]")
         self.assertRegex(self.survey().stdout, "Loops closed: [1-9]")
