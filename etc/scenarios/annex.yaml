@@ -70,7 +70,7 @@ clutter:
     - {x: 10.8, y: 10.2, diameter: 0.35}
     - {x: 29, y: -1.2, diameter: 0.35}
     - {x: 18.6, y: 1.3, diameter: 0.3}
-map: {walls: false, grid: 0.05, bounds: {max_x: 10.1}}
+map: {walls: false, grid: 0.05, bounds: {max_x: 9.9}}
 people: 2
 route:
   start: {x: 2, y: 4, theta: 0}
