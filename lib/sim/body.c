@@ -6,14 +6,14 @@
 #define TURN_ACCELERATION 6.0  /* rad/s^2 */
 #define STEERING_GAIN 4.0      /* 1/s */
 #define PASSING_DISTANCE 0.35  /* m from a waypoint at which the robot turns to the next */
-/* rad/s: a robot that can go sideways swings to and fro, after its first second */
+/* rad/s: the angular frequency at which a holonomic robot swings its heading while it drives */
 #define WEAVE 0.7
 #define FULL_LOCK 0.7  /* rad of a car's steering */
 #define SIDE_SLIP 0.02 /* m that a skid-steer slides outwards for a radian at 1 m/s */
 #define STOPPING_DISTANCE 0.002
-#define ORDER_TIME 0.5 /* s for which a controller's speed holds */
+#define ORDER_TIME 0.5 /* s after which a controller's last command expires */
 
-/* Each lasts 0.4 to 2 s, on one wheel or on all, in a part of the run of its own. */
+/* Divides the run evenly and puts one slip in each part: 0.4 to 2 s, on one wheel or on all. */
 static void add_random_slips(struct body *body)
 {
     const struct scenario *scenario = body->scenario;
@@ -89,7 +89,8 @@ static bool is_car(const struct robot *robot)
     return strcmp(robot->drive->name, ackermann_drive.name) == 0;
 }
 
-/* The speed of each wheel's rim, and the steering angle in the place of its count. */
+/* Inverse kinematics: each wheel's rim speed, or for a steering encoder its angle. `size` scales
+ * the track and the wheelbase. */
 static void wheel_speeds(const struct robot *robot, double size, struct twist motion,
                          double *speeds)
 {

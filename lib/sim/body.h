@@ -24,7 +24,7 @@ struct body {
 void body_init(struct body *body, const struct scenario *scenario, uint64_t seed);
 void body_step(struct body *body, double t, double elapsed);
 
-/* The mean rate of turn since the last call, as the scenario's gyro has it. */
+/* The mean rate of turn since the last call, with the gyro's errors. */
 double body_read_gyro(struct body *body, double t);
 
 static inline bool is_going_on(const struct incident *incident, double t)

@@ -103,7 +103,7 @@ struct ultra_code {
 static struct ultra_code ultra_code(double range)
 {
     static const long ends[] = {512, 2048, 4096, 16384,
-                                28672}; /* mm, at each of which the step doubles */
+                                28672}; /* mm: the quantization step doubles at each */
     struct ultra_code coded = {0, 0, 1};
     for (int band = 0; range * 1000 >= (double)ends[band] && band < 4; band++)
         coded = (struct ultra_code){coded.code + (ends[band] - coded.millimetres) / coded.step,
@@ -113,7 +113,8 @@ static struct ultra_code ultra_code(double range)
                                coded.step};
 }
 
-/* A sample that is too far from its neighbour is lost, as on the real thing. */
+/* Codes a range as a 10-bit difference from its neighbour's. One that does not fit is sent as no
+ * return, as a real RPLIDAR does. */
 static long ultra_difference(double range, struct ultra_code from)
 {
     long steps = lround((range * 1000 - (double)from.millimetres) / (double)from.step);
@@ -155,7 +156,8 @@ static void send_capsule(struct lidar_wire *wire, struct text *out)
     wire->is_first = false;
 }
 
-/* An XV-11's packet or an LDS-01's, whenever the last of its degrees is in. */
+/* The XV-11 and the LDS-01 take one sample per degree. Sends a packet once its last sample is in.
+ */
 static void send_degrees(struct lidar_wire *wire, struct text *out)
 {
     bool is_neato = wire->model->protocol == PROTOCOL_NEATO;

@@ -5,8 +5,8 @@
 #include "wire/lidar_model.h"
 
 struct wire_sample {
-    double rotor,
-        angle;    /* degrees, the way that it turns: the rotor's, and that of the point it saw */
+    double rotor; /* degrees, growing in the direction of rotation */
+    double angle; /* the same for the point that was hit */
     double range; /* m; 0 is no return */
     int intensity;
     double t;
@@ -18,7 +18,7 @@ struct lidar_wire {
     bool is_first;
     double last_rotor;
     int count;
-    struct wire_sample held[97]; /* an ultra capsule's, and the next one's first */
+    struct wire_sample held[97]; /* not yet sent; an ultra capsule needs 96 and one more */
 };
 
 /* Sends what the lidar answers to a start command. */

@@ -142,7 +142,7 @@ static const struct setting outside_settings[] = {
     {0},
 };
 
-/* A map in place, or the name of a map file. */
+/* Reads a map that is written inline, or loads the map file that the node names. */
 static bool read_place(struct reader *reader, const struct node *node, void *map)
 {
     if (node->kind != NODE_SCALAR)

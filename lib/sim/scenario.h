@@ -24,15 +24,15 @@ struct incident {
     int kind; /* enum incident_kind */
     double at, duration;
     int wheel_count;
-    double wheels[MAX_WHEELS]; /* slip: m/s that each counts beyond the robot's motion */
+    double wheels[MAX_WHEELS]; /* slip: m/s that each wheel counts too much */
     bool holds_back;           /* slip: the wheels keep their speed, and the robot loses it */
-    struct pose to;            /* carry */
-    double track;              /* floor: the fault of the track meanwhile */
+    struct pose to;            /* carry: where the robot is set down */
+    double track;              /* floor: replaces faults.track meanwhile */
     int buffer;                /* stall: bytes of each port that are kept; the rest is lost */
     double share;              /* restack: of the pallet places */
     double distance;           /* m. tilted-lidar: to the floor line; crowd: from the robot */
     double angle; /* rad. tilted-lidar: the bearing of the lean; knocked-lidar: the added yaw */
-    int people;   /* crowd */
+    int people;   /* crowd: how many */
 };
 
 enum incident_kind {
@@ -54,16 +54,16 @@ enum incident_kind {
 /* How the real robot differs from its config. */
 struct faults {
     int wheel_count;
-    double wheel_size[MAX_WHEELS], track; /* fractions */
-    double wheel_noise;                   /* m after a metre, on each wheel */
+    double wheel_size[MAX_WHEELS], track; /* relative errors */
+    double wheel_noise;                   /* m: sigma of each wheel's travel over 1 m */
     struct pose mount;
     double latency, range_scale, range_offset;
-    struct beam_noise range_noise; /* zero: the model's */
+    struct beam_noise range_noise; /* zero means the lidar model's own */
     double missing_beams, beam_width;
     double max_range; /* m beyond which the lidar gets no return, if its model reaches further */
     double clock, link_delay, corrupt_bytes;
     double slow_start; /* s for which a lidar is silent after its start */
-    int posts;         /* of the robot, round its lidar */
+    int posts;         /* the robot's own posts, which block some beams */
     double encoder_latency, report_period, report_jitter;
     int wiring_count;
     int wiring[MAX_WHEELS]; /* the wheel on each input, from 1; negative is reversed, 0 is dead */
@@ -80,8 +80,8 @@ struct sim_gyro {
 struct outside_sensor {
     int kind; /* enum outside_kind */
     double rate, sigma, late;
-    double latency;      /* s by which its times are late without saying so */
-    double stated_sigma; /* of a fix; 0 is the true one */
+    double latency;      /* s of further delay, which its timestamps do not show */
+    double stated_sigma; /* the sigma that a fix claims; 0 means the true one */
     char source[SOURCE_NAME_SIZE];
 };
 
@@ -121,9 +121,9 @@ struct map_faults {
     char misplaced[ID_SIZE];
     struct point misplaced_by;
     struct map extra;            /* in the map, but not in the world */
-    double grid;                 /* the resolution of a grid of all that stands; 0 for none */
+    double grid;                 /* m: the cell size of an occupancy grid; 0 for no grid */
     double changed;              /* the share of that grid's surfaces that are moved or left out */
-    double diameter;             /* stated for every beacon; 0 is its own */
+    double diameter;             /* m, stated for every beacon; 0 keeps the true ones */
     bool has_clutter, has_stock; /* whether the grid shows them */
     int week;                    /* whose stock the grid shows */
     struct bounds bounds;        /* nothing outside them is mapped */
@@ -168,6 +168,7 @@ void scenario_map(const struct scenario *scenario, uint64_t seed, struct map *ma
 /* The world, its clutter and its stock as a mapper would draw them. NULL without a grid. */
 struct grid *scenario_grid(const struct scenario *scenario, uint64_t seed);
 
-/* Adds `count` beacons or short walls around the origin, one to a square, clear of the route. */
+/* Adds up to `count` beacons or short walls around the origin, clear of the route: one in each
+ * square of side `spacing`. */
 void scatter_landmarks(struct map *world, const struct route *route, int count, double spacing,
                        bool walls);

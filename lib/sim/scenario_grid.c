@@ -3,8 +3,8 @@
 
 #include "sim/stock.h"
 
-#define PIECE 1.0  /* m of a wall that change together */
-#define MARGIN 0.6 /* m around the world; more than a piece moves */
+#define PIECE 1.0  /* m: walls are moved or left out in pieces of this length */
+#define MARGIN 0.6 /* m around the world, so that a moved piece stays in the grid */
 
 struct drawing {
     struct grid *grid;
@@ -19,7 +19,7 @@ static void mark(struct grid *grid, struct point point)
         grid_set(grid, cell_of(at.x), cell_of(at.y), CELL_OCCUPIED);
 }
 
-/* False for a piece that is left out. */
+/* Decides at random how far a piece is shifted in the map. False if it is left out instead. */
 static bool draw_change(struct drawing *drawing, struct point *shift)
 {
     struct random *random = &drawing->random;
@@ -56,7 +56,7 @@ static void draw_map(struct drawing *drawing, const struct map *map)
     }
 }
 
-/* All that can be reached from a cell, row by row. */
+/* Scanline flood fill: marks as free all unknown cells that can be reached from (x, y). */
 static void flood(struct grid *grid, int x, int y)
 {
     struct seed {

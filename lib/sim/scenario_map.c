@@ -1,4 +1,4 @@
-/* Worlds too large to write down, and the map that a user would make of a world. */
+/* Scatters landmarks over large worlds, and makes the imperfect map that the filter is given. */
 #include <string.h>
 
 #include "sim/random.h"
@@ -22,7 +22,8 @@ static bool is_on_route(const struct route *route, struct point point, double ra
     return false;
 }
 
-/* What a square holds depends on its place alone, so a larger world has the same middle. */
+/* Each square is seeded by its row and column, so raising `count` leaves the inner ones unchanged.
+ */
 void scatter_landmarks(struct map *world, const struct route *route, int count, double spacing,
                        bool walls)
 {

@@ -1,7 +1,7 @@
 #include "sim/score.h"
 
 #define SMALLEST_AXIS 1e-4 /* m */
-#define AXIS_STEP 0.01     /* of the logarithm, from bin to bin */
+#define AXIS_STEP 0.01     /* a bin's width, in the axis's natural logarithm */
 #define CLEARLY_WRONG 0.1  /* m */
 
 void spread_add(struct spread *spread, double size)
@@ -51,7 +51,7 @@ static void add_errors(struct score *score, const struct sample *sample, double 
     bool is_wrong = estimate->state == STATE_TRACKING &&
                     apart(estimate->pose, truth) > CLEARLY_WRONG && chi_square > 4 * CHI_SQUARE_95;
     score->confidently_wrong += is_wrong;
-    /* Nothing is known of a gap, such as a stall, that began with a right pose. */
+    /* A wrong spell that is first seen after a gap, such as a stall, counts 0.1 s of that gap. */
     score->wrong_for =
         !is_wrong ? 0 : score->wrong_for + (score->wrong_for > 0 ? elapsed : smaller(elapsed, 0.1));
     score->longest_wrong = larger(score->longest_wrong, score->wrong_for);

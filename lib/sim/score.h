@@ -1,22 +1,22 @@
-/* Sets estimates against the truth, in memory that does not grow with the run. */
+/* Compares estimates with the truth, in memory that does not grow with the run. */
 #pragma once
 
 #include "engine/engine.h"
 
 #define AXIS_BINS 1400
 
-/* Of an error's size. Zero is empty. */
+/* Running statistics of an error's size. A zeroed struct is empty. */
 struct spread {
     uint64_t count;
     double sum, squares, largest;
 };
 
-/* Zero is empty. Several runs may go into one score. */
+/* The statistics of one run or of several. A zeroed struct is empty. */
 struct score {
     uint64_t samples, in_state[STATES];
-    uint64_t inside;            /* the 95 % ellipse */
+    uint64_t inside;            /* samples whose truth is inside the 95 % ellipse */
     uint64_t confidently_wrong; /* tracking, over 10 cm off, and over twice as far as the ellipse */
-    double wrong_for, longest_wrong; /* s: the run of such poses in hand, and the longest */
+    double wrong_for, longest_wrong; /* s confidently wrong: the current spell, and the longest */
     struct spread position, heading, dead_reckoning;
     double distance, reckoned_distance, true_distance;
     uint32_t axes[AXIS_BINS]; /* a histogram of the ellipse's long semi-axis */
@@ -40,4 +40,4 @@ void spread_add(struct spread *spread, double size);
 double spread_rms(const struct spread *spread);
 double spread_largest(const struct spread *spread);
 double spread_deviation(const struct spread *spread);
-double score_median_axis(const struct score *score); /* to 1 % */
+double score_median_axis(const struct score *score); /* m, accurate to 1 % */

@@ -137,7 +137,7 @@ static void answer_poll(struct sim_arduino *arduino, const struct body *body, st
     text_printf(out, "%" PRId64 " %" PRId64 "\r\n", counts[0], counts[1]);
 }
 
-/* drive FORWARD TURN [LEFT] */
+/* Obeys the line "drive FORWARD TURN [LEFT]", which sets the speeds in m/s and rad/s. */
 static bool take_order(const char *numbers, struct body *body)
 {
     const double limits[3] = {3, 12, body->scenario->config.robot.drive->moves_sideways ? 3 : 0};
@@ -166,7 +166,7 @@ void sim_arduino_hear(struct sim_arduino *arduino, struct body *body, char byte,
     }
     arduino->heard[arduino->heard_length] = '\0';
     arduino->heard_length = 0;
-    if (arduino->heard[0] == '$') /* a pose for the sketch */
+    if (arduino->heard[0] == '$') /* a pose packet from the daemon needs no answer */
         return;
     if (strncmp(arduino->heard, "drive", strlen("drive")) == 0 &&
         !take_order(arduino->heard + strlen("drive"), body))

@@ -7,7 +7,7 @@
 struct sim_arduino {
     const struct scenario *scenario;
     struct random random;
-    bool polls_itself; /* nobody is there to ask a polled board */
+    bool polls_itself; /* offline, no host polls the board, so it reports unasked */
     double booted_at, next_report;
     double zero[MAX_WHEELS]; /* the body's ticks when the counters were zero */
     int64_t last_counts[MAX_WHEELS];

@@ -4,8 +4,8 @@
 
 #define KEPT_SAMPLES 32768 /* two of the longest turns: 32 kHz at 2 turns a second */
 #define SPIN_UP 0.08       /* s: the motor's time constant */
-#define WOBBLE 0.01        /* of the speed */
-#define RATE_ERROR 0.01    /* of the sample rate */
+#define WOBBLE 0.01        /* relative amplitude of the rotor's speed ripple */
+#define RATE_ERROR 0.01    /* largest relative error of the sample rate */
 #define NEAREST 0.12       /* m */
 #define POST_WIDTH 6.0     /* degrees */
 #define POST_RANGE 0.16    /* m */
@@ -25,8 +25,8 @@ void sim_lidar_free(struct sim_lidar *lidar)
     free(lidar->sent);
 }
 
-/* In the rotor's frame, with y towards growing angles. A lidar that triangulates has its laser
- * beside the axis, looking across it; some make up for that before they send. */
+/* The laser's ray in the rotor's frame, with y towards growing angles. A triangulating lidar has
+ * its laser beside the axis and aimed inwards, so a point's bearing differs from the rotor's. */
 static struct segment laser_of(const struct lidar_model *model, enum lidar_format format)
 {
     if (model->laser_aside > 0)
@@ -50,7 +50,8 @@ void sim_lidar_start(struct sim_lidar *lidar, double t, enum lidar_format format
     lidar_wire_start(&lidar->wire, model, format, out);
 }
 
-/* A5, the command, and for some of an RPLIDAR's a length, a payload and a sum. */
+/* Carries out a command once all its bytes are in: 0xA5, the command byte, and for some RPLIDAR
+ * commands a length, a payload and a checksum. */
 static void obey(struct sim_lidar *lidar, double t, struct text *out)
 {
     const struct lidar_model *model = lidar->scenario->config.lidar.model;
@@ -136,7 +137,7 @@ static void measure(struct sim_lidar *lidar, const struct world *world, struct p
         cast_at_floor(lidar->mishaps.tilt, rotate_by(beam, true_mount(lidar).theta - sensor.theta),
                       &echo);
     if (isfinite(echo.grazed)) {
-        /* The near surface, the far one, or something in between. */
+        /* A beam split by an edge reads the near surface, the far one, or a range between. */
         double share = clamp(random_between(&lidar->random, -1, 2), 0, 1);
         echo.range = share == 0 ? echo.grazed : echo.grazed + share * (echo.range - echo.grazed);
     }

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define TRUTH_STEPS 50 /* 20 Hz */
-#define GYRO_STEPS 10  /* of one that is not on the Arduino */
+#define TRUTH_STEPS 50 /* steps between truth records: 20 Hz */
+#define GYRO_STEPS 10  /* steps between readings of a gyro that is not on the Arduino */
 #define WORLD_STEPS 5
 #define LARGEST_READ 4095 /* bytes, as from a Linux tty */
 
@@ -135,7 +135,7 @@ static void deliver(struct simulator *simulator, enum device device)
         smaller(link->on_wire + link->baud / 10.0 * SIM_STEP, (double)link->queue.length);
 }
 
-/* Whether the device is there. */
+/* Unplugs a device during its incident and restarts it afterwards. True while it is connected. */
 static bool tend_plug(struct simulator *simulator, enum device device)
 {
     struct link *link = &simulator->links[device];

@@ -12,11 +12,11 @@ struct link {
     bool is_present, is_plugged;
     struct text queue;
     double on_wire; /* bytes of the queue that have been sent */
-    int in_flight;  /* whole ones of those that have left the wire */
+    int in_flight;  /* on_wire at the last step, rounded down */
     int baud;
-    int64_t next_read;         /* step */
-    int latency;               /* steps for which a byte is on its way after the wire */
-    int arriving[SIM_HISTORY]; /* bytes, by the step at which they do */
+    int64_t next_read;         /* the step of the host's next read */
+    int latency;               /* steps from the wire to the host */
+    int arriving[SIM_HISTORY]; /* a ring: how many bytes reach the host at each step */
     int arrived;               /* bytes of the queue that the host can read */
 };
 

@@ -2,7 +2,8 @@
 
 #include <stdlib.h>
 
-#define REACH 14.0   /* m from the robot within which things are seen, however far a lidar reaches \
+#define REACH                                                                                      \
+    14.0             /* m from the robot within which things are seen, however far a lidar reaches \
                       */
 #define REGATHER 1.0 /* m that the robot moves before the near things are listed anew */
 
@@ -76,7 +77,8 @@ void world_step(struct world *world, double t, double elapsed, struct pose robot
     }
 }
 
-/* Cell by cell. The surface lies half a cell behind the side by which the beam enters. */
+/* Walks the beam cell by cell to the first occupied one. The surface is taken to lie half a cell
+ * behind the side by which the beam enters. */
 static double cast_in_grid(const struct grid *grid, struct point from, struct point along)
 {
     struct point start = to_cells(grid, from);
