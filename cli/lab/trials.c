@@ -40,6 +40,13 @@ static void note_seed(struct contender *contender, uint64_t seed)
     json_count(out, "seed", seed);
     add_filter_fields(out, contender->run.engine, engine_time(contender->run.engine));
     add_score_fields(out, &contender->run.score);
+    const struct sample *last = &contender->run.last;
+    if (last->has_truth && last->estimate.state == STATE_TRACKING)
+        json_fixed(
+            out, "final_error",
+            distance_between(position_of(last->estimate.pose), position_of(last->truth.pose)), 6);
+    else
+        json_raw(out, "final_error", "null");
     json_close(out, '}');
 }
 
