@@ -230,7 +230,7 @@ static const struct {
     {"beacons", answer_beacons, {"cmd", "id"}},
     {"map", answer_map, {"cmd", "id"}},
     {"reload", answer_reload, {"cmd", "id"}},
-    {"set-pose", answer_set_pose, {"cmd", "id", "x", "y", "theta"}},
+    {"set-pose", answer_set_pose, {"cmd", "id", "x", "y", "theta", "sigma"}},
     {"relocalize", answer_plainly, {"cmd", "id"}},
     {"relearn", answer_plainly, {"cmd", "id"}},
     {"observe", answer_observe, {"cmd", "id", "record"}},

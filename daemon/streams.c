@@ -110,6 +110,17 @@ static void journal_event(const struct event *event, const struct map *map)
         journal(LOG_INFO, "%s, after %s", state_names[event->to], state_names[event->from]);
     else if (event->kind == EVENT_SLIP)
         journal(LOG_INFO, "the wheels slip");
+    else if (event->kind == EVENT_LIDAR_FROZEN)
+        journal(LOG_WARNING, "%s is frozen: it repeats one scan, and is left out", event->source);
+    else if (event->kind == EVENT_LIDAR_KNOCKED)
+        journal(LOG_WARNING,
+                "%s is turned on its mount, so the heading is off; see `reckonctl status`",
+                event->source);
+    else if (event->kind == EVENT_LIDAR_RECOVERED)
+        journal(LOG_INFO, "%s is sound again", event->source);
+    else if (event->kind == EVENT_MAP_CHANGED)
+        journal(LOG_WARNING, "%.0f %% of the surroundings differ from the map; survey them again",
+                100 * event->changed);
     else if (event->kind == EVENT_BEACON_MOVED)
         journal(LOG_WARNING, "beacon %d %s has moved, and is left out; see `reckonctl beacons`",
                 event->beacon + 1,

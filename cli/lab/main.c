@@ -12,7 +12,7 @@ int main(int argc, char **argv)
          calibrate_command},
         {"view", "serve a live page of the robot, or of a log", view_command},
         {"import", "turn a ROS bag or a CARMEN log into a log and a config", import_command},
-        {"replay", "run a log through the daemon's pipeline", replay_command},
+        {"replay", "run a log through the daemon's engine", replay_command},
         {"plot", "draw a log's run, or a map, as an SVG", plot_command},
         {"simulate", "drive a simulated robot: into a score, a log, or ptys", simulate_command},
         {"demo", "run the daemon against the simulator", demo_command},

@@ -109,6 +109,20 @@ static bool deliver_export(const struct export *export, const char *heading, str
            FAIL(error, "cannot write %s: %s", export->path, strerror(errno));
 }
 
+static void warn_of_lidar_faults(const struct engine *engine)
+{
+    struct report report = engine_report(engine, engine_time(engine));
+    for (const struct source_report *source = report.sources;
+         source < report.sources + report.source_count; source++)
+        if (source->fault && isfinite(source->turned_by))
+            warn(&terminal_warnings,
+                 "%s is turned by %.0f° against the mount that the config states", source->name,
+                 source->turned_by / DEGREE);
+        else if (source->fault)
+            warn(&terminal_warnings, "%s is frozen: it repeats one scan while the robot moves",
+                 source->name);
+}
+
 static bool replay_log(struct replay *replay, const char *const *inputs,
                        const struct config *config, struct error *error)
 {
@@ -149,7 +163,7 @@ int replay_command(int argc, char **argv)
     };
     const struct usage usage = {"reckon-lab replay",
                                 "LOG",
-                                "Runs a log through the daemon's pipeline, and prints a summary.",
+                                "Runs a log through the daemon's engine, and prints a summary.",
                                 1,
                                 1,
                                 options};
@@ -176,6 +190,7 @@ int replay_command(int argc, char **argv)
         replay_log(&replay, (const char *[]){argv[0], config_path, config.map, map_path, NULL},
                    &config, &error);
     warn_of_useless_bytes(replay.run.engine);
+    warn_of_lidar_faults(replay.run.engine);
     if (replayed)
         print_summary(piped ? stderr : stdout, &replay.run, as_json);
     for (int i = 0; i < EXPORTS; i++)

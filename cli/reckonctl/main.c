@@ -105,13 +105,19 @@ static int finish_request(struct text *request)
 static int set_pose_command(int argc, char **argv)
 {
     static const char *const keys[] = {"x", "y", "theta"};
+    double sigma = 0;
+    const struct option options[] = {{"sigma", "METRES",
+                                      "how far off the pose may be; 10cm by default",
+                                      .number = &sigma, .low = 0.001, .high = 1000},
+                                     SHARED_OPTIONS,
+                                     {0}};
     const struct usage usage = {"reckonctl set-pose",
                                 "X Y THETA",
                                 "Tells the daemon where the robot is, in metres and radians, or "
                                 "with units: 120cm 0.5 90deg.",
                                 3,
                                 3,
-                                plain_options};
+                                options};
     parse_options(&usage, argc, argv);
     double values[3];
     for (int i = 0; i < 3; i++) {
@@ -127,6 +133,8 @@ static int set_pose_command(int argc, char **argv)
     struct text request = begin_request("set-pose");
     for (int i = 0; i < 3; i++)
         json_exact(&request, keys[i], values[i]);
+    if (sigma > 0)
+        json_exact(&request, "sigma", sigma);
     return finish_request(&request);
 }
 

@@ -130,6 +130,9 @@ static void show_learned(const cJSON *learned)
         print_line("  Grid         : %.0f %% of a scan lies on it, with a scatter of %.0f mm",
                    100 * json_number_at(learned, "grid_fit"),
                    1e3 * json_number_at(learned, "grid_scatter"));
+    if (json_member(learned, "changed"))
+        print_line("  Changed      : %.0f %% of the surroundings",
+                   100 * json_number_at(learned, "changed"));
     if (json_number_at(learned, "map_error") > 1.5)
         print_line("  Map error    : %.1f times what the map states",
                    json_number_at(learned, "map_error"));
@@ -153,6 +156,11 @@ static void show_source(const cJSON *source)
     struct text line = {0};
     text_printf(&line, "  %-13s: %s", json_string_at(source, "name"),
                 use < 0 ? json_string_at(source, "use") : meanings[use]);
+    if (json_member(source, "turned_by"))
+        text_printf(&line, "; knocked: turned by %.0f° on its mount",
+                    json_number_at(source, "turned_by") / DEGREE);
+    else if (json_member(source, "fault"))
+        text_printf(&line, "; frozen: it repeats one scan");
     if (json_member(source, "fit"))
         text_printf(&line, "; %.0f %% fit", 100 * json_number_at(source, "fit"));
     if (json_member(source, "range_sigma"))

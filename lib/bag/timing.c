@@ -115,7 +115,7 @@ static struct cloud cloud_at(struct study *study, int index, enum part part,
     detect_outline(&detector, scan, POINT_SPACING, &study->view);
     sightlines_build(&study->sightlines, scan, study->mount);
     study->view.sightlines = &study->sightlines;
-    study->view.gauge = &detector.noise;
+    study->view.detector = &detector;
     deskew_view(&study->view, &study->history, study->view.t);
     return cloud_of(&(struct context){.odometry = &study->history,
                                       .view = &study->view,

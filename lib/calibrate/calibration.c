@@ -111,7 +111,7 @@ static void free_parameters(struct calibration *calibration)
     const struct engine *engine = calibration->engine;
     const struct drive *drive = engine_config(engine)->robot.drive;
     struct graph *graph = &calibration->graph;
-    double learned[FIXED_STATES];
+    double learned[ROBOT_STATES];
     engine_states(engine, learned);
     for (int i = STATE_DELAY; i < PARAMETERS; i++) {
         bool is_lidars = i < STATE_WHEELS || i >= PARAMETER_MOUNT;
@@ -122,7 +122,7 @@ static void free_parameters(struct calibration *calibration)
             !(is_lidars && engine_inputs(engine).sightings == 0 &&
               !engine_inputs(engine).has_scans))
             graph->prior_sigma[i] = limits_of(i).x;
-        if (i < FIXED_STATES && (graph->prior_sigma[i] > 0 || is_kept))
+        if (i < ROBOT_STATES && (graph->prior_sigma[i] > 0 || is_kept))
             graph->parameters[i] = learned[i];
     }
 }

@@ -1,41 +1,13 @@
+#include "engine/engine.h"
+
 #include "engine/inside.h"
+#include "filter/see.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #define STALL_TIME 0.15  /* s without a record, though odometry flows: the host has stalled */
 #define WAKING_TIME 0.03 /* s after a stall, in which every port is read once */
-
-static void announce(const struct engine *engine, const struct event *event)
-{
-    if (engine->listener.happened)
-        engine->listener.happened(engine->listener.context, event);
-}
-
-void engine_announce(struct engine *engine, double now)
-{
-    const struct localizer *localizer = &engine->localizer;
-    const struct localizer_counters *counters = &localizer->counters;
-    enum state state = localizer_state(localizer, now);
-    bool slipping = localizer->is_slipping;
-    if (slipping != engine->announced.slipping)
-        announce(engine, &(struct event){.kind = slipping ? EVENT_SLIP : EVENT_GRIP, .t = now});
-    if (counters->jumps != engine->announced.jumps)
-        announce(engine, &(struct event){.kind = EVENT_JUMP, .t = now});
-    for (int i = 0;
-         localizer->stats.moves != engine->announced.moved_beacons && i < engine->map->beacon_count;
-         i++)
-        if (localizer->stats.of[i].move > engine->announced.moved_beacons)
-            announce(engine, &(struct event){.kind = EVENT_BEACON_MOVED, .t = now, .beacon = i});
-    if (state != engine->announced.state)
-        announce(engine,
-                 &(struct event){
-                     .kind = EVENT_STATE, .t = now, .from = engine->announced.state, .to = state});
-    engine->announced.state = state;
-    engine->announced.slipping = slipping;
-    engine->announced.jumps = counters->jumps;
-    engine->announced.moved_beacons = localizer->stats.moves;
-}
 
 static void moved(void *context, double t, const struct wheel_motion *wheels)
 {
@@ -57,7 +29,7 @@ static void turned(void *context, double t, double rate)
 
 static void count_sightings(struct engine *engine, const struct view *view)
 {
-    const struct association *fused = last_fused(&engine->localizer);
+    const struct association *fused = reference_match(&engine->localizer);
     for (int i = 0; engine->localizer.has_outcome && i < view->count; i++) {
         bool is_sighting = view->features[i].kind == FEATURE_SIGHTING;
         engine->sightings += is_sighting;
@@ -72,7 +44,7 @@ static void localize(struct engine *engine, struct view *view)
     localizer_see(&engine->localizer, view);
     count_sightings(engine, view);
     engine_announce(engine, engine->now);
-    if (listener->saw)
+    if (listener->saw && engine->localizer.watches[view->source->number].repeated_scans == 0)
         listener->saw(listener->context, view);
     if (listener->stepped && !odometry_flows(&engine->localizer.odometry, engine->now))
         listener->stepped(listener->context);
@@ -121,7 +93,7 @@ static void keep_waiting(struct engine *engine, const struct view *view)
     waiting->view.sightlines = &waiting->sightlines;
 }
 
-/* A scan is de-skewed by the odometry, so where that is the later of the two, the scan waits. */
+/* De-skewing needs odometry up to the end of a scan, so the scan waits until that has come. */
 static void saw(void *context, struct view *view)
 {
     struct engine *engine = context;
@@ -129,6 +101,24 @@ static void saw(void *context, struct view *view)
         keep_waiting(engine, view);
     else
         localize(engine, view);
+}
+
+/* Drops the returns that end in an `ignore` zone. That takes a pose. */
+static void screen(void *context, struct scan *scan, struct pose mount)
+{
+    const struct engine *engine = context;
+    const struct zones *zones = &engine->map->zones;
+    if (zones->count_of_kind[ZONE_IGNORE] == 0 || !holds_pose(engine->localizer.phase))
+        return;
+    struct estimate robot =
+        estimate_at(&engine->localizer, scan->beams[scan->count / 2].t, engine->now);
+    for (struct beam *beam = scan->beams; beam < scan->beams + scan->count; beam++) {
+        struct pose travel = pose_from_twist(twist_scale(robot.velocity, beam->t - robot.t));
+        struct pose sensor = pose_compose(pose_compose(robot.pose, travel), mount);
+        if (is_in_zone(zones, ZONE_IGNORE,
+                       pose_apply(sensor, point_scale(direction(beam->angle), beam->range))))
+            beam->range = 0;
+    }
 }
 
 static bool identify(void *context, const char *id, struct sighting *sighting)
@@ -164,10 +154,10 @@ struct engine *engine_create(const struct config *config, const struct map *map,
     if (listener)
         engine->listener = *listener;
     intake_init(&engine->intake, config, targets_of(map),
-                &(struct intake_sink){engine, moved, saw, identify, heard, turned});
+                &(struct intake_sink){engine, moved, saw, identify, heard, turned, screen});
     localizer_init(&engine->localizer, &settings, map);
     if (config->filter.initial.is_given)
-        localizer_set_pose(&engine->localizer, config->filter.initial.pose);
+        localizer_set_pose(&engine->localizer, config->filter.initial.pose, 0);
     engine->localizer.expects_lidar = config->filter.initial.is_given && config->lidar.model;
     engine->announced.state = localizer_state(&engine->localizer, 0);
     return engine;
@@ -242,7 +232,7 @@ void engine_feed(struct engine *engine, const struct record *record)
     engine->now = record->t;
     localizer_work(&engine->localizer, elapsed);
     if (record->type == RECORD_SET_POSE)
-        localizer_set_pose(&engine->localizer, record->fix.pose);
+        localizer_set_pose(&engine->localizer, record->fix.pose, record->sigma);
     else if (record->type == RECORD_HINT)
         localizer_hint(&engine->localizer, record->fix.pose);
     else if (record->type == RECORD_RELOCALIZE)
@@ -278,12 +268,12 @@ bool engine_steps_by_odometry(const struct engine *engine, double now)
 
 bool engine_has_work(const struct engine *engine)
 {
-    return search_has_work(&engine->localizer.search);
+    return localizer_has_work(&engine->localizer);
 }
 
 bool engine_work_ahead(struct engine *engine)
 {
-    return search_work_ahead(&engine->localizer.search, engine->map);
+    return localizer_work_ahead(&engine->localizer);
 }
 
 const struct config *engine_config(const struct engine *engine)

@@ -2,30 +2,10 @@
  * all run it. It does no I/O and reads no clock, so a recording reproduces a run exactly. */
 #pragma once
 
-#include "engine/config.h"
+#include "engine/listener.h"
 #include "map/revision.h"
 
 struct engine;
-
-struct event {
-    enum { EVENT_STATE, EVENT_SLIP, EVENT_GRIP, EVENT_JUMP, EVENT_BEACON_MOVED } kind;
-    double t;
-    enum state from, to;
-    int beacon;
-};
-
-/* What the engine calls while it takes a record. Any of the calls may be NULL. */
-struct listener {
-    void *context;
-    void (*stepped)(void *context); /* at each odometry step; without odometry, at each view */
-    void (*saw)(void *context, const struct view *view); /* after the filter has taken the view */
-    void (*heard)(void *context, double t, const char *line); /* text from the Arduino */
-    void (*happened)(void *context, const struct event *event);
-    /* `wheels` is NULL if the motion since the last call is unknown. */
-    void (*moved)(void *context, double t, const struct wheel_motion *wheels);
-    /* For a map that grows: fills in which beacon a sighting with this id is. False drops it. */
-    bool (*identify)(void *context, const char *id, struct sighting *sighting);
-};
 
 /* The config is copied. The map must outlive its use. `listener` may be NULL. */
 struct engine *engine_create(const struct config *config, const struct map *map,

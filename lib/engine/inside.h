@@ -1,8 +1,8 @@
 /* The engine's state. Only the files of this folder may include it. */
 #pragma once
 
-#include "engine/engine.h"
 #include "engine/intake.h"
+#include "engine/listener.h"
 #include "filter/estimate.h"
 
 #define WAITING_SCANS 3 /* with more, the oldest goes ahead without its odometry */
@@ -23,7 +23,8 @@ struct engine {
     uint64_t sightings, matched_sightings;
     struct {
         enum state state;
-        bool slipping;
+        bool slipping, map_changed;
+        enum lidar_fault faults[MAX_SOURCES];
         uint64_t jumps, moved_beacons;
     } announced;
     struct localizer localizer;

@@ -65,7 +65,8 @@ static void take_counts(struct intake *intake, const struct counts *counts, bool
     intake->sink.moved(intake->sink.context, counts->t, continues ? &step : NULL);
 }
 
-/* Two programs' dead reckoning lies in two frames, so one is followed for as long as it reports. */
+/* One source of odometry is used, since each has its own frame. Another takes over only when it
+ * falls silent. */
 static void take_odometry(struct intake *intake, double t, const struct record *record)
 {
     const struct source_config *source = config_source(&intake->config, record->source);
@@ -93,7 +94,7 @@ static void take_odometry(struct intake *intake, double t, const struct record *
     intake->sink.moved(intake->sink.context, t, continues ? &step : NULL);
 }
 
-/* Of two gyros too, one is followed for as long as it reports. */
+/* One gyro is used. Another takes over only when it falls silent. */
 static void take_gyro(struct intake *intake, double t, double rate, const char *name)
 {
     const struct source_config *source = config_source(&intake->config, name);
@@ -205,9 +206,12 @@ static void take_scan(struct intake *intake, struct known_source *known, struct 
         return;
     const struct source_config *lidar = &known->config;
     struct view *view = begin_view(intake, known, scan->beams[0].t, scan->beams[scan->count - 1].t);
+    view->is_repeat = scan_repeats(&known->last_scan, scan);
     correct_scan(lidar, scan);
-    noise_gauge_update(&known->gauge, scan);
-    const struct detector detector = {
+    if (intake->sink.screen)
+        intake->sink.screen(intake->sink.context, scan, lidar->mount);
+    noise_gauge_update(&known->detector.noise, scan);
+    known->detector = (struct detector){
         .mount = lidar->mount,
         .smallest_diameter = intake->targets.smallest_diameter,
         .largest_diameter = intake->targets.largest_diameter,
@@ -216,17 +220,17 @@ static void take_scan(struct intake *intake, struct known_source *known, struct 
         .range_sigma = lidar->range_sigma,
         .bearing_sigma = lidar->bearing_sigma,
         .noise_scale = lidar->noise_scale,
-        .noise = known->gauge,
+        .noise = known->detector.noise,
     };
     if (intake->targets.outline_spacing > 0)
-        detect_outline(&detector, scan, intake->targets.outline_spacing, view);
+        detect_outline(&known->detector, scan, intake->targets.outline_spacing, view);
     if (intake->targets.beacons)
-        detect_beacons(&detector, scan, view);
+        detect_beacons(&known->detector, scan, view);
     if (intake->targets.walls)
-        detect_stretches(&detector, scan, view);
+        detect_stretches(&known->detector, scan, view);
     sightlines_build(&intake->sightlines, scan, lidar->mount);
     view->sightlines = &intake->sightlines;
-    view->gauge = &known->gauge;
+    view->detector = &known->detector;
     intake->scans++;
     intake->sink.saw(intake->sink.context, view);
 }

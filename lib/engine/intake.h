@@ -16,6 +16,8 @@ struct intake_sink {
     bool (*identify)(void *context, const char *id, struct sighting *sighting);
     void (*heard)(void *context, double t, const char *line); /* may be NULL */
     void (*turned)(void *context, double t, double rate);     /* a gyro; may be NULL */
+    /* May drop returns of a scan, before its features are found. May be NULL. */
+    void (*screen)(void *context, struct scan *scan, struct pose mount);
 };
 
 struct intake {

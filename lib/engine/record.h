@@ -52,6 +52,7 @@ struct record {
     double lateness;               /* s by which it was measured earlier than that */
     char source[SOURCE_NAME_SIZE]; /* empty without a name */
     struct reported_mount mount;
+    double sigma; /* m by which the pose of a `set-pose` may be off; 0 if it is not stated */
     enum device device;
     int count; /* of bytes, counts, sightings or ranges; for a gap, of lost records */
     union {

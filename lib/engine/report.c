@@ -60,6 +60,7 @@ static struct learned_report report_learned(const struct engine *engine)
                                      .latency = NAN,
                                      .grid_fit = NAN,
                                      .grid_scatter = NAN,
+                                     .changed = NAN,
                                      .map_error = localizer->stats.spread};
     report_wheels(&config->robot, ekf->x, &learned);
     if (!localizer->settings.is_placed_with_care) {
@@ -73,6 +74,7 @@ static struct learned_report report_learned(const struct engine *engine)
     }
     if (engine->map->grid) {
         learned.grid_fit = localizer->stats.grid_fit;
+        learned.changed = localizer->stats.changed_views > 0 ? localizer->stats.changed : NAN;
         learned.grid_scatter = localizer->stats.grid_sigma * engine->map->grid->resolution;
     }
     return learned;
@@ -134,12 +136,16 @@ static struct source_report report_views(const struct engine *engine,
     const struct tracker *tracker = &engine->localizer.tracker;
     const struct source_tally *tally = &engine->localizer.tallies[known->source.number];
     const struct source_health *health = &tracker->sources[known->source.number];
+    const struct lidar_watch *watch = &engine->localizer.watches[known->source.number];
+    enum lidar_fault fault = lidar_fault(watch);
     double x[LOCAL_STATES];
     ekf_local_states(&tracker->belief.ekf, known->source.number, x);
     return (struct source_report){REPORTS_VIEWS,
                                   known->config.name,
-                                  use_of(tally, now),
+                                  fault == FAULT_FROZEN ? "rejected" : use_of(tally, now),
                                   known->config.latency - x[STATE_DELAY] + odometry_late,
+                                  .fault = fault == FAULT_NONE ? NULL : lidar_fault_names[fault],
+                                  .turned_by = fault == FAULT_KNOCKED ? -watch->knock : NAN,
                                   .views = tally->views,
                                   .fused_views = tally->fused_views,
                                   .stale_views = tally->stale_views,
@@ -212,7 +218,7 @@ struct landmark_report *engine_landmarks(const struct engine *engine)
 struct estimate engine_view_estimate(const struct engine *engine, const struct view *view)
 {
     const struct localizer *localizer = &engine->localizer;
-    const struct association *fused = last_fused(localizer);
+    const struct association *fused = reference_match(localizer);
     double late = odometry_lateness(&localizer->tracker, localizer->odometry_is_stamped).seconds;
     struct estimate estimate = estimate_at(localizer, view->t - late, engine->now);
     if (fused)
@@ -228,6 +234,6 @@ struct point engine_view_point(const struct engine *engine, const struct view *v
 
 int engine_view_landmark(const struct engine *engine, int feature)
 {
-    const struct association *fused = last_fused(&engine->localizer);
+    const struct association *fused = reference_match(&engine->localizer);
     return fused ? max_int(fused->placement.landmarks[feature], NO_LANDMARK) : NO_LANDMARK;
 }

@@ -32,7 +32,8 @@ struct learned_report {
     double range_scale, latency; /* of the lidar */
     double grid_fit;             /* the share of a scan that usually lies on the grid */
     double grid_scatter;         /* m */
-    double map_error;            /* the factor on the map's sigmas */
+    double changed;   /* the share of the surroundings that is not as the grid shows it */
+    double map_error; /* the factor on the map's sigmas */
 };
 
 struct source_report {
@@ -44,6 +45,8 @@ struct source_report {
     double bias, scale; /* of a gyro */
     uint64_t views, fused_views, stale_views;
     double fit, range_sigma, bearing_sigma, range_scale;
+    const char *fault; /* "frozen" or "knocked"; NULL for a sound lidar, and for any other source */
+    double turned_by;  /* rad, of a knocked one */
 };
 
 struct report {

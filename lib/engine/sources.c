@@ -100,7 +100,8 @@ struct known_source *source_for(struct sources *sources, const struct config *co
     known->source.place = position_of(known->config.mount);
     known->source.number = sources->count++;
     bool has_model = !is_named && config->lidar.model;
-    noise_gauge_init(&known->gauge, has_model ? config->lidar.model->noise : unknown_lidar);
+    noise_gauge_init(&known->detector.noise,
+                     has_model ? config->lidar.model->noise : unknown_lidar);
     sources->named_count += is_named;
     if (kind == SOURCE_SCANS && !is_named) {
         sources->has_scans = true;

@@ -3,6 +3,7 @@
 
 #include "engine/config.h"
 #include "sense/detect.h"
+#include "sense/repeats.h"
 
 /* Records without a name have one source for each of these. */
 enum source_kind { SOURCE_SCANS, SOURCE_SIGHTINGS, SOURCE_RANGES, SOURCE_FIXES };
@@ -12,7 +13,8 @@ struct known_source {
     enum source_kind kind; /* of its first record */
     bool is_named, was_told_mount;
     struct source_config config; /* its name is never empty */
-    struct noise_gauge gauge;
+    struct detector detector;    /* for its scans; it holds the gauge of their noise */
+    struct scan_sample last_scan;
 };
 
 /* A zeroed struct is empty. */

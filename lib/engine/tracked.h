@@ -23,7 +23,7 @@ struct tracked_view {
 /* During the listener's `saw`. False if the filter had no pose to try the view at. */
 bool engine_tracked_view(const struct engine *engine, struct tracked_view *tracked);
 
-/* Fills in FIXED_STATES values: the filter's states, with those of the config's lidar. */
+/* Fills in ROBOT_STATES values: the filter's states, with those of the config's lidar. */
 void engine_states(const struct engine *engine, double *x);
 
 const struct map_stats *engine_map_stats(const struct engine *engine);

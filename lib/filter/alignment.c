@@ -192,7 +192,7 @@ bool align(const struct task *task, const struct ekf *ekf, const double *x, bool
            struct alignment *alignment)
 {
     const struct view *view = task->context.view;
-    if (view->count == 0 || !model_of(view->features)->aligning)
+    if (view->count == 0 || !model_of(view->features)->aligning || !task->context.map->grid)
         return false;
     alignment->model = model_of(view->features);
     const struct aligning *aligning = alignment->model->aligning;

@@ -43,6 +43,8 @@ static void add_alignment(struct association *association, const struct task *ta
     association->log_ratio = alignment->log_ratio;
     association->support = fit->support;
     association->is_poor = fit->is_poor;
+    association->share = fit->share;
+    association->reliable = fit->reliable;
     association->noise[IN_METRES] =
         (struct noise_sums){.rows = 2, .weight = fit->information[0][0] + fit->information[1][1]};
 }
@@ -69,6 +71,9 @@ void association_copy(struct association *to, const struct association *from)
 
 void association_end(struct association *association, const struct task *task)
 {
+    const struct ekf *ekf = &association->ekf;
+    association->placement.aligned_offset = ekf_slot_offsets(
+        ekf, task->alignment ? ekf_find_slot(ekf, task->alignment->landmark) : NO_SLOT);
     ekf_local_states(&association->ekf, task->context.view->source->number,
                      association->placement.x);
     association->placement.uncertainty = uncertainty_of(&task->context, &association->ekf);

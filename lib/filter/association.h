@@ -20,8 +20,9 @@ struct noise_sums {
 /* One way to explain a view, and the state that follows from it. */
 struct association {
     int count, landmark_count;
-    int aligned;               /* of the matches, the first so many are an alignment's */
-    bool is_poor;              /* that alignment */
+    int aligned;  /* of the matches, the first so many are an alignment's */
+    bool is_poor; /* that alignment; these three are from its dense_fit */
+    double share, reliable;
     double log_ratio;          /* of the matched features, against chance */
     double evidence;           /* the sum of the matches' */
     struct matrix support;     /* the same by direction; see evidence.h */

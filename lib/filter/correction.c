@@ -2,13 +2,11 @@
 
 #include <string.h>
 
-#include "filter/traction.h"
-
-static void meet_source(struct tracker *tracker, const struct source *source, const struct map *map)
+static void meet_source(struct tracker *tracker, const struct source *source, bool has_reference)
 {
     struct ekf *ekf = &tracker->belief.ekf;
-    /* A map that grows takes its scale from the source, so it cannot tell that scale. */
-    double bias = map->is_growing ? 0 : 1;
+    /* A map that is drawn from the source's own views cannot tell its scale. */
+    double bias = has_reference;
     const double sigmas[SOURCE_STATES] = {source->delay_sigma, bias * source->scale_sigma,
                                           bias * source->offset_sigma, source->depth_sigma,
                                           source->surface_bias_sigma};
@@ -80,6 +78,9 @@ static void note_traction(struct tracker *tracker, const struct context *context
     tracker->pace_changed_at = -INFINITY; /* that was the wheels' pace, not the robot's */
     slip->offset =
         pose_compose(slip->offset, pose_between(choice->by_wheels, pose_in(tracker->belief.ekf.x)));
+    struct point from = position_of(tracker->last_fused);
+    slip->unrolled += distance_between(from, position_of(pose_in(tracker->belief.ekf.x))) -
+                      distance_between(from, position_of(choice->by_wheels));
     slip->turned += fabs(belief_velocity(&tracker->belief, context->odometry).turn) *
                     (context->view->end - context->view->start);
     slip->is_clear = slip->is_clear || slip_is_clear(tracker, context);
@@ -95,7 +96,7 @@ static double largest_error(const struct drive *drive, int state)
 
 static void bound_calibration(struct ekf *ekf, const struct drive *drive)
 {
-    for (int i = STATE_WHEELS; i < FIXED_STATES; i++)
+    for (int i = STATE_WHEELS; i < ROBOT_STATES; i++)
         ekf->x[i] = clamp(ekf->x[i], -largest_error(drive, i), largest_error(drive, i));
     for (int source = 0; source <= ekf->further_sources; source++) {
         double *x = &ekf->x[source_state(source, STATE_DELAY)];
@@ -104,12 +105,12 @@ static void bound_calibration(struct ekf *ekf, const struct drive *drive)
     }
 }
 
-static void fuse(struct tracker *tracker, const struct choice *choice, bool is_primary)
+static void fuse(struct tracker *tracker, const struct choice *choice, bool decides_motion)
 {
     const struct outcome *outcome = choice->outcome;
     const struct pose_score *score = &outcome->association.score;
     struct belief *belief = &tracker->belief;
-    if (is_primary) {
+    if (decides_motion) {
         int delay = source_state(tracker->primary, STATE_DELAY);
         tracker->delay_before = choice->prior.ekf.x[delay];
         tracker->delay_variance_before = ekf_variance(&choice->prior.ekf, delay);
@@ -119,10 +120,11 @@ static void fuse(struct tracker *tracker, const struct choice *choice, bool is_p
     ekf_copy(&belief->ekf, &outcome->association.ekf, WITH_LANDMARKS);
     bound_calibration(&belief->ekf, belief->drive);
 
+    if (decides_motion)
+        note_traction(tracker, &outcome->task.context, choice);
     tracker->last_fused = pose_in(belief->ekf.x);
-    if (!is_primary)
+    if (!decides_motion)
         return;
-    note_traction(tracker, &outcome->task.context, choice);
     if (belief->learns && belief->traction == TRACTION_GRIP && !outcome->task.hold.calibration) {
         learn_odometry_noise(belief, &tracker->process_noise, score, choice->roughness,
                              outcome->task.context.view->source, outcome->association.aligned > 0);
@@ -133,23 +135,29 @@ static void fuse(struct tracker *tracker, const struct choice *choice, bool is_p
     forget_added_noise(belief);
 }
 
+static void learn_resolution(struct source_health *health, const struct association *association)
+{
+    double rows = association->noise[IN_METRES].rows + association->noise[IN_RADIANS].rows;
+    double information = association->information.at[0][0] + association->information.at[1][1];
+    if (information > 0)
+        health->resolution += (health->resolution > 0 ? SOURCE_GAIN : 1) *
+                              (sqrt(rows / information) - health->resolution);
+}
+
 static void learn_of_source(struct source_health *health, const struct outcome *outcome,
                             bool learns_noise)
 {
     const struct association *association = &outcome->association;
     const struct evidence *evidence = &outcome->evidence;
-    double rows = 0;
+
     for (int unit = 0; unit < UNITS; unit++) {
         learn_noise(&health->noise[unit], (enum unit)unit,
                     outcome->is_fused || evidence->identified > 0 ? association : NULL, evidence,
                     health->source.noise_is_known);
         health->noise[unit].factor = learns_noise ? health->noise[unit].factor : 1;
-        rows += association->noise[unit].rows;
     }
-    double information = association->information.at[0][0] + association->information.at[1][1];
-    if (outcome->is_fused && information > 0)
-        health->resolution += (health->resolution > 0 ? SOURCE_GAIN : 1) *
-                              (sqrt(rows / information) - health->resolution);
+    if (outcome->is_fused)
+        learn_resolution(health, association);
     if (outcome->verdict != VERDICT_CONFIRMS)
         return;
     health->usual_landmarks +=
@@ -189,32 +197,74 @@ static void test_pose(struct tracker *tracker, struct source_health *health,
     }
 }
 
-void tracker_see(struct tracker *tracker, const struct context *context, bool may_slip,
-                 struct outcome *outcome)
+/* Only the primary source decides the motion. Any other gets MOTION_KNOWN in place of `wanted`. */
+static enum motion begin_view(struct tracker *tracker, const struct context *context,
+                              enum motion wanted)
 {
     const struct source *source = context->view->source;
     struct source_health *health = &tracker->sources[source->number];
     if (!health->has_reported)
-        meet_source(tracker, source, context->map);
-    bool is_primary = may_be_primary(tracker, source, context->view->end);
-    tracker->primary = is_primary && context->view->count > 0 ? source->number : tracker->primary;
-    if (is_primary)
-        note_pace(tracker, context);
+        meet_source(tracker, source, context->has_reference);
+    if (!may_be_primary(tracker, source, context->view->end))
+        return MOTION_KNOWN;
+    tracker->primary = context->view->count > 0 ? source->number : tracker->primary;
+    note_pace(tracker, context);
+    /* Until a source's noise is learned, its disagreement with the wheels is taken for noise. */
+    bool shows_slips = source->rank > RANK_NEVER_PRIMARY &&
+                       (source->noise_is_known || health->views + 1 >= NOISE_SETTLING_VIEWS);
+    return wanted == MOTION_MAY_SLIP && !shows_slips ? MOTION_GRIPS : wanted;
+}
 
+bool anchors_pose(const struct outcome *outcome)
+{
+    const struct association *association = &outcome->association;
+    return outcome->verdict == VERDICT_CONFIRMS && outcome->evidence.observability > OBSERVABLE &&
+           (association->aligned == 0 || association->reliable > ANCHORING_SHARE);
+}
+
+bool tracker_see(struct tracker *tracker, const struct context *context, enum motion motion,
+                 struct outcome *outcome)
+{
+    const struct source *source = context->view->source;
+    struct source_health *health = &tracker->sources[source->number];
     struct choice choice; /* not zeroed: that would cost a tenth of a scan's work */
     choice.outcome = outcome;
-    /* Until a source's noise is learned, its disagreement with the wheels is taken for noise. */
-    health->views = min_int(health->views + 1, NOISE_SETTLING_VIEWS);
-    may_slip = may_slip && source->rank > RANK_NEVER_PRIMARY &&
-               (source->noise_is_known || health->views == NOISE_SETTLING_VIEWS);
-    choose_traction(tracker, context, is_primary, may_slip, &choice);
+    motion = begin_view(tracker, context, motion);
+    bool is_primary = may_be_primary(tracker, source, context->view->end);
+    choose_traction(tracker, context, motion, &choice);
+    if ((motion == MOTION_IF_GRIPPING && choice.doubts_wheels) ||
+        ((motion == MOTION_IF_GRIPPING || motion == MOTION_IF_ANCHORED) && !anchors_pose(outcome)))
+        return false;
+
     outcome->is_fused = outcome->association.count > 0 && (outcome->verdict == VERDICT_CONFIRMS ||
                                                            tracker->settings.mode != MODE_ROBUST);
     if (outcome->is_fused)
-        fuse(tracker, &choice, is_primary);
+        fuse(tracker, &choice, motion != MOTION_KNOWN);
+    health->views = min_int(health->views + 1, NOISE_SETTLING_VIEWS);
     learn_of_source(health, outcome, tracker->belief.learns);
     tracker->is_trusted =
         tracker->is_trusted || (is_primary && outcome->verdict == VERDICT_CONFIRMS);
     if (outcome->verdict != VERDICT_SILENT)
         test_pose(tracker, health, outcome);
+    return true;
+}
+
+void tracker_try_motion(struct tracker *tracker, const struct context *local, struct choice *choice)
+{
+    choose_traction(tracker, local, begin_view(tracker, local, MOTION_MAY_SLIP), choice);
+    choice->outcome->is_fused = false;
+}
+
+void tracker_take_motion(struct tracker *tracker, const struct choice *choice)
+{
+    struct outcome *outcome = choice->outcome;
+    const struct view *view = outcome->task.context.view;
+    struct source_health *health = &tracker->sources[view->source->number];
+    outcome->is_fused = true;
+    fuse(tracker, choice, true);
+    health->judged_at = larger(health->judged_at, view->end);
+    health->usual_observability +=
+        SOURCE_GAIN * (outcome->evidence.observability - health->usual_observability);
+    if (health->resolution == 0)
+        learn_resolution(health, &outcome->association);
 }

@@ -109,27 +109,35 @@ static void add_column(const struct ekf *ekf, int state, double factor, double *
         sum[i] += factor * ekf->p[at];
 }
 
-void ekf_move(struct ekf *ekf, struct pose to, double jacobian[3][FIXED_STATES])
+void ekf_replace_pose(struct ekf *ekf, struct pose to, const struct pose_term *terms, int count)
 {
     double moved[3][MAX_STATES]; /* F P */
     for (int i = 0; i < 3; i++) {
         memset(moved[i], 0, (size_t)ekf->size * sizeof(double));
-        for (int k = 0; k < FIXED_STATES; k++)
-            add_column(ekf, k, jacobian[i][k], moved[i]);
+        for (int k = 0; k < count; k++)
+            add_column(ekf, terms[k].state, terms[k].effect[i], moved[i]);
     }
     for (int i = 0; i < 3; i++) {
         for (int j = 3; j < ekf->size; j++)
             ekf->p[packed(j, i)] = moved[i][j];
         for (int j = 0; j <= i; j++) {
             double sum = 0;
-            for (int k = 0; k < FIXED_STATES; k++)
-                sum += moved[i][k] * jacobian[j][k];
+            for (int k = 0; k < count; k++)
+                sum += moved[i][terms[k].state] * terms[k].effect[j];
             ekf->p[packed(i, j)] = sum;
         }
     }
     ekf->x[STATE_X] = to.x;
     ekf->x[STATE_Y] = to.y;
     ekf->x[STATE_THETA] = wrap_angle(to.theta);
+}
+
+void ekf_move(struct ekf *ekf, struct pose to, double jacobian[3][ROBOT_STATES])
+{
+    struct pose_term terms[ROBOT_STATES];
+    for (int k = 0; k < ROBOT_STATES; k++)
+        terms[k] = (struct pose_term){k, {jacobian[0][k], jacobian[1][k], jacobian[2][k]}};
+    ekf_replace_pose(ekf, to, terms, ROBOT_STATES);
 }
 
 int ekf_find_slot(const struct ekf *ekf, int landmark)

@@ -104,8 +104,15 @@ void ekf_set_pose(struct ekf *ekf, struct pose pose, const struct matrix *covari
 struct matrix ekf_pose_covariance(const struct ekf *ekf);
 void ekf_add_pose_noise(struct ekf *ekf, const struct matrix *noise);
 
-/* P = F P F^T, where F is the identity but for the pose's three rows. */
-void ekf_move(struct ekf *ekf, struct pose to, double jacobian[3][FIXED_STATES]);
+/* How a new pose depends on one state: a column of the Jacobian F. */
+struct pose_term {
+    int state;
+    double effect[3];
+};
+
+/* Both set P = F P F^T, where F is the identity but for the pose's three rows. */
+void ekf_replace_pose(struct ekf *ekf, struct pose to, const struct pose_term *terms, int count);
+void ekf_move(struct ekf *ekf, struct pose to, double jacobian[3][ROBOT_STATES]);
 
 int ekf_find_slot(const struct ekf *ekf, int landmark);
 struct point ekf_slot_offsets(const struct ekf *ekf, int slot);

@@ -163,6 +163,12 @@ struct held {
     int states[MAX_STATES];
 };
 
+static bool is_calibration(const struct ekf *ekf, int state)
+{
+    return (state >= STATE_DELAY && state < ROBOT_STATES) ||
+           (state >= FIXED_STATES && state < first_slot_state(ekf));
+}
+
 static void list_held(const struct ekf *ekf, int source, struct hold hold, struct held *held)
 {
     int own = source_state(source, STATE_DELAY);
@@ -170,7 +176,7 @@ static void list_held(const struct ekf *ekf, int source, struct hold hold, struc
     if (hold.delay && !hold.calibration && !hold.others)
         held->states[held->count++] = hold.delay;
     for (int i = 0; (hold.calibration || hold.others) && i < ekf->size; i++)
-        if ((hold.calibration && i >= STATE_DELAY && i < first_slot_state(ekf)) ||
+        if ((hold.calibration && is_calibration(ekf, i)) ||
             (hold.others && (i < own || i >= own + SOURCE_STATES)) ||
             (hold.delay && i == hold.delay))
             held->states[held->count++] = i;

@@ -46,7 +46,7 @@ struct point point_on_robot(const struct localizer *localizer, const struct view
                             struct pose mount, double t, double range, double bearing)
 {
     const struct odometry *odometry = &localizer->odometry;
-    const struct association *fused = last_fused(localizer);
+    const struct association *fused = reference_match(localizer);
     struct moment moment =
         moment_at(odometry, view->t, odometry_pose_at(odometry, view->t), t + view->delay);
     struct point point = point_scale(direction(bearing), range);
@@ -91,6 +91,19 @@ static void allow_for_crab(const struct tracker *tracker, struct estimate *estim
                      ekf_variance(ekf, STATE_CRAB) + square(crab / 2));
 }
 
+/* Along a corridor the pose may rest on a single piece of the grid, and nothing shows if that has
+ * moved or was drawn a cell off. */
+static void allow_for_lone_piece(const struct tracker *tracker, const struct grid *grid,
+                                 struct estimate *estimate)
+{
+    struct matrix own = ekf_pose_covariance(&tracker->belief.ekf);
+    struct point along = direction(covariance_ellipse(&own).angle);
+    double lone = 1 - tracker->sources[tracker->primary].usual_observability / SEVERAL_PIECES;
+    matrix_add_outer(&estimate->covariance, (double[]){along.x, along.y, 0},
+                     larger(lone, 0) *
+                         ((1 - USUALLY_STAYS) * square(SHIFT_SIGMA) + square(grid->resolution)));
+}
+
 struct estimate estimate_at(const struct localizer *localizer, double t, double now)
 {
     const struct odometry *odometry = &localizer->odometry;
@@ -104,7 +117,7 @@ struct estimate estimate_at(const struct localizer *localizer, double t, double 
     };
     const struct tracker *tracker = &localizer->tracker;
     if (estimate.state == STATE_AMBIGUOUS)
-        tracker = &localizer->search.hypotheses[localizer->search.leader].tracker;
+        tracker = served_tracker(localizer);
     struct lateness lateness = odometry_lateness(tracker, localizer->odometry_is_stamped);
     if (!odometry->started)
         lateness.variance = 0;
@@ -130,10 +143,15 @@ struct estimate estimate_at(const struct localizer *localizer, double t, double 
             unseen_errors(tracker, &estimate, lateness.variance + square(TIMING_SIGMA));
         /* In a rough map, the landmarks that happen to agree are the ones that match. */
         double shared = square((localizer->stats.spread - 1) * ROUGH_MAP_SIGMA);
+        /* In a changed place, so are the pieces of a grid. */
+        shared += square(CHANGED_SIGMA * larger(localizer->stats.changed - USUAL_CLUTTER, 0));
+        unseen.at[2][2] += square(localizer->watches[tracker->primary].knock);
         unseen.at[0][0] += shared;
         unseen.at[1][1] += shared;
         estimate.covariance = matrix_add(&estimate.covariance, &unseen, 1);
         allow_for_crab(tracker, &estimate);
+        if (localizer->map->grid && localizer->stats.changed_views > 0)
+            allow_for_lone_piece(tracker, localizer->map->grid, &estimate);
     }
     return estimate;
 }

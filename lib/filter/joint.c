@@ -4,6 +4,7 @@
 
 #include "filter/alignment.h"
 #include "filter/association.h"
+#include "filter/cloning.h"
 
 #define DECISIVE_MATCHES 3 /* after these the pose is known, and the order no longer matters */
 #define MOST_SETS 20       /* the likeliest */
@@ -129,6 +130,28 @@ static void pair_up(const struct task *task, const struct ekf *prior, struct ass
     iterate(task, prior, best);
 }
 
+/* Whether the pairs alone tell the pose, beyond chance. */
+static bool pair_up_surely(const struct task *task, const struct ekf *prior,
+                           struct association *best)
+{
+    pair_up(task, prior, best);
+    return best->landmark_count >= DECISIVE_MATCHES && best->log_ratio > CREDIBLE_ODDS;
+}
+
+/* Beacons that agree with each other outvote a grid that has changed. It may already have led the
+ * pose off. */
+static bool outvote_grid(const struct task *task, const struct ekf *prior, struct association *best)
+{
+    if (task->context.map->beacon_count < DECISIVE_MATCHES || task->context.map->is_growing)
+        return false;
+    if (pair_up_surely(task, prior, best))
+        return true;
+    struct ekf loosened;
+    ekf_copy(&loosened, prior, WITH_LANDMARKS);
+    allow_for_shift(&loosened, square(SHIFT_SIGMA));
+    return pair_up_surely(task, &loosened, best);
+}
+
 /* An alignment narrows the gates for the pairs. */
 void associate_jointly(const struct task *task, const struct ekf *prior, struct association *best)
 {
@@ -138,5 +161,7 @@ void associate_jointly(const struct task *task, const struct ekf *prior, struct 
     double x[LOCAL_STATES];
     ekf_local_states(prior, view->source->number, x);
     aligned.alignment = align(task, prior, x, true, &alignment) ? &alignment : NULL;
-    pair_up(&aligned, prior, best);
+    if (!aligned.alignment || alignment.fit.reliable > ANCHORING_SHARE ||
+        !outvote_grid(task, prior, best))
+        pair_up(&aligned, prior, best);
 }

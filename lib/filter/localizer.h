@@ -3,9 +3,13 @@
 #pragma once
 
 #include "filter/delay.h"
+#include "filter/lidar_faults.h"
 #include "filter/phase.h"
+#include "filter/pose_check.h"
 #include "filter/search.h"
 #include "map/revision.h"
+
+#define OLDEST_VIEW 2.0 /* s before the filter's time: an older view is dropped */
 
 struct localizer_settings {
     struct tracker_settings tracker;
@@ -44,13 +48,17 @@ struct localizer {
     struct localizer_counters counters;
     struct source_tally tallies[MAX_SOURCES];
     struct delay_profile profiles[MAX_SOURCES];
+    struct lidar_watch watches[MAX_SOURCES];
 
-    int64_t poor_views; /* in a row, whose alignment fitted far worse than usual */
-    bool is_slipping;
+    bool is_anchored; /* the last scan told the whole pose from the reference map alone */
+    bool is_followed; /* the local map told the motion up to that scan */
+    bool is_slipping, is_carried;
     bool has_outcome;
     struct outcome outcome; /* of the last view */
     struct tracker tracker;
-    struct search search;
+    struct search search;    /* among beacons and walls */
+    struct pose_check check; /* in a grid */
+    struct scan_odometry scans;
 };
 
 /* The localizer must be zeroed. The map must outlive its use. */
@@ -63,7 +71,8 @@ void localizer_free(struct localizer *localizer);
 void localizer_configure(struct localizer *localizer, const struct localizer_settings *settings,
                          const struct map *map, enum map_change change, bool relearn);
 
-void localizer_set_pose(struct localizer *localizer, struct pose pose);
+/* `sigma` is in metres and radians; 0 takes the usual one. */
+void localizer_set_pose(struct localizer *localizer, struct pose pose, double sigma);
 void localizer_hint(struct localizer *localizer, struct pose pose);
 void localizer_relocalize(struct localizer *localizer);
 
@@ -77,17 +86,52 @@ void localizer_turn(struct localizer *localizer, double t, double rate);
 bool localizer_awaits_odometry(const struct localizer *localizer, const struct view *view,
                                double now);
 
-/* Moves the view to the odometry's clock, and de-skews it in place. */
-void localizer_see(struct localizer *localizer, struct view *view);
-
 /* Gives a running search its share of the time since the last input. */
 void localizer_work(struct localizer *localizer, double elapsed);
+
+/* Slices may be done before they are due, which changes no result. Both tell if more are left. */
+bool localizer_has_work(const struct localizer *localizer);
+bool localizer_work_ahead(struct localizer *localizer);
 
 enum state localizer_state(const struct localizer *localizer, double t);
 
 /* The last view's association, if it was fused; otherwise NULL. */
-static inline const struct association *last_fused(const struct localizer *localizer)
+static inline const struct association *reference_match(const struct localizer *localizer)
 {
     return localizer->has_outcome && localizer->outcome.is_fused ? &localizer->outcome.association
                                                                  : NULL;
 }
+
+/* The last outcome that the tracker took from the last view: with the reference map, or else with
+ * the local map. NULL if there was none. */
+static inline const struct outcome *last_fusion(const struct localizer *localizer)
+{
+    return reference_match(localizer)          ? &localizer->outcome
+           : localizer->scans.outcome.is_fused ? &localizer->scans.outcome
+                                               : NULL;
+}
+
+/* The tracker whose pose is served. In a search among landmarks, that is the leading hypothesis. */
+const struct tracker *served_tracker(const struct localizer *localizer);
+
+/* The rest is for see.c and recovery.c. */
+
+void localizer_apply(struct localizer *localizer, enum cause cause);
+void localizer_note_time(struct localizer *localizer, double t);
+void localizer_note_slip(struct localizer *localizer);
+void localizer_note_confirmation(struct localizer *localizer, const struct view *view);
+
+/* After the tracker was given a new pose. */
+void localizer_take_pose(struct localizer *localizer, enum cause cause, bool has_jumped);
+
+/* A view agrees with the pose. That gives `tracking`, unless something else still speaks against
+ * it. */
+void localizer_confirm_pose(struct localizer *localizer, const struct view *view);
+void localizer_lose_pose(struct localizer *localizer);
+
+/* Withdraws `tracking`. In a grid, the pose is a claim again until a check has passed it. */
+void localizer_doubt_pose(struct localizer *localizer);
+
+/* Of a robot that a person has put down, with its sigmas multiplied by `factor`. */
+struct matrix placed_covariance(const struct localizer *localizer, double factor);
+double trust_time(const struct localizer *localizer);

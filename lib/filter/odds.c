@@ -40,20 +40,20 @@ static void count_landmark(struct odds *odds, int landmark, double evidence)
         *weakest = (struct counted){landmark, 1, evidence};
 }
 
-static double novelty_of(struct odds *odds, const uint64_t *parts)
+double sparseness(const struct association *association, const struct view *view)
 {
-    int all = 0;
-    int unseen = 0;
-    for (int i = 0; i < PART_WORDS; i++) {
-        all += __builtin_popcountll(parts[i]);
-        unseen += __builtin_popcountll(parts[i] & ~odds->parts[i]);
-        odds->parts[i] |= parts[i];
-    }
-    return odds->views < VIEWS_TO_DECIDE ? 0 : (double)unseen / max_int(all, 1);
+    double farthest = 0;
+    for (int i = 0; i < view->count; i++)
+        if (view->sightlines && view->features[i].kind == FEATURE_SIGHTING)
+            farthest = larger(farthest, view->features[i].sighting.range);
+    int left_over = view->count - association->count;
+    double expected = CLUTTER * M_PI * square(smaller(farthest, CLUTTER_RADIUS));
+    return association->landmark_count *
+           log(larger(expected / (left_over + 1), left_over == 0 ? 2 : 1));
 }
 
 void odds_add_view(struct odds *odds, const struct association *association,
-                   const struct evidence *evidence, int features)
+                   const struct evidence *evidence, const struct view *view)
 {
     const struct match *end = association->matches + association->count;
     for (const struct match *first = association->matches; first < end; first++) {
@@ -63,14 +63,8 @@ void odds_add_view(struct odds *odds, const struct association *association,
         if (sum > 0)
             count_landmark(odds, first->pair.landmark, sum);
     }
-    /* Where nothing at all is left over, there is less clutter than the matches allowed for. */
-    double beside = evidence->against + evidence->negatives.misfit +
-                    (association->count == features && association->aligned == 0
-                         ? association->landmark_count * M_LN2
-                         : 0);
-    odds->is_aligned = odds->is_aligned || association->aligned > 0;
-    odds->novelty = association->aligned > 0 ? novelty_of(odds, evidence->negatives.parts) : 0;
-    odds->renewed += odds->novelty * (association->evidence + beside);
+    double beside = evidence->against + sparseness(association, view);
+
     odds->beside += larger(1.0 / ++odds->views, ODDS_GAIN) * (beside - odds->beside);
     struct matrix information = matrix_diagonal(odds->prior[0], odds->prior[1], odds->prior[2]);
     struct matrix lower;
@@ -84,7 +78,7 @@ void odds_add_view(struct odds *odds, const struct association *association,
 /* A landmark has to match in a fair share of the views: a passer-by matches once. */
 double log_odds(const struct odds *odds)
 {
-    double sum = odds->renewed + odds->beside - odds->log_poses;
+    double sum = odds->beside - odds->log_poses;
     for (int i = 0; i < odds->count; i++)
         if (odds->counted[i].views >=
             larger((double)odds->views / VIEWS_TO_DECIDE, min_int(odds->views, 2)))

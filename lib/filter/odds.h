@@ -13,10 +13,7 @@ struct odds {
     int views;
     double log_poses; /* of the number of poses that the sharpest view could tell apart */
     double beside;    /* the mean log ratio of a view, without its matches */
-    bool is_aligned;
-    uint64_t parts[PART_WORDS]; /* of an aligned landmark, that have been seen */
-    double novelty;             /* the share of the last view that showed others */
-    double renewed;             /* the log ratios of all that was new */
+
     int count;
     struct counted {
         int landmark, views;
@@ -31,5 +28,9 @@ void odds_begin_anywhere(struct odds *odds, const struct map *map);
 void odds_begin_near(struct odds *odds, const struct matrix *covariance);
 
 void odds_add_view(struct odds *odds, const struct association *association,
-                   const struct evidence *evidence, int features);
+                   const struct evidence *evidence, const struct view *view);
 double log_odds(const struct odds *odds);
+
+/* The log ratio that a view's matches gain if little else is left over, since there is then less
+ * clutter than they allowed for. */
+double sparseness(const struct association *association, const struct view *view);

@@ -3,7 +3,7 @@
 #include <stddef.h>
 #include <string.h>
 
-#define CALIBRATION_STATES (FIXED_STATES - STATE_WHEELS)
+#define CALIBRATION_STATES (ROBOT_STATES - STATE_WHEELS)
 
 /* The sigma of the change of speed after one second, in m/s. */
 static const double speed_change[TRACTIONS] = {
@@ -218,14 +218,14 @@ static void extend_leg(struct leg *leg, struct belief *belief, const struct whee
     leg->noise = matrix_add(&leg->noise, &added, 1);
 }
 
-static void set_column(double jacobian[3][FIXED_STATES], int state, struct pose effect)
+static void set_column(double jacobian[3][ROBOT_STATES], int state, struct pose effect)
 {
     jacobian[0][state] = effect.x;
     jacobian[1][state] = effect.y;
     jacobian[2][state] = effect.theta;
 }
 
-static void move_to(struct ekf *ekf, struct pose end, double jacobian[3][FIXED_STATES])
+static void move_to(struct ekf *ekf, struct pose end, double jacobian[3][ROBOT_STATES])
 {
     jacobian[0][STATE_X] = jacobian[1][STATE_Y] = 1;
     set_column(jacobian, STATE_THETA,
@@ -235,7 +235,7 @@ static void move_to(struct ekf *ekf, struct pose end, double jacobian[3][FIXED_S
 
 static void let_calibration_drift(struct ekf *ekf, double way, double elapsed)
 {
-    for (int i = STATE_WHEELS; i < FIXED_STATES; i++)
+    for (int i = STATE_WHEELS; i < ROBOT_STATES; i++)
         ekf->p[packed(i, i)] += square(WEAR) * way;
     for (int source = 0; source <= ekf->further_sources; source++) {
         for (int k = STATE_DELAY; k <= STATE_RANGE_SCALE; k++) {
@@ -271,7 +271,7 @@ static void roll(struct belief *belief, const struct odometry *odometry, double 
         struct wheel_motion rate = odometry_rate(odometry, t);
         extend_leg(&leg, belief, &rate, ahead, 0);
     }
-    double jacobian[3][FIXED_STATES] = {{0}};
+    double jacobian[3][ROBOT_STATES] = {{0}};
     for (int i = 0; i < CALIBRATION_STATES; i++)
         set_column(jacobian, STATE_WHEELS + i, leg.by_calibration[i]);
     move_to(&belief->ekf, leg.end, jacobian);
@@ -323,7 +323,7 @@ static void extrapolate(struct belief *belief, double elapsed, struct gyro_turn 
     struct point way = point_subtract(position_of(end), position_of(start));
 
     const struct twist axes[3] = {{moving, 0, 0}, {0, moving, 0}, {0, 0, moving}};
-    double jacobian[3][FIXED_STATES] = {{0}};
+    double jacobian[3][ROBOT_STATES] = {{0}};
     for (int axis = 0; axis < 3; axis++)
         set_column(jacobian, STATE_VELOCITY + axis, effect_of(axes[axis], heading, way));
     move_to(ekf, end, jacobian);

@@ -20,12 +20,12 @@ void search_clear(struct search *search)
     search->leader = -1;
     search->rounds = 0;
     search->draws = 0;
-    search->round_began = search->resected_at = search->best_rival = -INFINITY;
+    search->round_began = search->resected_at = search->tied_at = -INFINITY;
 }
 
 void search_use_map(struct search *search, const struct map *map)
 {
-    search->is_symmetric = map_is_symmetric(map);
+    search->is_symmetric = map_is_symmetric(map) && map->zones.count_of_kind[ZONE_AREA] == 0;
     for (int source = 0; source < MAX_SOURCES; source++)
         search->observation_buffers[source].count = 0;
     search_clear(search);
@@ -73,6 +73,8 @@ struct hypothesis *search_add(struct search *search, const struct map *map,
                               const struct tracker *model, enum origin origin, double t,
                               const struct proposal *proposal)
 {
+    if (!may_robot_be_at(&map->zones, position_of(proposal->pose)))
+        return NULL;
     struct hypothesis *hypothesis = search->hypotheses;
     while (hypothesis < search->hypotheses + MAX_HYPOTHESES && hypothesis->is_alive)
         hypothesis++;
@@ -114,8 +116,7 @@ static struct hypothesis *hypothesis_at(struct search *search, const struct odom
     EACH_ALIVE(hypothesis, search)
     {
         struct proposal followed = {pose_at(hypothesis, odometry, search->proposer.t)};
-        bool is_sound = hypothesis->tracker.belief.t == search->proposer.t ||
-                        (proposal->extent > 0 && hypothesis->tracker.evidence_against == 0);
+        bool is_sound = hypothesis->tracker.belief.t == search->proposer.t;
         if (hypothesis->origin == FROM_SHAPE && is_sound && is_twin(proposal, &followed))
             return hypothesis;
     }
@@ -130,8 +131,7 @@ static void follow_proposals(struct search *search, const struct map *map,
     if (found->count == 0)
         return;
 
-    double tie = found->best[0].extent > 0 ? TIED_FIT * found->best[0].score
-                                           : found->best[0].score - TIED_SCORE;
+    double tie = found->best[0].score - TIED_SCORE;
     bool has_room = found->best_dropped <= tie;
     struct hypothesis *tested[MAX_PROPOSALS] = {0};
     for (int i = 0;
@@ -171,7 +171,7 @@ void search_work(struct search *search, const struct map *map, const struct odom
 /* What one view makes of each hypothesis. */
 struct round {
     const struct context *context;
-    bool has_names, is_aligned;
+    bool has_names;
     bool is_tested[MAX_HYPOTHESES];
     double log_ratio[MAX_HYPOTHESES]; /* NaN if the view said nothing of it */
 };
@@ -180,7 +180,8 @@ static double test_hypothesis(struct hypothesis *hypothesis, const struct round 
                               bool may_slip)
 {
     struct outcome outcome;
-    tracker_see(&hypothesis->tracker, round->context, may_slip, &outcome);
+    tracker_see(&hypothesis->tracker, round->context, may_slip ? MOTION_MAY_SLIP : MOTION_GRIPS,
+                &outcome);
     const struct association *association = &outcome.association;
     if (association->count == 0 && outcome.evidence.against == 0 &&
         (hypothesis->origin >= FROM_TRACK || round->context->view->count < 2))
@@ -191,8 +192,9 @@ static double test_hypothesis(struct hypothesis *hypothesis, const struct round 
     if (round->has_names)
         return association->log_ratio + outcome.evidence.against;
     hypothesis->shape_views++;
-    odds_add_view(&hypothesis->odds, association, &outcome.evidence, round->context->view->count);
-    return association->evidence + outcome.evidence.against + outcome.evidence.negatives.misfit;
+    odds_add_view(&hypothesis->odds, association, &outcome.evidence, round->context->view);
+    return association->evidence + outcome.evidence.against +
+           sparseness(association, round->context->view);
 }
 
 static void test_untested(struct search *search, struct round *round)
@@ -215,21 +217,15 @@ static void test_untested(struct search *search, struct round *round)
 static void note_shortfalls(struct search *search, const struct round *round)
 {
     double best = -INFINITY;
-    double novelty = 0;
     EACH_ALIVE(hypothesis, search)
-    {
-        if (round->log_ratio[hypothesis - search->hypotheses] > best) {
-            best = round->log_ratio[hypothesis - search->hypotheses];
-            novelty = round->is_aligned ? hypothesis->odds.novelty : 0;
-        }
-    }
+    if (round->log_ratio[hypothesis - search->hypotheses] > best)
+        best = round->log_ratio[hypothesis - search->hypotheses];
     EACH_ALIVE(hypothesis, search)
     {
         double shortfall = best - round->log_ratio[hypothesis - search->hypotheses];
         if (isnan(shortfall))
             continue;
-        shortfall /= round->is_aligned ? 2 : 1; /* half of such a gap may be a door or a cupboard */
-        hypothesis->summed_shortfall += novelty * shortfall;
+
         if (round->has_names)
             hypothesis->summed_shortfall = (SHORTFALL_MEMORY)*hypothesis->summed_shortfall +
                                            smaller(shortfall, CLEAR_LEAD) / 2;
@@ -253,19 +249,11 @@ static double odds_of(const struct hypothesis *hypothesis)
            (hypothesis->origin < FROM_TRACK ? smaller(hypothesis->log_prior, 0) : 0);
 }
 
-/* A corridor says little at a time, but more of it is sure to come into sight. */
-static bool may_become_credible(const struct hypothesis *hypothesis)
-{
-    const struct odds *odds = &hypothesis->odds;
-    return odds->is_aligned ? log_odds(odds) + odds->log_poses > 0
-                            : odds_of(hypothesis) > -PLAUSIBLE_ODDS;
-}
-
 /* Worth following until more landmarks come into sight. */
 static bool is_plausible(const struct hypothesis *hypothesis)
 {
     return hypothesis->views > 0 && hypothesis->tracker.evidence_against < WARNING_LEVEL &&
-           (hypothesis->origin == FROM_SHAPE ? may_become_credible(hypothesis)
+           (hypothesis->origin == FROM_SHAPE ? odds_of(hypothesis) > -PLAUSIBLE_ODDS
                                              : hypothesis->confirmations > 0);
 }
 
@@ -286,8 +274,7 @@ static bool is_credible(const struct search *search, const struct hypothesis *hy
         (view->source->rank == RANK_NEVER_PRIMARY || hypothesis->shape_views == 0))
         return hypothesis->confirmations >= VIEWS_TO_DECIDE;
     double bar = CREDIBLE_ODDS + smaller(log(larger(search->draws, 1)), CREDIBLE_ODDS);
-    if (hypothesis->odds.is_aligned && hypothesis->log_prior < CLEAR_LEAD)
-        bar += clamp(search->best_rival + CREDIBLE_ODDS, 0, 2 * CREDIBLE_ODDS);
+
     if (hypothesis->shape_views < VIEWS_TO_DECIDE)
         return hypothesis->origin == FROM_SHAPE && hypothesis->log_prior > CLEAR_LEAD &&
                odds_of(hypothesis) > bar + CREDIBLE_ODDS;
@@ -417,8 +404,7 @@ const struct hypothesis *search_see(struct search *search, const struct context 
                                     const struct expectation *expectation)
 {
     const struct view *view = context->view;
-    struct round round = {context,
-                          .is_aligned = view->count > 0 && model_of(view->features)->aligning};
+    struct round round = {context};
     for (int i = 0; i < view->count; i++)
         round.has_names = round.has_names || is_identified(&view->features[i]);
     test_untested(search, &round);
@@ -430,18 +416,14 @@ const struct hypothesis *search_see(struct search *search, const struct context 
     merge_twins(search, context->odometry, view->t);
 
     const struct hypothesis *leader = find_leader(search);
-    EACH_ALIVE(other, search)
-    if (leader && other != leader && other->views >= VIEWS_TO_DECIDE &&
-        distance_between(position_of(pose_in(other->tracker.belief.ekf.x)),
-                         position_of(pose_in(leader->tracker.belief.ekf.x))) > 2 * ELSEWHERE)
-        search->best_rival = larger(search->best_rival, odds_of(other));
+
     bool is_tied = leader && has_rival(search, leader);
     if (leader && !is_tied && is_credible(search, leader, view))
         return leader;
-    search->is_tied =
-        is_tied &&
-        (leader->origin == FROM_NAMES ||
-         (leader->views >= VIEWS_TO_DECIDE && (odds_of(leader) > 0 || leader->odds.is_aligned)));
+    if (is_tied &&
+        (leader->origin == FROM_NAMES || (leader->views >= VIEWS_TO_DECIDE && odds_of(leader) > 0)))
+        search->tied_at = view->end;
+    search->is_tied = leader && view->end - search->tied_at < TIE_LASTS;
     weed(search, leader);
     return NULL;
 }

@@ -24,7 +24,7 @@ struct hypothesis {
     int confirmations;
 
     /* How much less likely it made the views than the best hypothesis did. Errors of shape repeat,
-     * so those views count on average; what is new in them adds up, as do identified features. */
+     * so those views count on average. Those with identified features add up. */
     double mean_shortfall, summed_shortfall;
     struct odds odds;
     struct tracker tracker;
@@ -40,10 +40,11 @@ struct expectation {
 };
 
 struct search {
+    double tied_at;
     bool is_symmetric; /* the map: no view can then choose between its poses */
     int leader;        /* or -1 */
     bool is_tied;
-    double best_rival; /* the highest odds that a pose far from the leader has had */
+
     int rounds;
     double draws; /* rounds, counted by how new their view was */
     double round_began, resected_at;

@@ -1,5 +1,7 @@
 #include "filter/tracker.h"
 
+#include "filter/cloning.h"
+
 #include <string.h>
 
 const char *const filter_mode_names[] = {"robust", "last-fused", "standard", NULL};
@@ -57,13 +59,29 @@ void tracker_end_slip(struct tracker *tracker)
     tracker->slip = (struct slip){0};
 }
 
+void tracker_forget_ranges(struct tracker *tracker)
+{
+    struct ekf *ekf = &tracker->belief.ekf;
+    for (int i = 0; i < MAX_SOURCES && tracker->belief.learns; i++) {
+        const struct source *source = &tracker->sources[i].source;
+        if (!tracker->sources[i].has_reported)
+            continue;
+        ekf_reset_state(ekf, source_state(i, STATE_RANGE_SCALE), 0, square(source->scale_sigma));
+        ekf_reset_state(ekf, source_state(i, STATE_RANGE_OFFSET), 0, square(source->offset_sigma));
+        ekf_reset_state(ekf, source_state(i, STATE_SURFACE_BIAS), 0,
+                        square(source->surface_bias_sigma));
+    }
+}
+
 void tracker_place(struct tracker *tracker, double t, struct pose pose,
                    const struct matrix *covariance)
 {
     struct belief *belief = &tracker->belief;
+    struct pose keyframe = pose_between(pose_in(belief->ekf.x), keyframe_pose(&belief->ekf));
     belief->t = t;
     belief->ekf.size = first_slot_state(&belief->ekf);
     ekf_set_pose(&belief->ekf, pose, covariance);
+    attach_keyframe(&belief->ekf, keyframe);
     belief_assume(belief, TRACTION_GRIP, NULL);
     forget_added_noise(belief);
     tracker->last_fused = pose;

@@ -26,6 +26,7 @@ struct slip {
     struct twist pace;  /* of the robot before it began */
     int calm_views;     /* in a row, in which the wheels gripped again */
     double turned;      /* rad, since it began */
+    double unrolled;    /* m that the robot has gone beyond the way of its wheels */
 };
 
 struct tracker {
@@ -63,6 +64,9 @@ void tracker_place(struct tracker *tracker, double t, struct pose pose,
                    const struct matrix *covariance);
 
 void tracker_end_slip(struct tracker *tracker);
+
+/* For when the errors of the sources' ranges were learned at a wrong pose. */
+void tracker_forget_ranges(struct tracker *tracker);
 
 /* Moves on without a view, so that the odometry's history still reaches back to the state. */
 void tracker_coast(struct tracker *tracker, const struct odometry *odometry, double t);

@@ -1,5 +1,7 @@
 #include "filter/traction.h"
 
+#include "filter/cloning.h"
+
 #define SPINS 6 /* that are tried, half of them each way */
 
 struct guess {
@@ -27,6 +29,12 @@ static bool is_too_coarse(const struct source_health *health, const struct ekf *
     return square(SHARED_NOISE * health->resolution) >
                ekf_variance(ekf, STATE_X) + ekf_variance(ekf, STATE_Y) &&
            (angle == 0 || square(SHARED_NOISE * angle) > ekf_variance(ekf, STATE_THETA));
+}
+
+/* How many landmarks the source usually matches in the reference map. */
+static double usual_landmarks(const struct tracker *tracker, const struct context *context)
+{
+    return context->map->local ? 0 : health_of(tracker, context)->usual_landmarks;
 }
 
 static struct task task_for(const struct tracker *tracker, const struct context *context,
@@ -57,6 +65,15 @@ static struct task task_for(const struct tracker *tracker, const struct context 
 static void associate(const struct tracker *tracker, const struct ekf *prior,
                       struct outcome *outcome)
 {
+    if (outcome->task.context.map->local) {
+        struct ekf relative;
+        int source = outcome->task.context.view->source->number;
+        ekf_copy(&relative, prior, WITH_LANDMARKS);
+        enter_local_map(&relative, source);
+        associate_jointly(&outcome->task, &relative, &outcome->association);
+        leave_local_map(&outcome->association.ekf, source, keyframe_pose(prior));
+        return;
+    }
     if (tracker->settings.mode == MODE_ROBUST) {
         associate_jointly(&outcome->task, prior, &outcome->association);
         return;
@@ -80,13 +97,13 @@ static bool could_be_chance(const struct tracker *tracker, const struct outcome 
     const struct association *association = &outcome->association;
     if (outcome->evidence.identified > outcome->evidence.outliers)
         return false;
-    if (is_steady && tracker->is_trusted)
+    if (context->map->local || (is_steady && tracker->is_trusted))
         return association->log_ratio <
                (context->view->source->rank > RANK_NEVER_PRIMARY ? CREDIBLE_VIEW : 0);
     if (association->is_poor && association->count == association->aligned && tracker->is_trusted &&
         !context->map->is_growing)
         return true;
-    double usual = smaller(health_of(tracker, context)->usual_landmarks, context->view->count);
+    double usual = smaller(usual_landmarks(tracker, context), context->view->count);
     /* The more features and landmarks are left unmatched, the more chances a coincidence had. An
      * unconfirmed pose that also needs a slip had those chances on each of three axes. */
     int left_over = min_int(context->view->count - association->count,
@@ -105,6 +122,13 @@ static void unlearn_onset(const struct tracker *tracker, struct ekf *ekf)
         ekf->size = first_slot_state(ekf);
     if (tracker->fused_views > 0 && ekf_variance(ekf, delay) < tracker->delay_variance_before / 2)
         ekf_reset_state(ekf, delay, tracker->delay_before, tracker->delay_variance_before);
+}
+
+/* Whether the local map has already taken this view, and fitted the velocity within it. */
+static bool is_second_look(const struct tracker *tracker, const struct context *context,
+                           struct guess guess)
+{
+    return guess.kind == GUESS_UNCHANGED && context->view->source->number == tracker->primary;
 }
 
 static void form_prior(const struct tracker *tracker, const struct context *context,
@@ -126,7 +150,8 @@ static void form_prior(const struct tracker *tracker, const struct context *cont
     choice->roughness = larger(guess.roughness, 1);
     if (guess.roughness > 1)
         roughen(prior, guess.roughness);
-    allow_speed_error(prior, context->odometry, view->start, view->end);
+    if (!is_second_look(tracker, context, guess))
+        allow_speed_error(prior, context->odometry, view->start, view->end);
 }
 
 static void try_guess(const struct tracker *tracker, const struct context *context,
@@ -148,7 +173,8 @@ static void try_guess(const struct tracker *tracker, const struct context *conte
      * that only keeps its speed in a known slip is not. */
     bool keeps_speed = tracker->slip.is_on && guess.traction == TRACTION_CONSTANT_VELOCITY &&
                        context->view->t - tracker->belief.t < LONGEST_EXTRAPOLATION;
-    bool is_steady = keeps_speed || (!tracker->slip.is_on && guess.kind != GUESS_SUDDEN);
+    bool is_steady = keeps_speed || is_second_look(tracker, context, guess) ||
+                     (!tracker->slip.is_on && guess.kind != GUESS_SUDDEN);
     outcome->verdict = judge(&outcome->evidence, outcome->association.count,
                              is_steady && tracker->is_trusted && tracker->evidence_against == 0);
     if (tracker->settings.mode == MODE_ROBUST && outcome->verdict == VERDICT_CONFIRMS &&
@@ -187,7 +213,7 @@ static bool is_poor(const struct tracker *tracker, const struct outcome *outcome
 {
     return outcome->verdict != VERDICT_CONFIRMS || outcome->association.is_poor ||
            outcome->association.landmark_count <
-               share * health_of(tracker, &outcome->task.context)->usual_landmarks;
+               share * usual_landmarks(tracker, &outcome->task.context);
 }
 
 static void doubt_gyro(const struct tracker *tracker, const struct context *context,
@@ -213,8 +239,8 @@ static void weigh_slips(const struct tracker *tracker, const struct context *con
                     best);
     doubt_gyro(tracker, context, best);
     /* A fast spin bends a scan further than one linearization reaches. */
-    if (!is_poor(tracker, best->outcome, SPIN_MATCH_SHARE) || !tracker->is_trusted ||
-        context->view->source->rank < RANK_LIDAR)
+    if (!is_poor(tracker, best->outcome, SPIN_MATCH_SHARE) ||
+        (!tracker->is_trusted && !context->map->local) || context->view->source->rank < RANK_LIDAR)
         return;
     for (int i = -SPINS / 2; i <= SPINS / 2; i++)
         if (i != 0)
@@ -230,8 +256,9 @@ static void weigh_slips(const struct tracker *tracker, const struct context *con
 static bool wheels_suit(const struct tracker *tracker, const struct odometry *odometry,
                         const struct view *view)
 {
-    if (tracker->sources[view->source->number].usual_observability < OBSERVABLE &&
-        odometry->count > 0)
+    /* Slow odometry misses most views, so only firm ones can do without it. */
+    double enough = odometry->period > SLOWEST_FLOW ? FIRM_OBSERVABILITY : OBSERVABLE;
+    if (tracker->sources[view->source->number].usual_observability < enough && odometry->count > 0)
         return view->start >= odometry->since && view->end <= odometry_valid_until(odometry);
     if (!view->source->is_stamped && square(odometry->period) > LONGEST_GUESS)
         return false; /* only the scans that happen to fall on a report would be served */
@@ -257,13 +284,14 @@ static bool wheels_serve(const struct tracker *tracker, const struct context *co
             view->t - tracker->belief.t > LONGEST_EXTRAPOLATION);
 }
 
-void choose_traction(const struct tracker *tracker, const struct context *context, bool is_primary,
-                     bool may_slip, struct choice *best)
+void choose_traction(const struct tracker *tracker, const struct context *context,
+                     enum motion motion, struct choice *best)
 {
     bool is_robust = tracker->settings.mode == MODE_ROBUST;
     best->has_wheels = wheels_serve(tracker, context);
     best->by_wheels = (struct pose){0};
-    if (!is_primary) {
+    best->doubts_wheels = !best->has_wheels;
+    if (motion == MOTION_KNOWN) {
         try_guess(tracker, context, (struct guess){GUESS_UNCHANGED}, best);
         return;
     }
@@ -285,7 +313,7 @@ void choose_traction(const struct tracker *tracker, const struct context *contex
     }
     try_guess(tracker, context, (struct guess){GUESS_STEADY, TRACTION_GRIP}, best);
     best->by_wheels = pose_in(best->prior.ekf.x);
-    if (!is_robust || !may_slip)
+    if (!is_robust || motion == MOTION_GRIPS)
         return;
     const struct outcome *grip = best->outcome;
     const struct pose_score *score = &grip->association.score;
@@ -296,9 +324,12 @@ void choose_traction(const struct tracker *tracker, const struct context *contex
     const struct drive *drive = tracker->belief.drive;
     bool is_disputed = grip->evidence.against < -SLIGHT_DOUBT &&
                        (grip->evidence.weakest < OBSERVABLE || (drive && drive->guesses_steering));
-    if (tracker->slip.is_on)
-        weigh_slips(tracker, context, SLIP_GOES_ON_COST, best);
-    else if (drifts || is_poor(tracker, grip, SLIP_MATCH_SHARE) || is_disputed ||
-             is_surprising(score->gradient, &score->information))
-        weigh_slips(tracker, context, SLIP_COST - (drifts ? DRIFT_EVIDENCE : 0), best);
+    best->doubts_wheels = tracker->slip.is_on || drifts ||
+                          is_poor(tracker, grip, SLIP_MATCH_SHARE) || is_disputed ||
+                          is_surprising(score->gradient, &score->information);
+    if (best->doubts_wheels && motion != MOTION_IF_GRIPPING)
+        weigh_slips(tracker, context,
+                    tracker->slip.is_on ? SLIP_GOES_ON_COST
+                                        : SLIP_COST - (drifts ? DRIFT_EVIDENCE : 0),
+                    best);
 }

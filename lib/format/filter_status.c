@@ -15,6 +15,7 @@ static void add_learned(struct text *out, const struct learned_report *learned)
     json_fixed(out, "latency", learned->latency, 4);
     json_fixed(out, "grid_fit", learned->grid_fit, 2);
     json_fixed(out, "grid_scatter", learned->grid_scatter, 4);
+    json_fixed(out, "changed", learned->changed, 2);
     json_fixed(out, "map_error", learned->map_error, 2);
     json_close(out, '}');
 }
@@ -28,6 +29,9 @@ static void add_view_fields(struct text *out, const struct source_report *source
     json_digits(out, "range_sigma", source->range_sigma, 3);
     json_digits(out, "bearing_sigma", source->bearing_sigma, 3);
     json_fixed(out, "range_scale", source->range_scale, 5);
+    if (source->fault)
+        json_string(out, "fault", source->fault);
+    json_fixed(out, "turned_by", source->turned_by, 3);
     json_fixed(out, "latency", source->latency, 4);
 }
 

@@ -43,18 +43,49 @@ static const struct setting wall_settings[] = {
     {0},
 };
 
+struct zone_entry {
+    char id[ID_SIZE];
+    struct zone zone;
+};
+
+static const struct setting zone_settings[] = {
+    {"kind", SETTING_CHOICE, SETTING_AT(struct zone_entry, zone.kind), .choices = zone_kind_names,
+     .required = true},
+    {"corners", SETTING_POINT, SETTING_LIST(struct zone_entry, zone.corners, zone.corner_count),
+     .required = true},
+    {"id", SETTING_TEXT, SETTING_AT(struct zone_entry, id), .high = ID_SIZE},
+    {0},
+};
+
 struct map_top {
     char id[ID_SIZE];
-    const struct node *beacons, *walls, *grid;
+    const struct node *beacons, *walls, *grid, *zones;
 };
 
 static const struct setting map_settings[] = {
     {"beacons", SETTING_NODE, SETTING_AT(struct map_top, beacons)},
     {"walls", SETTING_NODE, SETTING_AT(struct map_top, walls)},
     {"grid", SETTING_NODE, SETTING_AT(struct map_top, grid)},
+    {"zones", SETTING_NODE, SETTING_AT(struct map_top, zones)},
     {"id", SETTING_TEXT, SETTING_AT(struct map_top, id), .high = ID_SIZE},
     {0},
 };
+
+static bool add_zone(struct reader *reader, const struct node *node, struct map *map)
+{
+    struct zone_entry entry = {0};
+    if (map->zones.count == MAX_ZONES)
+        return FAIL_AT(reader, node, "a map may have at most %d zones", MAX_ZONES);
+    if (!read_section(reader, node, zone_settings, &entry))
+        return false;
+    if (zone_area(&entry.zone) < square(SHORTEST_WALL))
+        return FAIL_AT(
+            reader, node,
+            "the zone encloses nothing: it needs three corners that are not on one line");
+    entry.zone.id = entry.id[0] ? entry.id : NULL;
+    zones_add(&map->zones, &entry.zone);
+    return true;
+}
 
 static bool add_entry(struct reader *reader, const struct node *node, const struct setting *table,
                       struct map *map)
@@ -119,7 +150,8 @@ static bool read_entries(struct reader *reader, const char *key, const struct no
         return FAIL_AT(reader, list, "expected a list, with a '- ' before each entry");
     for (int i = 0; i < list->count; i++) {
         size_t inner = enter_item(reader, i);
-        if (!add_entry(reader, list->items[i], table, map))
+        if (table == zone_settings ? !add_zone(reader, list->items[i], map)
+                                   : !add_entry(reader, list->items[i], table, map))
             return false;
         leave_key(reader, inner);
     }
@@ -229,7 +261,8 @@ bool read_map(struct reader *reader, const struct node *root, struct map *map)
     if (!read_section(reader, root, map_settings, &top) ||
         !read_named_grid(reader, top.grid, map) ||
         !read_entries(reader, "beacons", top.beacons, beacon_settings, map) ||
-        !read_entries(reader, "walls", top.walls, wall_settings, map)) {
+        !read_entries(reader, "walls", top.walls, wall_settings, map) ||
+        !read_entries(reader, "zones", top.zones, zone_settings, map)) {
         map_free(map);
         return false;
     }

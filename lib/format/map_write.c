@@ -24,6 +24,22 @@ static void write_length(struct text *out, const char *before, double value)
         out->data[--out->length] = '\0';
 }
 
+static void write_zones(struct text *out, const struct zones *zones)
+{
+    text_add(out, zones->count > 0 ? "zones:\n" : "");
+    for (int i = 0; i < zones->count; i++) {
+        const struct zone *zone = &zones->at[i];
+        text_add(out, "  - {");
+        write_id(out, zone->id, ", ");
+        text_printf(out, "kind: %s, corners: [", zone_kind_names[zone->kind]);
+        for (int k = 0; k < zone->corner_count; k++) {
+            write_length(out, k > 0 ? "], [" : "[", zone->corners[k].x);
+            write_length(out, ", ", zone->corners[k].y);
+        }
+        text_add(out, "]]}\n");
+    }
+}
+
 void write_map(struct text *out, const struct map *map)
 {
     write_id(out, map->id, "\n");
@@ -61,6 +77,7 @@ void write_map(struct text *out, const struct map *map)
             write_length(out, ", sigma: ", wall->sigma);
         text_add(out, "}\n");
     }
+    write_zones(out, &map->zones);
 }
 
 static const char *last_part(const char *path)

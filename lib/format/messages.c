@@ -65,7 +65,10 @@ static void add_beacon_name(struct text *out, const struct map *map, int beacon)
 
 void add_event_fields(struct text *out, const struct event *event, const struct map *map)
 {
-    static const char *const names[] = {"state", "slip", "grip", "jump", "beacon-moved"};
+    static const char *const names[] = {
+        "state",        "slip",         "grip",          "jump",
+        "beacon-moved", "lidar-frozen", "lidar-knocked", "lidar-recovered",
+        "map-changed"};
     json_fixed(out, "t", event->t, 6);
     json_string(out, "event", names[event->kind]);
     if (event->kind == EVENT_STATE) {
@@ -74,6 +77,10 @@ void add_event_fields(struct text *out, const struct event *event, const struct 
     }
     if (event->kind == EVENT_BEACON_MOVED)
         add_beacon_name(out, map, event->beacon);
+    if (event->source)
+        json_string(out, "source", event->source);
+    if (event->kind == EVENT_MAP_CHANGED)
+        json_fixed(out, "changed", event->changed, 2);
 }
 
 static void open_beacon(struct text *out, const struct beacon *beacon)
@@ -122,6 +129,22 @@ static void add_grid(struct text *out, const struct grid *grid)
     json_close(out, '}');
 }
 
+static void add_zone(struct text *out, const struct zone *zone)
+{
+    json_open(out, NULL, '{');
+    json_string(out, "id", zone->id);
+    json_string(out, "kind", zone_kind_names[zone->kind]);
+    json_open(out, "corners", '[');
+    for (int i = 0; i < zone->corner_count; i++) {
+        json_open(out, NULL, '[');
+        json_fixed(out, NULL, zone->corners[i].x, 6);
+        json_fixed(out, NULL, zone->corners[i].y, 6);
+        json_close(out, ']');
+    }
+    json_close(out, ']');
+    json_close(out, '}');
+}
+
 void add_map_fields(struct text *out, const struct map *map)
 {
     json_string(out, "map", map->id);
@@ -139,6 +162,10 @@ void add_map_fields(struct text *out, const struct map *map)
         json_fixed(out, "sigma", map->walls[i].sigma, 6);
         json_close(out, '}');
     }
+    json_close(out, ']');
+    json_open(out, "zones", '[');
+    for (int i = 0; i < map->zones.count; i++)
+        add_zone(out, &map->zones.at[i]);
     json_close(out, ']');
     if (map->grid)
         add_grid(out, map->grid);

@@ -122,6 +122,18 @@ static bool read_pose(const struct fields *fields)
     return true;
 }
 
+static bool read_given_pose(const struct fields *fields)
+{
+    double *sigma = &fields->record->sigma;
+    *sigma = 0;
+    if (!read_pose(fields))
+        return false;
+    if (!json_member(fields->object, "sigma"))
+        return true;
+    return read_number(fields, "sigma", FARTHEST_PLACE, sigma) &&
+           (*sigma > 0 || FAIL(fields->error, "sigma: must be above 0"));
+}
+
 /* Rows in lists of their own, or all in one list. Returns how many numbers there are, or -1. */
 static int read_matrix_entries(const cJSON *list, double *entries, struct error *error)
 {
@@ -327,7 +339,7 @@ bool read_record_fields(const cJSON *object, struct record *record, struct recor
         [RECORD_GYRO] = read_gyro,
         [RECORD_TRUTH] = read_pose,
         [RECORD_OPEN] = read_device,
-        [RECORD_SET_POSE] = read_pose,
+        [RECORD_SET_POSE] = read_given_pose,
         [RECORD_HINT] = read_pose,
     };
     record->count = 0;

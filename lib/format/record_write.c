@@ -16,6 +16,8 @@ static void write_pose(struct text *out, const struct record *record)
     json_exact(out, "y", fix->pose.y);
     if (fix->has_theta)
         json_exact(out, "theta", fix->pose.theta);
+    if (record->type == RECORD_SET_POSE && record->sigma > 0)
+        json_exact(out, "sigma", record->sigma);
     if (record->type != RECORD_FIX)
         return;
     int size = fix->has_theta ? 3 : 2;

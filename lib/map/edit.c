@@ -40,6 +40,9 @@ void map_move_frame(struct map *map, struct pose frame)
         *line = segment_between(in_frame(frame, line->from),
                                 in_frame(frame, segment_point(line, line->length)));
     }
+    for (struct zone *zone = map->zones.at; zone < map->zones.at + map->zones.count; zone++)
+        for (int i = 0; i < zone->corner_count; i++)
+            zone->corners[i] = in_frame(frame, zone->corners[i]);
     if (map->grid) {
         map->grid->origin = pose_between(frame, map->grid->origin);
         map->grid->heading = direction(map->grid->origin.theta);

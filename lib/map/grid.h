@@ -121,6 +121,12 @@ static inline struct point surfel_normal(const struct surfel *surfel)
     return (struct point){surfel->normal_x, surfel->normal_y};
 }
 
+/* The cells of the wall behind a surfel, beside its own. */
+static inline double inner_depth(const struct surfel *surfel)
+{
+    return larger(surfel->thickness / 16.0 - 1, 0);
+}
+
 static inline bool is_speck(const struct surfel *surfel)
 {
     return surfel->normal_x == 0 && surfel->normal_y == 0;

@@ -4,12 +4,14 @@
 #define FINEST_STEP 0.125 /* m: well within the reach of a match */
 /* of a level, and about as many along its margins; a larger map gets larger ones */
 #define MOST_CELLS 1e6
-#define FARTHEST_POINT 12.0 /* m: that a search uses */
+#define FARTHEST_POINT 16.0 /* m: that a search uses */
 
 static uint8_t cell_value(const struct grid *grid, struct point centre, double step)
 {
     const struct surfel *surfel = grid_surfel(grid, centre);
     double away = surfel ? distance_between(surfel_place(surfel), centre) / step : INFINITY;
+    if (surfel && grid_cell(grid, cell_of(centre.x), cell_of(centre.y)) == CELL_OCCUPIED)
+        away = larger(away - inner_depth(surfel) / step, 0);
     /* A drawn map may mark no cell as free. */
     enum occupancy open = grid->counts[CELL_FREE] > 0 ? CELL_FREE : CELL_UNKNOWN;
     bool is_free = grid_cell(grid, cell_of(centre.x), cell_of(centre.y)) == open;

@@ -94,6 +94,7 @@ void map_free(struct map *map)
     free(map->walls);
     free(map->id);
     grid_free(map->grid);
+    zones_free(&map->zones);
     free_index(map);
     *map = (struct map){0};
 }

@@ -3,6 +3,8 @@
 
 #include "map/grid.h"
 #include "map/index.h"
+#include "map/local_map.h"
+#include "map/zone.h"
 
 #define MAP_MAX_ENTRIES 100000
 #define DEFAULT_BEACON_DIAMETER 0.05 /* m */
@@ -43,6 +45,10 @@ struct map {
     bool is_growing;   /* it is drawn from the very views that it meets, and so contradicts none */
     struct grid *grid; /* finished, and owned; NULL without one */
 
+    struct zones zones;
+    const struct local_map
+        *local; /* if set, it has the surfels, and `grid` gives only their frame */
+
     /* Made by map_index(). */
     struct index beacon_index, wall_index;
     const struct beacon **by_id;
@@ -64,6 +70,12 @@ void map_free(struct map *map);
 static inline bool map_is_empty(const struct map *map)
 {
     return map->beacon_count + map->wall_count == 0 && !map->grid;
+}
+
+/* The surfel nearest to a place in the cells of the map's grid, or NULL. */
+static inline const struct surfel *map_surfel(const struct map *map, struct point at)
+{
+    return map->local ? local_map_surfel(map->local, at) : grid_surfel(map->grid, at);
 }
 
 /* Landmarks are numbered through: first the beacons, then the walls, then the grid as one. */

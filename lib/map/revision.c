@@ -130,7 +130,7 @@ static double share_in_common(const struct map *a, const struct map *b)
 enum map_change map_change_between(const struct map *old, const struct map *new)
 {
     if (same_landmarks(old, new))
-        return MAP_SAME;
+        return zones_equal(&old->zones, &new->zones) ? MAP_SAME : MAP_REVISED;
     if (map_is_empty(old) || map_is_empty(new))
         return MAP_REDRAWN;
     double share = share_in_common(old, new);

@@ -10,6 +10,8 @@ void map_stats_init(struct map_stats *stats, const struct map *map)
 {
     stats->of = allocate(map_landmark_count(map), sizeof *stats->of);
     stats->spread = 1;
+    stats->pieces = map->grid ? pieces_create(map->grid) : NULL;
+    stats->changed = 0;
     stats->grid_sigma = CELL_SIGMA / 2;
     stats->grid_fit = USUAL_FIT;
     for (int i = 0; i < map_landmark_count(map); i++)
@@ -28,6 +30,9 @@ void map_stats_revise(struct map_stats *stats, const struct map *old, const stru
     if (map->grid && same_landmark_in(old, map, grid_landmark(map)) >= 0) {
         stats->grid_sigma = before.grid_sigma;
         stats->grid_fit = before.grid_fit;
+        stats->changed = before.changed;
+        if (zones_equal(&old->zones, &map->zones))
+            *stats->pieces = *before.pieces;
     }
     map_stats_free(&before);
 }
@@ -35,6 +40,7 @@ void map_stats_revise(struct map_stats *stats, const struct map *old, const stru
 void map_stats_free(struct map_stats *stats)
 {
     free(stats->of);
+    free(stats->pieces);
 }
 
 const struct landmark_stats *stats_of(const struct map_stats *stats, int landmark)

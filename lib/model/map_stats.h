@@ -2,6 +2,7 @@
 #pragma once
 
 #include "map/map.h"
+#include "model/grid/pieces.h"
 #include "model/tuning.h"
 
 struct landmark_stats {
@@ -23,6 +24,9 @@ struct map_stats {
     struct landmark_stats *of; /* each landmark */
     double spread;             /* a factor on the map's sigmas, for one that is rough all over */
     double grid_sigma;         /* cells by which points scatter about its surfaces */
+    struct pieces *pieces;     /* of the grid; NULL without one */
+    double changed;            /* the share of the surroundings that is not as the grid shows it */
+    int changed_views;         /* that it is the mean of, up to 1 / CHANGED_GAIN */
     double grid_fit;           /* the share of a scan that usually lies on it */
     uint64_t moves;            /* how often a landmark has been declared moved */
 };

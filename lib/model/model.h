@@ -7,7 +7,7 @@
 
 #define MOST_CANDIDATES 32
 #define MOST_NEGATIVES 48
-#define PART_WORDS 64
+
 #define UNMATCHED (-2)
 
 /* The variances that decide how far from its predicted place something may be. */
@@ -29,6 +29,8 @@ struct candidates {
 
 /* A view as it was laid on the map. */
 struct placement {
+    struct point
+        aligned_offset; /* the grid's estimated error: the scan fits it at `x` minus this */
     double x[LOCAL_STATES];
     struct uncertainty uncertainty;
     int landmarks[VIEW_MAX_FEATURES]; /* by feature, or UNMATCHED */
@@ -41,21 +43,13 @@ struct negative {
     bool is_absent; /* the sensor saw through it; otherwise something else stood in the way */
     double share;   /* of what was in view of it */
     double log_ratio;
-    struct point at, normal; /* a pose that is off along the normal explains it; zero: any way */
-};
-
-/* How the points of a view lie on a grid, which looking for negative evidence finds out anyway. */
-struct fit_stats {
-    bool is_known;
-    double fit;    /* the share that is on it */
-    double nearer; /* the share of those within the median of the measured scatter */
+    struct point at, normal; /* a pose error along `normal` would explain it; a zero normal means
+                                any direction */
 };
 
 /* Keeps the MOST_NEGATIVES strongest entries. A zeroed struct is an empty list. */
 struct negative_evidence {
-    struct fit_stats fit_stats;
-    uint64_t parts[PART_WORDS]; /* a bit for each part of an aligned landmark that the view fits */
-    double misfit; /* a log ratio that is no negative evidence, but sets one pose behind another */
+
     int count;
     struct negative all[MOST_NEGATIVES];
 };
@@ -69,7 +63,8 @@ struct dense_fit {
     double gradient[LOCAL_STATES];                  /* H^T R^-1 innovation */
     double log_ratio;                               /* against chance, on the same scale */
     double share;                                   /* of the features that fit */
-    bool is_poor;                                   /* beside what is usual */
+    double reliable;                    /* the same, weighted by how reliable the map is there */
+    bool is_poor;                       /* beside what is usual */
     struct matrix support;              /* its evidence by direction; see add_direction() */
     double evidence[VIEW_MAX_FEATURES]; /* of each feature of its kind; 0 if that does not fit */
 };
@@ -88,18 +83,7 @@ struct aligning {
                   struct pose *starts);
 };
 
-struct grid_search;
-
-/* A model that searches the whole map by itself, in slices. */
-struct searching {
-    /* False if the view or the map has nothing for it. */
-    bool (*begin)(struct grid_search *search, const struct map *map, const struct view *view,
-                  bool deskew);
-    /* Does one slice. True once it has finished. */
-    bool (*work)(struct grid_search *search, const struct map *map, struct proposals *proposals);
-};
-
-/* Either `aligning`, or `candidates`, `compare` and `chance` are required. */
+/* Set either `aligning`, or all of `candidates`, `compare` and `chance`. */
 struct model {
     bool repeats; /* one landmark gives many features in a view, which err together */
 
@@ -135,7 +119,6 @@ struct model {
 
     const struct aligning *aligning;
     const struct proposing *proposing; /* see proposer.h */
-    const struct searching *searching;
 };
 
 extern const struct model beacon_model, wall_model, ray_model, fix_model, grid_model;

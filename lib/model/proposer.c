@@ -29,12 +29,9 @@ void proposer_begin(struct proposer *proposer, const struct map *map, const stru
         struct constellation *constellation = &proposer->constellations[kind];
         if (models[kind]->proposing)
             models[kind]->proposing->pick(map, view, deskew, constellation);
-        if (models[kind]->searching &&
-            models[kind]->searching->begin(&proposer->dense, map, view, deskew))
-            proposer->searching = models[kind]->searching;
+
         proposer->full_score += constellation->checks.count * constellation->check_weight;
-        proposer->is_running =
-            proposer->is_running || proposer->searching || constellation->anchors.count >= 2;
+        proposer->is_running = proposer->is_running || constellation->anchors.count >= 2;
     }
     proposer->t = view->t;
     proposer->second = 1;
@@ -49,6 +46,8 @@ static double best_score(const struct proposer *proposer)
 void proposer_offer(struct proposer *proposer, const struct map *map, struct pose pose,
                     double tolerance)
 {
+    if (!may_robot_be_at(&map->zones, position_of(pose)))
+        return;
     double needed = WORTH_TESTING * best_score(proposer);
     double score = proposer->full_score;
     struct point heading = direction(pose.theta);
@@ -90,12 +89,7 @@ static void next_pair(struct proposer *proposer)
 
 bool proposer_work(struct proposer *proposer, const struct map *map)
 {
-    if (proposer->searching) {
-        if (proposer->searching->work(&proposer->dense, map, &proposer->proposals))
-            proposer->searching = NULL;
-        proposer->is_running = proposer->searching || proposer->proposals.count == 0;
-        return !proposer->is_running;
-    }
+
     for (proposer->work = 0; proposer->is_running && proposer->work < WORK_SLICE;
          proposer->work++) {
         const struct keypoints *anchors = &proposer->constellations[proposer->kind].anchors;

@@ -2,7 +2,6 @@
  * score. The work comes in slices, so a huge map never holds up the caller. */
 #pragma once
 
-#include "model/grid/search.h"
 #include "model/model.h"
 
 #define MAX_KEYPOINTS 32
@@ -36,8 +35,7 @@ struct proposer {
     double full_score;
     int kind, first, second, landmark; /* the next try */
     int work;
-    const struct searching *searching; /* while it runs; pairs are tried only if it finds nothing */
-    struct grid_search dense;
+
     struct proposals proposals;
 };
 

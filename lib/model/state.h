@@ -19,8 +19,10 @@ enum {
     LOCAL_STATES,                /* a measurement depends on those above, and on one landmark */
     STATE_WHEELS = LOCAL_STATES, /* each wheel's error */
     STATE_TURN_SCALE = STATE_WHEELS + MAX_WHEELS,
-    STATE_CRAB, /* rad between the heading and the way that the robot rolls */
-    FIXED_STATES,
+    STATE_CRAB,                    /* rad between the heading and the way that the robot rolls */
+    ROBOT_STATES,                  /* the end of those that tell of the robot itself */
+    STATE_KEYFRAME = ROBOT_STATES, /* three: the pose that it had at the last keyframe */
+    FIXED_STATES = STATE_KEYFRAME + 3,
 };
 
 #define SOURCE_STATES (LOCAL_STATES - STATE_DELAY)

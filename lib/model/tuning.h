@@ -78,6 +78,7 @@
 #define CARRY_COST             9.0    /* the robot was carried off */
 #define USUAL_SKID             0.05   /* m for a radian: no slip, for a drive that scrubs or guesses its steering */
 #define CLEAR_SLIP             0.04   /* m or rad: less is not worth telling the user */
+#define CARRIED_WAY            1.0    /* m beyond the way of its wheels, from which a robot counts as carried */
 #define SLIP_ENDED             0.002  /* m: a gyro's mismatch below this ends a slip */
 #define SLIP_UNNOTICED         0.15   /* s for which wheels may have slipped before a view shows it */
 #define SURPRISING_JUMP        15.89  /* chi-square of a correction, from which slips are tried: one in a thousand */
@@ -92,6 +93,7 @@
 #define MARKED_CLUTTER         0.03   /* the same for reflectors, and for what another detector reports */
 #define LONE_CLUTTER           0.5    /* stray readings in a metre of range, or a radian of bearing */
 #define NEAREST_CLUTTER        0.3    /* m: a nearer sighting is no less likely to be clutter */
+#define CLUTTER_RADIUS         3.0    /* m within which a lidar would not miss such a thing */
 #define SURFACE_DEPTH          3.0    /* m over which surfaces that are not in the map are spread */
 #define SURFACE_GOES_ON        1.0    /* log ratio of each further match on a landmark: clutter is straight too */
 #define REPEATED_SHARE         0.3    /* of such a match's error that is new */
@@ -114,6 +116,7 @@
 #define FARTHEST_MOVE          1.0    /* m: a beacon that went further is missing */
 #define VIEWS_TO_AGREE         10     /* on a landmark's place or size: passers-by do not stay so long */
 #define MAP_MEMORY             60.0   /* m driven: a landmark's error depends a little on the point of view */
+#define MEDIAN_CHI_SQUARE      0.455  /* of one degree of freedom */
 
 /* Grids. */
 #define POINT_SPACING          0.06   /* m: returns nearer to each other are one point */
@@ -123,6 +126,7 @@
 #define SURFACE_BIAS_SIGMA     0.5    /* cells: by which all surfaces lie behind the faces drawn, or before */
 #define GRID_SIGMA             0.15   /* cells: the error that all points of a view share; far more if rough */
 #define GRID_MEMORY            3.0    /* m driven, after which other cells are in view */
+#define GRID_WARP              1.2    /* of its scatter, by which it is bent after a metre; it must outgrow the shared error, or the two drift off together */
 #define LOSS_SIGMAS            2.5    /* at which a point counts as half on a surface */
 #define POINT_SHARE            0.3    /* of a point's error that its neighbours do not share */
 #define GRID_ROUGHEST          1.5    /* cells: the most that this is learned to be */
@@ -130,14 +134,106 @@
 #define GRID_ODOMETRY          3.0    /* the least factor on the odometry's variance: its errors hide in a grid's */
 #define USUAL_FIT              0.7    /* of a scan that lies on a grid, until it has shown otherwise */
 #define POINT_FITS             0.2    /* log ratio of a point on a surface: 65 % against 30 %, four erring together */
-#define POINT_STRAYS           0.1    /* against the pose, of one that is on none: 30 % against 45 % */
 #define POINT_PASSES           0.4    /* against it, of one behind a surface: 5 % against 25 % */
 #define SCATTER_GAIN           0.2    /* for the scatter of points about the surfaces */
 #define POOR_FIT_SHARE         0.8    /* of the usual fit: less is poor */
 #define CHANCE_POINTS          0.2    /* of a scan that lies on some surface at any pose */
 #define LARGEST_DISCOUNT       400.0  /* by which the information along a corridor may be divided */
 #define BEAM_ANGLE_SIGMA       0.0015 /* rad: the noise of a beam's direction */
+#define REPEAT_WAY             0.01   /* m or rad of odometry, after which a scan cannot rightly repeat */
+#define SURELY_MOVING          0.1    /* m/s and rad/s: the same without odometry */
+#define FROZEN_SCANS           3      /* such repeats in a row, after which the lidar is called frozen */
+#define LEG_WAY                0.5    /* m over which the direction of travel is compared with the wheels' */
+#define LEG_TURN               0.25   /* rad: a leg that turns more is not compared */
+#define KNOCKED_LEGS           3      /* in a row that must agree on an angle */
+#define KNOCK_ANGLE            0.08   /* rad between them, from which the lidar is called knocked */
 #define BACK_FACE_SINE         0.15   /* a surface that faces away from the beam by more is the far face of a wall */
+
+/* The pieces of a grid. */
+#define PIECE_SIZE             0.6    /* m: less than a pallet's side, so that most pieces are of one thing */
+#define SHIFT_SIGMA            0.15   /* m by which a piece that is not in its place is off */
+#define SHIFTED_SHARE          0.06   /* of such a point's error that is new: the next scans have the same */
+#define PIECE_SIGMA            0.25   /* cells by which a piece that is in its place may be off, beside the scatter */
+#define WALL_LENGTH            2.4    /* m: a straight surface so long is part of the building, more often than not */
+#define LARGEST_SHIFT          0.3    /* m: a surface that is further from its place is another one */
+#define USUALLY_STAYS          0.8    /* the share of pieces in their place, until the robot has seen otherwise */
+#define MOST_STAYS             0.97   /* the most that this is learned to be */
+#define DISTRUST               3.0    /* the power by which all pieces of a kind lose weight as that share falls */
+#define WALLS_STAY             0.5    /* the least, for walls */
+#define OBJECTS_STAY           0.03   /* the least, for the rest */
+#define STAYS_GAIN             0.05   /* for those shares */
+#define FEW_PIECES             3.0    /* a view that has so many of a kind counts half in that kind's share */
+#define SEVERAL_PIECES         1.5    /* observability from which more than one piece holds the weakest direction */
+#define PIECE_GAIN             0.2    /* for a piece's offset */
+#define THROUGH_POINTS         5      /* that pass one piece, beyond which further ones count for nothing */
+#define CHANGED_GAIN           0.02   /* for the share of the surroundings that has changed */
+#define USUAL_CLUTTER          0.1    /* of the surroundings that differs even from a fresh map */
+#define CHANGED_SIGMA          0.15   /* m that the served pose is off, for each unit of the changed share beyond that */
+#define WIDELY_CHANGED         0.3    /* changed share from which shifted pieces pull with their full weight */
+#define ANCHORING_SHARE        0.6    /* of a scan that must lie on reliable pieces, for the local map to be skipped */
+
+/* The local map. */
+#define USUAL_RANGE            3.0    /* m: gives a sigma of a heading from that of a position */
+#define KEYFRAME_WAY           0.25   /* m from one keyframe to the next */
+#define KEYFRAME_TURN          0.3    /* rad: the same */
+#define KEYFRAME_TIME          1.0    /* s: the same */
+#define NEW_GROUND_STEP        0.3    /* of that way or turn, where the local map has little of the scan */
+#define IDLE_KEYFRAMES         2      /* in a row at rest, at most, so that standing does not empty the local map */
+#define YOUNG_KEYFRAMES        3      /* with fewer, the local map uses surfaces that it has seen only once */
+#define KEYFRAME_SIGMA         0.0003 /* m by which a keyframe is off in the local map, after it was aligned with it */
+#define SURVEY_KEYFRAME_SIGMA  0.002  /* m: the same in a survey, where no warp is added and loops must be able to bend the path */
+#define LOOSE_KEYFRAME_SIGMA   0.01   /* m: the same, where the reference map has placed it */
+#define FEWEST_RETURNS         12     /* of a scan that shows anything */
+#define SHORTEST_BLINDNESS     1.0    /* s without such a scan, in which the robot may have moved unseen */
+#define BLIND_INTERVALS        3.0    /* the same, in the usual intervals of a slow lidar */
+#define CLASH_WIDTH            0.02   /* rad around a point of the last keyframe, in which all beams must pass it */
+#define CLASHING_SHARE         0.2    /* of those points: a scan that passes more cannot be of the same place */
+#define ADRIFT_SHARE           0.5    /* of the usual fit: in a slip, a scan with less clashes too */
+#define LEAP                   0.7    /* m or rad from the wheels within one scan: that is left to a grid in which the robot is `tracking` */
+#define CLASHES_TO_BREAK       2      /* such scans in a row, after which the local map begins anew */
+
+/* Placing the local map in a grid. Scores are shares of the samples. A lead is the difference of
+ * two scores, in units of its noise; see lead_of(). */
+#define SAMPLE_SPACING         0.2    /* m */
+#define SAMPLE_RADIUS          16.0   /* m around the robot */
+#define SAMPLE_KEYFRAMES       3      /* that must have seen a sample */
+#define PLACING_TOLERANCE      0.05   /* m from a surface, at which a sample counts as half on it */
+#define PLACING_BEND           0.004  /* more, for each metre from the robot */
+#define PLACING_DAMPING        2.0    /* samples that hold the pose in each step of a fit, as along a corridor */
+#define PLACING_SIGMA          0.05   /* m: the error of a pose that is found */
+#define PLACED_IN_A_SLICE      6      /* proposals that are fitted and scored */
+#define BLOCKED_SHARE          0.5    /* that a sample on a surface counts, if its beam went through another */
+#define SAME_PLACE_WAY         0.4    /* m within which two poses are one answer */
+#define SAME_PLACE_CELLS       8.0    /* the same in a coarse grid */
+#define NEARBY_WAY             1.0    /* m within which a better place corrects a held pose, rather than refuting it */
+#define SAME_PLACE_TURN        0.15   /* rad: the same */
+#define LEAST_MISFIT           0.05   /* of the samples that may not fit even in a fresh map */
+#define DOOR_SAMPLES           6.0    /* more that may not fit in any case: a door that stands open */
+#define FEWEST_ON              8.0    /* samples on surfaces, or behind them, that say anything */
+#define PLAUSIBLE_SCORE        0.15   /* of the samples on known ground: a much changed place scores more */
+#define CONTRADICTING_SHARE    1.0    /* of the samples near surfaces: more behind surfaces refute a pose */
+#define CONVINCING_SCORE       0.35   /* that a place needs to be found: above what clutter gives by chance */
+#define CONVINCING_THROUGH     0.25   /* of the samples near surfaces that may lie behind one, for that */
+#define PLACED_OBSERVABILITY   3.0    /* samples that must face the weakest direction, for that */
+#define REFUTING_LEAD          2.0    /* of a rival over a held pose, that refutes it */
+#define DOUBTING_LEAD          1.0    /* of a rival, from which a claim does not pass */
+#define FINDING_LEAD           1.8    /* over all rivals, that finds a place: in wrong maps, leads reach 1.5 */
+#define CORRECTING_LEAD        1.5    /* over a held pose whose scans fit poorly, that moves it to a place nearby */
+#define TIE_COST               0.4    /* on the finding lead, for each factor of e in the metres driven in a tie */
+#define LED_OFF_SHARE          0.4    /* of a scan on reliable pieces, below which it fits poorly */
+#define GOOD_SCORE             0.6    /* below which a held pose is also checked against the whole grid */
+#define LARGEST_BEND           1.5    /* factor by which single scans may fit a bent grid better than the local map */
+#define CHECK_RADIUS           4.0    /* m around a held pose that are searched otherwise: the next aisle */
+#define CHECK_TURN             0.05   /* rad: the same */
+#define CHECK_WAY              1.0    /* m from one check to the next */
+#define CHECK_TIME             2.0    /* s: the same */
+#define ANCHORED_CHECK_WAY     4.0    /* m: the same, while each scan fits well */
+#define GLOBAL_WAY             8.0    /* m between two checks against the whole grid; it doubles each time */
+#define LONGEST_GLOBAL_WAY     64.0   /* m: the most that it grows to */
+#define SEARCH_WAY             0.4    /* m from one round to the next, without a pose */
+#define SEARCH_TIME            1.0    /* s: the same */
+#define SEARCH_PAUSE           2.0    /* times the length of a round, from its start to that of the next */
+#define FIRST_SLICES           2.0    /* of a round, that are done at once */
 
 /* What sensors can tell. */
 #define DEPTH_MARGIN           0.06   /* m by which a beam must pass a landmark to have missed it */
@@ -185,6 +281,8 @@
 #define WARNING_LEVEL          4.0    /* summed against a pose, at which it is no longer `tracking` */
 #define LOSING_LEVEL           10.0   /* at which it is `lost` */
 #define LOSING_SIGMA           1.0    /* m and rad that the served covariance has gained by then */
+#define UNBOUNDED_SIGMA        0.5    /* m: a pose that is this uncertain in one direction is not `tracking` */
+#define UNBOUNDED_RATIO        4.0    /* unless its best direction is within this factor, as with a coarse fix */
 #define REPEAT_TIME            0.15   /* s: views that come quicker than this share their errors */
 #define SHORTEST_TRUST         0.6    /* s for which a confirmation holds */
 #define LONGEST_TRUST          3.0    /* s: the same for the slowest source */
@@ -208,6 +306,7 @@
 #define SHORTFALL_MEMORY       0.9    /* of the summed shortfall from identified features, kept from view to view */
 #define ROUND_TIME             0.6    /* s after which new poses are proposed, though the last are not yet judged */
 #define TIED_ROUND_TIME        1.0    /* s between rounds during a tie */
+#define TIE_LASTS              3.0    /* s after the last view that showed it, since passers-by hide landmarks */
 #define NEW_DRAW_WAY           0.3    /* m driven, after which a round is a new chance for a wrong fit */
 #define BLIND_DRAW             0.1    /* of such a chance that each round is, without odometry */
 #define TIED_SCORE             0.3    /* keypoints by which two proposals may differ and be as good */
@@ -219,10 +318,8 @@
 #define RESECTION_SPEED_SIGMA  0.03   /* m/s and rad/s by which the odometry is off between its features */
 #define BUFFER_TIME            3.0    /* s for which an identified feature serves it */
 #define WORTH_TESTING          0.7    /* of the best score: a proposal with less is dropped unseen */
-#define CHANCE_FIT             0.45   /* of a scan that the best of all wrong places in a grid usually fits */
-#define LEAST_FIT              0.4    /* of a scan that must lie on a grid, for a pose to be proposed */
+#define LEAST_FIT              0.3    /* of a scan that must lie on a grid, for a pose to be proposed */
 #define RIVAL_FIT              0.85   /* of the best score in a grid, for a pose to be its rival */
-#define TIED_FIT               0.94   /* the same, for it to be as good: the coarse scores are that noisy */
 #define CONVINCING_KEYPOINTS   5.0    /* that fit one proposal, and so end the round */
 #define SLICE_PERIOD           0.008  /* s for each slice of work, so that a search leaves a Pi time to spare */
 #define WORK_SLICE             20000  /* look-ups in the map: a few milliseconds on a Pi */

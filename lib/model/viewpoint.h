@@ -19,6 +19,7 @@ struct context {
     bool follows_wheels, skids;
     bool follows_gyro;             /* where it does not follow the wheels */
     struct twist wheel_correction; /* per second: what was learned, on top of the raw odometry */
+    bool has_reference;            /* the robot has a map that was not drawn from this drive */
 };
 
 struct viewpoint {

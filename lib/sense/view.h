@@ -99,16 +99,16 @@ struct targets {
 };
 
 struct sightlines;
-struct noise_gauge;
+struct detector;
 
 struct view {
     const struct source *source;
     double t; /* the moment for which the filter estimates the pose */
     double start, end;
-    double
-        delay; /* s that were added to these three, and to the features' times for their moments */
+    double delay;   /* s that were added to those times, and to the features' moments */
+    bool is_repeat; /* a scan with the ranges of the one before */
     const struct sightlines *sightlines; /* NULL unless the view is a scan */
-    const struct noise_gauge *gauge;     /* of its beams; set with them */
+    const struct detector *detector;     /* that found its features; set with them */
     int point_count;
     struct outline_point points[VIEW_MAX_POINTS];
     int count;
@@ -121,6 +121,7 @@ static inline void view_begin(struct view *view, double start, double end)
     view->start = start;
     view->end = end;
     view->delay = 0;
+    view->is_repeat = false;
     view->sightlines = NULL;
     view->count = view->point_count = 0;
 }

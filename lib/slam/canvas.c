@@ -5,13 +5,15 @@
 #include "format/image.h"
 #include "model/tuning.h"
 
-#define MARGIN 4             /* cells around all returns */
-#define CLEAR_SHORT 0.08     /* m before its return at which a beam stops clearing */
-#define LEAST_HIT_SHARE 0.25 /* of the scans that looked at a cell, for it to be occupied */
-#define SHARP_SIGMA 0.02     /* m: a return that is noisier counts for less and less */
-#define STRAY_SHARE 0.03     /* of the returns around a cell, below which it is their noise */
-#define VAGUEST 0.1          /* sharp returns that those around a cell must be worth */
-#define LINE_REACH 0.07      /* m to each side, over which a surface is taken to be straight */
+#define MARGIN 4         /* cells around all returns */
+#define CLEAR_SHORT 0.08 /* m before its return at which a beam stops clearing */
+#define LEAST_HIT_SHARE                                                                            \
+    0.33                 /* of the scans that looked at a cell, for it to be occupied              \
+                          */
+#define SHARP_SIGMA 0.02 /* m: a return that is noisier counts for less and less */
+#define STRAY_SHARE 0.03 /* of the returns around a cell, below which it is their noise */
+#define VAGUEST 0.1      /* sharp returns that those around a cell must be worth */
+#define LINE_REACH 0.07  /* m to each side, over which a surface is taken to be straight */
 
 /* Each scan counts once in a cell. */
 struct tally {

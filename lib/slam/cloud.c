@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "sense/deskew.h"
-#include "sense/noise_gauge.h"
+#include "sense/detect.h"
 #include "sense/sightlines.h"
 
 #define BEAMS_A_STEP 8 /* that share one look at the motion */
@@ -51,7 +51,7 @@ static void take_returns(struct cloud *cloud, const struct context *context, con
             between_poses(ends[0], ends[1], (double)(i % BEAMS_A_STEP) / BEAMS_A_STEP,
                           point_scale(direction(beam->angle), beam->range));
         cloud->returns[cloud->count++] = (struct return_point){
-            (float)point.x, (float)point.y, (float)noise_at(view->gauge, beam->range)};
+            (float)point.x, (float)point.y, (float)noise_at(&view->detector->noise, beam->range)};
     }
 }
 

@@ -1,11 +1,13 @@
 #include "slam/front_end.h"
 
+#include "model/tuning.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#define KEYFRAME_WAY 0.15     /* m from one keyframe to the next, */
-#define KEYFRAME_TURN 0.2     /* or rad, */
-#define KEYFRAME_TIME 1.5     /* or s, */
+#define NODE_WAY 0.15         /* m from one keyframe to the next, */
+#define NODE_TURN 0.2         /* or rad, */
+#define NODE_TIME 1.5         /* or s, */
 #define MOST_IDLE_KEYFRAMES 3 /* but only so often while the robot stands */
 #define NEW_PLACE 0.5         /* of a scan: with less on the grid, it is a keyframe at once */
 #define LEAST_OBSERVABILITY 0.5
@@ -34,8 +36,7 @@ static bool has_moved_on(const struct front_end *front_end, const struct tracked
                          double share)
 {
     struct pose step = pose_between(front_end->last_keyframe.pose, scan->pose);
-    return length_of(position_of(step)) > share * KEYFRAME_WAY ||
-           fabs(step.theta) > share * KEYFRAME_TURN;
+    return length_of(position_of(step)) > share * NODE_WAY || fabs(step.theta) > share * NODE_TURN;
 }
 
 static bool makes_keyframe(const struct front_end *front_end, const struct tracked_scan *scan)
@@ -44,24 +45,17 @@ static bool makes_keyframe(const struct front_end *front_end, const struct track
         has_moved_on(front_end, scan, scan->fit < NEW_PLACE ? 0.25 : 1))
         return true;
     return scan->t - front_end->last_keyframe.t >
-               KEYFRAME_TIME * (front_end->keyframe_count < 3 ? 0 : 1) &&
+               NODE_TIME * (front_end->keyframe_count < 3 ? 0 : 1) &&
            (front_end->idle_keyframes < MOST_IDLE_KEYFRAMES || scan->fit < NEW_PLACE ||
             has_moved_on(front_end, scan, 0.25));
 }
 
 static void add_keyframe(struct front_end *front_end, const struct tracked_scan *scan)
 {
-    int place = front_end->keyframe_count++ % RECENT_KEYFRAMES;
+    front_end->keyframe_count++;
     front_end->idle_keyframes =
         has_moved_on(front_end, scan, 0.25) ? 0 : front_end->idle_keyframes + 1;
     front_end->last_keyframe = *scan;
-    cloud_free(&front_end->clouds[place]);
-    front_end->clouds[place] = scan->cloud;
-    front_end->recent[place] = (struct placed_cloud){&front_end->clouds[place], scan->pose};
-    grid_free(front_end->map.grid);
-    front_end->map.grid =
-        draw_surfaces(front_end->recent, min_int(front_end->keyframe_count, RECENT_KEYFRAMES),
-                      MATCHING_RESOLUTION, false);
 }
 
 static void saw(void *context, const struct view *view)
@@ -93,8 +87,7 @@ static void saw(void *context, const struct view *view)
     front_end->plan.took(front_end->plan.context, &scan, &result);
     if (scan.is_keyframe)
         add_keyframe(front_end, &scan);
-    else
-        cloud_free(&scan.cloud);
+    cloud_free(&scan.cloud);
 }
 
 static bool identify(void *context, const char *id, struct sighting *sighting)
@@ -113,13 +106,13 @@ struct front_end *front_end_create(const struct config *config, const struct fro
     own.filter.tracker.mode = MODE_ROBUST;
     own.filter.initial.is_given = true;
     own.range_sensors.count = 0;
-    front_end->map = (struct map){.is_growing = true,
-                                  .grid = draw_surfaces(NULL, 0, MATCHING_RESOLUTION, false)};
-    map_index(&front_end->map);
+    front_end->empty.is_growing = true;
+    map_index(&front_end->empty);
+    front_end->plan.targets.outline_spacing = plan->beacons ? 0 : POINT_SPACING;
     front_end->engine = engine_create(
-        &own, plan->beacons ? plan->beacons : &front_end->map,
+        &own, plan->beacons ? plan->beacons : &front_end->empty,
         &(struct listener){.context = front_end, .saw = saw, .moved = moved, .identify = identify});
-    engine_begin_mapping(front_end->engine, config->filter.initial.pose, plan->targets);
+    engine_begin_mapping(front_end->engine, config->filter.initial.pose, front_end->plan.targets);
     return front_end;
 }
 
@@ -127,10 +120,9 @@ void front_end_free(struct front_end *front_end)
 {
     if (!front_end)
         return;
-    for (int i = 0; i < RECENT_KEYFRAMES; i++)
-        cloud_free(&front_end->clouds[i]);
+
     engine_free(front_end->engine);
-    map_free(&front_end->map);
+    map_free(&front_end->empty);
     free(front_end);
 }
 

@@ -13,13 +13,11 @@ struct tracked_scan {
     struct matrix covariance; /* against the scans before it */
     struct cloud cloud;       /* with its returns if it is a keyframe */
     double wheel_heading;     /* by dead reckoning */
-    double fit;               /* the share of it that lay on the grid */
-    bool is_keyframe;         /* it was drawn into the grid */
-    bool is_observable;       /* the grid told its pose in every direction */
+    double fit;               /* the share of it that lay on the local map */
+    bool is_keyframe;         /* it is to be a node of the pose graph */
+    bool is_observable;       /* the local map told its pose in every direction */
     bool has_wheels, slips;
 };
-
-#define RECENT_KEYFRAMES 40
 
 /* What a front end is to follow, and whom it tells. */
 struct front_end_plan {
@@ -36,11 +34,10 @@ struct front_end_plan {
 struct front_end {
     struct front_end_plan plan;
     struct engine *engine;
-    struct map map;
+    struct map empty;
 
     int keyframe_count, idle_keyframes;
-    struct cloud clouds[RECENT_KEYFRAMES];
-    struct placed_cloud recent[RECENT_KEYFRAMES];
+
     struct tracked_scan last_keyframe;
     struct scan scan;
 };

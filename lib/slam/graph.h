@@ -9,7 +9,7 @@
 #include "slam/path.h"
 
 /* The filter's states from STATE_DELAY on, and then an error of the lidar's mount. */
-enum { PARAMETER_MOUNT = FIXED_STATES, PARAMETERS = PARAMETER_MOUNT + 3 };
+enum { PARAMETER_MOUNT = ROBOT_STATES, PARAMETERS = PARAMETER_MOUNT + 3 };
 
 struct observation {
     struct feature feature;

@@ -167,9 +167,9 @@ static void add_leg(const struct graph *graph, int index, struct leg *leg)
                               robust_weight(chi_square, 2 * FINAL_TOLERANCE) / variance[axis]);
         for (int k = 0; k < 6; k++)
             least_squares_add_slope(graph->problem, 3 * (index - 1) + k, by_poses[axis][k]);
-        for (int k = STATE_WHEELS; k < FIXED_STATES; k++)
+        for (int k = STATE_WHEELS; k < ROBOT_STATES; k++)
             leg->slopes[axis][k] *= is_unknown ? 0 : -1;
-        add_parameter_slopes(graph, leg->slopes[axis], STATE_WHEELS, FIXED_STATES);
+        add_parameter_slopes(graph, leg->slopes[axis], STATE_WHEELS, ROBOT_STATES);
     }
 }
 
@@ -177,7 +177,7 @@ static void add_legs(struct graph *graph)
 {
     struct leg *legs = allocate(graph->node_count, sizeof *legs);
     reckon_legs(graph, legs, STATE_X);
-    for (int i = STATE_WHEELS; i < FIXED_STATES; i++)
+    for (int i = STATE_WHEELS; i < ROBOT_STATES; i++)
         if (graph->prior_sigma[i] > 0)
             reckon_legs(graph, legs, i);
     graph_deskew(graph);

@@ -5,7 +5,8 @@
 #include "filter/alignment.h"
 #include "filter/association.h"
 #include "model/grid/grid.h"
-#include "model/grid/search.h"
+
+#define LEAST_CLOSING_FIT 0.4 /* of a view that must lie on the grid, for a pose to be proposed */
 
 struct scan_match match_view(struct grid *grid, const struct view *view, struct pose guess,
                              struct pose sigma)
@@ -45,25 +46,23 @@ struct scan_match match_clouds(const struct cloud *reference, const struct cloud
     return match;
 }
 
-struct proposals search_view(struct grid *grid, const struct view *view, struct point centre,
-                             double reach)
+struct proposals search_view(struct grid *grid, const struct view *view, struct window window)
 {
     struct proposals proposals = {0};
+    struct samples samples = {view->point_count};
     struct grid_search search;
+    for (const struct feature *feature = view->features; feature < view->features + view->count;
+         feature++) {
+        for (int i = feature->sector.first; i < feature->sector.end; i++) {
+            samples.origins[i] = position_of(feature->mount);
+            samples.at[i] =
+                pose_apply(feature->mount, (struct point){view->points[i].x, view->points[i].y});
+        }
+    }
     if (!grid->pyramid.levels[0])
         grid_build_pyramid(grid);
-    if (!grid_search_begin(&search, grid, view, false))
-        return proposals;
-    const struct pyramid *pyramid = &grid->pyramid;
-    struct point middle =
-        point_scale(point_subtract(to_cells(grid, centre), pyramid->low), 1 / pyramid->step);
-    reach /= grid->resolution * pyramid->step;
-    search.low = (struct point){larger(search.low.x, floor(middle.x - reach)),
-                                larger(search.low.y, floor(middle.y - reach))};
-    search.high = (struct point){smaller(search.high.x, middle.x + reach),
-                                 smaller(search.high.y, middle.y + reach)};
-    while (search.high.x > search.low.x + 1 && search.high.y > search.low.y + 1 &&
-           !grid_search_work(&search, grid, &proposals))
-        continue;
+    bool is_running = grid_search_begin(&search, grid, &samples, window, LEAST_CLOSING_FIT);
+    while (is_running)
+        is_running = !grid_search_work(&search, &(struct map){.grid = grid}, &proposals);
     return proposals;
 }

@@ -1,7 +1,7 @@
 /* Lays a rigid view on a grid, with the filter's own alignment and search. */
 #pragma once
 
-#include "model/proposals.h"
+#include "model/grid/search.h"
 #include "slam/canvas.h"
 
 #define MATCHING_RESOLUTION 0.04 /* m: of grids that are drawn to be matched against */
@@ -22,6 +22,5 @@ struct scan_match match_view(struct grid *grid, const struct view *view, struct 
 struct scan_match match_clouds(const struct cloud *reference, const struct cloud *cloud,
                                struct pose guess, struct pose sigma);
 
-/* The poses within `reach` metres of `centre` at which the view may fit, at any heading. */
-struct proposals search_view(struct grid *grid, const struct view *view, struct point centre,
-                             double reach);
+/* The poses in the window at which the view may fit. */
+struct proposals search_view(struct grid *grid, const struct view *view, struct window window);

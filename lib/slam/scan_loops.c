@@ -154,7 +154,8 @@ static struct scan_match find_within(struct grid *grid, const struct view *view,
                                      double drift)
 {
     const struct pose near = {0.1, 0.1, 0.03};
-    struct proposals proposals = search_view(grid, view, position_of(guess), drift + SMALL_DRIFT);
+    struct proposals proposals =
+        search_view(grid, view, (struct window){guess, drift + SMALL_DRIFT, M_PI});
     struct scan_match best = match_view(grid, view, guess, near);
     double merit = merit_of(&best, guess, drift);
     double rival = 0;

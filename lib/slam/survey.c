@@ -116,9 +116,9 @@ void survey_feed(void *context, const struct record *record)
 static void free_parameters(struct survey *survey)
 {
     const double loose = 0.05;
-    double learned[FIXED_STATES];
+    double learned[ROBOT_STATES];
     engine_states(survey->front_end->engine, learned);
-    for (int i = STATE_DELAY; i < FIXED_STATES; i++) {
+    for (int i = STATE_DELAY; i < ROBOT_STATES; i++) {
         bool sets_scale = i == STATE_RANGE_SCALE || i == STATE_RANGE_OFFSET;
         bool is_held = sets_scale || i == STATE_RANGE_DEPTH || i == STATE_SURFACE_BIAS;
         survey->graph.prior_sigma[i] = is_held ? 0 : loose;

@@ -169,6 +169,8 @@ void join_maps(struct survey *survey)
         carry_over_beacons(survey, old, is_claimed);
         for (int i = 0; i < old->wall_count; i++)
             map_add_wall(result, old->walls[i]);
+        for (int i = 0; i < old->zones.count; i++)
+            zones_add(&result->zones, &old->zones.at[i]);
     }
     for (int i = 0, number = 0; i < found->beacon_count; i++) {
         struct beacon beacon = found->beacons[i];

@@ -188,7 +188,7 @@ bool grid_survey_draw(struct survey *survey, struct error *error)
         return FAIL(error, "the grid has too many surfaces; give a larger --resolution");
     drop_attached(survey);
     map_index(&survey->result);
-    double calibration[FIXED_STATES];
+    double calibration[ROBOT_STATES];
     engine_states(survey->front_end->engine, calibration);
     pose_graph_finish(&survey->pose_graph, calibration);
     return review_pose_graph(&survey->pose_graph, &survey->review, error);

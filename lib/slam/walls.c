@@ -11,7 +11,7 @@
 #define GROWTH_PASSES 4
 #define LEAST_SIGMA 0.004 /* m */
 
-struct piece {
+struct wall_part {
     struct point ends[2];
     double t, quality;
     bool is_taken;
@@ -25,11 +25,11 @@ struct span {
 
 static int compare_quality(const void *a, const void *b)
 {
-    return compare_doubles(&((const struct piece *)b)->quality,
-                           &((const struct piece *)a)->quality);
+    return compare_doubles(&((const struct wall_part *)b)->quality,
+                           &((const struct wall_part *)a)->quality);
 }
 
-static int gather_pieces(const struct graph *graph, struct piece *pieces)
+static int gather_pieces(const struct graph *graph, struct wall_part *pieces)
 {
     int count = 0;
     for (const struct graph_node *node = graph->nodes; node < graph->nodes + graph->node_count;
@@ -39,7 +39,7 @@ static int gather_pieces(const struct graph *graph, struct piece *pieces)
             if (seen->feature.kind != FEATURE_STRETCH ||
                 seen->feature.stretch.sigma > VAGUEST_STRETCH)
                 continue;
-            struct piece piece = {
+            struct wall_part piece = {
                 {graph_place(graph, node, seen, 0), graph_place(graph, node, seen, 1)},
                 node->t,
                 0,
@@ -55,7 +55,7 @@ static int gather_pieces(const struct graph *graph, struct piece *pieces)
 }
 
 /* Leaves in `spans` the unbroken run of pieces on the line that holds its centre. */
-static int gather_run(const struct piece *pieces, int count, const struct line_fit *line,
+static int gather_run(const struct wall_part *pieces, int count, const struct line_fit *line,
                       struct span *spans)
 {
     int found = 0;
@@ -80,7 +80,7 @@ static int gather_run(const struct piece *pieces, int count, const struct line_f
     return kept;
 }
 
-static void grow_wall(struct map *map, struct piece *pieces, int count, int seed,
+static void grow_wall(struct map *map, struct wall_part *pieces, int count, int seed,
                       struct span *spans)
 {
     struct line_fit line = {pieces[seed].ends[0],
@@ -101,7 +101,7 @@ static void grow_wall(struct map *map, struct piece *pieces, int count, int seed
     double end = -INFINITY;
     struct point times = {INFINITY, -INFINITY};
     for (int i = 0; i < run; i++) {
-        struct piece *piece = &pieces[spans[i].piece];
+        struct wall_part *piece = &pieces[spans[i].piece];
         piece->is_taken = true;
         end = larger(end, spans[i].to);
         times = (struct point){smaller(times.x, piece->t), larger(times.y, piece->t)};
@@ -120,7 +120,7 @@ static void grow_wall(struct map *map, struct piece *pieces, int count, int seed
 
 void find_walls(struct graph *graph)
 {
-    struct piece *pieces = allocate(graph->observation_count, sizeof *pieces);
+    struct wall_part *pieces = allocate(graph->observation_count, sizeof *pieces);
     struct span *spans = allocate(graph->observation_count, sizeof *spans);
     int count = gather_pieces(graph, pieces);
     map_index(&graph->map);

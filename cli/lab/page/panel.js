@@ -28,10 +28,10 @@ function showPoseText(pose) {
     `${(pose.theta * DEGREES).toFixed(1)}° ± ${(sigma(2) * DEGREES).toFixed(1)}°`;
 }
 
-function sourceRow({ name, use, fit, latency }) {
-  const figures = [use, fit === undefined ? "" : `fit ${Math.round(100 * fit)} %`,
+function sourceRow({ name, use, fault, fit, latency }) {
+  const figures = [fault || use, fit === undefined ? "" : `fit ${Math.round(100 * fit)} %`,
     Math.abs(latency) >= 0.005 ? `${Math.round(1000 * latency)} ms late` : ""];
-  return [name, figures.filter(Boolean).join(", "), use !== "in-use" && use !== "learning"];
+  return [name, figures.filter(Boolean).join(", "), Boolean(fault) || (use !== "in-use" && use !== "learning")];
 }
 
 // A log's status has no devices and no rates. Without a status, the rows go.
@@ -59,6 +59,9 @@ function describeEvent(event) {
   const words = {
     "state": event.state, "slip": "the wheels slip", "grip": "the wheels grip", "jump": "the pose jumps",
     "beacon-moved": `beacon ${event.beacon || event.number} has moved`,
+    "lidar-frozen": `${event.source} is frozen`, "lidar-knocked": `${event.source} is turned on its mount`,
+    "lidar-recovered": `${event.source} is sound again`,
+    "map-changed": `${Math.round(100 * event.changed)} % of the surroundings have changed`,
     "device-up": `${event.device} up`, "device-down": `${event.device} down: ${event.problem}`,
   };
   return words[event.event] || event.event;

@@ -1,7 +1,5 @@
 #include "model/grid/contact.h"
 
-#define BESIDE_SURFEL 1.5 /* further along than this, a point is past the end of its surface */
-
 #define OF_BOTH(pair, member) ((lanes){(pair)[0]->member, (pair)[1]->member})
 
 double measured_sigma(const struct context *context)
@@ -65,7 +63,7 @@ const struct surfel *surfel_passed(const struct grid *grid, struct point from, s
     if (!surfel)
         return NULL;
     double behind = fabs(dot(surfel_normal(surfel), point_subtract(to, surfel_place(surfel))));
-    return behind > margin ? surfel : NULL;
+    return behind > margin + inner_depth(surfel) ? surfel : NULL;
 }
 
 static struct point_lanes rotate_both(struct point_lanes p, struct point_lanes by)
@@ -95,11 +93,11 @@ static void aim(const struct sector_motion *motion, const struct outline_point *
 }
 
 /* Inside a thick wall, its far face may be the nearer. */
-static const struct surfel *facing_surfel(const struct grid *grid, struct point at,
-                                          struct point beam, double range)
+const struct surfel *facing_surfel(const struct map *map, struct point at, struct point beam,
+                                   double range)
 {
     for (int tries = 0; tries < 3; tries++) {
-        const struct surfel *surfel = grid_surfel(grid, at);
+        const struct surfel *surfel = map_surfel(map, at);
         if (!surfel || surfel->is_two_sided ||
             dot(surfel_normal(surfel), beam) < BACK_FACE_SINE * range)
             return surfel;
@@ -108,7 +106,8 @@ static const struct surfel *facing_surfel(const struct grid *grid, struct point 
     return NULL;
 }
 
-static void measure(const struct sector_motion *motion, double sigma, struct contacts *pair)
+static void measure(const struct sector_motion *motion, const struct pieces *pieces, double sigma,
+                    struct contacts *pair)
 {
     static const struct surfel none = {.normal_x = 1};
     const struct surfel *surfels[2];
@@ -116,6 +115,7 @@ static void measure(const struct sector_motion *motion, double sigma, struct con
     for (int k = 0; k < 2; k++) {
         surfels[k] = pair->surfels[k] ? pair->surfels[k] : &none;
         pair->found[k] = pair->surfels[k] != NULL;
+        pair->weight[k] = pair->surfels[k] ? piece_weight(pieces, surfels[k]) : 0;
         side[k] =
             surfels[k]->is_two_sided && dot(surfel_normal(surfels[k]), lane_of(pair->beam, k)) > 0
                 ? -1
@@ -143,10 +143,11 @@ static void measure(const struct sector_motion *motion, double sigma, struct con
 }
 
 /* In three passes, of which only the fetch of the surfels goes lane by lane. */
-int touch_sector(const struct grid *grid, const struct sector_motion *motion,
-                 const struct outline_point *points, int count, double sigma,
-                 struct contacts *contacts)
+int touch_sector(const struct context *context, const struct sector_motion *motion,
+                 const struct outline_point *points, int count, struct contacts *contacts)
 {
+    const struct pieces *pieces = context->stats ? context->stats->pieces : NULL;
+    double sigma = surfel_sigma(context);
     int pairs = (count + 1) / 2;
     for (int i = 0; i < count; i += 2)
         aim(motion,
@@ -156,11 +157,11 @@ int touch_sector(const struct grid *grid, const struct sector_motion *motion,
         struct contacts *pair = &contacts[i];
         lanes range = (pair->range - motion->offset) * motion->scale;
         for (int k = 0; k < 2; k++)
-            pair->surfels[k] = 2 * i + k < count ? facing_surfel(grid, lane_of(pair->at, k),
+            pair->surfels[k] = 2 * i + k < count ? facing_surfel(context->map, lane_of(pair->at, k),
                                                                  lane_of(pair->beam, k), range[k])
                                                  : NULL;
     }
     for (int i = 0; i < pairs; i++)
-        measure(motion, sigma, &contacts[i]);
+        measure(motion, pieces, sigma, &contacts[i]);
     return pairs;
 }

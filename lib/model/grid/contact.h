@@ -4,6 +4,8 @@
 #include "geometry/lanes.h"
 #include "model/model.h"
 
+#define BESIDE_SURFEL 1.5 /* further along than this, a point is past the end of its surface */
+
 /* Where the sensor was while it took one sector. */
 struct sector_motion {
     struct viewpoint middle;
@@ -26,6 +28,7 @@ struct contacts {
     struct point_lanes at, beam;
     struct point_lanes normal; /* along which the distance is measured */
     lanes found;               /* 1 or 0 */
+    lanes weight;              /* of its piece of the grid */
     lanes distance, variance;
     lanes depth;        /* by which the surface bias counts for it */
     lanes normal_sigma; /* rad: the sigma of the normal */
@@ -35,10 +38,9 @@ struct contacts {
 
 #define MOST_CONTACTS ((VIEW_MAX_POINTS + 1) / 2)
 
-/* Returns how many pairs it has filled in. `sigma` is that of a surfel. */
-int touch_sector(const struct grid *grid, const struct sector_motion *motion,
-                 const struct outline_point *points, int count, double sigma,
-                 struct contacts *contacts);
+/* Finds the surface of each point. Returns how many pairs it has filled in. */
+int touch_sector(const struct context *context, const struct sector_motion *motion,
+                 const struct outline_point *points, int count, struct contacts *contacts);
 
 static inline struct point lane_of(struct point_lanes points, int lane)
 {
@@ -67,3 +69,7 @@ double surfel_sigma(const struct context *context);
 /* The surfel that a beam from `from` to `to` went through by more than `margin`, all in cells. */
 const struct surfel *surfel_passed(const struct grid *grid, struct point from, struct point to,
                                    double margin);
+
+/* The surfel near `at` that a beam, `range` cells long, can have met; or NULL. */
+const struct surfel *facing_surfel(const struct map *map, struct point at, struct point beam,
+                                   double range);

@@ -10,7 +10,7 @@ enum { BY_X, BY_Y, BY_THETA, BY_SCALE, BY_OFFSET, BY_SURFACE_BIAS, TERMS };
 /* The normal equations of one sector, and what the whole view adds up. */
 struct sums {
     double information[TERMS][TERMS], gradient[TERMS];
-    double closeness;
+    double closeness, found, reliable;
     double normal_noise[3]; /* xx, xy and yy of the information that only the noise of the normals
                                gives */
 };
@@ -22,18 +22,32 @@ struct terms {
     lanes distance;
 };
 
+/* What is assumed of the pieces that are not in their places. */
+struct shift {
+    double variance; /* of how far they are off */
+    double share;    /* of a point's weight that they get */
+};
+
 /* `blur` is a variance in cells for the position, and one for each metre of range. */
 static void sum_contacts(const struct contacts *contacts, int pairs, struct point blur,
-                         struct sums *sums)
+                         struct shift shift, struct sums *sums)
 {
     struct terms terms[MOST_CONTACTS];
     lanes near_sum = {0, 0};
+    lanes found = {0, 0};
+    lanes reliable = {0, 0};
     lanes normal_noise[3] = {{0, 0}};
     for (int n = 0; n < pairs; n++) {
         const struct contacts *pair = &contacts[n];
         lanes variance = pair->variance + blur.x + blur.y * pair->range * pair->range;
         lanes near = closeness(pair, variance);
-        lanes weight = POINT_SHARE * near * near / variance;
+        /* Pieces that have moved went every way, so on average they still tell the pose. That pulls
+         * back a pose from which all pieces seem to have moved. A point in a thick wall is behind
+         * its face anyway, so that wall gives no such pull. */
+        lanes roughly = closeness(pair, variance + shift.variance);
+        lanes weight = POINT_SHARE * pair->weight * near * near / variance +
+                       shift.share * (1 - pair->weight * near) * (1 - pair->depth) * roughly *
+                           roughly / (variance + shift.variance);
         /* Taken where the beam meets the surface, or the scale would share the point's noise, and
          * creep. */
         lanes depth =
@@ -55,6 +69,8 @@ static void sum_contacts(const struct contacts *contacts, int pairs, struct poin
         normal_noise[1] -= spurious * by[BY_X] * by[BY_Y];
         normal_noise[2] += spurious * by[BY_X] * by[BY_X];
         near_sum += near;
+        found += pair->found;
+        reliable += near * pair->weight;
     }
 #pragma GCC unroll 8
     for (int i = 0; i < TERMS; i++) {
@@ -72,6 +88,8 @@ static void sum_contacts(const struct contacts *contacts, int pairs, struct poin
             sums->information[i][j] = sums->information[j][i] = lanes_sum(row[j]);
     }
     sums->closeness = lanes_sum(near_sum);
+    sums->found += lanes_sum(found);
+    sums->reliable += lanes_sum(reliable);
     for (int i = 0; i < 3; i++)
         sums->normal_noise[i] += lanes_sum(normal_noise[i]);
 }
@@ -88,7 +106,7 @@ static void add_support(const struct grid *grid, const struct sector_motion *mot
             (pair->beam.x * pair->normal.y - pair->beam.y * pair->normal.x) * grid->resolution +
             motion->middle.from_robot.x * y - motion->middle.from_robot.y * x;
         const lanes effect[3] = {x, y, lever / 2};
-        lanes weight = (lanes){is_on_surface(pair, 0), is_on_surface(pair, 1)} /
+        lanes weight = pair->weight * (lanes){is_on_surface(pair, 0), is_on_surface(pair, 1)} /
                        (x * x + y * y + effect[2] * effect[2] + 1e-12);
 #pragma GCC unroll 4
         for (int i = 0; i < 3; i++)
@@ -183,9 +201,13 @@ void grid_fit(const struct context *context, const double *x, struct uncertainty
 {
     const struct grid *grid = context->map->grid;
     const struct view *view = context->view;
-    double sigma = surfel_sigma(context);
+
     double per_cell = 1 / square(grid->resolution);
     bool is_sharp = blur.position == 0 && blur.angle == 0;
+    double changed = context->stats ? context->stats->changed : 0;
+    struct shift shift = {
+        square(SHIFT_SIGMA) * per_cell,
+        SHIFTED_SHARE * clamp((changed - USUAL_CLUTTER) / (WIDELY_CHANGED - USUAL_CLUTTER), 0, 1)};
     double close = 0;
     struct sums sums = {0};
     memset(fit, 0, offsetof(struct dense_fit, evidence));
@@ -193,10 +215,10 @@ void grid_fit(const struct context *context, const double *x, struct uncertainty
         const struct sector_points *sector = &view->features[k].sector;
         struct sector_motion motion = sector_motion_of(context, x, &view->features[k]);
         struct contacts contacts[MOST_CONTACTS];
-        int pairs = touch_sector(grid, &motion, &view->points[sector->first],
-                                 sector->end - sector->first, sigma, contacts);
+        int pairs = touch_sector(context, &motion, &view->points[sector->first],
+                                 sector->end - sector->first, contacts);
         sum_contacts(contacts, pairs,
-                     (struct point){blur.position * per_cell / 2, blur.angle * per_cell / 2},
+                     (struct point){blur.position * per_cell / 2, blur.angle * per_cell / 2}, shift,
                      &sums);
         if (is_sharp)
             add_support(grid, &motion, contacts, pairs, &fit->support);
@@ -207,7 +229,9 @@ void grid_fit(const struct context *context, const double *x, struct uncertainty
     discount_normal_noise(grid, sums.normal_noise, fit);
     double usual = context->stats ? context->stats->grid_fit : USUAL_FIT;
     fit->share = close / view->point_count;
+    fit->reliable = sums.reliable / view->point_count;
     fit->is_poor = fit->share < (POOR_FIT_SHARE)*usual;
     fit->log_ratio =
-        POINT_SHARE * square(LOSS_SIGMAS) / 2 * (close - CHANCE_POINTS * view->point_count);
+        POINT_SHARE * square(LOSS_SIGMAS) / 2 *
+        (close - CHANCE_POINTS * (context->map->is_growing ? view->point_count : sums.found));
 }

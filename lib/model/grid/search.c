@@ -3,12 +3,11 @@
 #include <stdlib.h>
 
 #include "model/grid/contact.h"
-#include "model/proposals.h"
 
 #define FEWEST_POINTS 12
+#define FEWEST_HEADINGS 41
 #define TOP (PYRAMID_LEVELS - 1)
-/* a perfect fit counts as a full constellation */
-#define SCORE_SCALE (32 / (double)PYRAMID_SCORE)
+
 #define QUICK_LOOKUPS 60 /* in the pyramid, for the time of one in the map's index */
 #define CAST_LOOKUPS 60  /* the same for one beam that is followed */
 
@@ -17,7 +16,7 @@
 static void choose_points(struct grid_search *search, const struct point *points,
                           const struct point *origins, int count)
 {
-    double apart[VIEW_MAX_POINTS];
+    double apart[MAX_SAMPLES];
     for (int i = 0; i < count; i++)
         apart[i] = INFINITY;
     int wanted = min_int(SEARCH_POINTS, count);
@@ -37,47 +36,43 @@ static void choose_points(struct grid_search *search, const struct point *points
     }
 }
 
-bool grid_search_begin(struct grid_search *search, const struct grid *grid, const struct view *view,
-                       bool deskew)
+bool grid_search_begin(struct grid_search *search, const struct grid *grid,
+                       const struct samples *samples, struct window window, double least)
 {
     const struct pyramid *pyramid = &grid->pyramid;
     double farthest = (pyramid->margin - (1 << PYRAMID_LEVELS)) * pyramid->step;
-    struct point points[VIEW_MAX_POINTS];
-    struct point origins[VIEW_MAX_POINTS];
+    struct point points[MAX_SAMPLES];
+    struct point origins[MAX_SAMPLES];
     int count = 0;
-    for (int k = 0; k < view->count && view->features[k].kind == FEATURE_SECTOR; k++) {
-        const struct feature *feature = &view->features[k];
-        struct pose first =
-            pose_compose(deskew ? feature->moments[0].travel : (struct pose){0}, feature->mount);
-        struct pose way =
-            deskew ? pose_between(first, pose_compose(feature->moments[1].travel, feature->mount))
-                   : (struct pose){0};
-        for (const struct outline_point *point = &view->points[feature->sector.first];
-             point < view->points + feature->sector.end; point++) {
-            struct pose sensor =
-                pose_compose(first, (struct pose){point->share * way.x, point->share * way.y,
-                                                  point->share * way.theta});
-            origins[count] = point_scale(position_of(sensor), 1 / grid->resolution);
-            points[count] = point_scale(pose_apply(sensor, (struct point){point->x, point->y}),
-                                        1 / grid->resolution);
-            count += length_of(points[count]) < farthest;
-        }
+    for (int i = 0; i < samples->count; i++) {
+        origins[count] = point_scale(samples->origins[i], 1 / grid->resolution);
+        points[count] = point_scale(samples->at[i], 1 / grid->resolution);
+        count += length_of(points[count]) < farthest;
     }
-    *search = (struct grid_search){
-        .heading = -1,
-        .low = {pyramid->margin, pyramid->margin},
-        .high = {pyramid->width - pyramid->margin, pyramid->height - pyramid->margin},
-    };
     if (count < FEWEST_POINTS || !pyramid->levels[0])
         return false;
+
+    struct point middle =
+        point_scale(point_subtract(to_cells(grid, position_of(window.centre)), pyramid->low),
+                    1 / pyramid->step);
+    double radius = window.radius / grid->resolution / pyramid->step;
+    *search = (struct grid_search){
+        window,
+        .heading = -1,
+        .low = {larger(pyramid->margin, floor(middle.x - radius)),
+                larger(pyramid->margin, floor(middle.y - radius))},
+        .high = {smaller(pyramid->width - pyramid->margin, middle.x + radius),
+                 smaller(pyramid->height - pyramid->margin, middle.y + radius)},
+        .least = least,
+    };
     choose_points(search, points, origins, count);
     double squares = 0;
     for (int i = 0; i < search->count; i++)
         squares += dot(search->points[i], search->points[i]) / search->count;
     /* From one heading to the next, a point at the usual range moves by a cell. An odd number lets
      * them be taken in strides. */
-    search->headings = (int)larger(TURN * sqrt(squares) / pyramid->step, TURN / SAME_POSE) | 1;
-    return true;
+    search->headings = (int)larger(TURN * sqrt(squares) / pyramid->step, FEWEST_HEADINGS) | 1;
+    return search->high.x > search->low.x + 1 && search->high.y > search->low.y + 1;
 }
 
 /* In the grid's frame. Far apart at first, so that a good score soon prunes the rest. */
@@ -86,9 +81,14 @@ static double heading_of(const struct grid_search *search)
     return TURN * (search->heading * 16 % search->headings) / search->headings;
 }
 
-static void next_heading(struct grid_search *search, const struct pyramid *pyramid)
+static void next_heading(struct grid_search *search, const struct grid *grid)
 {
-    search->heading++;
+    const struct pyramid *pyramid = &grid->pyramid;
+    double centre = search->window.centre.theta - grid->origin.theta;
+    do
+        search->heading++;
+    while (search->heading < search->headings && fabs(wrap_angle(heading_of(search) - centre)) >
+                                                     search->window.turn + M_PI / search->headings);
     search->block = 0;
     struct point heading = direction(heading_of(search));
     for (int i = 0; i < search->count; i++) {
@@ -100,8 +100,7 @@ static void next_heading(struct grid_search *search, const struct pyramid *pyram
 /* The sum that a pose must reach to be worth keeping. */
 static int needed_sum(const struct grid_search *search)
 {
-    return (int)(search->count *
-                 larger(LEAST_FIT * PYRAMID_SCORE, RIVAL_FIT * search->best / SCORE_SCALE));
+    return (int)(search->count * PYRAMID_SCORE * search->least);
 }
 
 /* The most that any pose in a block could score; less than `needed` if it gave up. */
@@ -117,21 +116,22 @@ static int bound_of(struct grid_search *search, const uint8_t *at, int needed)
 }
 
 /* Among clutter any scan finds cells to end on, so beams through walls count against a pose. */
-static void offer(struct grid_search *search, const struct grid *grid, int x, int y, int sum,
+static void offer(struct grid_search *search, const struct map *map, int x, int y, int sum,
                   struct proposals *proposals)
 {
+    const struct grid *grid = map->grid;
     const struct pyramid *pyramid = &grid->pyramid;
     struct point robot =
         point_add(pyramid->low, point_scale((struct point){x + 0.5, y + 0.5}, pyramid->step));
     struct point place = from_cells(grid, robot);
-    double variance = square(pyramid->step * grid->resolution);
+
     struct proposal proposal = {
         {place.x, place.y, wrap_angle(heading_of(search) + grid->origin.theta)},
-        matrix_diagonal(variance, variance, square(SAME_POSE / 3)),
-        SCORE_SCALE * sum / search->count,
+        {{{0}}},
+        (double)sum / PYRAMID_SCORE / search->count,
         ELSEWHERE};
     search->work += 2L * MAX_PROPOSALS;
-    if (proposals_outdo(proposals, &proposal))
+    if (proposals_outdo(proposals, &proposal) || !may_robot_be_at(&map->zones, place))
         return;
     struct point heading = direction(heading_of(search));
     int needed = needed_sum(search);
@@ -141,16 +141,16 @@ static void offer(struct grid_search *search, const struct grid *grid, int x, in
             sum -= PYRAMID_SCORE / 2;
     if (sum < needed)
         return;
-    proposal.score = SCORE_SCALE * sum / search->count;
-    search->best = larger(search->best, proposal.score);
+    proposal.score = (double)sum / PYRAMID_SCORE / search->count;
+    search->least = larger(search->least, RIVAL_FIT * proposal.score);
     proposals_add(proposals, &proposal);
 }
 
 /* Depth first, and the most promising quarter of a block first. */
-static void explore(struct grid_search *search, const struct grid *grid, int x, int y,
+static void explore(struct grid_search *search, const struct map *map, int x, int y,
                     struct proposals *proposals)
 {
-    const struct pyramid *pyramid = &grid->pyramid;
+    const struct pyramid *pyramid = &map->grid->pyramid;
     struct block {
         int x, y, level, bound;
     } stack[4 * PYRAMID_LEVELS] = {{x, y, TOP + 1, INT32_MAX}};
@@ -160,7 +160,7 @@ static void explore(struct grid_search *search, const struct grid *grid, int x, 
         if (block.bound < needed)
             continue;
         if (block.level == 0) {
-            offer(search, grid, block.x, block.y, block.bound, proposals);
+            offer(search, map, block.x, block.y, block.bound, proposals);
             continue;
         }
         int level = block.level - 1;
@@ -179,7 +179,7 @@ static void explore(struct grid_search *search, const struct grid *grid, int x, 
     }
 }
 
-bool grid_search_work(struct grid_search *search, const struct grid *grid,
+bool grid_search_work(struct grid_search *search, const struct map *map,
                       struct proposals *proposals)
 {
     const int side = 2 << TOP;
@@ -187,10 +187,10 @@ bool grid_search_work(struct grid_search *search, const struct grid *grid,
     int blocks = across * (((int)(search->high.y - search->low.y) + side - 1) / side);
     for (search->work = 0; search->work < (int64_t)WORK_SLICE * QUICK_LOOKUPS; search->block++) {
         if (search->heading < 0 || search->block >= blocks)
-            next_heading(search, &grid->pyramid);
+            next_heading(search, map->grid);
         if (search->heading == search->headings)
             return true;
-        explore(search, grid, (int)search->low.x + side * (search->block % across),
+        explore(search, map, (int)search->low.x + side * (search->block % across),
                 (int)search->low.y + side * (search->block / across), proposals);
     }
     return false;

@@ -27,13 +27,13 @@ static int sample_points(const struct context *context, const double *x, struct 
 }
 
 /* Gives up once the cost is beyond `limit`. */
-static double cost_at(const struct grid *grid, struct point robot, const struct point *turned,
+static double cost_at(const struct map *map, struct point robot, const struct point *turned,
                       int count, double cost, double limit)
 {
-    double per_square = square(grid->resolution / (1.5 * SAME_POSE));
+    double per_square = square(map->grid->resolution / (1.5 * SAME_POSE));
     for (int i = 0; i < count && cost < limit; i++) {
         struct point at = point_add(robot, turned[i]);
-        const struct surfel *surfel = grid_surfel(grid, at);
+        const struct surfel *surfel = map_surfel(map, at);
         struct point gap =
             surfel ? point_subtract(at, surfel_place(surfel)) : (struct point){1e3, 0};
         cost += smaller(dot(gap, gap) * per_square, 1);
@@ -72,8 +72,8 @@ int grid_starts(const struct context *context, const double *x, const struct mat
                 (square(gap[0]) / covariance->at[0][0] + square(gap[1]) / covariance->at[1][1] +
                  square(gap[2]) / covariance->at[2][2]) /
                 8;
-            double cost =
-                cost_at(grid, to_cells(grid, position_of(pose)), turned, count, prior, limit);
+            double cost = cost_at(context->map, to_cells(grid, position_of(pose)), turned, count,
+                                  prior, limit);
             if (cost < limit)
                 proposals_add(&best, &(struct proposal){.pose = pose, .score = -cost});
         }

@@ -83,8 +83,9 @@ class Robot:
     def pose(self) -> Pose:
         return pose_from(self.request("pose"))
 
-    def set_pose(self, x: float, y: float, theta: float) -> None:
-        self.request("set-pose", x=x, y=y, theta=theta)
+    def set_pose(self, x: float, y: float, theta: float, sigma: float | None = None) -> None:
+        """`sigma` is how far off the pose may be, in metres."""
+        self.request("set-pose", x=x, y=y, theta=theta, **({} if sigma is None else {"sigma": sigma}))
 
     def observe(self, record: Mapping[str, Any] | None = None, **fields: Any) -> bool:
         """Gives the daemon a measurement, as in observe(type="gyro", omega=0.3). Returns whether it was used."""
