@@ -51,6 +51,7 @@ class Socket(Case):
             (b'{"cmd":"watch","topic":["scan"]}', "bad-request", "did you mean 'topics'"),
             (b'{"cmd":"watch","topics":["all"]}', "bad-request", "unknown topic"),
             (b'{"cmd":"set-pose","x":1,"y":2}', "bad-request", "theta: missing"),
+            (b'{"cmd":"set-pose","x":1,"y":2,"theta":0,"sigma":0}', "bad-request", "sigma: must be above 0"),
             (b'{"cmd":"set-pose","x":1e999,"y":2,"theta":0}', "bad-request", "x: expected a finite"),
             (b'{"cmd":"observe","record":{"type":"truth","x":0,"y":0}}', "bad-request", "odometry, sightings"),
             (b'{"cmd":"observe","record":{"type":"odometry","t":1e9,"x":0,"y":0,"theta":0}}', "bad-request", "CLOCK_MONOTONIC"),
@@ -87,6 +88,8 @@ class Socket(Case):
         self.assertIn("did not change", self.ctl("observe", '{"type":"sightings","items":[{"id":"Z","range":1}]}').stdout)
         self.ctl("set-pose", 3, 3, 0)
         self.assertEqual(self.client.ask("pose")["jumps"], 1)
+        self.ctl("set-pose", 3, 3, 0, "--sigma", "200cm")
+        self.assertAlmostEqual(self.client.ask("pose")["covariance"][0][0], 4, delta=0.5)
         self.ctl("relearn")
         self.ctl("relocalize")
         self.assertNotIn("x", self.client.ask("pose"))

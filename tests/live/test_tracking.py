@@ -20,6 +20,15 @@ class Tracking(Case):
         self.until(lambda: {device["state"] for device in self.client.ask("status")["devices"].values()} == {"up"})
         self.assert_tracks()
 
+    def test_a_frozen_lidar_is_an_event_and_shows_in_the_status(self):
+        self.start_robot("hall", "incidents: [{kind: frozen-lidar, at: 4, for: 3}]")
+        self.start_daemon()
+        events = self.connect().watch("event")
+        self.assertEqual(events.next(event="lidar-frozen")["source"], "lidar")
+        self.assertIn("frozen: it repeats one scan", self.ctl("status").stdout)
+        events.next(event="lidar-recovered")
+        self.assert_tracks(states={"tracking", "coasting"})
+
     def test_x2_and_csv(self):
         self.check_hardware("lidar: {model: ydlidar-x2}, arduino: {protocol: csv}")
 

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "filter/estimate.h"
+#include "filter/see.h"
 #include "tests/unit/unit.h"
 
 static const struct point places[] = {{0, 0}, {4, 0.5}, {3.2, 3}, {-0.5, 2.2}, {1.5, 4.5}};

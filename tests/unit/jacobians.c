@@ -78,7 +78,7 @@ START_TEST(prediction)
     const struct belief start = {.traction = (enum traction)(_i / 4),
                                  .ekf = {FIXED_STATES, .x = {1, 2, 0.5, 0.4, 0.1, 0.3, 0, 0, 0, 0,
                                                              0.01, -0.02, 0.01, 0, 0.02, 0.03}}};
-    for (int k = STATE_VELOCITY; k < FIXED_STATES; k++) {
+    for (int k = STATE_VELOCITY; k < ROBOT_STATES; k++) {
         struct belief certain = start;
         struct belief unsure = start;
         struct belief nudged = start;
@@ -178,9 +178,11 @@ START_TEST(rows_side_by_side_are_rows_in_turn)
     for (int i = 0; i < ekf.size; i++) {
         for (int j = 0; j <= i; j++)
             ekf.p[packed(i, j)] = i == j ? 1 : random_between(&random, -0.03, 0.03);
-        moves[i] = !(hold.calibration && i >= STATE_DELAY && i < first_slot_state(&ekf)) &&
-                   !(hold.delay && i == hold.delay) &&
-                   !(hold.others && (i < own || i >= own + SOURCE_STATES));
+        bool is_keyframe = i >= STATE_KEYFRAME && i < FIXED_STATES;
+        moves[i] =
+            !(hold.calibration && !is_keyframe && i >= STATE_DELAY && i < first_slot_state(&ekf)) &&
+            !(hold.delay && i == hold.delay) &&
+            !(hold.others && (i < own || i >= own + SOURCE_STATES));
     }
     expected = ekf;
     for (struct row *row = comparison.rows; row < comparison.rows + comparison.count; row++) {

@@ -82,7 +82,9 @@ int main(void)
         {"arduino", arduino_tests},    {"map", map_tests},
         {"motion", motion_tests},      {"sense", sense_tests},
         {"jacobians", jacobian_tests}, {"properties", property_tests},
-        {"filter", filter_tests},      {"format", format_tests},
+        {"filter", filter_tests},      {"local_map", local_map_tests},
+        {"grid", grid_tests},          {"gyro", gyro_tests},
+        {"traction", traction_tests},  {"format", format_tests},
         {"fuzz", fuzz_tests},          {"engine", engine_tests},
     };
     Suite *suite = suite_create("reckon");

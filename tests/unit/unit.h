@@ -9,7 +9,7 @@
 
 #define assert_near(value, expected, tolerance) ck_assert_double_eq_tol(value, expected, tolerance)
 
-/* Each mirrors a folder of lib/. */
+/* One for each file of tests. */
 void geometry_tests(TCase *tests);
 void lidar_tests(TCase *tests);
 void arduino_tests(TCase *tests);
@@ -18,6 +18,10 @@ void motion_tests(TCase *tests);
 void sense_tests(TCase *tests);
 void jacobian_tests(TCase *tests);
 void filter_tests(TCase *tests);
+void local_map_tests(TCase *tests);
+void grid_tests(TCase *tests);
+void gyro_tests(TCase *tests);
+void traction_tests(TCase *tests);
 void engine_tests(TCase *tests);
 void property_tests(TCase *tests);
 void format_tests(TCase *tests);
