@@ -150,7 +150,10 @@ static enum motion follow_local_map(struct localizer *localizer, const struct co
         localizer_lose_pose(localizer);
     else if (motion == SCAN_BREAKS && localizer->map->grid)
         localizer_doubt_pose(localizer);
-    return motion == SCAN_FOLLOWED ? MOTION_KNOWN : MOTION_MAY_SLIP;
+    if (motion == SCAN_FOLLOWED)
+        return MOTION_KNOWN;
+    /* A given pose may just be wrong. Taken for a slip, that would bend the first keyframes. */
+    return map->grid && localizer->confirmed_at == -INFINITY ? MOTION_GRIPS : MOTION_MAY_SLIP;
 }
 
 static void watch_delay(struct localizer *localizer, const struct view *view, double observability)

@@ -67,7 +67,8 @@ class GivenPoses(Run):
         for error in "x: 0.6", "x: 1.5, y: 2", "theta: 3.14":
             with self.subTest(error):
                 changes = f"duration: 8\nstart_error: {{{error}}}"
-                self.never_wrong("flat", changes, longest=0.3)
+                summary = self.never_wrong("flat", changes, seeds=4, longest=0.3)
+                self.assertEqual([seed["slips"] for seed in summary["seeds"]], [0] * 4)
                 self.assert_within(self.score("flat", changes, "--from", 5, seeds=2), max_error=0.03)
 
     def test_a_right_start_is_tracking_within_half_a_second_of_scans(self):
