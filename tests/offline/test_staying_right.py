@@ -86,6 +86,16 @@ class GivenPoses(Run):
             self.assertAlmostEqual(self.poses()[-1]["covariance"][0][0], variance, delta=variance / 50)
 
 
+class Mishaps(Run):
+    def test_a_gyro_that_dies_is_doubted_even_without_wheels(self):
+        changes = "duration: 20\nencoders: false\ngyro: {}\nincidents: [{kind: dead-gyro, at: 10, for: 10}]"
+        self.assert_within(self.never_wrong("hall", changes, seeds=6), rmse=0.02)
+
+    def test_the_lost_track_is_tried_first_in_a_symmetric_room(self):
+        changes = "duration: 20\nincidents: [{kind: carry, at: 6, for: 0.3, to: {x: 5, y: 2.5, theta: 0.3}}]"
+        self.assertGreater(self.never_wrong("hall-walls", changes, seeds=6, longest=1)["states"]["tracking"], 0.5)
+
+
 class Lidars(Run):
     def lidar(self, summary):
         return next(source for source in summary["seeds"][0]["sources"] if source["name"] == "lidar")
@@ -167,7 +177,8 @@ class Zones(Run):
 
     def test_a_bad_zone_names_its_cause(self):
         self.simulate("hall", "duration: 1")
-        for zone, cause in ("{kind: glass, corners: [[0, 0], [1, 0], [1, 1]]}", "changing"), \
-                           ("{kind: area, corners: [[0, 0], [1, 0]]}", "corners"), ("{corners: []}", "kind|corners"):
+        for zone, cause in (("{kind: glass, corners: [[0, 0], [1, 0], [1, 1]]}", "changing"),
+                            ("{kind: area, corners: [[0, 0], [1, 0]]}", "corners"), ("{corners: []}", "kind|corners")):
             self.write("bad.yaml", self.read("map.yaml") + f"zones: [{zone}]\n")
-            self.assertRegex(self.lab("replay", "log.jsonl", "--config", "config.yaml", "--map", "bad.yaml", status=1).stderr, cause)
+            refusal = self.lab("replay", "log.jsonl", "--config", "config.yaml", "--map", "bad.yaml", status=1)
+            self.assertRegex(refusal.stderr, cause)
