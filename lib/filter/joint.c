@@ -135,7 +135,7 @@ static bool pair_up_surely(const struct task *task, const struct ekf *prior,
                            struct association *best)
 {
     pair_up(task, prior, best);
-    return best->landmark_count >= DECISIVE_MATCHES && best->log_ratio > CREDIBLE_ODDS;
+    return best->landmark_count >= DECISIVE_MATCHES && best->log_ratio > OUTVOTING_ODDS;
 }
 
 /* Beacons that agree with each other outvote a grid that has changed. It may already have led the

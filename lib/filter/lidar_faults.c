@@ -39,7 +39,7 @@ bool watch_mount(struct lidar_watch *watch, struct pose pose, struct pose odomet
     struct pose rolled = pose_between(watch->leg_odometry, odometry);
     double way = length_of(position_of(rolled));
     bool is_comparable = watch->has_leg && fabs(rolled.theta) < LEG_TURN &&
-                         fabs(length_of(position_of(seen)) - way) < LARGEST_ERROR * LEG_WAY;
+                         fabs(length_of(position_of(seen)) - way) < LEG_MISMATCH;
     if (is_comparable && way < LEG_WAY)
         return false;
     watch->has_leg = true;

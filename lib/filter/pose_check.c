@@ -52,7 +52,8 @@ static bool is_plausible(const struct pose_check *check, const struct placed *pl
 
 static bool is_contradicted(const struct placed *placed)
 {
-    return placed->through >= FEWEST_ON && placed->through > CONTRADICTING_SHARE * placed->near;
+    return placed->through >= FEWEST_THROUGH &&
+           placed->through > CONTRADICTING_SHARE * placed->near;
 }
 
 /* Whether they fit too well for chance in a wrong map. */
@@ -78,7 +79,7 @@ static struct placed defended(const struct placed *placed, double least)
 {
     return (struct placed){.score =
                                larger(placed->score, smaller(least, LARGEST_BEND * placed->score)) +
-                               GOOD_SCORE * placed->unknown};
+                               UNKNOWN_CREDIT * placed->unknown};
 }
 
 static bool is_nearby(struct pose a, struct pose b)
@@ -116,7 +117,7 @@ static struct ruling rule_on_held(const struct pose_check *check)
     /* Single scans may have led the tracker onto furniture that has moved. */
     bool is_led_off =
         !check->rests_on_beacons && lead_of(check, near, &check->tracked) >
-                                        (check->fitted_poorly ? CORRECTING_LEAD : REFUTING_LEAD);
+                                        (check->fitted_poorly ? CORRECTING_LEAD : OVERRULING_LEAD);
     return (struct ruling){is_led_off ? RULING_FOUND : RULING_PASSED, false, near->pose};
 }
 
@@ -144,8 +145,8 @@ static struct ruling rule_on_search(const struct pose_check *check, const struct
         return (struct ruling){RULING_FOUND, best != held, best->pose};
     struct placed own = defended(&check->held, 0);
     bool still_fits = held && is_plausible(check, held) && !is_contradicted(held);
-    if (held &&
-        (lead_of(check, best, &own) < FINDING_LEAD || (still_fits && !is_convincing(check, best))))
+    if (held && (lead_of(check, best, &own) < REPLACING_LEAD ||
+                 (still_fits && !is_convincing(check, best))))
         best = held;
     return (struct ruling){is_plausible(check, best) ? RULING_TIED : RULING_NOWHERE, best != held,
                            best->pose};
@@ -191,7 +192,7 @@ static void begin_round(struct pose_check *check, const struct context *context,
     if (check->standing >= STANDING_CLAIM) {
         double sigma = sqrt(ekf_variance(ekf, STATE_X) + ekf_variance(ekf, STATE_Y));
         bool is_global =
-            check->held.score + FEWEST_ON < GOOD_SCORE * known_samples(check, &check->held) &&
+            check->held.score + GLOBAL_MARGIN < GOOD_SCORE * known_samples(check, &check->held) &&
             scans->way - check->global_way >= check->global_pause;
         if (is_global) {
             check->global_way = scans->way;

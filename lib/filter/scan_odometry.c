@@ -106,7 +106,7 @@ static double share_seen_through(const struct scan_odometry *scans, const struct
         through += sightlines_pass(lines, angle_of(at), CLASH_WIDTH,
                                    range * (1 + RANGE_TOLERANCE) + LARGEST_SHIFT);
     }
-    return (double)through / max_int(covered, FEWEST_RETURNS);
+    return (double)through / max_int(covered, FEWEST_COVERED);
 }
 
 enum scan_motion scan_odometry_follow(struct scan_odometry *scans, struct tracker *tracker,

@@ -19,9 +19,10 @@ static bool awaits_lidar(const struct localizer *localizer, const struct source 
 
 static bool is_frozen(struct localizer *localizer, const struct view *view)
 {
+    if (!view->sightlines)
+        return false;
     struct twist pace = belief_velocity(&localizer->tracker.belief, &localizer->odometry);
-    return view->sightlines &&
-           is_false_repeat(&localizer->watches[view->source->number], view, &localizer->odometry,
+    return is_false_repeat(&localizer->watches[view->source->number], view, &localizer->odometry,
                            hypot(pace.forward, pace.left) + fabs(pace.turn) > SURELY_MOVING);
 }
 

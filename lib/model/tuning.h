@@ -145,6 +145,7 @@
 #define FROZEN_SCANS           3      /* such repeats in a row, after which the lidar is called frozen */
 #define LEG_WAY                0.5    /* m over which the direction of travel is compared with the wheels' */
 #define LEG_TURN               0.25   /* rad: a leg that turns more is not compared */
+#define LEG_MISMATCH           0.125  /* m between its length by the scans and by the wheels: more is a slip */
 #define KNOCKED_LEGS           3      /* in a row that must agree on an angle */
 #define KNOCK_ANGLE            0.08   /* rad between them, from which the lidar is called knocked */
 #define BACK_FACE_SINE         0.15   /* a surface that faces away from the beam by more is the far face of a wall */
@@ -188,6 +189,7 @@
 #define BLIND_INTERVALS        3.0    /* the same, in the usual intervals of a slow lidar */
 #define CLASH_WIDTH            0.02   /* rad around a point of the last keyframe, in which all beams must pass it */
 #define CLASHING_SHARE         0.2    /* of those points: a scan that passes more cannot be of the same place */
+#define FEWEST_COVERED         12     /* points that this is a share of, so that a few cannot make a clash */
 #define ADRIFT_SHARE           0.5    /* of the usual fit: in a slip, a scan with less clashes too */
 #define LEAP                   0.7    /* m or rad from the wheels within one scan: that is left to a grid in which the robot is `tracking` */
 #define CLASHES_TO_BREAK       2      /* such scans in a row, after which the local map begins anew */
@@ -209,7 +211,8 @@
 #define SAME_PLACE_TURN        0.15   /* rad: the same */
 #define LEAST_MISFIT           0.05   /* of the samples that may not fit even in a fresh map */
 #define DOOR_SAMPLES           6.0    /* more that may not fit in any case: a door that stands open */
-#define FEWEST_ON              8.0    /* samples on surfaces, or behind them, that say anything */
+#define FEWEST_ON              8.0    /* samples on surfaces that say anything */
+#define FEWEST_THROUGH         8.0    /* the same for samples behind surfaces */
 #define PLAUSIBLE_SCORE        0.15   /* of the samples on known ground: a much changed place scores more */
 #define CONTRADICTING_SHARE    1.0    /* of the samples near surfaces: more behind surfaces refute a pose */
 #define CONVINCING_SCORE       0.35   /* that a place needs to be found: above what clutter gives by chance */
@@ -219,9 +222,13 @@
 #define DOUBTING_LEAD          1.0    /* of a rival, from which a claim does not pass */
 #define FINDING_LEAD           1.8    /* over all rivals, that finds a place: in wrong maps, leads reach 1.5 */
 #define CORRECTING_LEAD        1.5    /* over a held pose whose scans fit poorly, that moves it to a place nearby */
+#define OVERRULING_LEAD        2.0    /* the same, where its scans fit well */
+#define REPLACING_LEAD         1.8    /* over the pose that is served in a tie, for another to be served */
 #define TIE_COST               0.4    /* on the finding lead, for each factor of e in the metres driven in a tie */
 #define LED_OFF_SHARE          0.4    /* of a scan on reliable pieces, below which it fits poorly */
 #define GOOD_SCORE             0.6    /* below which a held pose is also checked against the whole grid */
+#define GLOBAL_MARGIN          8.0    /* samples by which it must fall short of that */
+#define UNKNOWN_CREDIT         0.6    /* that the served pose gets for each sample on unmapped ground */
 #define LARGEST_BEND           1.5    /* factor by which single scans may fit a bent grid better than the local map */
 #define CHECK_RADIUS           4.0    /* m around a held pose that are searched otherwise: the next aisle */
 #define CHECK_TURN             0.05   /* rad: the same */
@@ -271,6 +278,7 @@
 #define CANDIDATE_MARGIN       0.06   /* m beyond the gate, within which landmarks are still tried */
 #define WIDE_PRIOR             0.033  /* m: with more uncertainty, the order of the first matches matters */
 #define CREDIBLE_VIEW          3.0    /* log ratio that the matches of one view need against chance */
+#define OUTVOTING_ODDS         6.0    /* the same for beacons that are to outvote a grid */
 
 /* The sequential test, in log ratios. */
 #define ELSEWHERE              0.5    /* m: how far off "somewhere else" is; in rad, half of that */

@@ -2,6 +2,8 @@
 #include "model/grid/grid.h"
 
 #define SAMPLES 32
+#define START_STEP 0.225   /* m between two poses of the lattice: one descent reaches that far */
+#define START_TURN 0.06    /* rad: the same */
 #define FARTHEST_START 1.0 /* m */
 #define WIDEST_START 0.8   /* rad */
 
@@ -30,7 +32,7 @@ static int sample_points(const struct context *context, const double *x, struct 
 static double cost_at(const struct map *map, struct point robot, const struct point *turned,
                       int count, double cost, double limit)
 {
-    double per_square = square(map->grid->resolution / (1.5 * SAME_POSE));
+    double per_square = square(map->grid->resolution / START_STEP);
     for (int i = 0; i < count && cost < limit; i++) {
         struct point at = point_add(robot, turned[i]);
         const struct surfel *surfel = map_surfel(map, at);
@@ -45,7 +47,7 @@ int grid_starts(const struct context *context, const double *x, const struct mat
                 struct pose *starts)
 {
     const struct grid *grid = context->map->grid;
-    const double steps[] = {1.5 * SAME_POSE, 1.5 * SAME_POSE, SAME_POSE / 2.5};
+    const double steps[] = {START_STEP, START_STEP, START_TURN};
     int reach[3];
     for (int axis = 0; axis < 3; axis++)
         reach[axis] = (int)(smaller(GATE_SIGMAS * sqrt(covariance->at[axis][axis]),
